@@ -1,0 +1,1 @@
+"""The door: everything that users pass is checked and encoded here, once."""

@@ -1,0 +1,91 @@
+"""Spotting columns that are probably not what the user meant to pass."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from superlearn._notices import warn
+from superlearn._types import Array
+from superlearn.exceptions import DataWarning
+
+_PLAIN_NUMBER = r"[-+−]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_DECORATED_NUMBER = rf"[<>≤≥~=$€£(]*\s*{_PLAIN_NUMBER}\s*(?:[%$€£)]|\s[a-zA-Zµ/]+)?"
+_DATE = (
+    r"(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}"
+    r"|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|\d{1,2}-[A-Za-z]{3}-\d{2}|[A-Za-z]{3,9} \d{1,2}, \d{4})"
+    r"(?:[T ].*)?"
+)
+_IDENTIFIER_NAME = re.compile(
+    r"(^|[\W_])(id|index|seqn|pid|ptid|pidnum|subjid)$|^unnamed: \d+$", re.IGNORECASE
+)
+# Up to this many dummies do no harm, whatever the column was meant to be.
+_FEW_LEVELS = 10
+_ENOUGH_ROWS = 20
+_MANY_LEVELS = 500
+
+
+def refuse_dates(name: Hashable) -> None:
+    raise ValueError(
+        f"Column {name!r} holds dates or times. Turn it into a number, such as days since a "
+        "reference date, or drop it."
+    )
+
+
+def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
+    """Check a text column from the count of each level. `declared`: it has a category dtype."""
+    raw = counts.index.astype(str)
+    levels = pd.Series(raw, dtype=object).str.strip()
+    rows = int(counts.sum())
+
+    def share(pattern: str) -> float:
+        return counts.to_numpy()[levels.str.fullmatch(pattern).to_numpy(bool)].sum() / rows
+
+    keep = "If it really is categorical, convert it with .astype('category')."
+    if not declared:
+        if share(_DATE) > 0.5:
+            refuse_dates(name)
+        many = len(levels) > _FEW_LEVELS
+        if share(_DECORATED_NUMBER if many else _PLAIN_NUMBER) > 0.5:
+            unreadable = levels[pd.to_numeric(levels, errors="coerce").isna()]
+            example = (unreadable if len(unreadable) else levels).iloc[0]
+            message = (
+                f"Column {name!r} holds numbers stored as text, such as {example!r}. Convert it "
+                f"with pandas.to_numeric, or read the file with decimal= or na_values=. {keep}"
+            )
+            if many:
+                raise ValueError(message)
+            warn(message, DataWarning)
+    if len(levels) > _ENOUGH_ROWS and (len(levels) > rows / 2 or len(levels) > _MANY_LEVELS):
+        message = (
+            f"Column {name!r} has {len(levels)} different values in {rows} rows, so it looks like "
+            "an identifier or free text. Drop it, or pass it as groups=."
+        )
+        if not declared:
+            raise ValueError(f"{message} {keep}")
+        warn(message, DataWarning)
+    tidy = levels.str.casefold().str.replace(r"\s+", " ", regex=True)
+    if tidy.duplicated().any():
+        twins = list(raw[(tidy == tidy[tidy.duplicated()].iloc[0]).to_numpy()])
+        warn(
+            f"Column {name!r} has levels that differ only in case or spaces, such as {twins}; they "
+            "are treated as different. Merge them with .str.strip().str.lower().",
+            DataWarning,
+        )
+
+
+def check_numeric(name: Hashable, values: Array) -> None:
+    """Warn about whole numbers that count the rows, or that are named like an identifier."""
+    if len(values) <= _ENOUGH_ROWS or not isinstance(name, str):
+        return
+    head = values[:_ENOUGH_ROWS]
+    if (head != np.round(head)).any():
+        return
+    named = _IDENTIFIER_NAME.search(name) and len(np.unique(values)) == len(values)
+    if named or (np.diff(values) == 1).all():
+        warn(
+            f"Column {name!r} has a different whole number in every row, so it looks like an "
+            "identifier. It is used as a covariate; drop it if it is not one.",
+            DataWarning,
+        )

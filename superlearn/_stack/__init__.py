@@ -1,0 +1,1 @@
+"""Stacking: library → tasks → out-of-fold matrix → metalearner → weights."""

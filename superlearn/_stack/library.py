@@ -1,0 +1,120 @@
+"""From what the user passes as `library` to named estimators."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
+from sklearn.pipeline import Pipeline
+
+from superlearn import learners
+from superlearn._stack.adapter import gives_probabilities, is_label_classifier
+from superlearn.learners import _extras
+
+PRESETS = {
+    "paper": ("glm", "ranger", "glmnet", "xgboost"),
+    "fast": ("mean", "lasso", "hinge_lasso", "extra_trees", "boosting"),
+}
+
+
+def _pair(stem: str, **settings: Any) -> Callable[[bool], Any]:
+    def make(classify: bool) -> Any:
+        return getattr(learners, stem + ("Classifier" if classify else "Regressor"))(**settings)
+
+    return make
+
+
+_NAMED: dict[str, Callable[[bool], Any]] = {
+    "mean": _pair("Mean"),
+    "glm": _pair("GLM"),
+    "glmnet": _pair("Glmnet"),
+    "ranger": _pair("Ranger"),
+    "xgboost": _pair("XGBoost"),
+    "lasso": _pair("Lasso"),
+    "hinge_lasso": _pair("HingeLasso"),
+    "extra_trees": _pair("ExtraTrees"),
+    "boosting": _pair("Boosting"),
+    "ridge": _pair("Glmnet", alpha=0.0),
+    "elastic_net": _pair("Glmnet", alpha=0.5),
+    **{name: partial(_extras.make, name) for name in _extras.NAMES},
+}
+
+
+def _named(name: str, classify: bool) -> Any:
+    if name not in _NAMED:
+        raise ValueError(
+            f"Unknown learner {name!r}. The names are {sorted(_NAMED)}; the whole libraries are "
+            f"{sorted(PRESETS)}."
+        )
+    return _NAMED[name](classify)
+
+
+def _default_name(estimator: Any) -> str:
+    if isinstance(estimator, Pipeline):
+        return "+".join(_default_name(step) for _, step in estimator.steps)
+    return type(estimator).__name__
+
+
+def check_estimator_kind(name: str, estimator: Any, n_classes: int) -> None:
+    """Refuse what cannot predict this kind of outcome. `n_classes` is 0 if it is continuous."""
+    if isinstance(estimator, type):
+        raise ValueError(f"{name} is a class. Pass an instance: {estimator.__name__}().")
+    if not hasattr(estimator, "fit") or not (
+        hasattr(estimator, "predict") or gives_probabilities(estimator)
+    ):
+        raise ValueError(f"{name} must be an estimator with fit and predict, not {estimator!r}.")
+    if is_label_classifier(estimator):
+        if not n_classes:
+            raise ValueError(f"{name} is a classifier, but it has to predict a continuous outcome.")
+        if not gives_probabilities(estimator):
+            raise ValueError(f"{name} has no predict_proba. Wrap it in CalibratedClassifierCV.")
+    elif n_classes > 2 and not gives_probabilities(estimator):
+        raise ValueError(f"{name} is a regressor, which cannot predict {n_classes} classes.")
+
+
+def resolve_library(library: Any, n_classes: int) -> dict[str, Any]:
+    """Estimators by unique name, in the order given."""
+    if isinstance(library, Mapping):
+        library = list(library.items())
+    elif not isinstance(library, list | tuple):
+        library = [library]
+    entries: list[Any] = []
+    for entry in library:
+        entries += PRESETS.get(entry, [entry]) if isinstance(entry, str) else [entry]
+    if not entries:
+        raise ValueError("library is empty. Name at least one learner, such as ['glm'].")
+    resolved: dict[str, Any] = {}
+    for entry in entries:
+        if isinstance(entry, tuple | list):
+            if len(entry) != 2 or not isinstance(entry[0], str):
+                raise ValueError(f"A pair in library must be (name, estimator), not {entry!r}.")
+            name, entry = entry
+            if name in resolved:
+                raise ValueError(f"library has more than one learner named {name!r}.")
+        else:
+            name = stem = entry if isinstance(entry, str) else _default_name(entry)
+            copies = 1
+            while name in resolved:
+                copies += 1
+                name = f"{stem}_{copies}"
+        resolved[name] = _named(entry, bool(n_classes)) if isinstance(entry, str) else entry
+        check_estimator_kind(f"Learner {name!r}", resolved[name], n_classes)
+    return resolved
+
+
+def expand_grid(estimator: Any, grid: Any, *, name: str | None = None) -> list[tuple[str, Any]]:
+    """One `(name, estimator)` pair per combination in `grid`: R's `create.Learner`.
+
+    `grid` maps parameter names to lists of values, as for `GridSearchCV`. A pair is named like
+    `"name(max_depth=2)"`; `name` defaults to the estimator's class.
+    """
+    check = hasattr(estimator, "get_params") and not isinstance(estimator, type)
+    if not check:
+        raise ValueError(f"expand_grid needs an estimator object, not {estimator!r}.")
+    pairs = []
+    for settings in ParameterGrid(grid):
+        label = ", ".join(f"{key}={value}" for key, value in settings.items())
+        learner = clone(estimator).set_params(**settings)
+        pairs.append((f"{name or _default_name(estimator)}({label})", learner))
+    return pairs

@@ -1,0 +1,212 @@
+"""Metalearners: from the out-of-fold predictions Z, with learners on the last axis, to weights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+from scipy.special import expit, log_softmax, logit, softmax
+
+from superlearn._notices import warn
+from superlearn._stack import losses
+from superlearn._stack.adapter import gives_probabilities, prepare, takes_weights, weight_keywords
+from superlearn._types import Array
+from superlearn.exceptions import ZeroWeightsWarning
+
+_TRIM = 1e-3
+_NEGLIGIBLE = 1e-4
+
+
+def _flat(Z: Array, target: Array, weight: Array) -> tuple[Array, Array]:
+    """Rows of √w·Z and √w·y, one per class beyond two classes."""
+    root = np.repeat(np.sqrt(weight / weight.sum()), target.size // len(target))
+    return Z.reshape(len(root), -1) * root[:, None], target.ravel() * root
+
+
+def _nnls(Z: Array, target: Array, weight: Array) -> Array:
+    A, b = _flat(Z, target, weight)
+    scale = np.abs(b).max() or 1.0
+    return optimize.nnls(A / scale, b / scale, maxiter=100 * A.shape[1])[0]
+
+
+def _convex_least_squares(Z: Array, target: Array, weight: Array) -> Array:
+    # On the simplex the residual is R·w, with R the learners' own residuals. NNLS on
+    # ‖R·u‖² + (1 − Σu)² finds a multiple of the best w, exactly.
+    A, b = _flat(Z, target, weight)
+    residuals = A - b[:, None]
+    sizes = np.linalg.norm(residuals, axis=0)
+    if sizes.min() == 0:
+        return _only(sizes.argmin(), len(sizes))
+    system = np.vstack([np.linalg.qr(residuals / sizes, mode="r"), sizes.min() / sizes])
+    goal = _only(-1, len(system))
+    return _drop_negligible(optimize.nnls(system, goal, maxiter=100 * len(sizes))[0] / sizes)
+
+
+def _only(position: Any, length: int) -> Array:
+    weights = np.zeros(length)
+    weights[position] = 1
+    return weights
+
+
+def _drop_negligible(weights: Array) -> Array:
+    return np.where(weights < _NEGLIGIBLE * weights.sum(), 0, weights)
+
+
+def _log_odds(Z: Array) -> Array:
+    trimmed = np.clip(Z, _TRIM, 1 - _TRIM)
+    return logit(trimmed) if Z.ndim == 2 else np.log(trimmed)
+
+
+def _likelihood(Z: Array, target: Array, weight: Array, *, convex: bool) -> Array:
+    odds, share, count = _log_odds(Z), weight / weight.sum(), Z.shape[-1]
+    if target.ndim == 1:
+        odds = np.stack([np.zeros_like(odds), odds], axis=1)
+        target = np.column_stack([1 - target, target])
+
+    def objective(weights: Array) -> tuple[float, Array]:
+        log_probability = log_softmax(odds @ weights, axis=1)
+        excess = (np.exp(log_probability) - target) * share[:, None]
+        return -share @ (target * log_probability).sum(axis=1), np.tensordot(excess, odds, 2)
+
+    total = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+    found = optimize.minimize(
+        objective,
+        np.full(count, 1 / count),
+        jac=True,
+        bounds=[(0, None)] * count,
+        method="SLSQP" if convex else "L-BFGS-B",
+        constraints=[total] if convex else (),
+        tol=1e-13,
+        options={"maxiter": 1000},
+    )
+    return _drop_negligible(found.x) if convex else found.x
+
+
+def _best_auc(Z: Array, target: Array, weight: Array) -> Array:
+    """The AUC is a step function, so move along lines of the simplex, from several starts."""
+    count = Z.shape[-1]
+    corners = np.eye(count)
+
+    def loss(weights: Array) -> float:
+        return losses.risk("auc", target, Z @ weights, weight)
+
+    def descend(weights: Array) -> Array:
+        best = loss(weights)
+        for step in 0.5 ** np.arange(1, 9):
+            for _ in range(20):
+                moves = [weights + sign * step * corner for corner in corners for sign in (1, -1)]
+                moves = [np.maximum(m, 0) / np.maximum(m, 0).sum() for m in moves if m.max() > 0]
+                values = [loss(move) for move in moves]
+                if min(values) >= best - 1e-12:
+                    break
+                best, weights = min(values), moves[int(np.argmin(values))]
+        return weights
+
+    convex = _convex_least_squares(Z, target, weight)
+    scattered = sorted(np.random.default_rng(0).dirichlet(np.ones(count), 100), key=loss)
+    starts = [np.full(count, 1 / count), convex / convex.sum(), min(corners, key=loss)]
+    return min(map(descend, starts + scattered[:5]), key=loss)
+
+
+def _discrete(Z: Array, target: Array, weight: Array) -> Array:
+    return _only(learner_risks("squared_error", Z, target, weight).argmin(), Z.shape[-1])
+
+
+# Name: the solver, and the loss by which learners' risks are reported.
+_METHODS: dict[str, tuple[Callable[[Array, Array, Array], Array], str]] = {
+    "nnls": (_nnls, "squared_error"),
+    "cc_ls": (_convex_least_squares, "squared_error"),
+    "nnloglik": (lambda *data: _likelihood(*data, convex=False), "log_loss"),
+    "cc_nloglik": (lambda *data: _likelihood(*data, convex=True), "log_loss"),
+    "auc": (_best_auc, "auc"),
+    "discrete": (_discrete, "squared_error"),
+}
+
+
+def learner_risks(loss: str, Z: Array, target: Array, weight: Array) -> Array:
+    return np.array([losses.risk(loss, target, Z[..., j], weight) for j in range(Z.shape[-1])])
+
+
+def check_metalearner(metalearner: Any, *, classify: bool, weighted: bool) -> None:
+    if hasattr(metalearner, "fit"):
+        if weighted and not takes_weights(metalearner):
+            raise ValueError("The metalearner cannot take sample weights. Choose one that can.")
+    elif not callable(metalearner):
+        if not isinstance(metalearner, str) or metalearner not in _METHODS:
+            raise ValueError(
+                f"metalearner must be one of {list(_METHODS)}, a function or an estimator, not "
+                f"{metalearner!r}."
+            )
+        if not classify and _METHODS[metalearner][1] != "squared_error":
+            raise ValueError(f"metalearner={metalearner!r} needs classes; use 'nnls' or 'cc_ls'.")
+
+
+@dataclass(frozen=True)
+class Combination:
+    """How the library's predictions become one: by `weights`, or by the user's `estimator`."""
+
+    weights: Array
+    loss: str = "squared_error"
+    on_log_odds: bool = False
+    estimator: Any = None
+
+    @property
+    def needed(self) -> Array:
+        """Mask of the learners whose predictions matter."""
+        return (self.weights != 0) | (self.estimator is not None)
+
+    def predict(self, Z: Array, *, classify: bool) -> Array:
+        """`Z` holds only the learners that are `needed`."""
+        if self.estimator is not None:
+            flat = Z.reshape(len(Z), -1)
+            if classify and gives_probabilities(self.estimator):
+                probability = self.estimator.predict_proba(flat)
+                return probability[:, 1] if Z.ndim == 2 else probability
+            prediction = self.estimator.predict(flat)
+        elif self.on_log_odds:
+            odds = _log_odds(Z) @ self.weights[self.needed]
+            return expit(odds) if Z.ndim == 2 else softmax(odds, axis=1)
+        else:
+            prediction = Z @ self.weights[self.needed]
+        if not classify:
+            return prediction
+        prediction = np.clip(prediction, 0, 1)
+        return prediction if Z.ndim == 2 else prediction / prediction.sum(axis=1, keepdims=True)
+
+
+def combine(metalearner: Any, Z: Array, target: Array, weight: Array, seed: int) -> Combination:
+    """Run a metalearner. Of learners that predict alike, a named one uses only the first."""
+    count = Z.shape[-1]
+    if hasattr(metalearner, "fit"):
+        return _fit_estimator(prepare(metalearner, seed), Z, target, weight)
+    if callable(metalearner):
+        weights = np.asarray(metalearner(Z.copy(), target.copy(), weight.copy()), dtype=float)
+        if weights.shape != (count,) or not np.isfinite(weights).all():
+            raise ValueError(f"The metalearner must return {count} finite weights, not {weights}.")
+        loss = "squared_error"
+    else:
+        solve, loss = _METHODS[metalearner]
+        first = {Z[..., j].tobytes(): j for j in reversed(range(count))}
+        distinct = sorted(first.values())
+        weights = np.zeros(count)
+        weights[distinct] = np.maximum(solve(Z[..., distinct], target, weight), 0)
+        weights /= weights.sum() or 1
+    if not weights.any():
+        weights = _only(learner_risks(loss, Z, target, weight).argmin(), count)
+        if target.any():
+            warn(
+                "The metalearner gave every learner weight zero, so the best single learner is "
+                "used. No learner predicts better than zero does; adding 'mean' to the library or "
+                "using metalearner='cc_ls' avoids this.",
+                ZeroWeightsWarning,
+            )
+    return Combination(weights, loss, on_log_odds=loss == "log_loss")
+
+
+def _fit_estimator(estimator: Any, Z: Array, target: Array, weight: Array) -> Combination:
+    y = target.argmax(axis=1) if target.ndim == 2 and gives_probabilities(estimator) else target
+    estimator.fit(Z.reshape(len(Z), -1), y, **weight_keywords(estimator, weight))
+    coef = np.ravel(getattr(estimator, "coef_", []))
+    weights = coef if len(coef) == Z.shape[-1] else np.full(Z.shape[-1], np.nan)
+    return Combination(weights, estimator=estimator)

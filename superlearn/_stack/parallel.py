@@ -1,0 +1,99 @@
+"""Running independent tasks through joblib: in this process, on threads, processes or Dask."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from numbers import Integral
+from typing import Any
+
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from superlearn._threads import one_thread
+
+# Starting worker processes takes about this long, so less work is quicker done here.
+_START_UP_SECONDS = 1.5
+
+
+class _Parcel:
+    """Hides its content from Dask, which would search it and from joblib, which would copy it."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _unchanged(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _call(function: Callable[..., Any], shared: _Parcel, position: int, task: Any) -> Any:
+    with one_thread(), parallel_config(backend="sequential"):
+        return position, function(shared.content, task)
+
+
+def count_workers(n_jobs: Any) -> int:
+    """How many tasks would run at once."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
+    return max(effective_n_jobs(-1 if _dask_client() is not None else n_jobs), 1)
+
+
+def _dask_client() -> Any:
+    return getattr(get_active_backend()[0], "client", None)
+
+
+def run_tasks(
+    function: Callable[[Any, Any], Any],
+    shared: Any,
+    tasks: Sequence[Any],
+    *,
+    n_jobs: int | None = None,
+    progress: str | None = None,
+    threads: bool = False,
+    start_here: bool = False,
+) -> Iterator[tuple[int, Any]]:
+    """Yield `(position, function(shared, task))` as tasks finish, each run on one thread.
+
+    A backend chosen with `joblib.parallel_config` is obeyed; Dask workers get `shared` once.
+    Otherwise `threads` prefers threads to processes, and `start_here` runs tasks from the end of
+    the list in this process for as long as the rest look quicker than starting processes.
+    """
+    workers = count_workers(n_jobs)
+    chosen = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
+    parcel, waiting = _Parcel(shared), list(enumerate(tasks))
+    with tqdm(total=len(tasks), desc=progress, disable=progress is None, unit="fit") as bar:
+        if not chosen and (workers == 1 or (start_here and not threads)):
+            started, done = time.perf_counter(), 0
+            while waiting:
+                spent = time.perf_counter() - started
+                foreseen = spent / max(done, 1) * len(tasks)
+                if workers > 1 and spent > _START_UP_SECONDS / 5 and foreseen > _START_UP_SECONDS:
+                    break
+                yield _call(function, parcel, *waiting.pop(0 if workers == 1 else -1))
+                done += 1
+                bar.update()
+        for result in _dispatch(function, parcel, waiting, workers, threads) if waiting else ():
+            bar.update()
+            yield result
+
+
+def _dispatch(
+    function: Callable[..., Any], parcel: Any, tasks: list[Any], workers: int, threads: bool
+) -> Iterator[tuple[int, Any]]:
+    client = _dask_client()
+    if client is not None:
+        # Unlike scattered data, a task's result is rebuilt if the worker that holds it dies.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            parcel = client.submit(_unchanged, parcel, pure=False)
+    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+    run = Parallel(
+        n_jobs=workers,
+        prefer="threads" if threads else None,
+        return_as="generator_unordered" if streams else "list",
+        batch_size=1,
+    )
+    # The BLAS limit is process-wide, so one thread's task must not lift it under another's.
+    with one_thread():
+        yield from run(delayed(_call)(function, parcel, *task) for task in tasks)

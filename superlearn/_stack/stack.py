@@ -1,0 +1,76 @@
+"""A fitted stack: the out-of-fold matrix and the weights found on it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from superlearn._inputs.table import Table
+from superlearn._stack.metalearners import Combination, combine, learner_risks
+from superlearn._types import Array
+
+
+@dataclass(frozen=True)
+class Stack:
+    """`Z` and `combination` cover only the learners in `models`, that is, those that worked."""
+
+    names: list[str]
+    models: dict[str, Any]
+    failures: dict[str, str]
+    Z: Array
+    target: Array
+    weight: Array
+    folds: Array
+    classify: bool
+    seed: int
+    combination: Combination
+
+    def reweight(self, metalearner: Any) -> "Stack":
+        combination = combine(metalearner, self.Z, self.target, self.weight, self.seed)
+        return replace(self, combination=combination)
+
+    def _by_name(self, values: Array, fill: float, label: str) -> pd.Series:
+        series = pd.Series(values, index=list(self.models), name=label)
+        return series.reindex(pd.Index(self.names, name="learner"), fill_value=fill)
+
+    @property
+    def weights(self) -> pd.Series:
+        return self._by_name(self.combination.weights, 0.0, "weight")
+
+    @property
+    def risks(self) -> pd.Series:
+        risks = learner_risks(self.combination.loss, self.Z, self.target, self.weight)
+        return self._by_name(risks, np.nan, "cv_risk")
+
+    def summary(self) -> pd.DataFrame:
+        table = pd.concat([self.risks, self.weights], axis=1)
+        if self.failures:
+            table["failure"] = [self.failures.get(name, "") for name in self.names]
+        return table
+
+    def blend(self, Z: Array) -> Array:
+        return self.combination.predict(Z[..., self.combination.needed], classify=self.classify)
+
+    def predict_library(self, table: Table, wanted: Any = slice(None)) -> Array:
+        columns = []
+        for name in np.array(list(self.models), dtype=object)[wanted]:
+            columns.append(self.models[name]._predict_table(table))
+            if not np.isfinite(columns[-1]).all():
+                raise ValueError(f"Learner {name!r} predicted NaN or infinite values.")
+        return np.stack(columns, axis=-1)
+
+    def _predict_table(self, table: Table) -> Array:
+        Z = self.predict_library(table, self.combination.needed)
+        return self.combination.predict(Z, classify=self.classify)
+
+    def frame(self, Z: Array, index: pd.Index, classes: Array | None) -> pd.DataFrame:
+        """Library predictions by learner, and by class beyond two; NaN for failed learners."""
+        full = np.full((*Z.shape[:-1], len(self.names)), np.nan)
+        full[..., [self.names.index(name) for name in self.models]] = Z
+        if Z.ndim == 2 or classes is None:
+            return pd.DataFrame(full, index=index, columns=self.names)
+        columns = pd.MultiIndex.from_product(
+            [self.names, list(classes)], names=["learner", "class"]
+        )
+        return pd.DataFrame(full.transpose(0, 2, 1).reshape(len(Z), -1), index, columns)

@@ -1,0 +1,44 @@
+"""The warnings that superlearn gives. Each comes once per call, however many folds there are."""
+
+__all__ = [
+    "DataWarning",
+    "LearnerFailedWarning",
+    "LearnerWarning",
+    "SlowFitWarning",
+    "SuperLearnWarning",
+    "UnseenLevelWarning",
+    "UnweightedLearnerWarning",
+    "ZeroWeightsWarning",
+]
+
+
+class SuperLearnWarning(UserWarning):
+    """Base class of every warning from superlearn and orthocate."""
+
+
+class DataWarning(SuperLearnWarning):
+    """The input can be used as it is, but looks like a mistake."""
+
+
+class UnseenLevelWarning(SuperLearnWarning):
+    """A text column has a level that the training rows lacked."""
+
+
+class LearnerFailedWarning(SuperLearnWarning):
+    """A learner raised or predicted non-finite values, and was dropped."""
+
+
+class LearnerWarning(SuperLearnWarning):
+    """One of the user's own learners gave a warning while it was fitted."""
+
+
+class UnweightedLearnerWarning(SuperLearnWarning):
+    """A learner cannot take sample weights, and was fitted without them."""
+
+
+class ZeroWeightsWarning(SuperLearnWarning):
+    """The metalearner gave every learner weight zero, so the best single learner is used."""
+
+
+class SlowFitWarning(SuperLearnWarning):
+    """The paper's library will take very long on these data."""

@@ -1,0 +1,10 @@
+"""The built-in learners. Each is an ordinary estimator that takes text columns and missing values.
+
+Beyond two classes, a classifier fits each class against the rest and rescales the probabilities.
+"""
+
+from superlearn.learners._glm import GLMClassifier, GLMRegressor
+from superlearn.learners._glmnet import GlmnetClassifier, GlmnetRegressor
+from superlearn.learners._mean import MeanClassifier, MeanRegressor
+from superlearn.learners._ranger import RangerClassifier, RangerRegressor
+from superlearn.learners._xgboost import XGBoostClassifier, XGBoostRegressor

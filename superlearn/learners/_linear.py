@@ -1,0 +1,42 @@
+"""What the linear learners share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from superlearn._types import Array
+from superlearn.learners._base import Learner
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    intercept: float
+    coef: Array
+    binary: bool
+
+    def predict(self, X: Array) -> Array:
+        linear = X @ self.coef + self.intercept
+        return expit(linear) if self.binary else linear
+
+
+class LinearLearner(Learner):
+    @property
+    def coef_(self) -> Any:
+        """Coefficients by term; beyond two classes, a column per class against the rest."""
+        coef = np.transpose(self._per_class("coef", np.zeros(len(self._design.names))))
+        if coef.ndim == 1:
+            return pd.Series(coef, index=self._design.names)
+        return pd.DataFrame(coef, index=self._design.names, columns=self.classes_)
+
+    @property
+    def intercept_(self) -> Any:
+        """The intercept; NaN if the outcome was constant."""
+        return self._per_class("intercept")
+
+
+def logistic_deviance(y: Array, linear: Array, weight: Array) -> float:
+    softplus = np.maximum(linear, 0) + np.log1p(np.exp(-np.abs(linear)))
+    return float(2 * weight @ (softplus - y * linear))

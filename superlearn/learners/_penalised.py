@@ -1,0 +1,139 @@
+"""Elastic-net paths on standardised columns, by scikit-learn's coordinate descent."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from scipy import linalg
+from scipy.special import expit, logit
+from sklearn import config_context
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import enet_path
+
+from superlearn._types import Array
+from superlearn.learners._linear import logistic_deviance
+
+
+@contextmanager
+def quiet_solver() -> Iterator[None]:
+    """Skips argument checks, which cost more than a small solve.
+
+    The smallest penalties may not converge on collinear columns; cross-validation judges them.
+    """
+    with config_context(skip_parameter_validation=True), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
+def solve_gram(
+    gram: Array,
+    moment: Array,
+    total: float,
+    penalties: Array,
+    start: Array,
+    *,
+    l1_ratio: float = 1.0,
+    tol: float,
+    max_iter: int = 1000,
+) -> Array:
+    """Minimisers of ½ βᵀ gram β − momentᵀβ + penalty, one column per decreasing penalty.
+
+    `total` is the outcome's mean square, which the duality gap needs.
+    """
+    if l1_ratio == 0:
+        values, vectors = linalg.eigh(gram)
+        return vectors @ ((moment @ vectors)[:, None] / (values[:, None] + penalties))
+    # Given a Gram matrix, the solver reads only the shape of X and the norm of y.
+    return enet_path(
+        np.zeros((1, len(gram)), order="F"),
+        np.sqrt([total]),
+        l1_ratio=l1_ratio,
+        alphas=penalties,
+        precompute=np.ascontiguousarray(gram),
+        Xy=np.ascontiguousarray(moment),
+        coef_init=start.copy(),
+        check_input=False,
+        tol=tol,
+        max_iter=max_iter,
+    )[1]
+
+
+class LeastSquares:
+    """½ Σ w (y − b − xβ)² plus an elastic-net penalty, ready to solve at any penalties."""
+
+    def __init__(self, X: Array, y: Array, weight: Array, l1_ratio: float) -> None:
+        self.x_mean, self.y_mean = weight @ X / weight.sum(), weight @ y / weight.sum()
+        root = np.sqrt(weight)
+        self.X, self.y = (X - self.x_mean) * root[:, None], (y - self.y_mean) * root
+        self.l1_ratio = l1_ratio
+        self.gram = self.X.T @ self.X if X.shape[1] <= max(len(y), 200) else None
+
+    def solve(self, penalties: Array, start: Array) -> tuple[Array, Array]:
+        """Intercepts, and coefficients with one column per penalty."""
+        X, y, n_rows = self.X, self.y, len(self.y)
+        if self.gram is not None:
+            coef = solve_gram(
+                self.gram, y @ X, y @ y, penalties, start, l1_ratio=self.l1_ratio, tol=1e-7
+            )
+        elif self.l1_ratio == 0:
+            coef = X.T @ solve_gram(X @ X.T, y, 0, penalties, start, l1_ratio=0, tol=0)
+        else:
+            coef = enet_path(
+                np.asfortranarray(X),
+                y,
+                l1_ratio=self.l1_ratio,
+                alphas=penalties / n_rows,
+                precompute=False,
+                coef_init=start.copy(),
+                check_input=False,
+                tol=1e-5,
+            )[1]
+        return self.y_mean - self.x_mean @ coef, coef
+
+
+def gaussian_path(
+    X: Array, y: Array, share: Array, penalties: Array, l1_ratio: float
+) -> Iterator[tuple[float, Array, float]]:
+    """Intercept, coefficients and share of deviance explained, penalty by penalty."""
+    problem = LeastSquares(X, y, share, l1_ratio)
+    start = np.zeros(X.shape[1])
+    # In batches, since the caller usually stops before the slow end of the path.
+    for batch in np.array_split(penalties, max(len(penalties) // 16, 1)):
+        intercepts, coef = problem.solve(batch, start)
+        start = coef[:, -1]
+        unexplained = ((problem.y[:, None] - problem.X @ coef) ** 2).sum(axis=0)
+        yield from zip(intercepts, coef.T, 1 - unexplained / (problem.y @ problem.y), strict=True)
+
+
+def logistic_path(
+    X: Array, y: Array, share: Array, penalties: Array, l1_ratio: float
+) -> Iterator[tuple[float, Array, float]]:
+    """As `gaussian_path`, by Newton steps that each solve a penalised least-squares problem."""
+    intercept, coef = float(logit(share @ y)), np.zeros(X.shape[1])
+    linear = np.full(len(y), intercept)
+    deviance = null_deviance = logistic_deviance(y, linear, share)
+
+    def size(coef: Array) -> float:
+        return 2 * l1_ratio * np.abs(coef).sum() + (1 - l1_ratio) * coef @ coef
+
+    for penalty in penalties:
+        for _ in range(25):
+            probability = expit(linear)
+            variance = np.maximum(probability * (1 - probability), 1e-5)
+            working = linear + (y - probability) / variance
+            step = LeastSquares(X, working, share * variance, l1_ratio)
+            intercepts, coefs = step.solve(np.array([penalty]), coef)
+            objective, previous = deviance + penalty * size(coef), linear
+            new_intercept, new_coef = intercepts[0], coefs[:, 0]
+            for _ in range(10):
+                linear = X @ new_coef + new_intercept
+                deviance = logistic_deviance(y, linear, share)
+                if deviance + penalty * size(new_coef) <= objective + 1e-9:
+                    break
+                new_intercept, new_coef = (intercept + new_intercept) / 2, (coef + new_coef) / 2
+            intercept, coef = new_intercept, new_coef
+            # Newton's method squares the error, so a small step leaves a negligible one.
+            if (share * variance) @ (linear - previous) ** 2 < 2e-5 * null_deviance:
+                break
+        yield intercept, coef, 1 - deviance / null_deviance

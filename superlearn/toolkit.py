@@ -1,0 +1,44 @@
+"""For packages that build on superlearn, as orthocate does: its input checks and its job list.
+
+Prediction needs none of this.
+"""
+
+from superlearn._inputs.design import Design, independent_columns
+from superlearn._inputs.folds import derive_seed, make_folds, read_seed
+from superlearn._inputs.sample import Sample, find_copy
+from superlearn._inputs.table import Schema, Table, read_table
+from superlearn._inputs.vectors import (
+    check_alignment,
+    read_groups,
+    read_numbers,
+    read_weights,
+    refuse_rows,
+)
+from superlearn._notices import once_each, warn
+from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
+from superlearn._stack.parallel import run_tasks
+
+__all__ = [
+    "Design",
+    "Fit",
+    "Job",
+    "Sample",
+    "Schema",
+    "Table",
+    "check_alignment",
+    "check_model",
+    "derive_seed",
+    "find_copy",
+    "fit_jobs",
+    "independent_columns",
+    "make_folds",
+    "once_each",
+    "read_groups",
+    "read_numbers",
+    "read_seed",
+    "read_table",
+    "read_weights",
+    "refuse_rows",
+    "run_tasks",
+    "warn",
+]

@@ -1,0 +1,1 @@
+"""What follows a fit: inference, validation and diagnostics, as functions of arrays."""

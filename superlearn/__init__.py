@@ -1,6 +1,18 @@
 """R's SuperLearner for Python: a library of learners, stacked by cross-validation."""
 
+from superlearn import exceptions, learners, plots, screeners
+from superlearn._cross_validate import CrossValidation, cross_validate
 from superlearn._ensemble import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn._stack.library import expand_grid
 
-__all__ = ["SuperLearnerClassifier", "SuperLearnerRegressor", "expand_grid"]
+__all__ = [
+    "CrossValidation",
+    "SuperLearnerClassifier",
+    "SuperLearnerRegressor",
+    "cross_validate",
+    "exceptions",
+    "expand_grid",
+    "learners",
+    "plots",
+    "screeners",
+]

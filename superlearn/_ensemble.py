@@ -16,7 +16,7 @@ from superlearn._notices import once_each
 from superlearn._stack.adapter import Adapted
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.metalearners import check_metalearner
-from superlearn._stack.stack import Stack
+from superlearn._stack.stack import Stack, predictions_frame
 from superlearn._threads import one_thread
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Regressor
@@ -63,7 +63,11 @@ class _SuperLearner(Ensemble):
     def cv_predictions_(self) -> pd.DataFrame:
         """Each learner's out-of-fold predictions, laid out like `predict_library`."""
         check_is_fitted(self)
-        return self._stack.frame(self._stack.Z, self._index, getattr(self, "classes_", None))
+        return self._frame(self._stack.Z, self._index)
+
+    def _frame(self, Z: Array, index: pd.Index) -> pd.DataFrame:
+        classes = getattr(self, "classes_", None)
+        return predictions_frame(self._stack.with_failures(Z), self._stack.names, index, classes)
 
     def _predict_table(self, table: Table) -> Array:
         return self._stack._predict_table(table)
@@ -76,7 +80,7 @@ class _SuperLearner(Ensemble):
         with once_each(), one_thread():
             table = self._read(X)
             Z = self._stack.predict_library(table)
-        return self._stack.frame(Z, table.index, getattr(self, "classes_", None))
+        return self._frame(Z, table.index)
 
     def reweight(self, metalearner: Any) -> Self:
         """A fitted copy that combines the same learners by another metalearner, refitting none."""

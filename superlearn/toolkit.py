@@ -3,6 +3,7 @@
 Prediction needs none of this.
 """
 
+from superlearn._axes import axes, label_rows, plain_text
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample, find_copy
@@ -25,14 +26,17 @@ __all__ = [
     "Sample",
     "Schema",
     "Table",
+    "axes",
     "check_alignment",
     "check_model",
     "derive_seed",
     "find_copy",
     "fit_jobs",
     "independent_columns",
+    "label_rows",
     "make_folds",
     "once_each",
+    "plain_text",
     "read_groups",
     "read_numbers",
     "read_seed",

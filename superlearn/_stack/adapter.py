@@ -93,6 +93,8 @@ def _routes(estimator: Any, argument: str) -> list[str]:
 
 def takes_weights(estimator: Any) -> bool:
     """Whether sample weights reach the estimator's final model."""
+    if is_built_in(estimator):
+        return bool(estimator._takes_weights())
     return bool(_routes(estimator, "sample_weight")[-1])
 
 

@@ -40,7 +40,9 @@ class Ensemble(TableEstimator):
     library: Any
     metalearner: Any
     cv: Any
+    n_jobs: int | None
     random_state: Any
+    verbose: bool
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """From what the user passes as `library` to named estimators."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 from sklearn.base import clone
@@ -16,11 +15,13 @@ PRESETS = {
     "paper": ("glm", "ranger", "glmnet", "xgboost"),
     "fast": ("mean", "lasso", "hinge_lasso", "extra_trees", "boosting"),
 }
+# The rows that cross_validate adds to those of the learners.
+RESERVED = ["ensemble", "discrete"]
 
 
-def _pair(stem: str, **settings: Any) -> Callable[[bool], Any]:
+def _pair(stem: str, module: Any = learners, **settings: Any) -> Callable[[bool], Any]:
     def make(classify: bool) -> Any:
-        return getattr(learners, stem + ("Classifier" if classify else "Regressor"))(**settings)
+        return getattr(module, stem + ("Classifier" if classify else "Regressor"))(**settings)
 
     return make
 
@@ -37,7 +38,7 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "boosting": _pair("Boosting"),
     "ridge": _pair("Glmnet", alpha=0.0),
     "elastic_net": _pair("Glmnet", alpha=0.5),
-    **{name: partial(_extras.make, name) for name in _extras.NAMES},
+    **{name: _pair("Extra", _extras, recipe=name) for name in _extras.RECIPES},
 }
 
 
@@ -90,8 +91,8 @@ def resolve_library(library: Any, n_classes: int) -> dict[str, Any]:
             if len(entry) != 2 or not isinstance(entry[0], str):
                 raise ValueError(f"A pair in library must be (name, estimator), not {entry!r}.")
             name, entry = entry
-            if name in resolved:
-                raise ValueError(f"library has more than one learner named {name!r}.")
+            if name in resolved or name in RESERVED:
+                raise ValueError(f"The learner name {name!r} is taken. Choose another.")
         else:
             name = stem = entry if isinstance(entry, str) else _default_name(entry)
             copies = 1
@@ -109,8 +110,7 @@ def expand_grid(estimator: Any, grid: Any, *, name: str | None = None) -> list[t
     `grid` maps parameter names to lists of values, as for `GridSearchCV`. A pair is named like
     `"name(max_depth=2)"`; `name` defaults to the estimator's class.
     """
-    check = hasattr(estimator, "get_params") and not isinstance(estimator, type)
-    if not check:
+    if not hasattr(estimator, "get_params") or isinstance(estimator, type):
         raise ValueError(f"expand_grid needs an estimator object, not {estimator!r}.")
     pairs = []
     for settings in ParameterGrid(grid):

@@ -64,13 +64,16 @@ class Stack:
         Z = self.predict_library(table, self.combination.needed)
         return self.combination.predict(Z, classify=self.classify)
 
-    def frame(self, Z: Array, index: pd.Index, classes: Array | None) -> pd.DataFrame:
-        """Library predictions by learner, and by class beyond two; NaN for failed learners."""
+    def with_failures(self, Z: Array) -> Array:
+        """Library predictions with NaN in the places of the learners that failed."""
         full = np.full((*Z.shape[:-1], len(self.names)), np.nan)
         full[..., [self.names.index(name) for name in self.models]] = Z
-        if Z.ndim == 2 or classes is None:
-            return pd.DataFrame(full, index=index, columns=self.names)
-        columns = pd.MultiIndex.from_product(
-            [self.names, list(classes)], names=["learner", "class"]
-        )
-        return pd.DataFrame(full.transpose(0, 2, 1).reshape(len(Z), -1), index, columns)
+        return full
+
+
+def predictions_frame(Z: Array, names: list[str], index: pd.Index, classes: Any) -> pd.DataFrame:
+    """A column per learner, and per class beyond two."""
+    if Z.ndim == 2:
+        return pd.DataFrame(Z, index=index, columns=names)
+    columns = pd.MultiIndex.from_product([names, list(classes)], names=["learner", "class"])
+    return pd.DataFrame(Z.transpose(0, 2, 1).reshape(len(Z), -1), index, columns)

@@ -3,8 +3,37 @@
 Beyond two classes, a classifier fits each class against the rest and rescales the probabilities.
 """
 
+from superlearn.learners._boosting import BoostingClassifier, BoostingRegressor
+from superlearn.learners._extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
 from superlearn.learners._glm import GLMClassifier, GLMRegressor
 from superlearn.learners._glmnet import GlmnetClassifier, GlmnetRegressor
+from superlearn.learners._lasso import (
+    HingeLassoClassifier,
+    HingeLassoRegressor,
+    LassoClassifier,
+    LassoRegressor,
+)
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
 from superlearn.learners._ranger import RangerClassifier, RangerRegressor
 from superlearn.learners._xgboost import XGBoostClassifier, XGBoostRegressor
+
+__all__ = [
+    "BoostingClassifier",
+    "BoostingRegressor",
+    "ExtraTreesClassifier",
+    "ExtraTreesRegressor",
+    "GLMClassifier",
+    "GLMRegressor",
+    "GlmnetClassifier",
+    "GlmnetRegressor",
+    "HingeLassoClassifier",
+    "HingeLassoRegressor",
+    "LassoClassifier",
+    "LassoRegressor",
+    "MeanClassifier",
+    "MeanRegressor",
+    "RangerClassifier",
+    "RangerRegressor",
+    "XGBoostClassifier",
+    "XGBoostRegressor",
+]

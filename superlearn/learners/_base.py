@@ -105,6 +105,9 @@ class Learner(TableEstimator):
             self._fit_sample(read_sample(X, y, sample_weight, groups, classify=classify))
         return self
 
+    def _takes_weights(self) -> bool:
+        return True
+
     def _solve(self, problem: Problem) -> Predictor:
         raise NotImplementedError
 
@@ -123,6 +126,9 @@ class Learner(TableEstimator):
         weighted = sample.weight > 0
         used = slice(None) if weighted.all() else weighted
         groups = None if sample.groups is None else sample.groups[used]
+        folds = folds[used]
+        if hasattr(self, "cv") and folds.min() == folds.max():  # all the weight lies in one fold
+            folds = make_folds(5, sample.strata[used], groups, seed)
         targets = sample.target.reshape(len(X), -1)
         held_out = np.full(targets.shape, np.nan)
         self._models: list[Any] = []
@@ -131,7 +137,7 @@ class Learner(TableEstimator):
             predictions: Array | None = y
             if y.min() < y.max():
                 binary = sample.classes is not None
-                parts = (X[used], y, sample.weight[used], groups, folds[used], binary)
+                parts = (X[used], y, sample.weight[used], groups, folds, binary)
                 problem = Problem(*parts, derive_seed(seed, position))
                 model, predictions = self._solve_and_validate(problem)
             self._models.append(model)

@@ -1,23 +1,149 @@
 """Further learners that go by name alone, put together from scikit-learn's parts."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, TransformerMixin
-from sklearn.compose import TransformedTargetRegressor
+from scipy.special import expit
+from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.neural_network import MLPClassifier, MLPRegressor
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, StandardScaler
+from sklearn.preprocessing import PolynomialFeatures, SplineTransformer
 from sklearn.svm import SVC, SVR
+from sklearn.utils.validation import has_fit_parameter
 
+from superlearn._inputs.folds import make_folds
 from superlearn._types import Array
-from superlearn.learners._glm import GLMClassifier, GLMRegressor
+from superlearn.learners._base import Classifier, Learner, Predictor, Problem, Regressor
+from superlearn.learners._glm import fit_glm
+from superlearn.learners._scaling import Scaling
 
-NAMES = ("glm_interaction", "gam", "knn", "svm", "nnet")
+# A recipe gets standardised data with weights of mean one.
+_Recipe = Callable[[Problem], Predictor]
 
 
-def make(n, c): ...
+@dataclass(frozen=True)
+class _Chain:
+    first: Callable[[Array], Array]
+    then: Callable[[Array], Array]
+
+    def predict(self, X: Array) -> Array:
+        return self.then(self.first(X))
+
+
+def _second_column(probabilities: Array) -> Array:
+    return probabilities[:, 1]
+
+
+def _glm_on(transformer: Any, problem: Problem) -> Predictor:
+    terms = transformer.fit_transform(problem.X)
+    model = fit_glm(terms, problem.y, problem.weight, problem.binary)
+    return _Chain(transformer.transform, model.predict)
+
+
+def _glm_interaction(problem: Problem) -> Predictor:
+    return _glm_on(PolynomialFeatures(interaction_only=True, include_bias=False), problem)
+
+
+def _gam(problem: Problem) -> Predictor:
+    smooth = [j for j, column in enumerate(problem.X.T) if len(np.unique(column)) > 4]
+    steps = []
+    for j in smooth:
+        knots = np.unique(np.quantile(problem.X[:, j], [0.02, 0.35, 0.65, 0.98]))
+        if len(knots) > 1:
+            spline = SplineTransformer(knots=knots[:, None], degree=2, extrapolation="linear")
+            steps.append((f"spline{j}", spline, [j]))
+    return _glm_on(ColumnTransformer(steps, remainder="passthrough"), problem)
+
+
+def _knn(problem: Problem) -> Predictor:
+    return KNeighborsRegressor(min(10, len(problem.y))).fit(problem.X, problem.y)
+
+
+def _svm(problem: Problem) -> Predictor:
+    X, y, weight = problem.X, problem.y, problem.weight
+    if not problem.binary:
+        return SVR().fit(X, y, weight)
+    # Platt scaling on folds of our own, since libsvm's would split groups.
+    folds, margin = make_folds(5, y, problem.groups, problem.seed), np.zeros(len(y))
+    for fold in np.unique(folds):
+        train = folds != fold
+        if np.ptp(y[train]):
+            machine = SVC().fit(X[train], y[train], weight[train])
+            margin[~train] = machine.decision_function(X[~train])
+    platt = fit_glm(margin[:, None], y, weight, binary=True)
+    return _Platt(SVC().fit(X, y, weight), platt.intercept, platt.coef[0])
+
+
+@dataclass(frozen=True)
+class _Platt:
+    machine: SVC
+    intercept: float
+    slope: float
+
+    def predict(self, X: Array) -> Array:
+        return expit(self.intercept + self.slope * self.machine.decision_function(X))
+
+
+def _nnet(problem: Problem) -> Predictor:
+    network = (MLPClassifier if problem.binary else MLPRegressor)(
+        (8,), activation="tanh", solver="lbfgs", alpha=3.0, random_state=problem.seed
+    )
+    weights = {"sample_weight": problem.weight} if _TAKES_WEIGHTS["nnet"] else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early only regularises
+        network.fit(problem.X, problem.y, **weights)
+    return _Chain(network.predict_proba, _second_column) if problem.binary else network
+
+
+RECIPES: dict[str, _Recipe] = {
+    "glm_interaction": _glm_interaction,
+    "gam": _gam,
+    "knn": _knn,
+    "svm": _svm,
+    "nnet": _nnet,
+}
+# Neural nets take weights from scikit-learn 1.7.
+_TAKES_WEIGHTS = {"knn": False, "nnet": has_fit_parameter(MLPRegressor, "sample_weight")}
+
+
+@dataclass(frozen=True)
+class _Rescaled:
+    scaling: Scaling
+    model: Predictor
+
+    def predict(self, X: Array) -> Array:
+        return self.scaling.unscale_y(self.model.predict(self.scaling.scale_x(X, float)))
+
+
+@dataclass(repr=False, eq=False)
+class _Extra(Learner):
+    recipe: str = "gam"
+    random_state: Any = None
+
+    _coding = "contrasts"
+    _cost = 1e-5
+
+    def _takes_weights(self) -> bool:
+        return _TAKES_WEIGHTS.get(self.recipe, True)
+
+    def _solve(self, problem: Problem) -> Predictor:
+        scaling = Scaling.of(problem)
+        scaled = replace(
+            problem,
+            X=scaling.scale_x(problem.X, float),
+            y=scaling.scale_y(problem.y),
+            weight=problem.weight / problem.weight.mean(),
+        )
+        return _Rescaled(scaling, RECIPES[self.recipe](scaled))
+
+
+class ExtraRegressor(_Extra, Regressor):
+    pass
+
+
+class ExtraClassifier(_Extra, Classifier):
+    pass

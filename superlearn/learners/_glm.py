@@ -17,15 +17,18 @@ class _GLM(LinearLearner):
     _coding = "contrasts"
 
     def _solve(self, problem: Problem) -> LinearModel:
-        weight = problem.weight / problem.weight.mean()
-        mean, scale = standardisation(problem.X, weight)
-        design = np.column_stack([np.ones(len(weight)), (problem.X - mean) / scale])
-        keep = independent_columns(design, weight)
-        solve = _logistic if problem.binary else _least_squares
-        coef = np.zeros(len(keep))
-        coef[keep] = solve(design[:, keep], problem.y, weight)
-        slopes = coef[1:] / scale
-        return LinearModel(coef[0] - mean @ slopes, slopes, problem.binary)
+        return fit_glm(problem.X, problem.y, problem.weight, problem.binary)
+
+
+def fit_glm(X: Array, y: Array, weight: Array, binary: bool) -> LinearModel:
+    weight = weight / weight.mean()
+    mean, scale = standardisation(X, weight)
+    design = np.column_stack([np.ones(len(weight)), (X - mean) / scale])
+    keep = independent_columns(design, weight)
+    coef = np.zeros(len(keep))
+    coef[keep] = (_logistic if binary else _least_squares)(design[:, keep], y, weight)
+    slopes = coef[1:] / scale
+    return LinearModel(coef[0] - mean @ slopes, slopes, binary)
 
 
 def _least_squares(X: Array, y: Array, weight: Array) -> Array:

@@ -83,8 +83,6 @@ class _Glmnet(LinearLearner):
         risks, sizes = [], []
         for fold in np.unique(problem.folds):
             test = problem.folds == fold
-            if test.all():  # the other folds hold only rows without weight
-                return np.zeros(len(penalties)), np.zeros(len(penalties))
             path = self._path(X[~test], y[~test], weight[~test], problem.binary)
             linear, truth = path.linear_predictor(X[test], penalties), y[test, None]
             if problem.binary:

@@ -9,7 +9,8 @@ from sklearn.tree import DecisionTreeRegressor
 
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
-from superlearn.learners._trees import Forest
+from superlearn.learners._forest import Forest
+from superlearn.learners._scaling import Scaling
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -46,8 +47,8 @@ class _Ranger(Learner):
             min_samples_split=min_node_size + 1,
             random_state=rng,
         )
-        forest = Forest.empty(problem)
-        X, y = forest.scale_x(problem.X), forest.scale_y(problem.y)
+        forest = Forest(Scaling.of(problem))
+        X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
         share = problem.weight / problem.weight.sum()
         for _ in range(self.n_estimators):
             draws = rng.multinomial(n_rows, share)

@@ -1,0 +1,118 @@
+"""Histogram boosting, with every training split boosted in step and stopped together."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xgboost
+from scipy.special import expit, logit
+
+from superlearn._types import Array
+from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
+from superlearn.learners._linear import logistic_deviance
+from superlearn.learners._scaling import Scaling
+
+_PATIENCE = 6
+
+
+@dataclass(frozen=True)
+class _FoldAverage:
+    scaling: Scaling
+    boosters: list[xgboost.Booster]
+    start: float
+    binary: bool
+
+    def from_margin(self, margin: Array) -> Array:
+        return expit(margin) if self.binary else self.scaling.unscale_y(margin)
+
+    def predict(self, X: Array) -> Array:
+        margin, scaled = np.full(len(X), self.start), self.scaling.scale_x(X)
+        for booster in self.boosters:
+            margin += booster.inplace_predict(scaled).reshape(len(X), -1).mean(axis=1)
+        return self.from_margin(margin)
+
+
+class _Splits:
+    """Boosts all splits as the outputs of one booster: a row has no gradient where it is held out."""
+
+    def __init__(self, problem: Problem, scaling: Scaling, bins: int) -> None:
+        self.binary = problem.binary
+        self.y = scaling.scale_y(problem.y).astype(np.float32)
+        self.weight = (problem.weight / problem.weight.mean()).astype(np.float32)
+        self.data = xgboost.QuantileDMatrix(scaling.scale_x(problem.X), max_bin=bins, nthread=1)
+        fold = np.unique(problem.folds, return_inverse=True)[1]
+        self.training = (fold[:, None] != np.arange(fold.max() + 1)) * self.weight[:, None]
+        self.own = np.arange(len(fold)) * self.training.shape[1] + fold
+        self.start = self.y @ self.training / self.training.sum(axis=0)
+        if self.binary:
+            self.start = logit(np.clip(self.start, 1e-6, 1 - 1e-6))
+        self.margin = np.tile(self.start, (len(fold), 1))
+
+    def risk(self, margin: Array) -> float:
+        linear = margin.take(self.own)
+        if self.binary:
+            return logistic_deviance(self.y, linear, self.weight)
+        return float(self.weight @ (self.y - linear) ** 2)
+
+    def boost(self, settings: dict[str, Any], rounds: int, gain: float) -> list[xgboost.Booster]:
+        """Go on from `margin` while the held-out risk falls by the share `gain`; keep the best."""
+        booster = xgboost.Booster(settings, [self.data])
+        start = margin = self.margin
+        best_risk, best_round = self.risk(margin), 0
+        for done in range(rounds):
+            fitted = expit(margin) if self.binary else margin
+            gradient = self.training * (fitted - self.y[:, None])
+            curvature = self.training * fitted * (1 - fitted) if self.binary else self.training
+            booster.boost(self.data, done, grad=gradient, hess=curvature)
+            boosted = booster.predict(self.data, output_margin=True, validate_features=False)
+            margin = start + boosted.reshape(start.shape)
+            if (risk := self.risk(margin)) < best_risk * (1 - gain):
+                best_risk, best_round, self.margin = risk, done + 1, margin
+            elif done + 1 - best_round >= _PATIENCE:
+                break
+        return [booster[:best_round]] if best_round else []
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class _Boosting(SelfValidating):
+    max_rounds: int = 300
+    max_depth: int | None = None
+    learning_rate: float = 0.2
+    cv: Any = 5
+    random_state: Any = None
+
+    _cost = 1e-5
+
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
+        size = int(np.searchsorted([2_000, 50_000], len(problem.y)))
+        bins = (32, 64, 128)[size]
+        depth = (3, 4, 5)[size] if self.max_depth is None else self.max_depth
+        scaling = Scaling.of(problem)
+        splits = _Splits(problem, scaling, bins)
+        settings = {
+            "num_target": len(splits.start),
+            "min_child_weight": 1 if problem.binary else 10,
+            "lambda": 20,
+            "max_bin": bins,
+            "base_score": 0.0,
+            "nthread": 1,
+        }
+        # Stumps go first: on a weak signal, the lower splits of a deeper tree fit only noise.
+        stumps = {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
+        boosters = splits.boost(settings | stumps, min(self.max_rounds, 40), 1e-3)
+        trees = {"max_depth": depth, "eta": self.learning_rate}
+        boosters += splits.boost(settings | trees, self.max_rounds, 5e-4)
+        model = _FoldAverage(scaling, boosters, float(splits.start.mean()), problem.binary)
+        return model, model.from_margin(splits.margin.take(splits.own).astype(float))
+
+
+class BoostingRegressor(_Boosting, Regressor):
+    """Histogram xgboost, stopped by cross-validation; it predicts by the fold models' average.
+
+    Stumps come first, then deeper trees. Depth and bins grow with the data: 3 and 32 up to 2,000
+    rows, 4 and 64 up to 50,000, then 5 and 128. In an ensemble the stack's folds replace `cv`.
+    """
+
+
+class BoostingClassifier(_Boosting, Classifier):
+    """`BoostingRegressor` on the logistic loss."""

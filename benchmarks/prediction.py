@@ -39,13 +39,17 @@ def _statsmodels(name):
 
 DATA = {
     "diabetes": lambda: datasets.load_diabetes(return_X_y=True, as_frame=True),
-    "nhefs weight gain": lambda: _split(_causaldata("nhefs")[[*NHEFS.split(), "wt82_71"]], "wt82_71"),
+    "nhefs weight gain": lambda: _split(
+        _causaldata("nhefs")[[*NHEFS.split(), "wt82_71"]], "wt82_71"
+    ),
     "cps earnings": lambda: _split(_causaldata("cps_mixtape"), "re78", ["data_id", "treat"]),
     "rand doctor visits": lambda: _split(_statsmodels("randhie"), "mdvis"),
     "breast cancer": lambda: datasets.load_breast_cancer(return_X_y=True, as_frame=True),
     "nhefs death": lambda: _split(_causaldata("nhefs")[[*NHEFS.split(), "death"]], "death"),
     "anes vote": lambda: _split(_statsmodels("anes96"), "vote"),
-    "fair affairs": lambda: _split(_statsmodels("fair").eval("any = affairs > 0"), "any", ["affairs"]),
+    "fair affairs": lambda: _split(
+        _statsmodels("fair").eval("any = affairs > 0"), "any", ["affairs"]
+    ),
 }
 
 

@@ -1,3 +1,8 @@
+"""Weighted orthogonal learners, which estimate for whom a treatment works (arXiv:2303.12687)."""
+
+from orthocate import datasets, exceptions, metrics, plots, weights
+from orthocate._analysis.estimates import Estimate
+from orthocate._analysis.validation import Validation
 from orthocate._learners.effects import (
     DRLearner,
     IPWLearner,
@@ -5,4 +10,32 @@ from orthocate._learners.effects import (
     RLearner,
     WeightedLearner,
 )
+from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
+from orthocate._learners.survival import SurvivalLearner
+from orthocate._study.compare import compare_learners
+from orthocate._study.comparison import Comparison
+from orthocate._validate import validate
+
+__all__ = [
+    "Comparison",
+    "DRLearner",
+    "Estimate",
+    "IPWLearner",
+    "PSDRLearner",
+    "PotentialOutcomeLearner",
+    "RLearner",
+    "SLearner",
+    "SurvivalLearner",
+    "TLearner",
+    "TransportLearner",
+    "Validation",
+    "WeightedLearner",
+    "compare_learners",
+    "datasets",
+    "exceptions",
+    "metrics",
+    "plots",
+    "validate",
+    "weights",
+]

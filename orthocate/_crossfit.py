@@ -12,6 +12,9 @@ from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Fit, Job, Sample, Table
 
+# Ensembles' risks and weights, by model and fold.
+Summaries = dict[tuple[str, int], pd.DataFrame]
+
 
 @dataclass(frozen=True)
 class Nuisance:
@@ -26,17 +29,17 @@ class Nuisance:
     model: Any
     sample: Sample
     queries: dict[str, Table]
-    usable: Array | None = None
+    usable: Array
     owner: Array | None = None
     query_owner: Array | None = None
 
 
 @dataclass
 class CrossFitted:
-    """Predictions by name, and the ensembles' summaries by nuisance and fold."""
+    """Predictions by name."""
 
     values: dict[str, Array] = field(default_factory=dict)
-    ensembles: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    ensembles: Summaries = field(default_factory=dict)
 
 
 def split_rows(cv: Any, data: Data, seed: int) -> Array:
@@ -67,7 +70,7 @@ def cross_fit(
     for nuisance in nuisances:
         own = folds if nuisance.owner is None else folds[nuisance.owner]
         asked = folds if nuisance.query_owner is None else folds[nuisance.query_owner]
-        usable = (own >= 0) if nuisance.usable is None else (own >= 0) & nuisance.usable
+        usable = (own >= 0) & nuisance.usable
         for fold in range(n_folds):
             at = np.flatnonzero((asked == fold) | (asked < 0))
             # Seeded by name, so a nuisance comes out the same whichever others are fitted.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._analysis.estimates import Sampling
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Sample, Table
@@ -32,7 +33,9 @@ class Data:
         return len(self.y)
 
     def take(self, rows: Array) -> "Data":
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, table=self.table.take(rows), **arrays)
 
     def sample(self, table: Table, y: Array, *, binary: bool) -> Sample:
@@ -40,6 +43,10 @@ class Data:
         return Sample(
             table, np.nan_to_num(y), self.weight, self.groups, _BINARY if binary else None
         )
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(self.weight, self.groups)
 
     @property
     def weighted(self) -> bool:

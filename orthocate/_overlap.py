@@ -35,10 +35,10 @@ def check_overlap(
     moved = np.abs(clipped - propensity) > np.where(potential, 0, _NOTABLE_CLIP)
     if realised.any() or moved.any() or potential.mean() > _EXTRAPOLATED_SHARE:
         warn(
-            f"Poor overlap under the {weight.name} weight: of {len(used)} rows, {potential.sum()} "
-            f"have an extreme {name}, {realised.sum()} carry an inverse weight above {_LARGE}, and "
-            f"{moved.sum()} were clipped at {clip:g}. Estimates may be unstable and intervals too "
-            f"narrow. {cure}",
+            f"Poor overlap in the {name} ({weight.name} weight): of {len(used)} rows, "
+            f"{potential.sum()} have an extreme value, {realised.sum()} carry an inverse weight "
+            f"above {_LARGE}, and {moved.sum()} were clipped at {clip:g}. Estimates may be "
+            f"unstable and intervals too narrow. {cure}",
             OverlapWarning,
             about=(name, weight.name),
         )

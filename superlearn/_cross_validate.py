@@ -50,7 +50,7 @@ class CrossValidation:
         columns = ["risk", "std_error", "min", "max"]
         return pd.DataFrame(rows, index=pd.Index(names, name="learner"), columns=columns)
 
-    def _measure(self, loss: str, prediction: Array) -> tuple[float, ...]:
+    def _measure(self, loss: str, prediction: Array) -> tuple[Any, ...]:
         if np.isnan(prediction).any():
             return (np.nan,) * 4
         weight = self._weight

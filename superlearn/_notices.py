@@ -31,7 +31,7 @@ def warn(message: str, category: type[Warning], *, about: Hashable = None) -> No
     """Give a warning. Inside `once_each`, one per category and `about` (default: the message)."""
     given = _given.get()
     if given is not None:
-        key = (category, message if about is None else about)
+        key = (category.__name__, message if about is None else about)
         if key in given:
             return
         given[key] = message

@@ -132,4 +132,5 @@ class ForestScreener(_Screener):
 
     def _score(self, X: Array, Y: Array, weight: Array, groups: Any) -> tuple[Array, int]:
         forest = RangerRegressor(n_estimators=self.n_estimators, random_state=self.random_state)
-        return sum(forest.fit(X, y, weight).feature_importances_ for y in Y.T), self.k
+        importances = [forest.fit(X, y, weight).feature_importances_ for y in Y.T]
+        return np.mean(importances, axis=0), self.k

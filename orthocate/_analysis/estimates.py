@@ -41,7 +41,7 @@ class Sampling:
 
     def count(self, rows: Any = slice(None)) -> int:
         """The number of independent units with weight, among these rows."""
-        return np.count_nonzero(np.bincount(self.clusters[rows], self.weight[rows] > 0))
+        return int(np.count_nonzero(np.bincount(self.clusters[rows], self.weight[rows] > 0)))
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -86,5 +86,8 @@ def project(score: Score, basis: Array, sampling: Sampling) -> tuple[Array, Arra
         restore = np.diag(1 / scale)
         restore[0] -= shift[keep] / scale
         value[keep] = restore @ coef
-        covariance[np.ix_(keep, keep)] = restore @ sampling.covariance(influence) @ restore.T
+        if (
+            sampling.count() > keep.sum()
+        ):  # else the residuals vanish, and would look like precision
+            covariance[np.ix_(keep, keep)] = restore @ sampling.covariance(influence) @ restore.T
     return value, covariance

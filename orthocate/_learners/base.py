@@ -12,15 +12,18 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from orthocate import _crossfit
-from orthocate._crossfit import CrossFitted, Nuisance
+from orthocate._crossfit import CrossFitted, Nuisance, Summaries
 from orthocate._data import Data, check_probabilities, column_names, read_data
 from orthocate._final import fit_final_stage
+from orthocate._learners.results import Results
 from orthocate._overlap import check_overlap
 from orthocate._scores import Score, arm_score
 from orthocate._types import Array
 from orthocate.weights import Weight, _resolve
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
 from superlearn.toolkit import Fit, Job, Table
+
+EFFECT = ("mean", (0, 1))
 
 # Constructors only store their arguments, as a dataclass does. scikit-learn supplies the repr.
 
@@ -45,6 +48,10 @@ class Learner(BaseEstimator):
     def _predict_table(self, modifiers: Table) -> Array:
         raise NotImplementedError
 
+    def _estimand(self) -> tuple[Any, ...]:
+        """Equal for learners whose predictions can be compared."""
+        return EFFECT
+
     def _read_modifiers(self, X: Any) -> Table:
         schema = self._data.table.schema
         by_position = not (schema.named and hasattr(X, "columns")) and not isinstance(X, dict)
@@ -62,9 +69,7 @@ class Learner(BaseEstimator):
             raise ValueError("modifiers is empty. For one overall number use average_effect().")
         return data.table.select(names)
 
-    def _remember(
-        self, data: Data, modifiers: Table, ensembles: dict[tuple[str, int], pd.DataFrame]
-    ) -> None:
+    def _remember(self, data: Data, modifiers: Table, ensembles: Summaries) -> None:
         self._data = replace(data, table=data.table.encoded_only())
         self._modifier_schema = modifiers.schema
         self.modifiers_: list[Hashable] = modifiers.schema.names
@@ -88,13 +93,13 @@ class Learner(BaseEstimator):
             raise ValueError(f"{argument} must be one of {list(choices)}, not {value!r}.")
 
 
-def ensemble_summaries(name: str, fits: list[Fit]) -> dict[tuple[str, int], pd.DataFrame]:
+def ensemble_summaries(name: str, fits: list[Fit]) -> Summaries:
     summaries = {(name, part): fit.summary() for part, fit in enumerate(fits)}
     return {key: summary for key, summary in summaries.items() if summary is not None}
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class ScoreLearner(Learner):
+class ScoreLearner(Results, Learner):
     """A learner that regresses a cross-fitted score on the modifiers.
 
     As it stands it learns a weighted treatment effect; subclasses override the parts that differ.
@@ -136,29 +141,40 @@ class ScoreLearner(Learner):
             return self._fit_data(data, nuisances)
 
     def _fit_data(self, data: Data, nuisances: pd.DataFrame | None) -> Self:
-        self._check(data)
+        modifiers = self._check_before_fitting(data)
         seed = toolkit.read_seed(self.random_state)
-        modifiers = self._select_modifiers(data)
-        model = self._model("effect_model", binary=False)
-        toolkit.check_model("effect_model", model, n_classes=0, weighted=self._is_weighted(data))
         table, ensembles = self._find_nuisances(data, nuisances, seed)
-        score = self._score(data, table)
-        parts = table["fold"].to_numpy() * (self.effect_fit == "per_fold")
-        self._final = fit_final_stage(
-            self._training_score(data, table, score),
+        final = fit_final_stage(
+            self._training_score(data, table),
             data,
             modifiers,
-            parts,
-            model,
+            table["fold"].to_numpy() * (self.effect_fit == "per_fold"),
+            self._model("effect_model", binary=False),
             toolkit.derive_seed(seed, 2),
             self._runner("final stage"),
         )
-        self._fitted_score, self._fitted_weight = score, self._weight()
-        self._bounds, self._fitted_arms = self._range(data), self._arms()
-        self.nuisances_ = table
-        self.pseudo_outcome_, self.regression_weight_ = self._final.outcome, self._final.weight
-        self._remember(data, modifiers, ensembles | ensemble_summaries("effect", self._final.fits))
+        self._final, self._bounds = final, self._range(data)
+        self.pseudo_outcome_, self.regression_weight_ = final.outcome, final.weight
+        self._keep_score(
+            data, table, modifiers, ensembles | ensemble_summaries("effect", final.fits)
+        )
         return self
+
+    def _keep_score(
+        self, data: Data, nuisances: pd.DataFrame, modifiers: Table, ensembles: Summaries
+    ) -> None:
+        """Store what inference and diagnostics need."""
+        self._fitted_score = self._score(data, nuisances)
+        self._fitted_weight, self._fitted_arms = self._weight(), self._arms()
+        self.nuisances_ = nuisances
+        self._remember(data, modifiers, ensembles)
+
+    def _check_before_fitting(self, data: Data) -> Table:
+        """Refuse bad settings now, not after the nuisances. Returns the modifiers."""
+        self._check(data)
+        model = self._model("effect_model", binary=False)
+        toolkit.check_model("effect_model", model, n_classes=0, weighted=self._is_weighted(data))
+        return self._select_modifiers(data)
 
     def _check(self, data: Data) -> None:
         self._check_choice("outcome_fit", "pooled", "per_arm")
@@ -170,7 +186,7 @@ class ScoreLearner(Learner):
 
     def _find_nuisances(
         self, data: Data, shared: pd.DataFrame | None, seed: int, folds: Array | None = None
-    ) -> tuple[pd.DataFrame, dict[tuple[str, int], pd.DataFrame]]:
+    ) -> tuple[pd.DataFrame, Summaries]:
         """The table of nuisances, fitting those that are neither shared nor known."""
         known = self._read_shared(shared, data)
         if folds is None:
@@ -221,6 +237,9 @@ class ScoreLearner(Learner):
 
     # What an estimand may override.
 
+    def _estimand(self) -> tuple[Any, ...]:
+        return "mean", self._arms()
+
     def _weight(self) -> Weight:
         return _resolve(getattr(self, "weight", self._weight_name))
 
@@ -257,8 +276,8 @@ class ScoreLearner(Learner):
         parts = self._means_and_residuals(data, nuisances)
         return arm_score(self._weight(), data.treatment, nuisances["propensity"].to_numpy(), *parts)
 
-    def _training_score(self, data: Data, nuisances: pd.DataFrame, score: Score) -> Score:
-        return score
+    def _training_score(self, data: Data, nuisances: pd.DataFrame) -> Score:
+        return self._score(data, nuisances)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -271,8 +290,3 @@ class OrthogonalLearner(ScoreLearner):
     def _outcome_nuisances(self, data: Data) -> list[Nuisance]:
         model = self._model("outcome_model", binary=data.binary)
         return _crossfit.outcome_nuisances(data, model, self._arms(), self.outcome_fit)
-
-    def _probability_range(self, data: Data) -> tuple[float, float]:
-        if not data.binary:
-            return -np.inf, np.inf
-        return (-1.0 if len(self._arms()) == 2 else 0.0), 1.0

@@ -94,7 +94,7 @@ class PSDRLearner(OrthogonalLearner):
         # Q₁ cancels from the treated score, so Q₀ can stand in for it.
         return super()._means_and_residuals(data, nuisances.assign(q1=nuisances["q0"]))
 
-    def _training_score(self, data: Data, nuisances: pd.DataFrame, score: Score) -> Score:
+    def _training_score(self, data: Data, nuisances: pd.DataFrame) -> Score:
         return psdr_score(data.treatment, data.y, nuisances["q0"].to_numpy())
 
 

@@ -29,13 +29,19 @@ class _PlugInLearner(Learner):
             data = read_data(X, y, treatment=treatment, sample_weight=sample_weight, groups=groups)
             return self._fit_data(data)
 
-    def _fit_data(self, data: Data) -> Self:
-        seed = toolkit.read_seed(self.random_state)
+    def _check_before_fitting(self, data: Data) -> Table:
         modifiers = self._select_modifiers(data)
-        effect_model = self._model("effect_model", binary=False)
-        projected = self.effect_model is not None or modifiers.schema != data.table.schema
-        if projected:
-            toolkit.check_model("effect_model", effect_model, n_classes=0, weighted=data.weighted)
+        if self._projects(data, modifiers):
+            model = self._model("effect_model", binary=False)
+            toolkit.check_model("effect_model", model, n_classes=0, weighted=data.weighted)
+        return modifiers
+
+    def _projects(self, data: Data, modifiers: Table) -> bool:
+        return self.effect_model is not None or modifiers.schema != data.table.schema
+
+    def _fit_data(self, data: Data, nuisances: Any = None) -> Self:
+        modifiers = self._check_before_fitting(data)
+        seed = toolkit.read_seed(self.random_state)
         model = self._model("outcome_model", binary=data.binary)
         jobs = [
             Job(
@@ -54,7 +60,8 @@ class _PlugInLearner(Learner):
         ensembles = ensemble_summaries("outcome", self._outcome_fits)
         effects = self._predict_table(data.table)
         self._average = float(np.average(effects, weights=data.weight))
-        if projected:
+        if self._projects(data, modifiers):
+            effect_model = self._model("effect_model", binary=False)
             sample = data.sample(modifiers, effects, binary=False)
             job = Job("effect_model", effect_model, sample, toolkit.derive_seed(seed, 2))
             (self._projection,) = fits = self._runner("final stage")([job])

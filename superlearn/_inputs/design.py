@@ -74,7 +74,7 @@ class Design:
                 first_level = 1
             if column.levels is None and column.has_missing:
                 layout.append((position, "missing"))
-        return layout
+        return layout or [(0, None)]  # learners need a column, if only a constant one
 
 
 def _positional(name: object) -> str:
@@ -94,7 +94,7 @@ def independent_columns(X: Array, weight: Array) -> Array:
     """Mask of the columns that no earlier ones determine, on the rows with weight."""
     weighted = X * np.sqrt(weight)[:, None]
     if len(weighted) > weighted.shape[1]:
-        weighted = np.linalg.qr(weighted, mode="r")
+        weighted = np.asarray(np.linalg.qr(weighted, mode="r"))
     basis = np.empty((len(weighted), min(weighted.shape)))
     keep = np.zeros(X.shape[1], dtype=bool)
     rank = 0

@@ -87,12 +87,13 @@ def _deal(count: int, strata: Array, groups: Array | None, rng: np.random.Genera
     rarity = np.argsort(np.argsort(sizes, kind="stable"))[codes]
     if groups is None or groups.min() == groups.max():
         unit = np.arange(len(strata))
-        rarest, amount = rarity, np.ones(len(unit))
+        rarest = rarity
+        amount: Array = np.ones(len(unit))
     else:
         unit = np.unique(groups, return_inverse=True)[1]
         rarest = np.full(unit.max() + 1, len(sizes))
         np.minimum.at(rarest, unit, rarity)
-        amount = np.bincount(unit, weights=rarity == rarest[unit])
+        amount = np.bincount(unit, weights=rarity == rarest[unit]).astype(float)
     # Large groups go first, so that folds get like shares; the jitter lets the seed matter.
     order = np.lexsort((-amount * rng.uniform(1, 2, len(amount)), rarest))
     fold_of_unit = np.empty(len(order), dtype=int)

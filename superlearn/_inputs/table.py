@@ -149,7 +149,7 @@ def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
             "X is a Series, but must be a table. Reshape your data: X.to_frame() for one "
             "covariate, or frame.iloc[[row]] for one row."
         )
-    elif isinstance(X, dict):
+    elif isinstance(X, dict) and not sparse.issparse(X):
         frame = pd.DataFrame(X)
     elif type(X).__module__.startswith("polars") and hasattr(X, "get_columns"):
         frame = pd.DataFrame({column.name: _from_polars(column) for column in X.get_columns()})
@@ -159,7 +159,7 @@ def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
         if sparse.issparse(X):
             X = X.toarray()
         elif np.ma.isMaskedArray(X):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         array = np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
         if array.ndim != 2:
             raise ValueError(

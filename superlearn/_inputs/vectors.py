@@ -33,7 +33,7 @@ def read_vector(values: Any, name: str, n_rows: int, required: Array | None = No
     if isinstance(values, str):
         raise ValueError(f"{name} must hold one value per row: pass frame[{values!r}] itself.")
     if np.ma.isMaskedArray(values):
-        values = np.where(np.ma.getmaskarray(values), None, values.data)
+        values = np.ma.asarray(values).tolist()
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.ndim == 2 and array.shape[1] == 1:
         quiet = hasattr(values, "columns") or name != "y"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample
@@ -110,8 +111,10 @@ def fit_jobs(
     small = max(map(cells, tasks), default=0) < _SMALL_CELLS
     quick = sum(map(seconds, tasks)) < 30
     outcomes: list[dict[tuple[str, int | None], Outcome]] = [{} for _ in plans]
-    # Threads share the warning filters, so this block also undoes their changes to them.
+    # Threads share the warning filters and restore them over each other. This block gives them all
+    # the filter that built-in learners need, and undoes their changes at the end.
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
         for position, outcome in run_tasks(
             run_task,
             splits,

@@ -33,7 +33,7 @@ class _FoldAverage:
 
 
 class _Splits:
-    """Boosts all splits as the outputs of one booster: a row has no gradient where it is held out."""
+    """The splits are the outputs of one booster; a row has no gradient where it is held out."""
 
     def __init__(self, problem: Problem, scaling: Scaling, bins: int) -> None:
         self.binary = problem.binary
@@ -81,7 +81,7 @@ class _Boosting(SelfValidating):
     cv: Any = 5
     random_state: Any = None
 
-    _cost = 1e-5
+    _cost = 5e-6
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
         size = int(np.searchsorted([2_000, 50_000], len(problem.y)))

@@ -13,13 +13,13 @@ from superlearn.learners._forest import Forest
 from superlearn.learners._scaling import Scaling
 
 _SUBSAMPLE = 0.63
-_MOST_ROWS = 30_000
+_MOST_ROWS = 10_000
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
 _BATCH_CELLS = 500_000
 
 
 def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
-    """Per tree, node values with each step from a parent scaled by weight / (weight + shrinkage)."""
+    """Per tree, node values with each step down scaled by weight / (weight + shrinkage)."""
     starts = np.cumsum([0] + [tree.node_count for tree in trees])
     value = np.concatenate([tree.value[:, 0, 0] for tree in trees])
     weight = np.concatenate([tree.weighted_n_node_samples for tree in trees])[:, None]
@@ -42,12 +42,13 @@ class _ExtraTrees(SelfValidating):
     max_features: float = 0.6
     random_state: Any = None
 
-    _cost = 5e-6
+    _cost = 6e-6
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
         forest = Forest(Scaling.of(problem))
         X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
         weight = problem.weight / problem.weight.mean()
+        unequal = np.ptp(weight) > 0  # scikit-learn checks weights slowly
         n_rows, rng = len(y), np.random.default_rng(problem.seed)
         unit = np.arange(n_rows)
         if problem.groups is not None and np.ptp(problem.groups):
@@ -55,7 +56,7 @@ class _ExtraTrees(SelfValidating):
         n_units, share = unit.max() + 1, min(_SUBSAMPLE, _MOST_ROWS / n_rows)
         grower = ExtraTreeRegressor(
             max_features=ceil(self.max_features * X.shape[1]),
-            min_samples_split=max(10, int(share * n_rows / 500)),
+            min_samples_split=max(10, int(share * n_rows / 1000)),
             random_state=np.random.RandomState(problem.seed),
         )
         totals, counts = np.zeros((n_rows, len(_SHRINKAGES))), np.zeros(n_rows)
@@ -66,7 +67,7 @@ class _ExtraTrees(SelfValidating):
                 drawn = np.zeros(n_units, dtype=bool)
                 drawn[rng.choice(n_units, max(int(share * n_units), 1), replace=False)] = True
                 inside = drawn[unit]
-                forest.grow(grower, X[inside], y[inside], weight[inside])
+                forest.grow(grower, X[inside], y[inside], weight[inside] if unequal else None)
                 left_out.append(~inside)
             trees = forest.trees[done:]
             for tree, values, out in zip(
@@ -85,7 +86,7 @@ class _ExtraTrees(SelfValidating):
 
 
 class ExtraTreesRegressor(_ExtraTrees, Regressor):
-    """Extremely randomised trees on 63% subsamples (of whole groups; about 30,000 rows at most).
+    """Extremely randomised trees on 63% subsamples (of whole groups; about 10,000 rows at most).
 
     Each node is shrunk towards its parent, by an amount chosen out of bag. Out-of-bag predictions
     also stand in for out-of-fold ones in an ensemble. `max_features` is a share of the columns.

@@ -66,16 +66,18 @@ def _knn(problem: Problem) -> Predictor:
 def _svm(problem: Problem) -> Predictor:
     X, y, weight = problem.X, problem.y, problem.weight
     if not problem.binary:
-        return SVR().fit(X, y, weight)
+        regressor = SVR()
+        regressor.random_state = 0  # or it draws a seed, which it never uses, from NumPy's own
+        return regressor.fit(X, y, weight)
     # Platt scaling on folds of our own, since libsvm's would split groups.
     folds, margin = make_folds(5, y, problem.groups, problem.seed), np.zeros(len(y))
     for fold in np.unique(folds):
         train = folds != fold
         if np.ptp(y[train]):
-            machine = SVC().fit(X[train], y[train], weight[train])
+            machine = SVC(random_state=0).fit(X[train], y[train], weight[train])
             margin[~train] = machine.decision_function(X[~train])
     platt = fit_glm(margin[:, None], y, weight, binary=True)
-    return _Platt(SVC().fit(X, y, weight), platt.intercept, platt.coef[0])
+    return _Platt(SVC(random_state=0).fit(X, y, weight), platt.intercept, platt.coef[0])
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,11 @@ class _Platt:
 
 def _nnet(problem: Problem) -> Predictor:
     network = (MLPClassifier if problem.binary else MLPRegressor)(
-        (8,), activation="tanh", solver="lbfgs", alpha=3.0, random_state=problem.seed
+        hidden_layer_sizes=(8,),
+        activation="tanh",
+        solver="lbfgs",
+        alpha=3.0,
+        random_state=problem.seed,
     )
     weights = {"sample_weight": problem.weight} if _TAKES_WEIGHTS["nnet"] else {}
     with warnings.catch_warnings():

@@ -44,7 +44,7 @@ def _fit_used(
     terms: Array, problem: Problem, splits: Splits, allowed: Array, n_lambda: int
 ) -> tuple[Array, Array]:
     used = allowed.any(axis=0)
-    coef = np.zeros(len(used))
+    coef = np.zeros(terms.shape[1])
     kept = terms if used.all() else terms[:, used]
     coef[used], held_out = fit_lasso(kept, problem, splits, allowed[:, used], n_lambda)
     return coef, held_out

@@ -37,6 +37,10 @@ class LinearLearner(Learner):
         return self._per_class("intercept")
 
 
+def logistic_loss(y: Array, linear: Array) -> Array:
+    # Several times quicker than np.logaddexp.
+    return np.maximum(linear, 0) + np.log1p(np.exp(-np.abs(linear))) - y * linear
+
+
 def logistic_deviance(y: Array, linear: Array, weight: Array) -> float:
-    softplus = np.maximum(linear, 0) + np.log1p(np.exp(-np.abs(linear)))
-    return float(2 * weight @ (softplus - y * linear))
+    return float(2 * weight @ logistic_loss(y, linear))

@@ -14,6 +14,9 @@ from sklearn.linear_model import enet_path
 from superlearn._types import Array
 from superlearn.learners._linear import logistic_deviance
 
+# The cyclic solver uses no random numbers, but would still draw one from NumPy's global generator.
+_UNUSED_GENERATOR = np.random.RandomState(0)
+
 
 @contextmanager
 def quiet_solver() -> Iterator[None]:
@@ -56,6 +59,7 @@ def solve_gram(
         check_input=False,
         tol=tol,
         max_iter=max_iter,
+        random_state=_UNUSED_GENERATOR,
     )[1]
 
 
@@ -88,6 +92,7 @@ class LeastSquares:
                 coef_init=start.copy(),
                 check_input=False,
                 tol=1e-5,
+                random_state=_UNUSED_GENERATOR,
             )[1]
         return self.y_mean - self.x_mean @ coef, coef
 

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression, Ridge
+
+from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
+from superlearn.exceptions import UnweightedLearnerWarning
+from tests import helpers
+
+FAST = ["lasso", "hinge_lasso", "extra_trees", "boosting"]
+EXTRAS = ["glm_interaction", "gam", "ridge", "elastic_net", "knn", "svm", "nnet"]
+
+
+def normal(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_glm_equals_weighted_maximum_likelihood_and_drops_the_later_twin():
+    X, y = helpers.regression()
+    weight = np.linspace(0.1, 2, len(y))
+    reference = LogisticRegression(C=1e12, tol=1e-10).fit(X, y > 1, weight)
+    model = learners.GLMClassifier().fit(X.assign(twin=2 * X["a"]), y > 1, weight)
+    assert_allclose(model.coef_, [*reference.coef_[0], 0], atol=1e-4)
+    assert list(model.coef_.index) == ["a", "b", "c", "twin"]
+
+
+@pytest.mark.parametrize("n_columns", [5, 250])
+def test_glmnet_without_the_lasso_term_is_ridge(n_columns):
+    X = normal(60, n_columns)
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    y = X[:, 0] + normal(60, seed=1)
+    model = learners.GlmnetRegressor(alpha=0, random_state=0).fit(X, y)
+    reference = Ridge(len(y) * model.lambda_ / y.std()).fit(X, y)
+    assert_allclose(model.coef_, reference.coef_, atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", [learners.GlmnetRegressor, learners.LassoRegressor])
+def test_the_lassos_find_a_sparse_signal_among_many_columns(kind):
+    X = normal(100, 600)
+    model = kind(cv=3, random_state=0).fit(X, 2 * X[:, 550] + 0.5 * normal(100, seed=1))
+    assert model.coef_["x550"] == pytest.approx(2, abs=0.3)
+    assert model.coef_.drop("x550").abs().max() < 0.2
+
+
+def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([normal(20_000, 2), rng.uniform(size=20_000) < 0.01])
+    y = rng.binomial(1, expit(-5 + X @ [1, -0.5, 5]))
+    reference = learners.GLMClassifier().fit(X, y)
+    assert_allclose(learners.LassoClassifier(random_state=0).fit(X, y).coef_, reference.coef_, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [
+        ("hinge_lasso", lambda X: X[:, 17] * X[:, 18] + np.abs(X[:, 0])),
+        ("boosting", lambda X: 2.0 * (X[:, 0] > 0) * (X[:, 1] > -0.5)),
+        ("extra_trees", lambda X: 2.0 * (X[:, 0] > 0)),
+        ("gam", lambda X: X[:, 0] ** 2),
+        ("glm_interaction", lambda X: X[:, 0] * X[:, 1]),
+    ],
+)
+def test_each_learner_fits_the_shape_it_is_for(name, truth):
+    X, test = normal(1500, 20), normal(500, 20, seed=1)
+    model = SuperLearnerRegressor([name], cv=3, random_state=0)
+    model.fit(X, truth(X) + 0.3 * normal(1500, seed=2))
+    assert np.mean((model.predict(test) - truth(test)) ** 2) < 0.1 * truth(test).var()
+
+
+@pytest.mark.parametrize("classify", [False, True])
+def test_named_learners_beat_the_mean_whatever_the_units(classify):
+    X, y = helpers.mixed(200)
+    kind = SuperLearnerClassifier if classify else SuperLearnerRegressor
+    model = kind(["mean", *FAST, *EXTRAS], cv=3, random_state=0)
+    risks = model.fit(X, y > 1 if classify else y).cv_risk_
+    assert (risks.drop("mean") < 0.9 * risks["mean"]).all()
+    X = X.assign(a=1e9 + 1e3 * X["a"], b=1e-9 * X["b"])
+    rescaled = model.fit(X, y > 1 if classify else 1e-8 * y).cv_risk_ * (1 if classify else 1e16)
+    assert_allclose(rescaled, risks, rtol=0.1)
+
+
+def test_the_fast_library_ignores_the_scale_of_the_weights():
+    X, y = helpers.regression()
+    weight = np.linspace(0.5, 2, len(y))
+    model = SuperLearnerRegressor("fast", random_state=0)
+    assert_allclose(model.fit(X, y, weight).predict(X), model.fit(X, y, weight / 1024).predict(X))
+
+
+def test_weights_reach_every_learner():
+    X, _ = helpers.regression(300)
+    heavy = np.arange(300) % 2 == 0
+    names = ["mean", "glm", "glmnet", "svm", "gam", "glm_interaction", *FAST]
+    model = SuperLearnerRegressor(names + helpers.small_paper()[1::2], cv=2, random_state=0)
+    model.fit(X, 1.0 * heavy, np.where(heavy, 1, 0.01))
+    assert (model.predict_library(X).mean() > 0.7).all()
+
+
+def test_nearest_neighbours_say_that_they_take_no_weights():
+    X, y = helpers.regression()
+    with pytest.warns(UnweightedLearnerWarning, match="'knn'") as caught:
+        SuperLearnerRegressor(["knn", "glm"]).fit(X, y, np.linspace(1, 2, len(y)))
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("name", FAST)
+def test_self_validation_finds_nothing_in_copies_of_noise(name):
+    """Only leaking a row, or its group, could predict this outcome."""
+    groups = np.repeat(np.arange(100), 4)
+    X, y = normal(100, 4)[groups], normal(100, seed=1)[groups]
+    model = SuperLearnerRegressor([name, "mean"], cv=5, random_state=0)
+    risks = model.fit(X, y + 5, groups=groups).cv_risk_
+    assert risks[name] > 0.9 * risks["mean"]
+
+
+def test_large_data_in_single_precision_give_the_right_fit():
+    X = normal(110_000, 3) + 1000
+    truth = (X[:, 0] - 1000) * (X[:, 1] - 1000) + X[:, 2]
+    model = learners.HingeLassoRegressor(random_state=0).fit(X, truth + normal(len(X), seed=1))
+    assert np.median(np.abs(model.predict(X) - truth)) < 0.02

@@ -34,7 +34,12 @@ def _finish(ax: Any, x: Any, y: Any, legend: dict[Any, Any] | None = None) -> An
     ax.set_ylabel(str(y), **plain_text([y]))
     if legend:
         # Above the axes, where it hides nothing. Labels are set after, or "_x" would be dropped.
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(len(legend), 4)}
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "ncols": min(len(legend), 5),
+        }
+        place |= {"fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
         box = ax.legend(legend.values(), ["x"] * len(legend), frameon=False, **place)
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=str(name), **plain_text([name]))
@@ -60,7 +65,7 @@ def plot_effects(predictions: Any, ax: Any = None) -> Any:
     low, high = _central_range(table.to_numpy())
     for name, colour in _colours(table):
         values = table[name].clip(low, high)
-        handles[name] = ax.hist(values, 40, (low, high), color=colour, alpha=0.45)[2][0]
+        handles[name] = ax.hist(values, 40, range=(low, high), color=colour, alpha=0.45)[2][0]
         ax.axvline(table[name].mean(), color=colour, linestyle="--")
     ax.axvline(0, **_REFERENCE)
     cut = bool(((table < low) | (table > high)).any(axis=None))

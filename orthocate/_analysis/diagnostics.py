@@ -41,7 +41,9 @@ def population_table(table: Table, populations: dict[str, Array]) -> pd.DataFram
         (name, [moment for weight in populations.values() for moment in _moments(values, weight)])
         for name, values in _terms(table)
     ]
-    return _by_term(rows, [name + suffix for name in populations for suffix in ("", "_sd")])
+    columns = [name + suffix for name in populations for suffix in ("", "_sd")]
+    is_share = [np.isin(values[~np.isnan(values)], (0, 1)).all() for _, values in _terms(table)]
+    return _by_term(rows, columns).assign(is_share=is_share)
 
 
 def balance(table: Table, treatment: Array, weight: Array, balancing: Array) -> pd.DataFrame:

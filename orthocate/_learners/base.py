@@ -13,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from orthocate import _crossfit
 from orthocate._crossfit import CrossFitted, Nuisance, Summaries
-from orthocate._data import Data, check_probabilities, column_names, read_data
+from orthocate._data import Data, column_names, read_data
 from orthocate._final import fit_final_stage
 from orthocate._learners.results import Results
 from orthocate._overlap import check_overlap
 from orthocate._scores import Score, arm_score
+from orthocate._shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array
 from orthocate.weights import Weight, _resolve
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
@@ -166,7 +167,8 @@ class ScoreLearner(Results, Learner):
         """Store what inference and diagnostics need."""
         self._fitted_score = self._score(data, nuisances)
         self._fitted_weight, self._fitted_arms = self._weight(), self._arms()
-        self.nuisances_ = nuisances
+        self.nuisances_ = nuisances.copy()
+        self.nuisances_.attrs["fitted_to"] = fingerprint(data)
         self._remember(data, modifiers, ensembles)
 
     def _check_before_fitting(self, data: Data) -> Table:
@@ -188,7 +190,7 @@ class ScoreLearner(Results, Learner):
         self, data: Data, shared: pd.DataFrame | None, seed: int, folds: Array | None = None
     ) -> tuple[pd.DataFrame, Summaries]:
         """The table of nuisances, fitting those that are neither shared nor known."""
-        known = self._read_shared(shared, data)
+        known = read_shared(shared, data, self._shareable)
         if folds is None:
             cv = self.cv if shared is None else shared["fold"].to_numpy()
             folds = _crossfit.split_rows(cv, data, toolkit.derive_seed(seed, 0))
@@ -203,28 +205,11 @@ class ScoreLearner(Results, Learner):
         fitted = self._cross_fit(data, fit)
         values = fitted.values | known
         self._check_overlap(data, values)
-        for name in values.keys() & {"propensity", "participation"}:
+        for name in values.keys() & set(PROBABILITIES):
             values[name] = np.clip(values[name], self.clip, 1 - self.clip)
-        order = sorted(values, key=lambda name: (not name.startswith("p"), name))
+        order = sorted(values, key=lambda name: (name not in PROBABILITIES, name))
         columns = {"fold": folds} | {name: values[name] for name in order}
         return pd.DataFrame(columns, index=data.table.index), fitted.ensembles
-
-    def _read_shared(self, shared: pd.DataFrame | None, data: Data) -> dict[str, Array]:
-        if shared is None:
-            return {}
-        if not isinstance(shared, pd.DataFrame) or "fold" not in shared:
-            raise ValueError("nuisances must be a DataFrame with a fold column, like nuisances_.")
-        if "participation" in shared and data.trial is None:
-            raise ValueError("nuisances come from a TransportLearner, and suit only another one.")
-        known = {}
-        for name in self._shareable:
-            if name in shared:
-                label = f"nuisances[{name!r}]"
-                required = ~np.isnan(data.treatment) if name == "propensity" else None
-                known[name] = toolkit.read_numbers(shared[name], label, len(data), required)
-                if name.startswith("p"):
-                    check_probabilities(known[name], label)
-        return known
 
     def _predict_table(self, modifiers: Table) -> Array:
         return np.clip(self._final.predict(modifiers), *self._bounds)

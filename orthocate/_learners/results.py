@@ -47,6 +47,8 @@ class Results:
         """
         evidence, table = self._evidence(), self._data.table
         names = self.modifiers_ if columns is None else column_names(columns, table, "columns")
+        if not names:
+            raise ValueError("columns is empty. For one overall number use average_effect().")
         table = table.select(names)
         design = toolkit.Design.fit(table, self._data.weight, "contrasts")
         with toolkit.once_each("orthocate"):
@@ -97,7 +99,10 @@ class Results:
         return pd.Series(weights, index=self.nuisances_.index, name="weight")
 
     def population_table(self) -> pd.DataFrame:
-        """Each covariate's mean and deviation in the observed, treated and weighted populations."""
+        """Each covariate's mean and deviation in the observed, treated and weighted populations.
+
+        Where `is_share`, the row is a level or a 0/1 column, and its mean is a proportion.
+        """
         check_is_fitted(self)
         data = self._data
         populations = {

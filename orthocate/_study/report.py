@@ -38,8 +38,8 @@ def render(study: "Comparison", title: str) -> str:
 
 
 def _number(value: float) -> str:
-    if np.isnan(value):
-        return "–"
+    if np.isnan(value) or value == 0:
+        return "–" if value else "0"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.3g}".rstrip(".")
 
 
@@ -171,12 +171,19 @@ def _comparability(study: "Comparison") -> Iterator[str]:
     yield page.table(pd.DataFrame(columns).rename_axis("Arm"))
     yield page.text("Who was studied", "h3")
     yield page.text(
-        "Mean ± standard deviation in the training rows; for a category, the mean is its share. "
+        "Mean ± standard deviation in the training rows; for a category, its share. "
         f"The weighted population is {_population(study.validation.weight)}."
     )
     table = study.population
     names = ("observed", "treated", "weighted")
-    described = {name.capitalize(): _with_error(table[name], table[f"{name}_sd"]) for name in names}
+    described = {
+        name.capitalize(): np.where(
+            table["is_share"],
+            table[name].map("{:.1%}".format),
+            _with_error(table[name], table[f"{name}_sd"]),
+        )
+        for name in names
+    }
     yield page.table(pd.DataFrame(described, index=table.index).rename_axis("Covariate"))
 
 

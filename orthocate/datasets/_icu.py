@@ -57,7 +57,7 @@ def make_synthetic_icu(n_rows: int = 3728, *, random_state: Any = None) -> Synth
     retained = np.log(chart["fluid_intake"] / chart["fluid_output"]) - 0.8
     indication = (chart["potassium"] - 4.4) + 8 * (7.37 - chart["ph"]) + 0.4 * retained
     chronic, planned = X["chronic_kidney_disease"] == "yes", X["admission"] == "planned surgery"
-    propensity = expit(-4.0 + 0.4 * sofa + 0.4 * indication + 0.25 * urea + 0.5 * chronic)
+    propensity = expit(-3.92 + 0.4 * sofa + 0.4 * indication + 0.25 * urea + 0.5 * chronic)
     frailty = -1.8 + sofa + 0.5 * indication + 0.02 * (X["age"] - 64.5) - 0.8 * planned
     untreated = 0.02 + 0.6 * expit(frailty)
     helped = expit(2 * (indication - 1))

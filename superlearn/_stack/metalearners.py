@@ -187,8 +187,7 @@ def combine(metalearner: Any, Z: Array, target: Array, weight: Array, seed: int)
         loss = "squared_error"
     else:
         solve, loss = _METHODS[metalearner]
-        first = {Z[..., j].tobytes(): j for j in reversed(range(count))}
-        distinct = sorted(first.values())
+        distinct = _distinct(Z, 1e-6 * target.std())
         weights = np.zeros(count)
         weights[distinct] = np.maximum(solve(Z[..., distinct], target, weight), 0)
         weights /= weights.sum() or 1
@@ -202,6 +201,14 @@ def combine(metalearner: Any, Z: Array, target: Array, weight: Array, seed: int)
                 ZeroWeightsWarning,
             )
     return Combination(weights, loss, on_log_odds=loss == "log_loss")
+
+
+def _distinct(Z: Array, tolerance: float) -> list[int]:
+    kept: list[int] = []
+    for j in range(Z.shape[-1]):
+        if all(np.abs(Z[..., j] - Z[..., k]).max() > tolerance for k in kept):
+            kept.append(j)
+    return kept
 
 
 def _fit_estimator(estimator: Any, Z: Array, target: Array, weight: Array) -> Combination:

@@ -17,14 +17,10 @@ _START_UP_SECONDS = 1.5
 
 
 class _Parcel:
-    """Hides its content from Dask, which would search it and from joblib, which would copy it."""
+    """Hides its content from Dask, which would otherwise search it for tasks."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
-
-
-def _unchanged(parcel: _Parcel) -> _Parcel:
-    return parcel
 
 
 def _call(function: Callable[..., Any], shared: _Parcel, position: int, task: Any) -> Any:
@@ -73,20 +69,18 @@ def run_tasks(
                 yield _call(function, parcel, *waiting.pop(0 if workers == 1 else -1))
                 done += 1
                 bar.update()
-        for result in _dispatch(function, parcel, waiting, workers, threads) if waiting else ():
+        if _dask_client() is not None:
+            results = _on_dask(function, parcel, waiting)
+        else:
+            results = _on_joblib(function, parcel, waiting, workers, threads)
+        for result in results if waiting else ():
             bar.update()
             yield result
 
 
-def _dispatch(
-    function: Callable[..., Any], parcel: Any, tasks: list[Any], workers: int, threads: bool
+def _on_joblib(
+    function: Callable[..., Any], parcel: _Parcel, tasks: list[Any], workers: int, threads: bool
 ) -> Iterator[tuple[int, Any]]:
-    client = _dask_client()
-    if client is not None:
-        # Unlike scattered data, a task's result is rebuilt if the worker that holds it dies.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            parcel = client.submit(_unchanged, parcel, pure=False)
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
     run = Parallel(
         n_jobs=workers,
@@ -97,3 +91,31 @@ def _dispatch(
     # The BLAS limit is process-wide, so one thread's task must not lift it under another's.
     with one_thread():
         yield from run(delayed(_call)(function, parcel, *task) for task in tasks)
+
+
+def _on_dask(
+    function: Callable[..., Any], parcel: _Parcel, tasks: list[Any]
+) -> Iterator[tuple[int, Any]]:
+    """Through the client of joblib's backend. The backend itself hangs once Dask gives up a task."""
+    from distributed import as_completed
+
+    backend = get_active_backend()[0]
+    client, options = backend.client, {"pure": False, **backend.submit_kwargs}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # Unlike scattered data, a task's result is rebuilt if the worker that holds it dies.
+        shared = client.submit(_Parcel, parcel, **options)
+    futures = [
+        client.submit(_call_on_dask, shared, _Parcel((function, *t)), **options) for t in tasks
+    ]
+    try:
+        with backend.retrieval_context():  # frees this thread if it is itself a Dask task
+            for future in as_completed(futures, loop=client.loop):
+                yield future.result()
+    finally:
+        client.cancel([shared, *futures])
+
+
+def _call_on_dask(shared: _Parcel, call: _Parcel) -> Any:
+    function, position, task = call.content
+    return _call(function, shared.content, position, task)

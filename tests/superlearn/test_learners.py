@@ -106,8 +106,8 @@ def test_nearest_neighbours_say_that_they_take_no_weights():
 @pytest.mark.parametrize("name", FAST)
 def test_self_validation_finds_nothing_in_copies_of_noise(name):
     """Only leaking a row, or its group, could predict this outcome."""
-    groups = np.repeat(np.arange(100), 4)
-    X, y = normal(100, 4)[groups], normal(100, seed=1)[groups]
+    groups = np.repeat(np.arange(400), 4)
+    X, y = normal(400, 4)[groups], normal(400, seed=1)[groups]
     model = SuperLearnerRegressor([name, "mean"], cv=5, random_state=0)
     risks = model.fit(X, y + 5, groups=groups).cv_risk_
     assert risks[name] > 0.9 * risks["mean"]

@@ -1,0 +1,52 @@
+"""Reading the nuisances that another learner fitted."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from orthocate._data import Data, check_probabilities
+from orthocate._types import Array
+from superlearn import toolkit
+from superlearn.exceptions import DataWarning
+
+PROBABILITIES = ("participation", "propensity")
+
+
+def fingerprint(data: Data) -> dict[str, int]:
+    """What a table of nuisances was fitted to, whatever the order of the rows."""
+    rows = pd.DataFrame({"treatment": data.treatment, "y": data.y})
+    return {
+        "rows": len(rows),
+        "treatment": int(pd.util.hash_pandas_object(rows["treatment"], index=False).sum()),
+        "outcome": int(pd.util.hash_pandas_object(rows, index=False).sum()),
+    }
+
+
+def read_shared(shared: Any, data: Data, names: Iterable[str]) -> dict[str, Array]:
+    """Those of the named columns that `shared` has."""
+    if shared is None:
+        return {}
+    if not isinstance(shared, pd.DataFrame) or "fold" not in shared:
+        raise ValueError("nuisances must be a DataFrame with a fold column, like nuisances_.")
+    if len(shared) != len(data):
+        raise ValueError(f"nuisances has {len(shared)} rows, but X has {len(data)}.")
+    if "participation" in shared and data.trial is None:
+        raise ValueError("nuisances come from a TransportLearner, and suit only another one.")
+    known = {}
+    for name in names:
+        if name in shared:
+            label = f"nuisances[{name!r}]"
+            required = data.trial == 1 if name == "propensity" and data.trial is not None else None
+            known[name] = toolkit.read_numbers(shared[name], label, len(data), required)
+            if name in PROBABILITIES:
+                check_probabilities(known[name], label)
+    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(data)
+    used = "outcome" if known.keys() - set(PROBABILITIES) else "treatment"
+    if theirs.get("rows") == ours["rows"] and theirs[used] != ours[used]:
+        toolkit.warn(
+            "These nuisances were fitted to another outcome or treatment. For a new outcome, share "
+            "only nuisances_[['fold', 'propensity']].",
+            DataWarning,
+        )
+    return known

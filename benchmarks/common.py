@@ -3,6 +3,8 @@
 import json
 import os
 import platform
+import shutil
+import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,6 +19,14 @@ PACKAGES = ("orthocate", "numpy", "scipy", "scikit-learn", "xgboost")
 
 def versions():
     return {name: version(name) for name in PACKAGES}
+
+
+def r_has(*packages):
+    """Whether R is installed with these packages."""
+    if shutil.which("Rscript") is None:
+        return False
+    loading = "; ".join(f"library({package})" for package in packages)
+    return subprocess.run(["Rscript", "-e", loading], capture_output=True).returncode == 0
 
 
 def save(name, table, directory=RESULTS):

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import HERE, RECORDINGS, save
+from benchmarks.common import HERE, RECORDINGS, r_has, save
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 
 CASES = (
@@ -76,14 +75,6 @@ def compare(name, directory=RECORDINGS / "ensemble", n_jobs=None):
 def pooled_ratio(table, learner, rows):
     chosen = table[(table["learner"] == learner) & (table["rows"] == rows)]
     return np.sqrt((chosen["rms"] ** 2).sum() / (chosen["rms_between_r_seeds"] ** 2).sum())
-
-
-def r_has(*packages):
-    loading = "; ".join(f"library({package})" for package in packages)
-    return (
-        bool(shutil.which("Rscript"))
-        and not subprocess.run(["Rscript", "-e", loading], capture_output=True).returncode
-    )
 
 
 def main():

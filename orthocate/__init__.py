@@ -13,9 +13,9 @@ from orthocate._learners.effects import (
 from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
+from orthocate._learners.validate import validate
 from orthocate._study.compare import compare_learners
 from orthocate._study.comparison import Comparison
-from orthocate._validate import validate
 
 __all__ = [
     "Comparison",

@@ -7,7 +7,7 @@ from superlearn._axes import axes, label_rows, plain_text
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample, find_copy
-from superlearn._inputs.table import Schema, Table, read_table
+from superlearn._inputs.table import Table, read_table
 from superlearn._inputs.vectors import (
     check_alignment,
     read_groups,
@@ -24,7 +24,6 @@ __all__ = [
     "Fit",
     "Job",
     "Sample",
-    "Schema",
     "Table",
     "axes",
     "check_alignment",

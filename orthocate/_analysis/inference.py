@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from orthocate._analysis.estimates import Estimate, Sampling, project
-from orthocate._scores import Score
+from orthocate._core.data import Data
+from orthocate._core.scores import Score
 from orthocate._types import Array
 from orthocate.exceptions import CollinearityWarning
 from superlearn.toolkit import warn
@@ -25,6 +26,11 @@ class Evidence:
     sampling: Sampling
     arms: list[Array]
     orthogonal: bool = True
+
+    @classmethod
+    def of(cls, score: Score, data: Data, arms: Sequence[int], orthogonal: bool = True) -> Self:
+        masks = [data.treatment == arm for arm in arms]
+        return cls(score, Sampling(data.weight, data.groups), masks, orthogonal)
 
     def project(self, basis: Array) -> tuple[Array, Array]:
         value, covariance = project(self.score, basis, self.sampling)

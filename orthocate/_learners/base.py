@@ -11,14 +11,14 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from orthocate import _crossfit
-from orthocate._crossfit import CrossFitted, Nuisance, Summaries
-from orthocate._data import Data, column_names, read_data
-from orthocate._final import fit_final_stage
+from orthocate._core import crossfit
+from orthocate._core.crossfit import CrossFitted, Nuisance, Summaries
+from orthocate._core.data import Data, column_names, read_data
+from orthocate._core.final import fit_final_stage
+from orthocate._core.overlap import check_overlap
+from orthocate._core.scores import Score, arm_score
+from orthocate._core.shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._learners.results import Results
-from orthocate._overlap import check_overlap
-from orthocate._scores import Score, arm_score
-from orthocate._shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array
 from orthocate.weights import Weight, _resolve
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
@@ -52,6 +52,10 @@ class Learner(BaseEstimator):
     def _estimand(self) -> tuple[Any, ...]:
         """Equal for learners whose predictions can be compared."""
         return EFFECT
+
+    def _population(self) -> Weight:
+        """The weight under which the learner was fitted."""
+        return getattr(self, "_fitted_weight", _resolve("uniform"))
 
     def _read_modifiers(self, X: Any) -> Table:
         schema = self._data.table.schema
@@ -193,16 +197,19 @@ class ScoreLearner(Results, Learner):
         known = read_shared(shared, data, self._shareable)
         if folds is None:
             cv = self.cv if shared is None else shared["fold"].to_numpy()
-            folds = _crossfit.split_rows(cv, data, toolkit.derive_seed(seed, 0))
+            folds = crossfit.split_rows(cv, data, toolkit.derive_seed(seed, 0))
         if data.propensity is not None:
             known["propensity"] = data.propensity
 
         def fit(nuisances: list[Nuisance]) -> CrossFitted:
             wanted = [item for item in nuisances if not item.queries.keys() <= known.keys()]
             run = self._runner("nuisances")
-            return _crossfit.cross_fit(wanted, folds, toolkit.derive_seed(seed, 1), run)
+            return crossfit.cross_fit(wanted, folds, toolkit.derive_seed(seed, 1), run)
 
         fitted = self._cross_fit(data, fit)
+        if {"q0", "q1"} <= fitted.values.keys():
+            effects = fitted.values["q1"] - fitted.values["q0"]
+            crossfit.check_treatment_used(getattr(self, "outcome_model", None), effects)
         values = fitted.values | known
         self._check_overlap(data, values)
         for name in values.keys() & set(PROBABILITIES):
@@ -274,4 +281,4 @@ class OrthogonalLearner(ScoreLearner):
 
     def _outcome_nuisances(self, data: Data) -> list[Nuisance]:
         model = self._model("outcome_model", binary=data.binary)
-        return _crossfit.outcome_nuisances(data, model, self._arms(), self.outcome_fit)
+        return crossfit.outcome_nuisances(data, model, self._arms(), self.outcome_fit)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate import _crossfit
-from orthocate._crossfit import Nuisance
-from orthocate._data import Data
+from orthocate._core import crossfit
+from orthocate._core.crossfit import Nuisance
+from orthocate._core.data import Data
+from orthocate._core.scores import Score, psdr_score
 from orthocate._learners.base import OrthogonalLearner, ScoreLearner
-from orthocate._scores import Score, psdr_score
 from orthocate._types import Array
 
 
@@ -86,7 +86,7 @@ class PSDRLearner(OrthogonalLearner):
 
     def _outcome_nuisances(self, data: Data) -> list[Nuisance]:
         model = self._model("outcome_model", binary=data.binary)
-        return _crossfit.outcome_nuisances(data, model, [0], self.outcome_fit)
+        return crossfit.outcome_nuisances(data, model, [0], self.outcome_fit)
 
     def _means_and_residuals(
         self, data: Data, nuisances: pd.DataFrame

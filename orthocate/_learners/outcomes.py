@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from orthocate._crossfit import CrossFitted, Nuisance
-from orthocate._data import Data
+from orthocate._core.crossfit import CrossFitted, Nuisance
+from orthocate._core.data import Data
+from orthocate._core.overlap import check_overlap
+from orthocate._core.scores import Score, transport_score
 from orthocate._learners.base import OrthogonalLearner
-from orthocate._overlap import check_overlap
-from orthocate._scores import Score, transport_score
 from orthocate._types import Array
 from orthocate.weights import _resolve
 

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from orthocate._analysis.estimates import Estimate
-from orthocate._crossfit import outcome_nuisances, with_treatment
-from orthocate._data import Data, read_data
+from orthocate._core.crossfit import check_treatment_used, outcome_nuisances, with_treatment
+from orthocate._core.data import Data, read_data
 from orthocate._learners.base import Learner, ensemble_summaries
 from orthocate._types import Array
 from superlearn import toolkit
@@ -59,6 +59,7 @@ class _PlugInLearner(Learner):
         self._projection: Fit | None = None
         ensembles = ensemble_summaries("outcome", self._outcome_fits)
         effects = self._predict_table(data.table)
+        check_treatment_used(model, effects)
         self._average = float(np.average(effects, weights=data.weight))
         if self._projects(data, modifiers):
             effect_model = self._model("effect_model", binary=False)
@@ -67,7 +68,7 @@ class _PlugInLearner(Learner):
             (self._projection,) = fits = self._runner("final stage")([job])
             self._outcome_fits = []
             ensembles |= ensemble_summaries("effect", fits)
-        self._remember(data, modifiers, ensembles)
+        self._remember(data.take(np.arange(0)), modifiers, ensembles)  # no method needs the rows
         return self
 
     def _predict_table(self, modifiers: Table) -> Array:

@@ -8,8 +8,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from orthocate._analysis import diagnostics, inference
 from orthocate._analysis.estimates import Estimate
-from orthocate._data import Data, column_names
-from orthocate._scores import Score, inside
+from orthocate._core.data import Data, column_names
+from orthocate._core.scores import Score, inside
 from orthocate.weights import _NAMED, Weight
 from superlearn import toolkit
 
@@ -31,9 +31,8 @@ class Results:
 
     def _evidence(self) -> inference.Evidence:
         check_is_fitted(self)
-        data = self._data
-        arms = [data.treatment == arm for arm in self._fitted_arms]
-        return inference.Evidence(self._fitted_score, data.sampling, arms, self._has_intervals())
+        parts = self._fitted_score, self._data, self._fitted_arms
+        return inference.Evidence.of(*parts, self._has_intervals())
 
     def average_effect(self, *, level: float = 0.95) -> Estimate:
         """The estimand's average over the learner's target population: Σψ / Σρ."""

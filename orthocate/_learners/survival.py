@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from orthocate._crossfit import CrossFitted, Nuisance, with_treatment
-from orthocate._data import Data
+from orthocate._core.crossfit import CrossFitted, Nuisance, with_treatment
+from orthocate._core.data import Data
+from orthocate._core.survival import Hazard, Intervals, Timeline, survival_terms
 from orthocate._learners.base import OrthogonalLearner
-from orthocate._survival import Hazard, Intervals, Timeline, survival_terms
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn import toolkit
@@ -133,7 +133,8 @@ class SurvivalLearner(OrthogonalLearner):
         owner, interval, exits, at_risk = grid.person_periods()
         everyone, every_interval = np.divmod(np.arange(len(data) * grid.count), grid.count)
         training, asked = periods(owner, interval), periods(everyone, every_interval)
-        treatment, groups = data.treatment[owner], data.sampling.clusters[owner]
+        treatment = data.treatment[owner]
+        groups = owner if data.groups is None else data.groups[owner]
         model = self._model(argument, binary=True)
 
         def nuisance(name: str, table: Table, queries: dict[str, Table], usable: Any) -> Nuisance:

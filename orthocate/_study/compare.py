@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._crossfit import split_rows
-from orthocate._data import Data, read_data
+from orthocate._core.crossfit import split_rows
+from orthocate._core.data import Data, read_data
+from orthocate._core.scores import inside
 from orthocate._learners.base import Learner, ScoreLearner
 from orthocate._learners.effects import (
     DRLearner,
@@ -18,10 +19,9 @@ from orthocate._learners.effects import (
     WeightedLearner,
 )
 from orthocate._learners.plug_in import SLearner, TLearner
-from orthocate._scores import inside
+from orthocate._learners.validate import score_predictions
 from orthocate._study.comparison import Comparison
 from orthocate._types import Array
-from orthocate._validate import score_predictions
 from orthocate.weights import _NAMED, Weight
 from superlearn import toolkit
 
@@ -148,10 +148,7 @@ def _summary(
     learners: dict[str, Any], averages: dict[str, Any], validation: Any, weight: Array
 ) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(averages, orient="index").rename(columns={"value": "average"})
-    weights = [
-        getattr(learner, "_fitted_weight", _NAMED["uniform"]) for learner in learners.values()
-    ]
-    table.insert(0, "population", [weight.name for weight in weights])
+    table.insert(0, "population", [learner._population().name for learner in learners.values()])
     g = validation.predictions.to_numpy()
     mean = np.average(g, axis=0, weights=weight)
     return table.assign(

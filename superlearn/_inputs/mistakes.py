@@ -17,12 +17,11 @@ _DATE = (
     r"|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|\d{1,2}-[A-Za-z]{3}-\d{2}|[A-Za-z]{3,9} \d{1,2}, \d{4})"
     r"(?:[T ].*)?"
 )
-_IDENTIFIER_NAME = re.compile(
-    r"(^|[\W_])(id|index|seqn|pid|ptid|pidnum|subjid)$|^unnamed: \d+$", re.IGNORECASE
-)
+_IDENTIFIER_NAME = re.compile(r"(id_?(num|no)?|index|seqn|^unnamed: \d+)$", re.IGNORECASE)
 # Up to this many dummies do no harm, whatever the column was meant to be.
 _FEW_LEVELS = 10
 _ENOUGH_ROWS = 20
+_SEVERAL_LEVELS = 100
 _MANY_LEVELS = 500
 
 
@@ -40,7 +39,9 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
     rows = int(counts.sum())
 
     def share(pattern: str) -> float:
-        return counts.to_numpy()[levels.str.fullmatch(pattern).to_numpy(bool)].sum() / rows
+        """Of the rows or of the levels, since one code for "missing" can fill most rows."""
+        matches = levels.str.fullmatch(pattern).to_numpy(bool)
+        return max(counts.to_numpy()[matches].sum() / rows, matches.mean())
 
     keep = "If it really is categorical, convert it with .astype('category')."
     if not declared:
@@ -65,6 +66,11 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
         if not declared:
             raise ValueError(f"{message} {keep}")
         warn(message, DataWarning)
+    elif len(levels) > _SEVERAL_LEVELS and not declared:
+        warn(
+            f"Column {name!r} has {len(levels)} levels, each of which becomes a dummy. {keep}",
+            DataWarning,
+        )
     tidy = levels.str.casefold().str.replace(r"\s+", " ", regex=True)
     if tidy.duplicated().any():
         twins = list(raw[(tidy == tidy[tidy.duplicated()].iloc[0]).to_numpy()])

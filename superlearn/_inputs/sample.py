@@ -75,8 +75,13 @@ def read_sample(X: Any, y: Any, sample_weight: Any, groups: Any, *, classify: bo
 def _read_classes(y: Any, n_rows: int) -> tuple[Array, Array]:
     series = read_vector(y, "y", n_rows)
     labels = series.to_numpy()
-    if labels.dtype.kind == "f" and (labels != np.round(labels)).any():
-        raise ValueError("Unknown label type: y is continuous. Use a regressor for it.")
+    distinct = series.nunique()
+    fractional = labels.dtype.kind == "f" and (labels != np.round(labels)).any()
+    if distinct > max(2 if fractional else 20, n_rows / (10 if fractional else 3)):
+        raise ValueError(
+            f"Unknown label type: y looks continuous, with {distinct} values in {n_rows} rows. Use "
+            "a regressor for it."
+        )
     try:
         classes, codes = np.unique(labels, return_inverse=True)
     except TypeError:

@@ -13,6 +13,7 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone, is_classifier
 from sklearn.compose import ColumnTransformer
+from sklearn.model_selection import LeaveOneGroupOut
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, TargetEncoder
 
@@ -114,10 +115,16 @@ def _keep_groups_whole(estimator: Any, sample: Sample, seed: int) -> None:
     if isinstance(estimator, Pipeline):
         for _, step in estimator.steps:
             _keep_groups_whole(step, sample, seed)
-    elif "cv" in _settings(estimator) and _routes(estimator, "groups") != ["groups"]:
+    elif (
+        "cv" in _settings(estimator)
+        and "groups" not in signature(estimator.fit).parameters
+        and not isinstance(estimator, TargetEncoder)  # it takes only a count
+    ):
         cv = estimator.cv
         count = 5 if cv is None else getattr(cv, "n_splits", cv)
-        if isinstance(count, Integral) and not isinstance(estimator, TargetEncoder):
+        if isinstance(cv, LeaveOneGroupOut):
+            count = len(sample.y)
+        if isinstance(count, Integral):
             folds = make_folds(count, sample.strata, sample.groups, seed)
             tests = [folds == fold for fold in range(folds.max() + 1)]
             estimator.set_params(cv=[(np.flatnonzero(~t), np.flatnonzero(t)) for t in tests])
@@ -148,7 +155,8 @@ class Adapted:
 
     def _input(self, table: Table) -> Any:
         if self.form == "frame":
-            return table.original
+            assert table.original is not None
+            return table.original if table.schema.named else table.original.to_numpy()
         matrix = np.array(self.design.matrix(table))  # a copy, which the estimator may overwrite
         return matrix if self.form == "matrix" else pd.DataFrame(matrix, columns=self.design.names)
 

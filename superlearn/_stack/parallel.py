@@ -96,7 +96,7 @@ def _on_joblib(
 def _on_dask(
     function: Callable[..., Any], parcel: _Parcel, tasks: list[Any]
 ) -> Iterator[tuple[int, Any]]:
-    """Through the client of joblib's backend. The backend itself hangs once Dask gives up a task."""
+    """Through the client of joblib's backend, which itself hangs once Dask gives up a task."""
     from distributed import as_completed
 
     backend = get_active_backend()[0]

@@ -97,11 +97,12 @@ class _Boosting(SelfValidating):
             "base_score": 0.0,
             "nthread": 1,
         }
+        gain = np.clip(5 / len(problem.y), 1e-4, 5e-4)  # more rows make smaller gains real
         # Stumps go first: on a weak signal, the lower splits of a deeper tree fit only noise.
         stumps = {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
-        boosters = splits.boost(settings | stumps, min(self.max_rounds, 40), 1e-3)
+        boosters = splits.boost(settings | stumps, min(self.max_rounds, 40), 2 * gain)
         trees = {"max_depth": depth, "eta": self.learning_rate}
-        boosters += splits.boost(settings | trees, self.max_rounds, 5e-4)
+        boosters += splits.boost(settings | trees, self.max_rounds, gain)
         model = _FoldAverage(scaling, boosters, float(splits.start.mean()), problem.binary)
         return model, model.from_margin(splits.margin.take(splits.own).astype(float))
 

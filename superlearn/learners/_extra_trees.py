@@ -38,11 +38,11 @@ def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class _ExtraTrees(SelfValidating):
-    n_estimators: int = 100
-    max_features: float = 0.6
+    n_estimators: int = 60
+    max_features: float = 0.5
     random_state: Any = None
 
-    _cost = 6e-6
+    _cost = 4e-6
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
         forest = Forest(Scaling.of(problem))

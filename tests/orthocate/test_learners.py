@@ -24,6 +24,7 @@ from orthocate import (
 )
 from orthocate.datasets import make_synthetic_icu
 from orthocate.weights import Weight, trimmed
+from superlearn.exceptions import DataWarning
 from tests.helpers import NeverFitted, linear, study
 
 d = study()
@@ -153,6 +154,13 @@ def test_an_outcome_model_can_name_the_treatment():
     model = SLearner(outcome_model=make_pipeline(pick, LinearRegression()))
     expected = LinearRegression().fit(np.c_[d.a, d.X["w"]], d.y).coef_[0]
     assert_allclose(model.fit(d.X, d.y, treatment=d.a).predict(d.X), expected)
+
+
+@pytest.mark.parametrize("learner", [SLearner, DRLearner])
+def test_an_outcome_model_that_drops_the_treatment_is_noticed(learner):
+    forgetful = make_pipeline(make_column_transformer(("passthrough", ["w"])), LinearRegression())
+    with pytest.warns(DataWarning, match="column 'treatment'"):
+        learner(library="glm", outcome_model=forgetful).fit(d.X, d.y, treatment=d.a)
 
 
 def test_a_binary_outcome_uses_probabilities_and_an_arms_mean_stays_in_range():

@@ -127,6 +127,7 @@ def test_missing_values_are_imputed_in_each_fold_with_an_indicator():
             "numbers stored as text.*7,00",
         ),
         (["<5", *map(str, range(5, 124))], "numbers stored as text.*<5"),
+        (["."] * 90 + list(map(str, range(30))), "numbers stored as text"),
         (["<5", *range(5, 124)], "numbers stored as text.*<5"),
         ([f"patient-{k}" for k in range(120)], "identifier"),
         (pd.date_range("2020-01-01", periods=120), "dates"),

@@ -55,3 +55,13 @@ def test_ensembles_work_in_scikit_learns_tools():
     assert cross_val_score(model, X, y > 1, cv=2, scoring="roc_auc").min() > 0.8
     importance = permutation_importance(model.fit(X, y > 1), X, y > 1, random_state=0)
     assert X.columns[importance.importances_mean.argmax()] == "a"
+
+
+def test_ensembles_serve_as_doublemls_nuisance_models():
+    doubleml = pytest.importorskip("doubleml", reason="DoubleML comes with the benchmark extra")
+    d = helpers.study(1000)
+    data = doubleml.DoubleMLData.from_arrays(d.X.to_numpy(), d.y, d.a)
+    settings = {"library": ["lasso", "mean"], "cv": 3, "random_state": 0}
+    models = SuperLearnerRegressor(**settings), SuperLearnerClassifier(**settings)
+    fitted = doubleml.DoubleMLIRM(data, *models, n_folds=2).fit()
+    assert fitted.coef[0] == pytest.approx(d.effect.mean(), abs=0.3)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from orthocate._data import Data
-from orthocate._scores import Score
+from orthocate._core.data import Data
+from orthocate._core.scores import Score
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Fit, Job, Sample, Table

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.compose import ColumnTransformer
 
-from orthocate._data import Data
+from orthocate._core.data import Data
 from orthocate._types import Array
 from superlearn import toolkit
+from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Fit, Job, Sample, Table
 
 # Ensembles' risks and weights, by model and fold.
@@ -104,6 +106,17 @@ def outcome_nuisances(
     queries = {f"q{arm}": with_treatment(data.table, arm) for arm in (0, 1)}
     sample = data.sample(table, data.y, binary=data.binary)
     return [Nuisance("outcome", "outcome_model", model, sample, queries, ~np.isnan(data.y))]
+
+
+def check_treatment_used(model: Any, effects: Array) -> None:
+    """A pooled model that selects columns by name can drop the treatment without a word."""
+    parts = model.get_params().values() if hasattr(model, "get_params") else ()
+    if not effects.any() and any(isinstance(part, ColumnTransformer) for part in parts):
+        toolkit.warn(
+            "outcome_model predicts the same for both arms. Let its ColumnTransformer keep the "
+            "column 'treatment', which is added to X, or fit one model per arm.",
+            DataWarning,
+        )
 
 
 def with_treatment(table: Table, treatment: Any) -> Table:

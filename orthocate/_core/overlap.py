@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orthocate._scores import inside
+from orthocate._core.scores import inside
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from orthocate.weights import Weight

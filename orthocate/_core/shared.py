@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from orthocate._data import Data, check_probabilities
+from orthocate._core.data import Data, check_probabilities
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning

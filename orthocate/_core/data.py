@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._analysis.estimates import Sampling
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Sample, Table
@@ -43,10 +42,6 @@ class Data:
         return Sample(
             table, np.nan_to_num(y), self.weight, self.groups, _BINARY if binary else None
         )
-
-    @property
-    def sampling(self) -> Sampling:
-        return Sampling(self.weight, self.groups)
 
     @property
     def weighted(self) -> bool:

@@ -10,10 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from orthocate._analysis.inference import Evidence
 from orthocate._analysis.validation import Validation, judge
-from orthocate._data import Data, read_data
+from orthocate._core.data import Data, read_data
 from orthocate._learners.base import EFFECT, Learner, ScoreLearner
 from orthocate._learners.effects import WeightedLearner
-from orthocate.weights import _resolve
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
 
@@ -71,8 +70,7 @@ def score_predictions(
     n_quantiles: int = 5,
     level: float = 0.95,
 ) -> Validation:
-    arms = [data.treatment == arm for arm in referee._arms()]
-    evidence = Evidence(referee._score(data, nuisances), data.sampling, arms)
+    evidence = Evidence.of(referee._score(data, nuisances), data, referee._arms())
     table = pd.DataFrame(predictions, index=nuisances.index)
     return judge(evidence, table, referee._weight().name, n_quantiles, level)
 
@@ -102,8 +100,9 @@ def _referee(learners: list[Learner], weight: Any) -> ScoreLearner:
     if hasattr(settings.get("cv"), "__len__"):  # those folds belong to the training rows
         settings["cv"] = 2
     if "weight" in accepted:
-        own = {getattr(learner, "_fitted_weight", _resolve("uniform")) for learner in learners}
-        settings["weight"] = weight or (own.pop() if len(own) == 1 else "overlap")
+        own, *others = (learner._population() for learner in learners)
+        shared = all(other.name == own.name for other in others)
+        settings["weight"] = weight or (own if shared else "overlap")
     elif weight is not None:
         raise ValueError("Transport is judged among the non-participants, so it takes no weight.")
     return referee.set_params(**settings)

@@ -1,0 +1,164 @@
+"""Rewrites the tables and pictures of docs/benchmarks.md from the saved results."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import stats
+
+from benchmarks.common import HERE, RECORDINGS, load
+from benchmarks.parity import pooled_ratio
+from orthocate import plots
+from orthocate.datasets import make_setup
+
+PAGE = HERE.parent / "docs" / "benchmarks.md"
+METRICS = {"mse": "MSE", "mse_overlap": "Overlap-weighted MSE", "mse_treated": "MSE in the treated"}
+
+
+def markdown(table, number="{:.3g}"):
+    def cell(value):
+        return number.format(value) if isinstance(value, float) else str(value)
+
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(map(cell, row)) + " |" for row in rows)
+
+
+def geometric_mean(values):
+    return np.exp(np.log(values).mean())
+
+
+def with_interval(ratios):
+    logs = np.log(ratios.dropna())
+    low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
+    return f"{np.exp(logs.mean()):.2f} ({low:.2f} to {high:.2f})"
+
+
+def parity():
+    table = load("parity")
+    rows = table[table["rows"] == "test"]
+    gaps = rows.assign(
+        gap=[
+            f"{ours:.1g}" if noise == 0 else f"{ours:.2g} / {noise:.2g}"
+            for ours, noise in zip(rows["rms"], rows["rms_between_r_seeds"], strict=True)
+        ]
+    ).pivot_table("gap", "case", "learner", "first", sort=False)
+    forest, stack = (
+        pooled_ratio(table, "ranger", "out of fold"),
+        pooled_ratio(table, "stack", "test"),
+    )
+    return (
+        f"{markdown(gaps.reset_index())}\n\nPooled over the cases, our distance is {forest:.2f} "
+        f"times R's own for the forest out of fold, and {stack:.2f} times for the stack. Source: "
+        f"{table['source'][0]}."
+    )
+
+
+def _errors(name):
+    return load(name).pivot_table("mse", ["setup", "replicate"], "learner", sort=False)
+
+
+def _recorded():
+    scores = pd.read_csv(RECORDINGS / "pipeline" / "scores.csv")
+    return scores.pivot_table("mse", ["setup", "replicate"], "learner")
+
+
+def _by_setup(ratios):
+    cells = {f"set-up {k}": rows.apply(with_interval) for k, rows in ratios.groupby(level="setup")}
+    return pd.DataFrame(cells)
+
+
+def paper_against_r():
+    ours = _errors("simulation_paper")
+    ratios = ours / _recorded()[ours.columns]
+    table = _by_setup(ratios).assign(**{"all thirty": ratios.apply(with_interval)})
+    return markdown(table.rename_axis("learner").reset_index())
+
+
+def fast_against_peers():
+    names = {
+        "r": "R's R-learner",
+        "causal_forest": "grf",
+        "CausalForestDML": "EconML",
+        "BCF": "BCF (stochtree)",
+    }
+    peers = _recorded()[list(names)].rename(columns=names)
+    ratios = peers.rdiv(_errors("simulation_fast")["r"].loc[peers.index], axis=0)
+    return markdown(_by_setup(ratios).rename_axis("fast RLearner over").reset_index())
+
+
+def simulation():
+    results = load("simulation_fast")
+    medians = results.melt(["setup", "learner"], list(METRICS), "metric").pivot_table(
+        "value", ["setup", "metric"], "learner", "median", sort=False
+    )
+    table = medians.sort_index(level="setup", sort_remaining=False, kind="stable").reset_index()
+    table["metric"] = table["metric"].map(METRICS)
+    return f"Medians of {results['replicate'].max():,} replicates a set-up.\n\n{markdown(table)}"
+
+
+def accuracy():
+    table = load("accuracy").pivot_table("mse", "design", "tool", geometric_mean, sort=False)
+    return markdown(table.reset_index())
+
+
+def prediction():
+    losses = load("prediction").pivot_table("loss", ["data", "rows", "measure"], "tool", sort=False)
+    ratios = losses[["fast", "sklearn"]].div(losses["paper"], axis=0)
+    table = ratios.reset_index().astype({"rows": str})
+    table.loc[len(table)] = ["**geometric mean**", "", "", *ratios.apply(geometric_mean)]
+    return markdown(table.rename(columns={"sklearn": "scikit-learn"}), "{:.3f}")
+
+
+def speed():
+    table = load("speed")[["case", "ours", "seconds", "peer", "peer_seconds", "ratio"]]
+    return markdown(table.set_axis(["case", "ours", "s", "against", "s", "times faster"], axis=1))
+
+
+def scale():
+    table = load("scale").assign(rows=lambda t: t["rows"].map("{:,}".format))
+    return markdown(table.set_axis(["rows", "seconds", "peak GB", "test MSE"], axis=1))
+
+
+def coverage():
+    table = load("coverage")
+    return markdown(table.assign(coverage=table["coverage"].map("{:.1%}".format)), "{:.3f}")
+
+
+def fill(page):
+    """Each `<!-- name -->` … `<!-- end -->` of the page gets the output of the function so named."""
+    pattern = re.compile(r"<!-- (?!end)(\w+) -->.*?<!-- end -->", re.DOTALL)
+    return pattern.sub(lambda m: f"<!-- {m[1]} -->\n{globals()[m[1]]()}\n<!-- end -->", page)
+
+
+def draw_errors():
+    figure = Figure(figsize=(15, 8), layout="constrained")
+    panels = [(zoom, metric) for zoom in (False, True) for metric in METRICS]
+    for row, (setup, results) in zip(
+        figure.subplots(3, 6), load("simulation_fast").groupby("setup"), strict=True
+    ):
+        for ax, (zoom, metric) in zip(row, panels, strict=True):
+            plots.plot_errors(results, metric, zoom, ax=ax)
+            ax.set(xlabel="", ylabel=METRICS[metric], title=f"Set-up {setup}" + ", zoomed" * zoom)
+    return figure
+
+
+def draw_weights():
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    for setup, column in enumerate(figure.subplots(2, 3).T, 1):
+        data = make_setup(setup, random_state=1000 * setup + 1)
+        chance = np.where(data.treatment, data.true_propensity, 1 - data.true_propensity)
+        weights = pd.Series(1 / chance, name=f"inverse weight, set-up {setup}")
+        for log, ax in zip((False, True), column, strict=True):
+            plots.plot_by_arm(weights, data.treatment, log, ax=ax)
+    return figure
+
+
+def main():
+    PAGE.write_text(fill(PAGE.read_text("utf-8")), "utf-8")
+    for name, draw in (("simulation", draw_errors), ("weights", draw_weights)):
+        draw().savefig(PAGE.parent / "images" / f"{name}.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The pipeline: rows → cross-fitted nuisances → score → final regression."""

@@ -126,7 +126,7 @@ def coverage():
 
 
 def fill(page):
-    """Each `<!-- name -->` … `<!-- end -->` of the page gets the output of the function so named."""
+    """Puts the output of each function between its `<!-- name -->` and `<!-- end -->`."""
     pattern = re.compile(r"<!-- (?!end)(\w+) -->.*?<!-- end -->", re.DOTALL)
     return pattern.sub(lambda m: f"<!-- {m[1]} -->\n{globals()[m[1]]()}\n<!-- end -->", page)
 

@@ -68,7 +68,7 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
         warn(message, DataWarning)
     elif len(levels) > _SEVERAL_LEVELS and not declared:
         warn(
-            f"Column {name!r} has {len(levels)} levels, each of which becomes a dummy. {keep}",
+            f"Column {name!r} has {len(levels)} levels, each a dummy. {keep}",
             DataWarning,
         )
     tidy = levels.str.casefold().str.replace(r"\s+", " ", regex=True)

@@ -187,7 +187,7 @@ def combine(metalearner: Any, Z: Array, target: Array, weight: Array, seed: int)
         loss = "squared_error"
     else:
         solve, loss = _METHODS[metalearner]
-        distinct = _distinct(Z, 1e-6 * target.std())
+        distinct = _distinct(Z[weight > 0], 1e-6 * target[weight > 0].std())
         weights = np.zeros(count)
         weights[distinct] = np.maximum(solve(Z[..., distinct], target, weight), 0)
         weights /= weights.sum() or 1

@@ -96,7 +96,7 @@ def test_all_zero_weights_fall_back_on_the_best_learner():
     assert model.weights_["mean"] == 1
 
 
-@pytest.mark.parametrize("metalearner", [*METALEARNERS, LogisticRegression(C=10)])
+@pytest.mark.parametrize("metalearner", [*METALEARNERS, LogisticRegression()])
 def test_three_classes_with_text_labels(metalearner):
     X, codes = load_wine(return_X_y=True, as_frame=True)
     y = np.array(["red", "amber", "white"])[codes]

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import Ridge
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn.exceptions import UnweightedLearnerWarning
@@ -19,9 +20,9 @@ def normal(*shape, seed=0):
 def test_glm_equals_weighted_maximum_likelihood_and_drops_the_later_twin():
     X, y = helpers.regression()
     weight = np.linspace(0.1, 2, len(y))
-    reference = LogisticRegression(C=1e12, tol=1e-10).fit(X, y > 1, weight)
+    reference = sm.GLM(y > 1, sm.add_constant(X), sm.families.Binomial(), var_weights=weight).fit()
     model = learners.GLMClassifier().fit(X.assign(twin=2 * X["a"]), y > 1, weight)
-    assert_allclose(model.coef_, [*reference.coef_[0], 0], atol=1e-4)
+    assert_allclose(model.coef_, [*reference.params.iloc[1:], 0], atol=1e-6)
     assert list(model.coef_.index) == ["a", "b", "c", "twin"]
 
 
@@ -62,7 +63,8 @@ def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events():
     ],
 )
 def test_each_learner_fits_the_shape_it_is_for(name, truth):
-    X, test = normal(1500, 20), normal(500, 20, seed=1)
+    # Few enough values for a bin each: where xgboost cuts between them varies with its version.
+    X, test = (np.round(3 * x) / 3 for x in (normal(1500, 20), normal(500, 20, seed=1)))
     model = SuperLearnerRegressor([name], cv=3, random_state=0)
     model.fit(X, truth(X) + 0.3 * normal(1500, seed=2))
     assert np.mean((model.predict(test) - truth(test)) ** 2) < 0.1 * truth(test).var()

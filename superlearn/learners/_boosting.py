@@ -13,6 +13,7 @@ from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
 
 _PATIENCE = 6
+_STRONG = 0.15  # the share of the risk that stumps remove from a strong signal
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class _FoldAverage:
         return self.from_margin(margin)
 
 
+@dataclass(frozen=True)
+class _Stage:
+    """The boosters so far, each split's margin on every row, and the held-out risk."""
+
+    boosters: list[xgboost.Booster]
+    margin: Array
+    risk: float
+
+
 class _Splits:
     """The splits are the outputs of one booster; a row has no gradient where it is held out."""
 
@@ -46,7 +56,10 @@ class _Splits:
         self.start = self.y @ self.training / self.training.sum(axis=0)
         if self.binary:
             self.start = logit(np.clip(self.start, 1e-6, 1 - 1e-6))
-        self.margin = np.tile(self.start, (len(fold), 1))
+
+    def start_stage(self) -> _Stage:
+        margin = np.tile(self.start, (len(self.y), 1))
+        return _Stage([], margin, self.risk(margin))
 
     def risk(self, margin: Array) -> float:
         linear = margin.take(self.own)
@@ -54,11 +67,11 @@ class _Splits:
             return logistic_deviance(self.y, linear, self.weight)
         return float(self.weight @ (self.y - linear) ** 2)
 
-    def boost(self, settings: dict[str, Any], rounds: int, gain: float) -> list[xgboost.Booster]:
-        """Go on from `margin` while the held-out risk falls by the share `gain`; keep the best."""
+    def boost(self, stage: _Stage, settings: dict[str, Any], rounds: int, gain: float) -> _Stage:
+        """Go on from `stage` while the held-out risk falls by the share `gain`; keep the best."""
         booster = xgboost.Booster(settings, [self.data])
-        start = margin = self.margin
-        best_risk, best_round = self.risk(margin), 0
+        start = margin = best_margin = stage.margin
+        best_risk, best_round = stage.risk, 0
         for done in range(rounds):
             fitted = expit(margin) if self.binary else margin
             gradient = self.training * (fitted - self.y[:, None])
@@ -67,10 +80,12 @@ class _Splits:
             boosted = booster.predict(self.data, output_margin=True, validate_features=False)
             margin = start + boosted.reshape(start.shape)
             if (risk := self.risk(margin)) < best_risk * (1 - gain):
-                best_risk, best_round, self.margin = risk, done + 1, margin
+                best_risk, best_round, best_margin = risk, done + 1, margin
             elif done + 1 - best_round >= _PATIENCE:
                 break
-        return [booster[:best_round]] if best_round else []
+        if best_round == 0:
+            return stage
+        return _Stage([*stage.boosters, booster[:best_round]], best_margin, best_risk)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -98,20 +113,29 @@ class _Boosting(SelfValidating):
             "nthread": 1,
         }
         gain = np.clip(5 / len(problem.y), 1e-4, 5e-4)  # more rows make smaller gains real
+        stumps = settings | {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
+        trees = settings | {"max_depth": depth, "eta": self.learning_rate}
         # Stumps go first: on a weak signal, the lower splits of a deeper tree fit only noise.
-        stumps = {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
-        boosters = splits.boost(settings | stumps, min(self.max_rounds, 40), 2 * gain)
-        trees = {"max_depth": depth, "eta": self.learning_rate}
-        boosters += splits.boost(settings | trees, self.max_rounds, gain)
-        model = _FoldAverage(scaling, boosters, float(splits.start.mean()), problem.binary)
-        return model, model.from_margin(splits.margin.take(splits.own).astype(float))
+        start = splits.start_stage()
+        best = splits.boost(start, stumps, min(self.max_rounds, 40), 2 * gain)
+        # But strong main effects are what leads a tree to an interaction, and stumps remove them.
+        afresh = start
+        if best.risk < (1 - _STRONG) * start.risk:
+            afresh = splits.boost(start, trees, self.max_rounds, gain)
+        if afresh.risk < best.risk:
+            best = afresh
+        else:
+            best = splits.boost(best, trees, self.max_rounds, gain)
+        model = _FoldAverage(scaling, best.boosters, float(splits.start.mean()), problem.binary)
+        return model, model.from_margin(best.margin.take(splits.own).astype(float))
 
 
 class BoostingRegressor(_Boosting, Regressor):
     """Histogram xgboost, stopped by cross-validation; it predicts by the fold models' average.
 
-    Stumps come first, then deeper trees. Depth and bins grow with the data: 3 and 32 up to 2,000
-    rows, 4 and 64 up to 50,000, then 5 and 128. In an ensemble the stack's folds replace `cv`.
+    Stumps come first; deeper trees follow them, or replace them where that validates better. Depth
+    and bins grow with the data: 3 and 32 up to 2,000 rows, 4 and 64 up to 50,000, then 5 and 128.
+    In an ensemble the stack's folds replace `cv`.
     """
 
 

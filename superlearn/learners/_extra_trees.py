@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.tree import ExtraTreeRegressor
 
 from superlearn._types import Array
@@ -45,7 +46,7 @@ class _ExtraTrees(SelfValidating):
     _cost = 4e-6
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
-        forest = Forest(Scaling.of(problem))
+        forest = Forest(Scaling.of(problem), [])
         X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
         weight = problem.weight / problem.weight.mean()
         unequal = np.ptp(weight) > 0  # scikit-learn checks weights slowly
@@ -67,7 +68,9 @@ class _ExtraTrees(SelfValidating):
                 drawn = np.zeros(n_units, dtype=bool)
                 drawn[rng.choice(n_units, max(int(share * n_units), 1), replace=False)] = True
                 inside = drawn[unit]
-                forest.grow(grower, X[inside], y[inside], weight[inside] if unequal else None)
+                part = X[inside], y[inside], weight[inside] if unequal else None
+                with config_context(skip_parameter_validation=True):
+                    forest.trees.append(grower.fit(*part, check_input=False).tree_)
                 left_out.append(~inside)
             trees = forest.trees[done:]
             for tree, values, out in zip(

@@ -1,10 +1,9 @@
 """What the two forests share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
 
 from superlearn._types import Array
 from superlearn.learners._scaling import Scaling
@@ -15,12 +14,7 @@ class Forest:
     """An average of scikit-learn trees."""
 
     scaling: Scaling
-    trees: list[Any] = field(default_factory=list)
-
-    def grow(self, grower: Any, X: Array, y: Array, weight: Array | None = None) -> None:
-        """Add a tree fitted to scaled data. Only its nodes are kept."""
-        with config_context(skip_parameter_validation=True):
-            self.trees.append(grower.fit(X, y, weight, check_input=False).tree_)
+    trees: list[Any]
 
     def predict(self, X: Array) -> Array:
         scaled = self.scaling.scale_x(X)

@@ -111,7 +111,7 @@ class _Glmnet(LinearLearner):
         for intercept, coef, explained in solve(
             X, y / y_scale, share, penalties / y_scale, self.alpha
         ):
-            rows.append(y_scale * np.r_[intercept - mean @ (coef / scale), coef / scale])
+            rows.append(y_scale * np.append(intercept - mean @ (coef / scale), coef / scale))
             stalled = explained - previous < 1e-5 * (1 if binary else explained)
             if len(rows) >= _SHORTEST_PATH and (stalled or explained > 0.999):
                 break

@@ -122,7 +122,14 @@ def logistic_path(
     def size(coef: Array) -> float:
         return 2 * l1_ratio * np.abs(coef).sum() + (1 - l1_ratio) * coef @ coef
 
-    for penalty in penalties:
+    solved: list[Array] = []
+    for index, penalty in enumerate(penalties):
+        if index >= 2:  # the path is nearly straight in the penalty: one step then suffices
+            last_step, next_step = np.diff(penalties[index - 2 : index + 1])
+            guess = solved[-1] + next_step / last_step * (solved[-1] - solved[-2])
+            intercept, coef = guess[0], np.where(guess[1:] * coef > 0, guess[1:], 0)
+            linear = X @ coef + intercept
+            deviance = logistic_deviance(y, linear, share)
         for _ in range(25):
             probability = expit(linear)
             variance = np.maximum(probability * (1 - probability), 1e-5)
@@ -141,4 +148,5 @@ def logistic_path(
             # Newton's method squares the error, so a small step leaves a negligible one.
             if (share * variance) @ (linear - previous) ** 2 < 2e-5 * null_deviance:
                 break
+        solved.append(np.append(intercept, coef))
         yield intercept, coef, 1 - deviance / null_deviance

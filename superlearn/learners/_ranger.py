@@ -5,10 +5,10 @@ from math import isqrt
 from typing import Any
 
 import numpy as np
-from sklearn.tree import DecisionTreeRegressor
 
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
+from superlearn.learners._bootstrap_trees import bootstrap_grower
 from superlearn.learners._forest import Forest
 from superlearn.learners._scaling import Scaling
 
@@ -41,23 +41,13 @@ class _Ranger(Learner):
         if min(self.n_estimators, min_node_size, max_features) < 1:
             raise ValueError("n_estimators, max_features and min_node_size must be at least 1.")
         rng = np.random.RandomState(problem.seed)
+        scaling = Scaling.of(problem)
+        X, y = scaling.scale_x(problem.X), scaling.scale_y(problem.y)
         # On a 0/1 outcome, squared error ranks splits as the Gini index does.
-        grower = DecisionTreeRegressor(
-            max_features=min(max_features, n_columns),
-            min_samples_split=min_node_size + 1,
-            random_state=rng,
-        )
-        forest = Forest(Scaling.of(problem))
-        X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
+        grow = bootstrap_grower(X, y, min(max_features, n_columns), min_node_size, rng)
         share = problem.weight / problem.weight.sum()
-        for _ in range(self.n_estimators):
-            draws = rng.multinomial(n_rows, share)
-            if min_node_size == 1:
-                forest.grow(grower, X, y, draws.astype(float))
-            else:  # the node size counts draws, and scikit-learn counts rows
-                rows = np.repeat(np.arange(n_rows), draws)
-                forest.grow(grower, X[rows], y[rows])
-        return forest
+        trees = [grow(rng.multinomial(n_rows, share)) for _ in range(self.n_estimators)]
+        return Forest(scaling, trees)
 
 
 class RangerRegressor(_Ranger, Regressor):

@@ -7,6 +7,7 @@ from sklearn.linear_model import Ridge
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn.exceptions import UnweightedLearnerWarning
+from superlearn.learners import _bootstrap_trees
 from tests import helpers
 
 FAST = ["lasso", "hinge_lasso", "extra_trees", "boosting"]
@@ -68,6 +69,15 @@ def test_each_learner_fits_the_shape_it_is_for(name, truth):
     model = SuperLearnerRegressor([name], cv=3, random_state=0)
     model.fit(X, truth(X) + 0.3 * normal(1500, seed=2))
     assert np.mean((model.predict(test) - truth(test)) ** 2) < 0.1 * truth(test).var()
+
+
+def test_the_forest_is_the_same_with_and_without_scikit_learns_private_builder(monkeypatch):
+    X, y = helpers.regression()
+    model = learners.RangerRegressor(n_estimators=20, random_state=0)
+    assert _bootstrap_trees._builder_agrees()
+    quick = model.fit(X[["a"]], y).predict(X[["a"]] + 0.01)
+    monkeypatch.setattr(_bootstrap_trees, "_builder_agrees", lambda: False)
+    assert_allclose(model.fit(X[["a"]], y).predict(X[["a"]] + 0.01), quick)
 
 
 @pytest.mark.parametrize("classify", [False, True])

@@ -109,7 +109,9 @@ def fit_jobs(
     workers = count_workers(n_jobs)
     _warn_if_slow(sum(seconds(t) for t in tasks if t.name in PRESETS["paper"]) / workers)
     small = max(map(cells, tasks), default=0) < _SMALL_CELLS
-    quick = sum(map(seconds, tasks)) < 30
+    # On small data, threads queue for Python's lock: worth avoiding if processes would pay off.
+    in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)
+    queueing = in_python > 2 or (workers > _FEW_THREADS and sum(map(seconds, tasks)) > 30)
     outcomes: list[dict[tuple[str, int | None], Outcome]] = [{} for _ in plans]
     # Threads share the warning filters and restore them over each other. This block gives them all
     # the filter that built-in learners need, and undoes their changes at the end.
@@ -121,7 +123,7 @@ def fit_jobs(
             tasks,
             n_jobs=n_jobs,
             progress=progress,
-            threads=built_in and (workers <= _FEW_THREADS or quick or not small),
+            threads=built_in and not (small and queueing),
             start_here=small and not built_in,
         ):
             task = tasks[position]

@@ -97,6 +97,8 @@ class Learner(TableEstimator):
     _coding: ClassVar[Coding] = "dummies"
     # Seconds per row and column of one fit, roughly: it orders the jobs and foresees slow fits.
     _cost: ClassVar[float] = 1e-7
+    # Seconds of one fit that go on Python itself, however small the data.
+    _python_seconds: ClassVar[float] = 0
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit on any table, text columns and missing values included."""

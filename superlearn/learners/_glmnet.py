@@ -133,3 +133,5 @@ class GlmnetClassifier(_Glmnet, Classifier):
 
     The arguments are those of `GlmnetRegressor`.
     """
+
+    _python_seconds = 0.2

@@ -21,7 +21,7 @@ class _Ranger(Learner):
     random_state: Any = None
 
     _coding = "codes"
-    _cost = 4e-5
+    _cost = 3e-5
 
     @property
     def feature_importances_(self) -> Array:

@@ -2,7 +2,6 @@
 
 import argparse
 import warnings
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -126,7 +125,6 @@ def survival(rng, seed):
         yield _row(name, model.average_effect(), truth)
 
 
-@cache
 def _population(design):
     data = NONLINEAR[design](0, 1_000_000)
     return {
@@ -134,9 +132,9 @@ def _population(design):
     }
 
 
-def fast_library(design, seed):
+def fast_library(design, truths, seed):
     data, nuisances = NONLINEAR[design](seed, 1000), None
-    for name, truth in _population(design).items():
+    for name, truth in truths.items():
         # The final regression plays no part in an average.
         model = WeightedLearner(
             name, library="fast", effect_model=MeanRegressor(), random_state=seed
@@ -156,7 +154,7 @@ def replicate(settings, key):
             studies = (averages, sampling, transport, survival)
             rows = [row for study in studies for row in study(rng, seed)]
         else:
-            rows = list(fast_library(design, seed))
+            rows = list(fast_library(design, settings["truths"][design], seed))
     models = "linear" if design == "linear" else "fast"
     return [
         {"models": models, "interval": name, "error": float(error), "covered": bool(covered)}
@@ -170,7 +168,8 @@ def main():
     parser.add_argument("--n-jobs", type=int, default=-1)
     arguments = parser.parse_args()
     keys = [(design, k) for design in ("linear", *NONLINEAR) for k in range(arguments.replicates)]
-    rows = run_replicates(replicate, versions(), keys, RUNS / "coverage", arguments.n_jobs)
+    settings = {"truths": {design: _population(design) for design in NONLINEAR}, **versions()}
+    rows = run_replicates(replicate, settings, keys, RUNS / "coverage", arguments.n_jobs)
     table = rows.groupby(["models", "interval"], sort=False, as_index=False).agg(
         replicates=("covered", "size"),
         coverage=("covered", "mean"),

@@ -77,7 +77,7 @@ class CrossValidation:
         """Draw each risk with its 95% interval, and return the axes."""
         ax = plot_risks(self.summary(loss), ax=ax)
         labels = {"auc": "AUC", "log_loss": "log loss", "squared_error": "squared error"}
-        ax.set_xlabel(f"Cross-validated {labels[loss or self.loss]}, with 95% interval")
+        ax.set_xlabel(f"Cross-validated {labels[loss or self.loss]}, 95% interval")
         return ax
 
     def __repr__(self) -> str:

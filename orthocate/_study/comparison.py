@@ -88,6 +88,8 @@ class Comparison:
         }
         if kind not in pictures:
             raise ValueError(f"kind must be one of {list(pictures)}, not {kind!r}.")
+        if kind == "ensembles" and self.ensemble_weights.empty:
+            raise ValueError("No model of this study is an ensemble, so there are no weights.")
         draw, *arguments = pictures[kind]
         return draw(*arguments, ax=ax)
 

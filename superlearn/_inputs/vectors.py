@@ -72,6 +72,8 @@ def read_numbers(values: Any, name: str, n_rows: int, required: Array | None = N
         present = series.dropna()
         text = [value for value in present.unique() if not hasattr(value, "__float__")]
         if text:
+            # One stray cell turns a whole column into text, so show the stray ones.
+            text = [v for v in text if pd.isna(pd.to_numeric(str(v), errors="coerce"))] or text
             raise ValueError(
                 f"{name} must be numeric or boolean, but holds {text[:4]}. Convert it with "
                 f"pandas.to_numeric, or write a comparison such as {name} == {text[-1]!r}."

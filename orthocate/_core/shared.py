@@ -13,13 +13,14 @@ from superlearn.exceptions import DataWarning
 PROBABILITIES = ("participation", "propensity")
 
 
-def fingerprint(data: Data) -> dict[str, int]:
-    """What a table of nuisances was fitted to, whatever the order of the rows."""
-    rows = pd.DataFrame({"treatment": data.treatment, "y": data.y})
-    return {
-        "rows": len(rows),
-        "treatment": int(pd.util.hash_pandas_object(rows["treatment"], index=False).sum()),
-        "outcome": int(pd.util.hash_pandas_object(rows, index=False).sum()),
+def fingerprint(data: Data, nuisances: pd.DataFrame) -> dict[str, int]:
+    """What a table of nuisances was fitted to. Reordering it with the rows changes nothing."""
+    folds = nuisances["fold"].to_numpy()
+    rows = pd.DataFrame({"treatment": data.treatment, "y": data.y, "fold": folds})
+    # Each sum takes in one more column than the last.
+    return {"rows": len(rows)} | {
+        name: int(pd.util.hash_pandas_object(rows.iloc[:, :count], index=False).sum())
+        for count, name in enumerate(("treatment", "outcome", "order"), 1)
     }
 
 
@@ -41,12 +42,23 @@ def read_shared(shared: Any, data: Data, names: Iterable[str]) -> dict[str, Arra
             known[name] = toolkit.read_numbers(shared[name], label, len(data), required)
             if name in PROBABILITIES:
                 check_probabilities(known[name], label)
-    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(data)
-    used = "outcome" if known.keys() - set(PROBABILITIES) else "treatment"
-    if theirs.get("rows") == ours["rows"] and theirs[used] != ours[used]:
+    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(data, shared)
+    if known and theirs.get("rows") == ours["rows"]:
+        _check_origin(theirs, ours, with_outcome=bool(known.keys() - set(PROBABILITIES)))
+    return known
+
+
+def _check_origin(theirs: dict[str, int], ours: dict[str, int], *, with_outcome: bool) -> None:
+    used = "outcome" if with_outcome else "treatment"
+    if theirs[used] != ours[used]:
         toolkit.warn(
             "These nuisances were fitted to another outcome or treatment. For a new outcome, share "
             "only nuisances_[['fold', 'propensity']].",
             DataWarning,
         )
-    return known
+    elif theirs["outcome"] == ours["outcome"] and theirs["order"] != ours["order"]:
+        toolkit.warn(
+            "These nuisances were fitted to the same rows in another order, or with other folds. "
+            "Rows are matched by position, so sort the nuisances as you sorted the data.",
+            DataWarning,
+        )

@@ -172,7 +172,7 @@ class ScoreLearner(Results, Learner):
         self._fitted_score = self._score(data, nuisances)
         self._fitted_weight, self._fitted_arms = self._weight(), self._arms()
         self.nuisances_ = nuisances.copy()
-        self.nuisances_.attrs["fitted_to"] = fingerprint(data)
+        self.nuisances_.attrs["fitted_to"] = fingerprint(data, nuisances)
         self._remember(data, modifiers, ensembles)
 
     def _check_before_fitting(self, data: Data) -> Table:

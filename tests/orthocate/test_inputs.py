@@ -118,6 +118,15 @@ def test_nuisances_of_another_outcome_are_noticed():
     assert "q1" in fit(y=-d.y, nuisances=fit().nuisances_[["fold", "propensity"]]).nuisances_
 
 
+def test_nuisances_left_behind_by_a_sort_are_noticed():
+    first, order = fit(), np.argsort(d.y)
+    rows = X.iloc[order].reset_index(drop=True), d.y[order], d.a[order]
+    with pytest.warns(DataWarning, match="another order"):
+        fit(*rows, nuisances=first.nuisances_)
+    second = fit(*rows, nuisances=first.nuisances_.iloc[order].reset_index(drop=True))
+    assert_allclose(second.predict(X), first.predict(X))
+
+
 @pytest.mark.filterwarnings("ignore::superlearn.exceptions.SuperLearnWarning")
 @pytest.mark.parametrize("learner", [DRLearner, PSDRLearner, TLearner])
 @pytest.mark.parametrize(

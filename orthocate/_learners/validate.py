@@ -13,6 +13,7 @@ from orthocate._analysis.validation import Validation, judge
 from orthocate._core.data import Data, read_data
 from orthocate._learners.base import EFFECT, Learner, ScoreLearner
 from orthocate._learners.effects import WeightedLearner
+from orthocate.weights import _GRID
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
 
@@ -51,11 +52,7 @@ def validate(
         rows = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         data = read_data(X, y, treatment=treatment, **rows, **flags)
         toolkit.check_alignment(X=X, nuisances=nuisances)
-        if np.array_equal(data.table.values, trained.table.values, equal_nan=True):
-            toolkit.warn(
-                "These are the training rows, on which validation flatters. Use held-out rows.",
-                DataWarning,
-            )
+        _check_held_out(data, trained)
         predictions = {name: learner.predict(X) for name, learner in named.items()}
         referee._check(data)
         table, _ = referee._find_nuisances(data, nuisances, toolkit.read_seed(referee.random_state))
@@ -73,6 +70,23 @@ def score_predictions(
     evidence = Evidence.of(referee._score(data, nuisances), data, referee._arms())
     table = pd.DataFrame(predictions, index=nuisances.index)
     return judge(evidence, table, referee._weight().name, n_quantiles, level)
+
+
+def _check_held_out(data: Data, trained: Data) -> None:
+    new, old = (
+        pd.util.hash_pandas_object(pd.DataFrame(np.c_[d.table.values, d.y]), index=False)
+        for d in (data, trained)
+    )
+    seen = new.isin(old)
+    # With few possible values rows coincide by chance, as they then do within the training rows.
+    by_chance = 3 * old.duplicated(keep=False).mean() + 0.1
+    same_rows = np.array_equal(data.table.values, trained.table.values, equal_nan=True)
+    if same_rows or (seen.mean() > by_chance and seen.sum() >= 10):
+        toolkit.warn(
+            f"{len(data) if same_rows else seen.sum()} of these {len(data)} rows are training "
+            "rows, on which validation flatters. Use held-out rows.",
+            DataWarning,
+        )
 
 
 def _by_name(learners: Any) -> dict[str, Learner]:
@@ -101,7 +115,7 @@ def _referee(learners: list[Learner], weight: Any) -> ScoreLearner:
         settings["cv"] = 2
     if "weight" in accepted:
         own, *others = (learner._population() for learner in learners)
-        shared = all(other.name == own.name for other in others)
+        shared = all(np.array_equal(other(_GRID), own(_GRID)) for other in others)
         settings["weight"] = weight or (own if shared else "overlap")
     elif weight is not None:
         raise ValueError("Transport is judged among the non-participants, so it takes no weight.")

@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate import DRLearner, PotentialOutcomeLearner, RLearner, TLearner, validate
+from orthocate import (
+    DRLearner,
+    PotentialOutcomeLearner,
+    RLearner,
+    TLearner,
+    WeightedLearner,
+    validate,
+)
+from orthocate.weights import trimmed
 from superlearn.exceptions import DataWarning
 from superlearn.learners import MeanRegressor
 from tests.helpers import linear, study
@@ -64,6 +72,9 @@ def test_the_weight_is_the_learners_own_unless_they_differ():
     rows = {"X": test.X[:500], "y": test.y[:500], "treatment": test.a[:500]}
     assert validate([fit(), fit(TLearner)], **rows).weight == "uniform"
     assert validate([fit(), fit(RLearner)], **rows).weight == "overlap"
+    trims = [fit(WeightedLearner, weight=trimmed(alpha)) for alpha in (0.1, 0.1, 0.2)]
+    assert validate(trims[:2], **rows).weight == "trimmed"
+    assert validate(trims, **rows).weight == "overlap"
     assert validate(fit(), **rows, weight="trimmed").areas["value"].iloc[0] > 0.3
     with pytest.raises(ValueError, match="different things"):
         validate([fit(), fit(PotentialOutcomeLearner)], **rows)
@@ -72,3 +83,12 @@ def test_the_weight_is_the_learners_own_unless_they_differ():
 def test_validating_on_the_training_rows_warns():
     with pytest.warns(DataWarning, match="training rows"):
         validate(fit(), train.X, train.y, treatment=train.a)
+    half = linear(DRLearner).fit(train.X[::2], train.y[::2], treatment=train.a[::2])
+    with pytest.warns(DataWarning, match="1500 of these 3000 rows are training rows"):
+        validate(half, train.X, train.y, treatment=train.a)
+
+
+def test_rows_that_coincide_by_chance_do_not_warn():
+    model = linear(DRLearner).fit(train.X.round(), train.y.round(), treatment=train.a)
+    result = validate(model, test.X.round(), test.y.round(), treatment=test.a)
+    assert result.calibration["p_heterogeneity"].iloc[0] < 1e-6

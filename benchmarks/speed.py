@@ -67,8 +67,10 @@ def stacks(n_rows, libraries, repeats, with_r=False):
             timers["R SuperLearner"] = partial(seconds_in_r, "time_stack.R", table, family)
         for library in libraries:
             for name, n_jobs in ((library, 1), (f"{library}, n_jobs=2", 2)):
-                fit = partial(kind(library, n_jobs=n_jobs, random_state=0).fit, data.X, y)
-                timers[name] = partial(seconds, fit)
+                model = kind(library, n_jobs=n_jobs, random_state=0)
+                if n_jobs > 1:
+                    model.fit(data.X[:50], y[:50])  # starts any worker processes
+                timers[name] = partial(seconds, partial(model.fit, data.X, y))
             pairs += [(library, "R SuperLearner"), (f"{library}, n_jobs=2", library)]
         yield from comparisons(f"{family} stack, {n_rows:,} rows", race(timers, repeats), pairs)
 

@@ -81,7 +81,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recorded", action="store_true", help="do not run R, even if installed")
     arguments = parser.parse_args()
-    live = not arguments.recorded and r_has("SuperLearner", "glmnet", "ranger", "xgboost")
+    packages = ("SuperLearner", "glmnet", "ranger", "xgboost", "jsonlite")
+    live = not arguments.recorded and r_has(*packages)
     with tempfile.TemporaryDirectory() as scratch:
         if live:
             subprocess.run(["Rscript", HERE / "r" / "record_ensemble.R", scratch], check=True)

@@ -14,6 +14,7 @@ from orthocate.datasets import make_setup
 
 PAGE = HERE.parent / "docs" / "benchmarks.md"
 METRICS = {"mse": "MSE", "mse_overlap": "Overlap-weighted MSE", "mse_treated": "MSE in the treated"}
+LEARNERS = {"r": "R", "dr": "DR", "psdr": "psDR", "ipw": "IPW", "s": "S", "t": "T"}
 
 
 def markdown(table, number="{:.3g}"):
@@ -31,7 +32,8 @@ def geometric_mean(values):
 def with_interval(ratios):
     logs = np.log(ratios.dropna())
     low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
-    return f"{np.exp(logs.mean()):.2f} ({low:.2f} to {high:.2f})"
+    number = "{:.3f}" if low < 0.01 else "{:.2f}"
+    return f"{number} ({number} to {number})".format(np.exp(logs.mean()), low, high)
 
 
 def parity():
@@ -49,7 +51,7 @@ def parity():
     )
     return (
         f"{markdown(gaps.reset_index())}\n\nPooled over the cases, our distance is {forest:.2f} "
-        f"times R's own for the forest out of fold, and {stack:.2f} times for the stack. Source: "
+        f"times R's own for the forest out of fold,\nand {stack:.2f} times for the stack. Source: "
         f"{table['source'][0]}."
     )
 
@@ -72,7 +74,7 @@ def paper_against_r():
     ours = _errors("simulation_paper")
     ratios = ours / _recorded()[ours.columns]
     table = _by_setup(ratios).assign(**{"all thirty": ratios.apply(with_interval)})
-    return markdown(table.rename_axis("learner").reset_index())
+    return markdown(table.rename(LEARNERS).rename_axis("learner").reset_index())
 
 
 def fast_against_peers():
@@ -87,13 +89,17 @@ def fast_against_peers():
     return markdown(_by_setup(ratios).rename_axis("fast RLearner over").reset_index())
 
 
+def _fast_study():
+    return load("simulation_fast").replace({"learner": LEARNERS})
+
+
 def simulation():
-    results = load("simulation_fast")
+    results = _fast_study()
     medians = results.melt(["setup", "learner"], list(METRICS), "metric").pivot_table(
         "value", ["setup", "metric"], "learner", "median", sort=False
     )
     table = medians.sort_index(level="setup", sort_remaining=False, kind="stable").reset_index()
-    table["metric"] = table["metric"].map(METRICS)
+    table = table.replace({"metric": METRICS}).rename(columns={"setup": "set-up"})
     return f"Medians of {results['replicate'].max():,} replicates a set-up.\n\n{markdown(table)}"
 
 
@@ -135,11 +141,12 @@ def draw_errors():
     figure = Figure(figsize=(15, 8), layout="constrained")
     panels = [(zoom, metric) for zoom in (False, True) for metric in METRICS]
     for row, (setup, results) in zip(
-        figure.subplots(3, 6), load("simulation_fast").groupby("setup"), strict=True
+        figure.subplots(3, 6), _fast_study().groupby("setup"), strict=True
     ):
         for ax, (zoom, metric) in zip(row, panels, strict=True):
             plots.plot_errors(results, metric, zoom, ax=ax)
             ax.set(xlabel="", ylabel=METRICS[metric], title=f"Set-up {setup}" + ", zoomed" * zoom)
+            ax.tick_params("x", labelsize=8)
     return figure
 
 
@@ -157,7 +164,7 @@ def draw_weights():
 def main():
     PAGE.write_text(fill(PAGE.read_text("utf-8")), "utf-8")
     for name, draw in (("simulation", draw_errors), ("weights", draw_weights)):
-        draw().savefig(PAGE.parent / "images" / f"{name}.png", dpi=80)
+        draw().savefig(PAGE.parent / "images" / f"{name}.png", dpi=100)
 
 
 if __name__ == "__main__":

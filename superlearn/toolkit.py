@@ -18,11 +18,13 @@ from superlearn._inputs.vectors import (
 from superlearn._notices import once_each, warn
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.parallel import run_tasks
+from superlearn._stack.tasks import OwnFolds
 
 __all__ = [
     "Design",
     "Fit",
     "Job",
+    "OwnFolds",
     "Sample",
     "Table",
     "axes",

@@ -18,7 +18,15 @@ from superlearn._stack.library import PRESETS, check_estimator_kind, resolve_lib
 from superlearn._stack.metalearners import check_metalearner, combine
 from superlearn._stack.parallel import count_workers, run_tasks
 from superlearn._stack.stack import Stack
-from superlearn._stack.tasks import Outcome, Split, Task, run_task, validates_itself
+from superlearn._stack.tasks import (
+    Outcome,
+    OwnFolds,
+    Split,
+    Task,
+    answered_by,
+    run_task,
+    validates_itself,
+)
 from superlearn._threads import one_thread
 from superlearn._types import Array
 from superlearn.exceptions import (
@@ -50,7 +58,8 @@ class Ensemble(TableEstimator):
 class Job:
     """Fit `model` on `rows` of a sample (None: all), and predict each `(table, rows)` query.
 
-    `name` is what messages call the model. With queries, the fitted model is not kept.
+    `name` is what messages call the model. With queries, the fitted model is kept only with
+    `keep_model`. `own_folds` cross-fits an ensemble in one fit.
     """
 
     name: str
@@ -59,6 +68,8 @@ class Job:
     seed: int
     rows: Array | None = None
     queries: tuple[tuple[Table, Array], ...] = ()
+    own_folds: OwnFolds | None = None
+    keep_model: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,7 +81,7 @@ class Fit:
     _library_answers: list[Array] = field(repr=False, default_factory=list)
 
     def predict(self, table: Table) -> Array:
-        """Predict further rows; only for a job without queries."""
+        """Predict further rows; only for a job that kept its model."""
         with one_thread():
             return self._model._predict_table(table)
 
@@ -188,14 +199,19 @@ def _plan(job: Job, position: int) -> _Plan:
     weighted = bool(np.ptp(weight[weight > 0]) > 0)
     n_classes = 0 if sample.classes is None else len(sample.classes)
     check_model(job.name, model, n_classes=n_classes, weighted=weighted)
-    split = Split(sample, rows, None, job.queries, keep_model=not job.queries)
+    split = Split(sample, rows, None, job.queries, job.keep_model or not job.queries, job.own_folds)
+    if job.own_folds is not None and not isinstance(model, Ensemble):
+        raise ValueError(f"own_folds needs a Super Learner, which {job.name} is not.")
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
         return _Plan(job, split, [Task(position, job.name, model, None, job.seed, may_fail=False)])
 
     seed = job.seed if model.random_state is None else read_seed(model.random_state)
     metalearner, cv = _defaults(model)
     groups = None if sample.groups is None else sample.groups[rows]
-    folds = make_folds(cv, sample.strata[rows], groups, derive_seed(seed, 0), sample.y[rows])
+    if job.own_folds is None:
+        folds = make_folds(cv, sample.strata[rows], groups, derive_seed(seed, 0), sample.y[rows])
+    else:
+        folds = job.own_folds.folds[rows]
     tasks = []
     for index, (name, learner) in enumerate(resolve_library(model.library, n_classes).items()):
         if weighted and not takes_weights(learner):
@@ -204,7 +220,7 @@ def _plan(job: Job, position: int) -> _Plan:
                 "weights still decide its risk and its share of the ensemble.",
                 UnweightedLearnerWarning,
             )
-        held_out = [] if validates_itself(learner) else range(folds.max() + 1)
+        held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
         for step, fold in enumerate([None, *held_out]):
             tasks.append(Task(position, name, learner, fold, derive_seed(seed, 1, index, step)))
     return _Plan(replace(job, seed=seed), replace(split, folds=folds), tasks, metalearner)
@@ -239,6 +255,9 @@ def _finish(plan: _Plan, outcomes: dict[tuple[str, int | None], Outcome]) -> Fit
     classify, seed = sample.classes is not None, plan.job.seed
     combination = combine(plan.metalearner, Z, target, weight, seed)
     stack = Stack(names, models, failures, Z, target, weight, folds, classify, seed, combination)
-    by_query = zip(*(outcome.answers for outcome in full.values()), strict=True)
-    library_answers = [np.stack(answers, axis=-1) for answers in by_query]
+    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in plan.split.queries]
+    for task in plan.tasks:
+        for position, (_, at) in enumerate(plan.split.queries if task.name in full else ()):
+            place = answered_by(plan.split, task, at), ..., list(full).index(task.name)
+            library_answers[position][place] = outcomes[task.name, task.fold].answers[position]
     return Fit([stack.blend(answers) for answers in library_answers], stack, library_answers)

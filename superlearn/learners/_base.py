@@ -1,5 +1,6 @@
 """What the built-in learners share: the door, imputation, and one-against-the-rest classes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
@@ -14,6 +15,10 @@ from superlearn._inputs.table import Table
 from superlearn._notices import once_each
 from superlearn._threads import one_thread
 from superlearn._types import Array
+from superlearn.learners._held_out import HeldOut, position_among
+
+# From a table, and each row's fold and unit (its group, or else its place in the training sample).
+FoldPredictor = Callable[[Table, Array, Array], Array]
 
 
 class Predictor(Protocol):
@@ -113,11 +118,16 @@ class Learner(TableEstimator):
     def _solve(self, problem: Problem) -> Predictor:
         raise NotImplementedError
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array | None]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut | None]:
         return self._solve(problem), None
 
-    def _fit_sample(self, sample: Sample, folds: Array | None = None) -> Array:
-        """Fit. Returns out-of-fold predictions, which only a `SelfValidating` learner fills in."""
+    def _fit_sample(
+        self, sample: Sample, folds: Array | None = None
+    ) -> tuple[Array, FoldPredictor]:
+        """Fit. Returns out-of-fold predictions, and a function that gives them for other rows.
+
+        Only a `SelfValidating` learner has either.
+        """
         seed = read_seed(getattr(self, "random_state", 0))
         if folds is None:
             folds = np.zeros(len(sample.y), dtype=int)
@@ -129,26 +139,40 @@ class Learner(TableEstimator):
         used = slice(None) if weighted.all() else weighted
         groups = None if sample.groups is None else sample.groups[used]
         folds = folds[used]
+        known_folds = np.unique(folds)
         if hasattr(self, "cv") and folds.min() == folds.max():  # all the weight lies in one fold
-            folds = make_folds(5, sample.strata[used], groups, seed)
+            folds, known_folds = make_folds(5, sample.strata[used], groups, seed), np.array([-2])
         targets = sample.target.reshape(len(X), -1)
         held_out = np.full(targets.shape, np.nan)
         self._models: list[Any] = []
+        validations: list[HeldOut | None] = []
         for position, y in enumerate(targets[used].T):
             model: Predictor = Constant(y[0])
-            predictions: Array | None = y
+            validation = None
             if y.min() < y.max():
                 binary = sample.classes is not None
                 parts = (X[used], y, sample.weight[used], groups, folds, binary)
                 problem = Problem(*parts, derive_seed(seed, position))
-                model, predictions = self._solve_and_validate(problem)
+                model, validation = self._solve_and_validate(problem)
             self._models.append(model)
-            if predictions is not None:
-                held_out[used, position] = predictions
+            validations.append(validation)
+            if validation is not None or y.min() == y.max():
+                held_out[used, position] = y if validation is None else validation.predictions
                 if not weighted.all():
                     held_out[~weighted, position] = model.predict(X[~weighted])
         self._remember_inputs(sample)
-        return self._as_target(held_out)
+        known_units = np.flatnonzero(weighted) if groups is None else np.unique(groups)
+
+        def predict_held_out(table: Table, fold: Array, unit: Array) -> Array:
+            X = self._design.matrix(table)
+            place = position_among(known_folds, fold), position_among(known_units, unit)
+            columns = [
+                model.predict(X) if validation is None else validation.predict(X, *place)
+                for model, validation in zip(self._models, validations, strict=True)
+            ]
+            return self._as_target(np.column_stack(columns))
+
+        return self._as_target(held_out), predict_held_out
 
     def _predict_table(self, table: Table) -> Array:
         X = self._design.matrix(table)

@@ -1,6 +1,7 @@
 """Histogram boosting, with every training split boosted in step and stopped together."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import expit, logit
 
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
+from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
 
@@ -31,6 +33,12 @@ class _FoldAverage:
         for booster in self.boosters:
             margin += booster.inplace_predict(scaled).reshape(len(X), -1).mean(axis=1)
         return self.from_margin(margin)
+
+    def predict_by_fold(self, starts: Array, X: Array, fold: Array, unit: Array) -> Array:
+        margins, scaled = np.tile(starts.astype(float), (len(X), 1)), self.scaling.scale_x(X)
+        for booster in self.boosters:
+            margins += booster.inplace_predict(scaled).reshape(margins.shape)
+        return self.from_margin(by_fold(np.column_stack([margins, margins.mean(axis=1)]), fold))
 
 
 @dataclass(frozen=True)
@@ -98,7 +106,7 @@ class _Boosting(SelfValidating):
 
     _cost = 5e-6
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         size = int(np.searchsorted([2_000, 50_000], len(problem.y)))
         bins = (32, 64, 128)[size]
         depth = (3, 4, 5)[size] if self.max_depth is None else self.max_depth
@@ -127,7 +135,8 @@ class _Boosting(SelfValidating):
         else:
             best = splits.boost(best, trees, self.max_rounds, gain)
         model = _FoldAverage(scaling, best.boosters, float(splits.start.mean()), problem.binary)
-        return model, model.from_margin(best.margin.take(splits.own).astype(float))
+        held_out = model.from_margin(best.margin.take(splits.own).astype(float))
+        return model, HeldOut(held_out, partial(model.predict_by_fold, splits.start))
 
 
 class BoostingRegressor(_Boosting, Regressor):

@@ -1,6 +1,7 @@
 """Extremely randomised trees, shrunk towards their roots and scored out of bag."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 from typing import Any
 
@@ -11,6 +12,7 @@ from sklearn.tree import ExtraTreeRegressor
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._forest import Forest
+from superlearn.learners._held_out import HeldOut
 from superlearn.learners._scaling import Scaling
 
 _SUBSAMPLE = 0.63
@@ -37,6 +39,18 @@ def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
     return np.split(shrunk, starts[1:-1])
 
 
+def _out_of_bag(
+    forest: Forest, bags: list[Array], mean: float, X: Array, fold: Array, unit: Array
+) -> Array:
+    """Each row by the trees whose bag lacks its unit; by the `mean` if there are none."""
+    scaled, (total, count) = forest.scaling.scale_x(X), np.zeros((2, len(X)))
+    for tree, bag in zip(forest.trees, bags, strict=True):
+        out = ~np.isin(unit, bag, kind="table")
+        total += tree.value[:, 0, 0][tree.apply(scaled)] * out
+        count += out
+    return forest.scaling.unscale_y(np.where(count > 0, total / np.maximum(count, 1), mean))
+
+
 @dataclass(repr=False, eq=False, kw_only=True)
 class _ExtraTrees(SelfValidating):
     n_estimators: int = 60
@@ -45,7 +59,7 @@ class _ExtraTrees(SelfValidating):
 
     _cost = 4e-6
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         forest = Forest(Scaling.of(problem), [])
         X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
         weight = problem.weight / problem.weight.mean()
@@ -61,12 +75,14 @@ class _ExtraTrees(SelfValidating):
             random_state=np.random.RandomState(problem.seed),
         )
         totals, counts = np.zeros((n_rows, len(_SHRINKAGES))), np.zeros(n_rows)
+        bags: list[Array] = []
         batch = max(_BATCH_CELLS // n_rows, 1)
         for done in range(0, self.n_estimators, batch):
             left_out = []
             for _ in range(min(batch, self.n_estimators - done)):
                 drawn = np.zeros(n_units, dtype=bool)
-                drawn[rng.choice(n_units, max(int(share * n_units), 1), replace=False)] = True
+                bags.append(rng.choice(n_units, max(int(share * n_units), 1), replace=False))
+                drawn[bags[-1]] = True
                 inside = drawn[unit]
                 part = X[inside], y[inside], weight[inside] if unequal else None
                 with config_context(skip_parameter_validation=True):
@@ -78,14 +94,15 @@ class _ExtraTrees(SelfValidating):
             ):
                 totals += values.take(tree.apply(X), axis=0) * out[:, None]
                 counts += out
-        totals[counts == 0] = np.average(y, weights=weight)
+        totals[counts == 0] = mean = np.average(y, weights=weight)
         held_out = totals / np.maximum(counts, 1)[:, None]
         best = (weight @ (held_out - y[:, None]) ** 2).argmin()
         for tree, values in zip(
             forest.trees, _shrunk_values(forest.trees, _SHRINKAGES[[best]]), strict=True
         ):
             tree.value[:, 0] = values
-        return forest, forest.scaling.unscale_y(held_out[:, best])
+        predictions = forest.scaling.unscale_y(held_out[:, best])
+        return forest, HeldOut(predictions, partial(_out_of_bag, forest, bags, mean))
 
 
 class ExtraTreesRegressor(_ExtraTrees, Regressor):

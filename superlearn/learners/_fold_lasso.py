@@ -127,14 +127,14 @@ class _LikelihoodAverage:
         best = max(self.best, log_likelihood.max())
         old, new = np.exp(self.best - best), np.exp(log_likelihood - best)
         self.best, self.total = best, old * self.total + new.sum()
-        self.coef = old * self.coef + new @ coef
+        self.coef = old * self.coef + np.tensordot(new, coef, 1)
         self.held_out = old * self.held_out + new @ held_out
 
 
 def fit_lasso(
     terms: Array, problem: Problem, splits: Splits, allowed: Array, n_penalties: int
 ) -> tuple[Array, Array]:
-    """The coefficients on all rows, and the held-out predictions.
+    """The coefficients, in a column per split with all rows last, and the held-out predictions.
 
     Both are averaged over penalties and relaxations by held-out likelihood, which is steadier
     than taking the best. `terms` starts with ones; `allowed` marks those that each split may use.
@@ -158,7 +158,7 @@ def fit_lasso(
             else:
                 fit = -len(y) * np.log(np.maximum((y - linear) ** 2 @ weight, 1e-12)) / 2
             since_best = 0 if fit.max() > average.best else since_best + 1
-            average.add(fit, coef[:, -1] + _RELAXATIONS * undo[:, -1], linear)
+            average.add(fit, coef + _RELAXATIONS[..., None] * undo, linear)
             if since_best >= _PATIENCE and fit.max() < average.best - 2:
                 break
     coef, held_out = scale * average.coef / average.total, average.held_out / average.total

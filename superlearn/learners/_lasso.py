@@ -1,6 +1,6 @@
 """The fast library's two lassos: on the columns, and on hinges and products of the strongest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -11,6 +11,7 @@ from superlearn._inputs.design import standardisation
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._fold_lasso import Splits, fit_lasso
+from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._linear import LinearLearner, LinearModel
 
 _MOST_COLUMNS = 500
@@ -44,10 +45,14 @@ def _fit_used(
     terms: Array, problem: Problem, splits: Splits, allowed: Array, n_lambda: int
 ) -> tuple[Array, Array]:
     used = allowed.any(axis=0)
-    coef = np.zeros(terms.shape[1])
+    coef = np.zeros(allowed.T.shape)
     kept = terms if used.all() else terms[:, used]
     coef[used], held_out = fit_lasso(kept, problem, splits, allowed[:, used], n_lambda)
     return coef, held_out
+
+
+def _held_out(predictions: Array, every_split: Predictor) -> HeldOut:
+    return HeldOut(predictions, lambda X, fold, unit: by_fold(every_split.predict(X), fold))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -56,14 +61,16 @@ class _Lasso(SelfValidating, LinearLearner):
     cv: Any = 5
     random_state: Any = None
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
         mean, scale = standardisation(problem.X, problem.weight)
         terms = _with_intercept(problem.X, mean, scale)
         allowed = _screen(terms, problem.y, splits)
         coef, held_out = _fit_used(terms, problem, splits, allowed, self.n_lambda)
-        slopes = coef[1:] / scale
-        return LinearModel(coef[0] - mean @ slopes, slopes, problem.binary), held_out
+        slopes = coef[1:] / scale[:, None]
+        intercepts = coef[0] - mean @ slopes
+        model = LinearModel(intercepts[-1], slopes[:, -1].copy(), problem.binary)
+        return model, _held_out(held_out, LinearModel(intercepts, slopes, problem.binary))
 
 
 @dataclass(frozen=True)
@@ -189,7 +196,7 @@ class _HingeLasso(SelfValidating):
 
     _cost = 2e-6
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, Array]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
         mean, scale = standardisation(problem.X, problem.weight)
         columns = _with_intercept(problem.X, mean, scale)
@@ -208,9 +215,10 @@ class _HingeLasso(SelfValidating):
         terms *= stretch.astype(terms.dtype)
         allowed = np.hstack([allowed, extra_allowed])
         coef, held_out = _fit_used(terms, problem, splits, allowed, self.n_lambda)
-        coef *= stretch
+        coef *= stretch[:, None]
         coef[0] -= shift @ coef
-        return _HingeModel(mean, scale, expansion, coef, problem.binary), held_out
+        every_split = _HingeModel(mean, scale, expansion, coef, problem.binary)
+        return replace(every_split, coef=coef[:, -1].copy()), _held_out(held_out, every_split)
 
 
 class LassoRegressor(_Lasso, Regressor):

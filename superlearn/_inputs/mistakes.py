@@ -1,11 +1,12 @@
 """Spotting columns that are probably not what the user meant to pass."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
 
+from superlearn._inputs.spelling import appearance, resemblance
 from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import DataWarning
@@ -35,7 +36,7 @@ def refuse_dates(name: Hashable) -> None:
 def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
     """Check a text column from the count of each level. `declared`: it has a category dtype."""
     raw = counts.index.astype(str)
-    levels = pd.Series(raw, dtype=object).str.strip()
+    levels = pd.Series(raw, dtype=object).map(appearance).str.strip()
     rows = int(counts.sum())
 
     def share(pattern: str) -> float:
@@ -71,12 +72,45 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
             f"Column {name!r} has {len(levels)} levels, each a dummy. {keep}",
             DataWarning,
         )
-    tidy = levels.str.casefold().str.replace(r"\s+", " ", regex=True)
+    tidy = levels.map(resemblance)
     if tidy.duplicated().any():
         twins = list(raw[(tidy == tidy[tidy.duplicated()].iloc[0]).to_numpy()])
         warn(
-            f"Column {name!r} has levels that differ only in case or spaces, such as {twins}; they "
-            "are treated as different. Merge them with .str.strip().str.lower().",
+            f"Column {name!r} has levels that differ only in case or spaces, or in the form of a "
+            f"character, such as {twins}; they are treated as different. Merge them with "
+            ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
+            DataWarning,
+        )
+
+
+def check_names(names: Iterable[Hashable]) -> None:
+    """Warn about two columns whose names look the same, as joining two files can leave."""
+    first: dict[Hashable, Hashable] = {}
+    for name in names:
+        twin = first.setdefault(appearance(name), name)
+        if twin is not name:
+            warn(
+                f"The columns {twin!a} and {name!a} have names that look the same; they are "
+                "treated as different. If they are one covariate, merge them with .fillna().",
+                DataWarning,
+            )
+
+
+def warn_of_empty(names: list[Hashable], rows: str) -> None:
+    subject = f"Column {names[0]!r} has" if len(names) == 1 else f"Columns {names} have"
+    warn(
+        f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it. Check "
+        "the merge or the file that the data came from, and drop what is meant to be empty.",
+        DataWarning,
+    )
+
+
+def check_still_filled(name: Hashable, series: pd.Series) -> None:
+    """Warn if a column that was complete in training is empty in more rows than chance explains."""
+    if len(series) > _ENOUGH_ROWS and pd.isna(series.iloc[0]) and series.isna().all():
+        warn(
+            f"Column {name!r} was complete in training but has no values now, so every row is "
+            "predicted as if it had the typical one. Check the merge or file it came from.",
             DataWarning,
         )
 

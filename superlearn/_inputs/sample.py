@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from superlearn._inputs.table import Table, read_table
+from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
 from superlearn._inputs.vectors import (
     check_alignment,
     read_groups,
@@ -63,6 +63,7 @@ def read_sample(X: Any, y: Any, sample_weight: Any, groups: Any, *, classify: bo
         raise ValueError("Fitting needs at least 2 rows with weight, but there is only 1 sample.")
     if classes is not None and len(np.unique(outcome[weight > 0])) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
+    warn_of_empty_columns(table, weight)
     copy = find_copy(table, outcome) if table.schema.named else None
     if copy is not None:
         warn(

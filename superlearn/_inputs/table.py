@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api import types
 from scipy import sparse
 
-from superlearn._inputs import mistakes
+from superlearn._inputs import mistakes, spelling
 from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import UnseenLevelWarning
@@ -40,28 +40,47 @@ class Schema:
         """The column names, or their positions if the input had none."""
         return [column.name for column in self.columns]
 
+    def positions(self, names: Sequence[Hashable]) -> list[int]:
+        """Where these columns are. Names that look the same are the same."""
+        found = spelling.match(names, self.names)
+        unknown = [name for name, at in zip(names, found, strict=True) if at is None]
+        if unknown:
+            raise ValueError(f"X has no columns {unknown}. Its columns are {self.names}.")
+        return [at for at in found if at is not None]
+
     def read(self, X: Any, owner: str = "the model") -> "Table":
         """Encode new rows like the training rows, matching columns by name where both have any."""
         if isinstance(X, Table):
             return X
         frame, named = _as_frame(X)
         if named and self.named:
-            absent = [name for name in self.names if name not in frame.columns]
+            found = spelling.match(self.names, frame.columns)
+            # One column cannot stand in for two whose names only look the same.
+            given = {at for name, at in zip(self.names, found, strict=True) if name in frame}
+            absent = [
+                name
+                for name, at in zip(self.names, found, strict=True)
+                if at is None or (name not in frame and at in given)
+            ]
             if absent:
                 raise ValueError(f"X lacks the columns {absent}, which {owner} was fitted on.")
-            frame = frame.iloc[:, [frame.columns.get_loc(name) for name in self.names]]
+            frame = frame.iloc[:, found]
         elif frame.shape[1] != len(self.columns):
             raise ValueError(
                 f"X has {frame.shape[1]} features, but {owner} is expecting "
                 f"{len(self.columns)} features as input."
             )
-        else:
+        if list(frame.columns) != self.names:
             frame = frame.set_axis(pd.Index(self.names, tupleize_cols=False), axis=1)
         values = np.empty(frame.shape)
         for position, (column, (_, series)) in enumerate(
             zip(self.columns, frame.items(), strict=True)
         ):
+            if column.levels is not None:
+                frame, series = _respelled(frame, position, series, column.levels)
             values[:, position] = _encode(column, series)
+            if not column.has_missing:
+                mistakes.check_still_filled(column.name, series)
         return Table(values, self, frame)
 
 
@@ -88,10 +107,7 @@ class Table:
 
     def select(self, names: Sequence[Hashable]) -> "Table":
         """The given columns."""
-        unknown = [name for name in names if name not in self.schema.names]
-        if unknown:
-            raise ValueError(f"X has no columns {unknown}. Its columns are {self.schema.names}.")
-        positions = [self.schema.names.index(name) for name in names]
+        positions = self.schema.positions(names)
         schema = replace(self.schema, columns=tuple(self.schema.columns[j] for j in positions))
         original = None if self.original is None else self.original.iloc[:, positions]
         return Table(self.values[:, positions], schema, original)
@@ -127,6 +143,7 @@ def read_table(X: Any) -> Table:
     if isinstance(X, Table):
         return X
     frame, named = _as_frame(X)
+    mistakes.check_names(frame.columns)
     values = np.empty(frame.shape)
     columns = []
     for position, (name, series) in enumerate(frame.items()):
@@ -135,9 +152,42 @@ def read_table(X: Any) -> Table:
             mistakes.check_numeric(name, numbers)
             columns.append(Column(name, has_missing=bool(np.isnan(numbers).any())))
         else:
+            frame, series = _respelled(frame, position, series)
             columns.append(_describe_levels(name, series))
             values[:, position] = _encode(columns[-1], series)
-    return Table(values, Schema(tuple(columns), named), frame)
+    table = Table(values, Schema(tuple(columns), named), frame)
+    warn_of_empty_columns(table)
+    return table
+
+
+def warn_of_empty_columns(table: Table, weight: Array | None = None) -> None:
+    """Name the columns that have no value in any row, or in any row with weight."""
+    if weight is not None and (weight.all() or not weight.any()):
+        return
+    empty = []
+    for column, values in zip(table.schema.columns, table.values.T, strict=True):
+        if column.levels is not None:
+            blank = [code for code, level in enumerate(column.levels) if spelling.is_blank(level)]
+            missing = np.isin(values, blank)
+        elif column.has_missing:
+            missing = np.isnan(values)
+        else:
+            continue
+        if missing.all() if weight is None else missing[weight > 0].all() and not missing.all():
+            empty.append(column.name)
+    if empty:
+        mistakes.warn_of_empty(empty, "any row" if weight is None else "the rows with weight")
+
+
+def _respelled(
+    frame: pd.DataFrame, position: int, series: pd.Series, known: Sequence[Hashable] = ()
+) -> tuple[pd.DataFrame, pd.Series]:
+    """With one spelling per level, in the frame too, since a user's own encoder may read it."""
+    unified = spelling.unify(series, known)
+    if unified is not series:
+        frame = frame.copy(deep=False)
+        frame.isetitem(position, unified.array)
+    return frame, unified
 
 
 def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
@@ -227,7 +277,9 @@ def _describe_levels(name: Hashable, series: pd.Series) -> Column:
     if declared and series.cat.ordered:
         levels = [level for level in series.cat.categories if level in counts.index]
     else:
-        levels = sorted(counts.index, key=lambda level: (isinstance(level, str), level))
+        levels = sorted(
+            counts.index, key=lambda level: (isinstance(level, str), spelling.appearance(level))
+        )
     commonest = int(counts.loc[levels].to_numpy().argmax()) if levels else 0
     has_missing = bool(series.isna().any())
     return Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)

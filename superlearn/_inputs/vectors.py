@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
+from superlearn._inputs.spelling import unify
 from superlearn._types import Array
+
+_IF_OUTCOME_MISSING = (
+    "Recover them if you can. Filling them in biases the fit. So does leaving those rows out, "
+    "unless the covariates alone explain which outcomes are missing."
+)
+_IF_MISSING = "Recover them if you can: leaving those rows out biases the fit if they are unusual."
 
 
 def check_alignment(**inputs: Any) -> None:
@@ -51,9 +58,10 @@ def read_vector(values: Any, name: str, n_rows: int, required: Array | None = No
         bad if required is None else bad & required,
         name,
         "missing (NaN) or infinite",
-        "Drop those rows or fill them in.",
+        _IF_OUTCOME_MISSING if name == "y" else _IF_MISSING,
     )
-    return series.where(~bad) if bad.any() else series
+    series = series.where(~bad) if bad.any() else series
+    return series if series.dtype.kind in "biuf" else unify(series)
 
 
 def refuse_rows(bad: Array, name: str, cause: str, cure: str) -> None:

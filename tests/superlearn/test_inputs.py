@@ -97,7 +97,7 @@ def test_an_estimator_that_selects_by_name_gets_the_frame(step):
 
 
 def test_rare_single_missing_and_unseen_levels_cost_no_learner():
-    odd = X.assign(single="same", rare=["once"] + ["usual"] * (len(X) - 1), empty=None)
+    odd = X.assign(single="same", rare=["once"] + ["usual"] * (len(X) - 1))
     odd.loc[3, "ward"] = None
     model = fit(odd, y, [*helpers.small_paper(), "fast", Ridge()])
     with pytest.warns(UnseenLevelWarning, match="'rare'.*'new'.*'usual'") as caught:
@@ -114,9 +114,68 @@ def test_missing_values_are_imputed_in_each_fold_with_an_indicator():
     expected = Ridge(50).fit(filled[~test], y[~test]).predict(filled[test])
     assert_allclose(model.cv_predictions_["Ridge"][test], expected)
     complete = fit(X, y, ["glm"])
+    few = X.head()
     assert_allclose(
-        complete.predict(X.assign(a=np.nan)), complete.predict(X.assign(a=X["a"].mean()))
+        complete.predict(few.assign(a=np.nan)), complete.predict(few.assign(a=X["a"].mean()))
     )
+
+
+@pytest.mark.parametrize(
+    "nothing",
+    [np.nan, None, " ", pd.Categorical([None] * 120, ["u"]), pd.array([None] * 120, "string")],
+)
+def test_an_empty_column_is_named_and_costs_no_learner(nothing):
+    with pytest.warns(DataWarning, match="'lost' has no values in any row") as caught:
+        model = fit(X.assign(lost=nothing), y, [*helpers.small_paper(), "fast"])
+    assert len(caught) == 1
+    assert model.failures_ == {}
+    assert_allclose(model.cv_risk_["glm"], fit(X, y, ["glm"]).cv_risk_["glm"])
+
+
+@pytest.mark.parametrize("name", ["a", "ward"])
+def test_a_column_that_is_empty_where_it_counts_is_named(name):
+    counted = np.arange(len(y)) % 3 > 0
+    with pytest.warns(DataWarning, match=f"'{name}' has no values in the rows with weight"):
+        fit(X.assign(**{name: X[name].mask(counted)}), y, ["glm"], sample_weight=counted)
+    with pytest.warns(DataWarning, match=f"'{name}' was complete in training"):
+        fit(X, y, ["glm"]).predict(X.assign(**{name: None}))
+
+
+SPELLINGS = ["e\u0301st sud", "\u00e9st\u00a0sud", "\ufeff\u00e9st sud\u200b"]
+
+
+@pytest.mark.parametrize("dtype", [object, "category", "string[pyarrow]"])
+@pytest.mark.parametrize("other", SPELLINGS)
+def test_levels_that_look_the_same_are_one_level(other, dtype):
+    clean = X.replace({"east": "\u00e9st sud"})
+    respelled = X.replace({"east": other}).astype({"ward": dtype})
+    both = pd.concat([X[:20].replace({"east": other}), clean[20:]]).astype({"ward": dtype})
+    before = both.copy()
+    encoder = make_column_transformer((OneHotEncoder(), ["ward"]))
+    library = ["glm", make_pipeline(encoder, Ridge())]
+    expected = fit(clean, y, library).predict_library(clean)
+    assert_allclose(fit(both, y, library).predict_library(respelled), expected)
+    assert_allclose(fit(respelled, y, library).predict_library(both), expected)
+    assert both.equals(before)
+
+
+@pytest.mark.parametrize("other", SPELLINGS)
+def test_names_groups_and_classes_that_look_the_same_are_the_same(other):
+    usual = "\u00e9st sud"
+    model = fit(X.rename(columns={"a": usual}), y, ["glm"])
+    assert_allclose(model.predict(X.rename(columns={"a": other})), fit(X, y, ["glm"]).predict(X))
+    labels = [other] * 10 + [usual] * 50 + ["west"] * 30 + ["north"] * 30
+    assert len(set(fit(X, y, ["glm"], groups=labels).folds_[:60])) == 1
+    assert list(SuperLearnerClassifier(["mean"]).fit(X, labels).classes_) == [
+        "north",
+        "west",
+        usual,
+    ]
+    twins = X.rename(columns={"a": usual, "b": other})
+    with pytest.warns(DataWarning, match="names that look the same"):
+        model = fit(twins, y, ["glm"])
+    with pytest.raises(ValueError, match="lacks the columns"):
+        model.predict(twins.drop(columns=other))
 
 
 @pytest.mark.parametrize(
@@ -144,6 +203,7 @@ def test_likely_mistakes_are_refused(values, message):
     ("values", "message"),
     [
         (["Male", "male ", "Female"] * 40, "case or spaces"),
+        (["ab", "a\u200db", "c"] * 40, "form of a character"),
         (["1", "2", "3"] * 40, "numbers stored as text"),
         (np.arange(120), "identifier"),
         (2 * y, "copy of the outcome"),
@@ -163,7 +223,7 @@ def test_numeric_codes_can_be_declared_categorical():
 
 def test_bad_outcomes_and_weights_are_refused_with_count_and_row():
     bad = y.index.isin([7, 9])
-    refused("y has 2 missing.*row 7", y=y.mask(bad))
+    refused("y has 2 missing.*row 7.*Filling them in biases", y=y.mask(bad))
     refused("y has 2 missing.*row 7", y=y.astype("Float64").mask(bad))
     refused("y has 2 .*infinite.*row 7", y=y.mask(bad, np.inf))
     refused("sample_weight has 2 missing", sample_weight=np.where(bad, np.nan, 1))

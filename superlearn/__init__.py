@@ -4,6 +4,7 @@ from superlearn import exceptions, learners, plots, screeners
 from superlearn._cross_validate import CrossValidation, cross_validate
 from superlearn._ensemble import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn._stack.library import expand_grid
+from superlearn._storage.files import load, save
 
 __all__ = [
     "CrossValidation",
@@ -13,6 +14,8 @@ __all__ = [
     "exceptions",
     "expand_grid",
     "learners",
+    "load",
     "plots",
+    "save",
     "screeners",
 ]

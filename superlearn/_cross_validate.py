@@ -1,5 +1,6 @@
 """Cross-validating the whole Super Learner procedure."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from superlearn._notices import once_each
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.library import RESERVED
 from superlearn._stack.losses import ROW_LOSSES, auc_with_influence
-from superlearn._stack.stack import predictions_frame
+from superlearn._stack.stack import no_rows, predictions_frame
 from superlearn._types import Array
 from superlearn.learners._base import Classifier
 from superlearn.plots import plot_risks
@@ -82,6 +83,29 @@ class CrossValidation:
 
     def __repr__(self) -> str:
         return f"Cross-validated {self.loss}, {len(self.weights)} folds\n{self.summary()}"
+
+
+class SummarisedCrossValidation(CrossValidation):
+    """A `CrossValidation` with its summaries and weights, but no rows."""
+
+    _summaries: dict[str, pd.DataFrame]
+
+    def __init__(self, whole: CrossValidation) -> None:
+        summaries = {}
+        for loss in (*ROW_LOSSES, "auc"):
+            with suppress(ValueError):  # not every outcome has every loss
+                summaries[loss] = whole.summary(loss)
+        by_fold = {"weights": whole.weights.copy(), "best": whole.best.copy()}
+        vars(self).update(by_fold, loss=whole.loss, _summaries=summaries)
+
+    def __getattr__(self, name: str) -> Any:
+        raise no_rows(name) if name in ("predictions", "folds") else AttributeError(name)
+
+    def summary(self, loss: str | None = None) -> pd.DataFrame:
+        loss = self.loss if loss is None else loss
+        if loss not in self._summaries:
+            raise ValueError(f"loss must be one of {list(self._summaries)} here, not {loss!r}.")
+        return self._summaries[loss].copy()
 
 
 def _check_loss(loss: str, *, classify: bool) -> None:

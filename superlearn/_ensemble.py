@@ -53,17 +53,22 @@ class _SuperLearner(Ensemble):
         self.weights_ = stack.weights
         self.cv_risk_ = stack.risks
         self.failures_ = stack.failures
-        self.folds_ = stack.folds
         self.learners_ = {
             name: model.estimator if isinstance(model, Adapted) else model
             for name, model in stack.models.items()
         }
 
     @property
+    def folds_(self) -> Array:
+        """Each training row's fold."""
+        check_is_fitted(self)
+        return self._stack.with_rows("folds_").folds
+
+    @property
     def cv_predictions_(self) -> pd.DataFrame:
         """Each learner's out-of-fold predictions, laid out like `predict_library`."""
         check_is_fitted(self)
-        return self._frame(self._stack.Z, self._index)
+        return self._frame(self._stack.with_rows("cv_predictions_").Z, self._index)
 
     def _frame(self, Z: Array, index: pd.Index) -> pd.DataFrame:
         classes = getattr(self, "classes_", None)
@@ -85,7 +90,7 @@ class _SuperLearner(Ensemble):
     def reweight(self, metalearner: Any) -> Self:
         """A fitted copy that combines the same learners by another metalearner, refitting none."""
         check_is_fitted(self)
-        weighted = bool(np.ptp(self._stack.weight) > 0)
+        weighted = bool(np.ptp(self._stack.with_rows("reweight").weight) > 0)
         check_metalearner(metalearner, classify=self._stack.classify, weighted=weighted)
         other = copy.copy(self)
         other.metalearner = metalearner

@@ -1,13 +1,16 @@
-"""The warnings that superlearn gives. Each comes once per call, however many folds there are."""
+"""superlearn's warnings and errors. A warning comes once per call, however many folds there are."""
 
 __all__ = [
     "DataWarning",
     "LearnerFailedWarning",
     "LearnerWarning",
+    "NoDataError",
     "SlowFitWarning",
     "SuperLearnWarning",
+    "UngroupedLearnerWarning",
     "UnseenLevelWarning",
     "UnweightedLearnerWarning",
+    "VersionWarning",
     "ZeroWeightsWarning",
 ]
 
@@ -33,7 +36,11 @@ class LearnerWarning(SuperLearnWarning):
 
 
 class UnweightedLearnerWarning(SuperLearnWarning):
-    """A learner cannot take sample weights, and was fitted without them."""
+    """A learner, or a part of one, cannot take sample weights and was fitted without them."""
+
+
+class UngroupedLearnerWarning(SuperLearnWarning):
+    """A part of a learner holds out rows for itself, and cannot be made to keep groups whole."""
 
 
 class ZeroWeightsWarning(SuperLearnWarning):
@@ -42,3 +49,11 @@ class ZeroWeightsWarning(SuperLearnWarning):
 
 class SlowFitWarning(SuperLearnWarning):
     """The paper's library will take very long on these data."""
+
+
+class VersionWarning(SuperLearnWarning):
+    """A model was saved under other versions of the packages than those that load it."""
+
+
+class NoDataError(ValueError, AttributeError):
+    """The answer needs the training rows, which a model saved with `include_data=False` lacks."""

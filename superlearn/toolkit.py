@@ -19,6 +19,7 @@ from superlearn._notices import once_each, warn
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.parallel import run_tasks
 from superlearn._stack.tasks import OwnFolds
+from superlearn._storage.row_free import without_data
 
 __all__ = [
     "Design",
@@ -46,4 +47,5 @@ __all__ = [
     "refuse_rows",
     "run_tasks",
     "warn",
+    "without_data",
 ]

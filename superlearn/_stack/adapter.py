@@ -152,6 +152,7 @@ class Adapted:
     form: str
     classes: Array | None
     codes: Array
+    n_rows: int = 0
 
     def _input(self, table: Table) -> Any:
         if self.form == "frame":
@@ -190,7 +191,7 @@ def fit_adapted(template: Any, sample: Sample, seed: int) -> Adapted:
             y = sample.classes[codes][y]
     errors = []
     for form in forms:
-        fitted = Adapted(prepare(template, seed), design, form, sample.classes, codes)
+        fitted = Adapted(prepare(template, seed), design, form, sample.classes, codes, len(y))
         X = fitted._input(sample.table)
         try:
             _fit(fitted.estimator, X.copy() if form == "frame" else X, y, sample, seed)

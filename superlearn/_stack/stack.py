@@ -9,6 +9,14 @@ import pandas as pd
 from superlearn._inputs.table import Table
 from superlearn._stack.metalearners import Combination, combine, learner_risks
 from superlearn._types import Array
+from superlearn.exceptions import NoDataError
+
+
+def no_rows(what: str) -> NoDataError:
+    return NoDataError(
+        f"{what} needs the training rows, but this was saved with include_data=False. Use the "
+        "original, or a file saved with include_data=True."
+    )
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,26 @@ class Stack:
     classify: bool
     seed: int
     combination: Combination
+    # Set only once the rows are gone.
+    kept_risks: Array | None = None
+
+    def forget_rows(self) -> None:
+        """Drop whatever has a value per row, in place."""
+        risks = self._learner_risks()
+        vars(self).update(kept_risks=risks, Z=None, target=None, weight=None, folds=None)
+        for name, reason in self.failures.items():  # an error's message can quote rows
+            self.failures[name] = reason.partition(":")[0]
+
+    def with_rows(self, what: str) -> "Stack":
+        """Itself, if it still has the rows that `what` needs."""
+        if self.kept_risks is not None:
+            raise no_rows(what)
+        return self
+
+    def _learner_risks(self) -> Array:
+        if self.kept_risks is not None:
+            return self.kept_risks
+        return learner_risks(self.combination.loss, self.Z, self.target, self.weight)
 
     def reweight(self, metalearner: Any) -> "Stack":
         combination = combine(metalearner, self.Z, self.target, self.weight, self.seed)
@@ -40,8 +68,7 @@ class Stack:
 
     @property
     def risks(self) -> pd.Series:
-        risks = learner_risks(self.combination.loss, self.Z, self.target, self.weight)
-        return self._by_name(risks, np.nan, "cv_risk")
+        return self._by_name(self._learner_risks(), np.nan, "cv_risk")
 
     def summary(self) -> pd.DataFrame:
         table = pd.concat([self.risks, self.weights], axis=1)

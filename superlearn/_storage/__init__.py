@@ -1,0 +1,1 @@
+"""Keeping fitted models in files, with or without their training rows."""

@@ -1,8 +1,8 @@
 """Weighted orthogonal learners, which estimate for whom a treatment works (arXiv:2303.12687)."""
 
 from orthocate import datasets, exceptions, metrics, plots, weights
-from orthocate._analysis.estimates import Estimate
-from orthocate._analysis.validation import Validation
+from orthocate._inference.estimates import Estimate
+from orthocate._inference.validation import Validation
 from orthocate._learners.effects import (
     DRLearner,
     IPWLearner,
@@ -13,9 +13,9 @@ from orthocate._learners.effects import (
 from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
-from orthocate._learners.validate import validate
-from orthocate._study.compare import compare_learners
-from orthocate._study.comparison import Comparison
+from orthocate._studies.compare import compare_learners
+from orthocate._studies.comparison import Comparison
+from orthocate._studies.validate import validate
 
 __all__ = [
     "Comparison",

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from orthocate import Comparison, compare_learners, metrics
+from orthocate._estimands.weights import resolve
 from orthocate.datasets import ICU_MODIFIERS, SyntheticData, make_synthetic_icu
-from orthocate.weights import _resolve
 from superlearn.exceptions import SuperLearnWarning
 
 
 def _table(study: Comparison, cohort: SyntheticData) -> pd.DataFrame:
     """The summary beside the truth, which only synthetic data have."""
     summary, test = study.summary, cohort[study.rows["held_out"].to_numpy()]
-    weights = [_resolve(name)(cohort.true_propensity) for name in summary["population"]]
+    weights = [resolve(name)(cohort.true_propensity) for name in summary["population"]]
     bounds = zip(summary["lower"], summary["upper"], strict=True)
     predictions = study.validation.predictions
     columns = {

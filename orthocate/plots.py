@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._analysis.validation import Validation
+from orthocate._inference.validation import Validation
 from superlearn.toolkit import axes, label_rows, plain_text
 
 __all__ = [

@@ -1,1 +1,1 @@
-"""The estimators. Each names its nuisances and its score; `base` does the fitting."""
+"""scikit-learn's face: parameters, the estimand that they choose, and short methods."""

@@ -1,21 +1,16 @@
 """The paper's learners of the treatment effect."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from orthocate._core import crossfit
-from orthocate._core.crossfit import Nuisance
-from orthocate._core.data import Data
-from orthocate._core.scores import Score, psdr_score
-from orthocate._learners.base import OrthogonalLearner, ScoreLearner
-from orthocate._types import Array
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.variants import InverseWeighted, PropensityWeighted
+from orthocate._estimands.weights import resolve
+from orthocate._learners.scored import ScoreLearner, is_pooled
 
 
 @dataclass(repr=False, eq=False)
-class WeightedLearner(OrthogonalLearner):
+class WeightedLearner(ScoreLearner):
     """Minimises the orthogonal loss for E[λ(π(X)) (Y¹ − Y⁰ − g(V))²], for any weight λ.
 
     Parameters
@@ -54,48 +49,55 @@ class WeightedLearner(OrthogonalLearner):
     """
 
     weight: Any = "overlap"
+    _: KW_ONLY
+    outcome_model: Any = None
+    outcome_fit: str = "pooled"
+
+    def _estimand(self) -> Estimand:
+        return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
 
 
-class DRLearner(OrthogonalLearner):
+@dataclass(repr=False, eq=False, kw_only=True)
+class DRLearner(ScoreLearner):
     """Regresses the doubly robust pseudo-outcome on the modifiers: the effect in everyone.
 
     It is `WeightedLearner("uniform")`, and takes that learner's other parameters.
     """
 
+    outcome_model: Any = None
+    outcome_fit: str = "pooled"
 
-class RLearner(OrthogonalLearner):
+    def _estimand(self) -> Estimand:
+        return Estimand(resolve("uniform"), pooled=is_pooled(self.outcome_fit))
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class RLearner(ScoreLearner):
     """Minimises Σ (Y − E(Y|X) − (A − π) g(V))²: the effect where treatment is in doubt.
 
     It is `WeightedLearner("overlap")`, and takes that learner's other parameters.
     """
 
-    _weight_name = "overlap"
+    outcome_model: Any = None
+    outcome_fit: str = "pooled"
+
+    def _estimand(self) -> Estimand:
+        return Estimand(resolve("overlap"), pooled=is_pooled(self.outcome_fit))
 
 
-class PSDRLearner(OrthogonalLearner):
+@dataclass(repr=False, eq=False, kw_only=True)
+class PSDRLearner(ScoreLearner):
     """Regresses Y − Q₀ on the modifiers among the treated, as the paper does.
 
     That loss is not orthogonal; `WeightedLearner("treated")` is, takes the same parameters, and
     gives the intervals that this learner reports. `pseudo_outcome_` is NaN for the untreated.
     """
 
-    _weight_name = "treated"
+    outcome_model: Any = None
+    outcome_fit: str = "pooled"
 
-    def _is_weighted(self, data: Data) -> bool:
-        return data.weighted
-
-    def _outcome_nuisances(self, data: Data) -> list[Nuisance]:
-        model = self._model("outcome_model", binary=data.binary)
-        return crossfit.outcome_nuisances(data, model, [0], self.outcome_fit)
-
-    def _means_and_residuals(
-        self, data: Data, nuisances: pd.DataFrame
-    ) -> tuple[dict[int, Array], dict[int, Array]]:
-        # Q₁ cancels from the treated score, so Q₀ can stand in for it.
-        return super()._means_and_residuals(data, nuisances.assign(q1=nuisances["q0"]))
-
-    def _training_score(self, data: Data, nuisances: pd.DataFrame) -> Score:
-        return psdr_score(data.treatment, data.y, nuisances["q0"].to_numpy())
+    def _estimand(self) -> Estimand:
+        return PropensityWeighted(pooled=is_pooled(self.outcome_fit))
 
 
 class IPWLearner(ScoreLearner):
@@ -105,12 +107,5 @@ class IPWLearner(ScoreLearner):
     orthogonal, so it reports intervals only when the propensity is known.
     """
 
-    _shareable = ("propensity",)
-
-    def _has_intervals(self) -> bool:
-        return self._data.propensity is not None
-
-    def _means_and_residuals(
-        self, data: Data, nuisances: pd.DataFrame
-    ) -> tuple[dict[int, Array], dict[int, Array]]:
-        return dict.fromkeys((0, 1), np.zeros(len(data))), dict.fromkeys((0, 1), data.y)
+    def _estimand(self) -> Estimand:
+        return InverseWeighted()

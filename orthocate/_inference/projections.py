@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from orthocate._analysis.estimates import Estimate, Sampling, project
-from orthocate._core.data import Data
-from orthocate._core.scores import Score
+from orthocate._estimands.score import Score
+from orthocate._fitting.record import Fitted
+from orthocate._inference.estimates import Estimate, Sampling, project
+from orthocate._inputs.rows import column_names
 from orthocate._types import Array
 from orthocate.exceptions import CollinearityWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import Design, check_alignment, warn
 
 _BAND_DRAWS = 20_000
+_MOST_GROUPS = 50
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,11 @@ class Evidence:
     orthogonal: bool = True
 
     @classmethod
-    def of(cls, score: Score, data: Data, arms: Sequence[int], orthogonal: bool = True) -> Self:
-        masks = [data.treatment == arm for arm in arms]
-        return cls(score, Sampling(data.weight, data.groups), masks, orthogonal)
+    def of(cls, fitted: Fitted) -> Self:
+        rows, estimand = fitted.rows, fitted.estimand
+        masks = [rows.treatment == arm for arm in estimand.arms]
+        sampling = Sampling(rows.weight, rows.groups)
+        return cls(fitted.score, sampling, masks, estimand.has_intervals(rows))
 
     def project(self, basis: Array) -> tuple[Array, Array]:
         value, covariance = project(self.score, basis, self.sampling)
@@ -58,10 +62,15 @@ def average(evidence: Evidence, level: float) -> Estimate:
     return Estimate(*evidence.sampling.table(value, covariance[0], level).iloc[0].tolist())
 
 
-def linear_projection(
-    evidence: Evidence, terms: Array, names: list[str], level: float
-) -> pd.DataFrame:
-    names = ["intercept", *names]
+def linear_projection(fitted: Fitted, columns: Any, level: float) -> pd.DataFrame:
+    evidence, table = (
+        Evidence.of(fitted),
+        fitted.rows.table.select(column_names(columns, fitted.rows.table, "columns")),
+    )
+    if not table.schema.names:
+        raise ValueError("columns is empty. For one overall number use average_effect().")
+    design = Design.fit(table, fitted.rows.weight, "contrasts")
+    terms, names = design.matrix(table), ["intercept", *design.names]
     value, covariance = evidence.project(np.column_stack([np.ones(len(terms)), terms]))
     unsupported = np.zeros(len(names), dtype=bool)
     for position, term in enumerate(terms.T, 1):
@@ -72,7 +81,24 @@ def linear_projection(
     return evidence.sampling.table(value, variance, level, pd.Index(names, name="term"))
 
 
-def group_effects(
+def group_effects(fitted: Fitted, by: Any, level: float) -> pd.DataFrame:
+    table = fitted.rows.table
+    if not pd.api.types.is_list_like(by) or isinstance(by, tuple):
+        labels = table.column(column_names(by, table, "by")[0])
+    else:
+        check_alignment(X=fitted.nuisances, by=by)
+        if np.shape(by) != (len(table),):
+            raise ValueError(f"by must name a column or label all {len(table)} training rows.")
+        labels = pd.Series(by.to_list() if type(by).__module__.startswith("polars") else by)
+    if labels.dtype.kind == "f" and labels.nunique() > _MOST_GROUPS:
+        raise ValueError(
+            f"by has {labels.nunique()} different numbers. Use effect_curve, or group them "
+            "with pandas.qcut."
+        )
+    return by_label(Evidence.of(fitted), labels, level)
+
+
+def by_label(
     evidence: Evidence, labels: pd.Series, level: float, *, quiet: bool = False
 ) -> pd.DataFrame:
     codes, levels = pd.factorize(labels, sort=True)
@@ -99,8 +125,12 @@ def _natural_spline(knots: Array, x: Array) -> Array:
 
 
 def effect_curve(
-    evidence: Evidence, values: pd.Series, n_knots: int, grid: Any, level: float
+    fitted: Fitted, column: Any, n_knots: int = 4, grid: Any = None, level: float = 0.95
 ) -> pd.DataFrame:
+    evidence = Evidence.of(fitted)
+    values = fitted.rows.table.column(column_names([column], fitted.rows.table, "column")[0])
+    if values.dtype.kind != "f" or values.nunique() < 3:
+        raise ValueError(f"Column {column!r} is text or has under 3 values. Use group_effects.")
     if n_knots < 2:
         raise ValueError(f"n_knots must be at least 2, not {n_knots!r}.")
     x = values.to_numpy()

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from orthocate import plots
-from orthocate._study import page
-
-if TYPE_CHECKING:
-    from orthocate._study.comparison import Comparison
+from orthocate._studies import page
+from orthocate._studies.findings import Findings, picture
 
 _MOST_CURVES = 12
 _POPULATIONS = {
@@ -32,7 +29,7 @@ _METHODS = {
 }
 
 
-def render(study: "Comparison", title: str) -> str:
+def render(study: Findings, title: str) -> str:
     sections = (_opening, _averages, _individuals, _validation, _comparability, _methods)
     return page.document(title, (part for section in sections for part in section(study)))
 
@@ -57,11 +54,11 @@ def _population(weight: str) -> str:
     return _POPULATIONS.get(weight, f"the population of the {weight} weight")
 
 
-def _picture(study: "Comparison", kind: str, caption: str, rows: int = 0) -> str:
-    return page.figure(partial(study.plot, kind), caption, rows)
+def _picture(study: Findings, kind: str, caption: str, rows: int = 0) -> str:
+    return page.figure(partial(picture, study, kind), caption, rows)
 
 
-def _opening(study: "Comparison") -> Iterator[str]:
+def _opening(study: Findings) -> Iterator[str]:
     rows = study.rows
     yield page.text(
         f"Of {len(rows):,} people, {rows['treatment'].sum():,} ({rows['treatment'].mean():.1%}) "
@@ -81,7 +78,7 @@ def _opening(study: "Comparison") -> Iterator[str]:
     yield page.warning_list(study.warnings) if study.warnings else page.text("There were none.")
 
 
-def _averages(study: "Comparison") -> Iterator[str]:
+def _averages(study: Findings) -> Iterator[str]:
     summary = study.summary
     yield page.text("Average effects", "h2")
     yield page.text(
@@ -98,7 +95,7 @@ def _averages(study: "Comparison") -> Iterator[str]:
     yield page.figures([_picture(study, "averages", "Average effects with 95% intervals.")])
 
 
-def _individuals(study: "Comparison") -> Iterator[str]:
+def _individuals(study: Findings) -> Iterator[str]:
     yield page.text("For whom does it work?", "h2")
     yield page.text(
         f"The effect by one characteristic at a time, among {_population(study.validation.weight)}."
@@ -124,7 +121,7 @@ def _individuals(study: "Comparison") -> Iterator[str]:
     yield page.figures(_picture(study, kind, caption) for kind, caption in captions.items())
 
 
-def _validation(study: "Comparison") -> Iterator[str]:
+def _validation(study: Findings) -> Iterator[str]:
     validation = study.validation
     loss, calibration = validation.loss, validation.calibration
     areas = validation.areas.xs("toc", level="curve")
@@ -150,7 +147,7 @@ def _validation(study: "Comparison") -> Iterator[str]:
     yield page.figures(_picture(study, kind, caption) for kind, caption in captions.items())
 
 
-def _comparability(study: "Comparison") -> Iterator[str]:
+def _comparability(study: Findings) -> Iterator[str]:
     yield page.text("Are the treated and untreated comparable? Overlap and balance", "h2")
     captions = {
         "overlap": "The chance of being treated. Effects are learned where the arms overlap.",
@@ -187,7 +184,7 @@ def _comparability(study: "Comparison") -> Iterator[str]:
     yield page.table(pd.DataFrame(described, index=table.index).rename_axis("Covariate"))
 
 
-def _methods(study: "Comparison") -> Iterator[str]:
+def _methods(study: Findings) -> Iterator[str]:
     if len(study.ensemble_weights):
         yield page.text("Ensemble weights", "h2")
         caption = "How much each model relies on each learner of its library."

@@ -15,7 +15,7 @@ _BINARY = np.array([0, 1])
 
 
 @dataclass(frozen=True)
-class Data:
+class Rows:
     """Checked rows. Outside a trial `y` and `treatment` are NaN; `propensity` is a known one."""
 
     table: Table
@@ -31,11 +31,11 @@ class Data:
     def __len__(self) -> int:
         return len(self.y)
 
-    def take(self, rows: Array) -> "Data":
+    def take(self, at: Array) -> "Rows":
         arrays: dict[str, Any] = {
-            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+            k: v[at] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }
-        return replace(self, table=self.table.take(rows), **arrays)
+        return replace(self, table=self.table.take(at), **arrays)
 
     def sample(self, table: Table, y: Array, *, binary: bool) -> Sample:
         """A supervised problem on these rows."""
@@ -48,7 +48,7 @@ class Data:
         return bool(np.ptp(self.weight[self.weight > 0]) > 0)
 
 
-def read_data(
+def read_rows(
     X: Any,
     y: Any,
     *,
@@ -57,7 +57,7 @@ def read_data(
     groups: Any = None,
     propensity: Any = None,
     **indicators: Any,
-) -> Data:
+) -> Rows:
     """`indicators` may be `event` (then `y` is a time) or `trial`."""
     toolkit.check_alignment(
         X=X,
@@ -84,7 +84,7 @@ def read_data(
             raise ValueError(
                 f"Column {column!r} of X is a copy of the {name}. Drop it from the covariates."
             )
-    return Data(
+    return Rows(
         table,
         outcome,
         arms,
@@ -140,3 +140,13 @@ def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[
     if len(set(listed)) < len(listed):
         raise ValueError(f"{argument} names a column twice: {listed}.")
     return listed
+
+
+def select_modifiers(modifiers: Any, table: Table) -> Table:
+    """The columns on which the effect may depend; None means all."""
+    if modifiers is None:
+        return table
+    names = column_names(modifiers, table)
+    if not names:
+        raise ValueError("modifiers is empty. For one overall number use average_effect().")
+    return table.select(names)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orthocate._core.scores import inside
+from orthocate._estimands.score import inside
+from orthocate._estimands.weights import Weight
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
-from orthocate.weights import Weight
 from superlearn.toolkit import warn
 
 _LARGE = 100

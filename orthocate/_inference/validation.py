@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._analysis import inference
-from orthocate._analysis.estimates import Estimate
-from orthocate._analysis.inference import Evidence
+from orthocate._inference import projections
+from orthocate._inference.estimates import Estimate
+from orthocate._inference.projections import Evidence
 from orthocate._types import Array
 
 _FRACTIONS = np.linspace(0.05, 1, 20).round(2)
@@ -66,7 +66,7 @@ def judge(
     ranking = {name: _ranking(evidence, g, level) for name, g in by_name.items()}
     return Validation(
         weight,
-        inference.average(evidence, level),
+        projections.average(evidence, level),
         predictions,
         _losses(evidence, predictions),
         pd.DataFrame.from_dict(calibration, orient="index").rename_axis("learner"),
@@ -117,7 +117,7 @@ def _quantiles(evidence: Evidence, g: Array, count: int, level: float) -> pd.Dat
     at_rank = np.bincount(rank, mass) / mass.sum()
     middle = (np.cumsum(at_rank) - at_rank / 2)[rank]
     group = pd.Series(np.minimum((middle * count).astype(int), count - 1) + 1, name="quantile")
-    table = inference.group_effects(evidence, group, level, quiet=True)
+    table = projections.by_label(evidence, group, level, quiet=True)
     sums = pd.DataFrame({"g": mass * g, "mass": mass}).groupby(group).sum()
     table.insert(0, "predicted", sums["g"] / sums["mass"])
     return table

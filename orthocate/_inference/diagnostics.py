@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from orthocate._estimands.score import inside
+from orthocate._estimands.weights import NAMED, slope
+from orthocate._fitting.record import Fitted
 from orthocate._types import Array
-from orthocate.weights import Weight
 from superlearn.toolkit import Table
 
 
@@ -36,7 +38,21 @@ def _by_term(rows: list[tuple[str, list[float]]], columns: list[str]) -> pd.Data
     return pd.DataFrame([values for _, values in rows], index=index, columns=columns)
 
 
-def population_table(table: Table, populations: dict[str, Array]) -> pd.DataFrame:
+def balancing_weights(fitted: Fitted) -> pd.Series:
+    """λ / P(own arm | X), before sample weights."""
+    parts = fitted.rows, fitted.nuisances
+    chance = fitted.estimand.own_chance(*parts) * fitted.estimand.chance_seen(*parts)
+    weights = np.where(np.isnan(fitted.rows.treatment), 0, fitted.score.weight / chance)
+    return pd.Series(weights, index=fitted.nuisances.index, name="weight")
+
+
+def population_table(fitted: Fitted) -> pd.DataFrame:
+    table, weight = fitted.rows.table, fitted.rows.weight
+    populations = {
+        "observed": weight,
+        "treated": weight * (fitted.rows.treatment == 1),
+        "weighted": weight * fitted.score.weight,
+    }
     rows = [
         (name, [moment for weight in populations.values() for moment in _moments(values, weight)])
         for name, values in _terms(table)
@@ -46,11 +62,11 @@ def population_table(table: Table, populations: dict[str, Array]) -> pd.DataFram
     return _by_term(rows, columns).assign(is_share=is_share)
 
 
-def balance(table: Table, treatment: Array, weight: Array, balancing: Array) -> pd.DataFrame:
+def balance(fitted: Fitted) -> pd.DataFrame:
     """Both differences are divided by the arms' pooled deviation before weighting."""
-    arms = [weight * (treatment == arm) for arm in (0, 1)]
-    rows = []
-    for name, values in _terms(table):
+    arms = [fitted.rows.weight * (fitted.rows.treatment == arm) for arm in (0, 1)]
+    balancing, rows = balancing_weights(fitted).to_numpy(), []
+    for name, values in _terms(fitted.rows.table):
         before = np.array([_moments(values, arm) for arm in arms])
         after = np.array([_moments(values, arm * balancing) for arm in arms])
         differences = np.array([before[1, 0] - before[0, 0], after[1, 0] - after[0, 0]])
@@ -60,10 +76,10 @@ def balance(table: Table, treatment: Array, weight: Array, balancing: Array) -> 
     return _by_term(rows, ["before", "after"])
 
 
-def weight_summary(treatment: Array, weights: Array) -> pd.DataFrame:
-    rows = {}
+def weight_summary(fitted: Fitted) -> pd.DataFrame:
+    weights, rows = balancing_weights(fitted).to_numpy() * fitted.rows.weight, {}
     for arm, label in enumerate(("untreated", "treated")):
-        share = np.sort(weights[treatment == arm])[::-1]
+        share = np.sort(weights[fitted.rows.treatment == arm])[::-1]
         share = share / (share.sum() or np.nan)
         rows[label] = {
             "rows": len(share),
@@ -75,15 +91,20 @@ def weight_summary(treatment: Array, weights: Array) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("arm")
 
 
-def error_multipliers(weights: dict[str, Weight], propensity: Array, sample: Array) -> pd.DataFrame:
-    propensity, sample = propensity[sample > 0], sample[sample > 0]
+def error_multipliers(fitted: Fitted) -> pd.DataFrame:
+    if fitted.rows.trial is not None:
+        raise ValueError("Theorem 1 is about weights λ(π), which transport does not use.")
+    weights = NAMED | {fitted.estimand.weight.name: fitted.estimand.weight}
+    used = fitted.rows.weight > 0
+    propensity = inside(fitted.nuisances["propensity"].to_numpy())[used]
+    sample = fitted.rows.weight[used]
     rows = {}
     for name, weight in weights.items():
-        value, slope = weight(propensity), weight._slope(propensity)
+        value, rise = weight(propensity), slope(weight, propensity)
         row = {"mean_weight": np.average(value, weights=sample)}
         for arm, multiplier in (
-            ("treated", value / propensity - slope),
-            ("untreated", value / (1 - propensity) + slope),
+            ("treated", value / propensity - rise),
+            ("untreated", value / (1 - propensity) + rise),
         ):
             size = np.abs(multiplier) / row["mean_weight"]
             row[f"{arm}_rms"] = np.sqrt(np.average(size**2, weights=sample))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._core.scores import Score
+from orthocate._estimands.score import Score
 from orthocate._types import Array
 from superlearn.toolkit import independent_columns
 

@@ -1,23 +1,24 @@
 """Validating fitted learners on held-out rows."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
 
-from orthocate._analysis.inference import Evidence
-from orthocate._analysis.validation import Validation, judge
-from orthocate._core.data import Data, read_data
-from orthocate._learners.base import EFFECT, Learner, ScoreLearner
-from orthocate._learners.effects import WeightedLearner
-from orthocate.weights import _GRID
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.weights import alike, resolve
+from orthocate._fitting import chain
+from orthocate._inference.projections import Evidence
+from orthocate._inference.validation import Validation, judge
+from orthocate._inputs.rows import Rows, read_rows
+from orthocate._learners.base import Learner, plan_of, record_of, warns_once
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
 
 
+@warns_once
 def validate(
     learners: Any,
     X: Any,
@@ -43,36 +44,26 @@ def validate(
     named = _by_name(learners)
     if n_quantiles < 1:
         raise ValueError(f"n_quantiles must be at least 1, not {n_quantiles!r}.")
-    referee = _referee(list(named.values()), weight)
+    first = next(iter(named.values()))
+    estimand = _yardstick([record_of(learner).estimand for learner in named.values()], weight)
     flags = {name: v for name, v in {"event": event, "trial": trial}.items() if v is not None}
-    trained = next(iter(named.values()))._data
-    if set(flags) != {name for name in ("event", "trial") if getattr(trained, name) is not None}:
+    if set(flags) != set(estimand.indicators):
         raise ValueError("Pass event= or trial= if, and only if, the learners were fitted with it.")
-    with toolkit.once_each("orthocate"):
-        rows = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-        data = read_data(X, y, treatment=treatment, **rows, **flags)
-        toolkit.check_alignment(X=X, nuisances=nuisances)
-        _check_held_out(data, trained)
-        predictions = {name: learner.predict(X) for name, learner in named.items()}
-        referee._check(data)
-        table, _ = referee._find_nuisances(data, nuisances, toolkit.read_seed(referee.random_state))
-        return score_predictions(referee, data, table, predictions, n_quantiles, level)
+    given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
+    rows = read_rows(X, y, treatment=treatment, **given, **flags)
+    toolkit.check_alignment(X=X, nuisances=nuisances)
+    if hasattr(record_of(first), "rows"):
+        _check_held_out(rows, record_of(first).rows)
+    predictions = {name: learner.predict(X) for name, learner in named.items()}
+    plan = plan_of(first)
+    if hasattr(plan.cv, "__len__"):  # those folds belong to the training rows
+        plan = replace(plan, cv=2)
+    fitted = chain.fit(estimand, rows, plan, nuisances, score_only=True)
+    table = pd.DataFrame(predictions, index=fitted.nuisances.index)
+    return judge(Evidence.of(fitted), table, estimand.weight.name, n_quantiles, level)
 
 
-def score_predictions(
-    referee: ScoreLearner,
-    data: Data,
-    nuisances: pd.DataFrame,
-    predictions: dict[str, Any],
-    n_quantiles: int = 5,
-    level: float = 0.95,
-) -> Validation:
-    evidence = Evidence.of(referee._score(data, nuisances), data, referee._arms())
-    table = pd.DataFrame(predictions, index=nuisances.index)
-    return judge(evidence, table, referee._weight().name, n_quantiles, level)
-
-
-def _check_held_out(data: Data, trained: Data) -> None:
+def _check_held_out(data: Rows, trained: Rows) -> None:
     new, old = (
         pd.util.hash_pandas_object(pd.DataFrame(np.c_[d.table.values, d.y]), index=False)
         for d in (data, trained)
@@ -98,25 +89,16 @@ def _by_name(learners: Any) -> dict[str, Learner]:
         learners = dict(zip(names, listed, strict=True))
     if not learners or not all(isinstance(learner, Learner) for learner in learners.values()):
         raise ValueError("learners must be one or more of orthocate's fitted learners.")
-    for learner in learners.values():
-        check_is_fitted(learner)
-    if len({learner._estimand() for learner in learners.values()}) > 1:
-        raise ValueError("The learners estimate different things, so they cannot be compared.")
     return dict(learners)
 
 
-def _referee(learners: list[Learner], weight: Any) -> ScoreLearner:
-    """An unfitted learner whose orthogonal score is the yardstick."""
-    first = learners[0]
-    referee = WeightedLearner() if first._estimand() == EFFECT else clone(first)
-    accepted = referee.get_params(deep=False)
-    settings = {k: v for k, v in first.get_params(deep=False).items() if k in accepted}
-    if hasattr(settings.get("cv"), "__len__"):  # those folds belong to the training rows
-        settings["cv"] = 2
-    if "weight" in accepted:
-        own, *others = (learner._population() for learner in learners)
-        shared = all(np.array_equal(other(_GRID), own(_GRID)) for other in others)
-        settings["weight"] = weight or (own if shared else "overlap")
-    elif weight is not None:
+def _yardstick(estimands: list[Estimand], weight: Any) -> Estimand:
+    """The estimand whose orthogonal score judges them all."""
+    first, *others = estimands
+    if any(other.target != first.target for other in others):
+        raise ValueError("The learners estimate different things, so they cannot be compared.")
+    if "trial" in first.indicators and weight is not None:
         raise ValueError("Transport is judged among the non-participants, so it takes no weight.")
-    return referee.set_params(**settings)
+    shared = all(alike(other.weight, first.weight) for other in others)
+    chosen = resolve(weight or (first.weight if shared else "overlap"))
+    return replace(first.orthogonal, weight=chosen)

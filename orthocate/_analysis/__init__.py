@@ -1,1 +1,0 @@
-"""What follows a fit: inference, validation and diagnostics, as functions of arrays."""

@@ -1,1 +1,0 @@
-"""The pipeline: rows → cross-fitted nuisances → score → final regression."""

@@ -1,0 +1,1 @@
+"""What is estimated: its nuisances, its score, its range and what must overlap."""

@@ -1,0 +1,120 @@
+"""Survival past a horizon, or the mean time survived up to it, under right censoring."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.hazards import Hazard, Intervals, Timeline, survival_terms
+from orthocate._estimands.nuisance import Nuisance, with_treatment
+from orthocate._inputs.rows import Rows
+from orthocate._types import Array
+from orthocate.exceptions import OverlapWarning
+from superlearn import toolkit
+from superlearn.toolkit import Sample, Table
+
+_HEAVY_CENSORING = 0.02
+_ARGUMENTS = {"event": "outcome_model", "censoring": "censoring_model"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survival(Estimand):
+    """With `area`, the restricted mean."""
+
+    horizon: float
+    area: bool = False
+    n_intervals: int = 10
+
+    indicators = ("event",)
+    shareable = ("propensity",)
+
+    @property
+    def target(self) -> tuple[Any, ...]:
+        return "survival", self.area, self.horizon, self.arms
+
+    def check(self, rows: Rows) -> None:
+        if rows.event is None:
+            raise ValueError("Survival data need event=, which is 1 where the event was seen.")
+        toolkit.refuse_rows(rows.y < 0, "y", "negative", "Follow-up times are zero or more.")
+        for arm in self.arms:
+            own = (rows.treatment == arm) & (rows.weight > 0)
+            last = rows.y[own].max()
+            if last < self.horizon and not rows.event[own & (rows.y == last)].all():
+                raise ValueError(
+                    f"Nobody in arm {arm} is followed to the horizon {self.horizon:g}: the last is "
+                    f"censored at {last:g}. Choose an earlier horizon."
+                )
+
+    def _grids(self, rows: Rows) -> tuple[Timeline, dict[str, Intervals]]:
+        """The fine grid, and the intervals of each kind of exit that occurs."""
+        assert rows.event is not None
+        timeline = Timeline.of(rows.y, rows.event, self.horizon)
+        grids = {k: timeline.intervals(k, rows.weight, self.n_intervals) for k in _ARGUMENTS}
+        return timeline, {kind: grid for kind, grid in grids.items() if grid is not None}
+
+    def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
+        grids = self._grids(rows)[1]
+        return [item for kind in grids for item in self._hazard_nuisances(rows, kind, grids[kind])]
+
+    def _hazard_nuisances(self, rows: Rows, kind: str, grid: Intervals) -> list[Nuisance]:
+        def periods(people: Array, interval: Array) -> Table:
+            # As a category for a free baseline hazard, and as a number for trends and trees.
+            table = rows.table.take(people).prepend("period", interval, tuple(range(grid.count)))
+            return table.prepend("period number", interval)
+
+        owner, interval, exits, at_risk = grid.person_periods()
+        everyone, every_interval = np.divmod(np.arange(len(rows) * grid.count), grid.count)
+        training, asked = periods(owner, interval), periods(everyone, every_interval)
+        treatment = rows.treatment[owner]
+        groups = owner if rows.groups is None else rows.groups[owner]
+
+        def nuisance(name: str, table: Table, queries: dict[str, Table], usable: Any) -> Nuisance:
+            sample = Sample(table, exits, at_risk * rows.weight[owner], groups, np.array([0, 1]))
+            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable, owner, everyone)
+
+        names = {arm: f"{kind} {arm}" for arm in self.arms}
+        if not self.pooled:
+            return [nuisance(n, training, {n: asked}, treatment == arm) for arm, n in names.items()]
+        queries = {name: with_treatment(asked, arm) for arm, name in names.items()}
+        return [
+            nuisance(kind, with_treatment(training, treatment), queries, np.ones(len(owner), bool))
+        ]
+
+    def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
+        timeline, grids = self._grids(rows)
+        values = {name: v for name, v in predictions.items() if name.split()[0] not in grids}
+        values |= {"residual": np.zeros(len(rows)), "uncensored": np.ones(len(rows))}
+        for arm in self.arms:
+            hazards = {k: Hazard.of(grid, predictions[f"{k} {arm}"]) for k, grid in grids.items()}
+            values[f"s{arm}"], residual, uncensored = survival_terms(
+                timeline,
+                hazards.get("event"),
+                hazards.get("censoring"),
+                area=self.area,
+                floor=max(clip, 1e-12),
+            )
+            own = rows.treatment == arm
+            values["residual"][own], values["uncensored"][own] = residual[own], uncensored[own]
+        return values
+
+    def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
+        super().check_overlap(rows, values, clip)
+        least = max(_HEAVY_CENSORING, clip)
+        heavy = (values["uncensored"] < least) & (rows.weight > 0)
+        if heavy.any():
+            toolkit.warn(
+                f"Heavy censoring: {heavy.sum()} of {len(heavy)} rows had a chance below "
+                f"{least:g} of staying under observation, and so carry large inverse weights. "
+                "Choose an earlier horizon.",
+                OverlapWarning,
+            )
+
+    def mean_and_residual(
+        self, rows: Rows, nuisances: pd.DataFrame, arm: int
+    ) -> tuple[Array, Array]:
+        return nuisances[f"s{arm}"].to_numpy(), nuisances["residual"].to_numpy()
+
+    def bounds(self, rows: Rows) -> tuple[float, float]:
+        return self.span(self.horizon if self.area else 1.0)

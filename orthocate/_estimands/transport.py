@@ -1,0 +1,65 @@
+"""Carrying a trial's result to its non-participants, whose treatment and outcome are NaN."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.nuisance import Nuisance, chance_nuisance
+from orthocate._estimands.overlap import check_overlap
+from orthocate._estimands.score import inside
+from orthocate._estimands.weights import NAMED
+from orthocate._inputs.rows import Rows
+from orthocate._types import Array
+
+
+def _trial(rows: Rows) -> Array:
+    return 1.0 - np.isnan(rows.treatment)
+
+
+@dataclass(frozen=True)
+class Transport(Estimand):
+    indicators = ("trial",)
+    shareable = ("participation", "propensity", "q0", "q1")
+
+    @property
+    def target(self) -> tuple[Any, ...]:
+        return "transport", self.arms
+
+    def check(self, rows: Rows) -> None:
+        if not rows.weight[_trial(rows) == 0].any():
+            raise ValueError("trial marks no non-participant with weight: nobody to transport to.")
+
+    def nuisances(self, rows: Rows) -> list[Nuisance]:
+        return [chance_nuisance("participation", rows, _trial(rows)), *super().nuisances(rows)]
+
+    def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
+        super().check_overlap(rows, values, clip)
+        # Participants stand in for the others as the treated do for the controls.
+        check_overlap(
+            NAMED["controls"],
+            _trial(rows)[rows.weight > 0],
+            values["participation"][rows.weight > 0],
+            clip,
+            (1,),
+            name="chance of participation",
+            cure="Leave out the non-participants who are unlike anyone in the trial.",
+        )
+
+    def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
+        return np.nan_to_num(super().own_chance(rows, nuisances), nan=0.5)  # unused outside
+
+    def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
+        return super().chance_seen(rows, nuisances) * inside(nuisances["participation"].to_numpy())
+
+    def population(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
+        return 1 - inside(nuisances["participation"].to_numpy()), 1 - _trial(rows)
+
+    @property
+    def weighs_rows(self) -> bool:
+        return True
+
+    def bounds(self, rows: Rows) -> tuple[float, float]:
+        return self.span(1.0) if rows.binary else super().bounds(rows)

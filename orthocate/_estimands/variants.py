@@ -1,0 +1,71 @@
+"""One arm's mean, and the paper's two scores that are not orthogonal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.nuisance import Nuisance, outcome_nuisances
+from orthocate._estimands.score import Score
+from orthocate._estimands.weights import NAMED, Weight
+from orthocate._inputs.rows import Rows
+from orthocate._types import Array
+
+
+@dataclass(frozen=True)
+class ArmMean(Estimand):
+    arms: tuple[int, ...] = (1,)
+
+    def bounds(self, rows: Rows) -> tuple[float, float]:
+        return self.span(1.0) if rows.binary else super().bounds(rows)
+
+
+@dataclass(frozen=True)
+class InverseWeighted(Estimand):
+    """The effect without an outcome model."""
+
+    shareable = ("propensity",)
+
+    @property
+    def orthogonal(self) -> Estimand:
+        return Estimand(self.weight, pooled=self.pooled)
+
+    def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
+        return []
+
+    def mean_and_residual(
+        self, rows: Rows, nuisances: pd.DataFrame, arm: int
+    ) -> tuple[Array, Array]:
+        return np.zeros(len(rows)), rows.y
+
+    def has_intervals(self, rows: Rows) -> bool:
+        return rows.propensity is not None
+
+
+@dataclass(frozen=True)
+class PropensityWeighted(Estimand):
+    """The effect in the treated, learned by the paper's psDR loss, which omits the controls."""
+
+    weight: Weight = NAMED["treated"]
+
+    @property
+    def orthogonal(self) -> Estimand:
+        return Estimand(self.weight, pooled=self.pooled)
+
+    def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
+        return outcome_nuisances(rows, [0], pooled=self.pooled)
+
+    def mean_and_residual(
+        self, rows: Rows, nuisances: pd.DataFrame, arm: int
+    ) -> tuple[Array, Array]:
+        # Q₁ cancels from the treated score, so Q₀ can stand in for it.
+        return super().mean_and_residual(rows, nuisances, 0)
+
+    def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
+        gain = rows.y - nuisances["q0"].to_numpy()
+        return Score(gain, np.zeros(len(rows)), rows.treatment, rows.treatment)
+
+    @property
+    def weighs_rows(self) -> bool:
+        return False

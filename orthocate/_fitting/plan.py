@@ -1,0 +1,51 @@
+"""How to fit: the models, folds, seed and resources."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any, Self
+
+from orthocate._inputs.arguments import read_choice
+from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
+from superlearn.toolkit import Fit, Job
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A learner's parameters, checked. `models` holds those that end in `_model`."""
+
+    seed: int
+    modifiers: Any = None
+    library: Any = "paper"
+    models: Mapping[str, Any] = field(default_factory=dict)
+    cv: Any = 2
+    effect_fit: str = "pooled"
+    clip: float = 1e-6
+    n_jobs: int | None = None
+    progress: str | None = None
+
+    def __post_init__(self) -> None:
+        read_choice("effect_fit", self.effect_fit, "pooled", "per_fold")
+        if not isinstance(self.clip, Real) or not 0 <= float(self.clip) < 0.5:
+            raise ValueError(f"clip must be at least 0 and below 0.5, not {self.clip!r}.")
+
+    @classmethod
+    def of(cls, parameters: Mapping[str, Any], label: str) -> Self:
+        return cls(
+            toolkit.read_seed(parameters["random_state"]),
+            models={k: v for k, v in parameters.items() if k.endswith("_model") and v is not None},
+            progress=label if parameters["verbose"] else None,
+            **{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters},
+        )
+
+    def model(self, argument: str, *, binary: bool = False) -> Any:
+        if argument in self.models:
+            return self.models[argument]
+        return (SuperLearnerClassifier if binary else SuperLearnerRegressor)(self.library)
+
+    def seed_for(self, *path: int) -> int:
+        return toolkit.derive_seed(self.seed, *path)
+
+    def run(self, stage: str, jobs: list[Job]) -> list[Fit]:
+        progress = self.progress and f"{self.progress}: {stage}"
+        return toolkit.fit_jobs(jobs, n_jobs=self.n_jobs, progress=progress) if jobs else []

@@ -1,0 +1,62 @@
+"""Subtracting two outcome predictions, with no cross-fitting and no score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.nuisance import with_treatment
+from orthocate._fitting.crossfit import check_treatment_used
+from orthocate._fitting.plan import Plan
+from orthocate._fitting.record import Model, PlugIn, Predictor, summarise, tabulate
+from orthocate._inputs.rows import Rows, select_modifiers
+from orthocate._types import Array
+from superlearn import toolkit
+from superlearn.toolkit import Fit, Job, Table
+
+
+@dataclass(frozen=True)
+class OutcomeDifference:
+    """Of one pooled outcome model under each treatment, or of the two arms' own."""
+
+    fits: list[Fit]
+
+    def predict(self, table: Table) -> Array:
+        if len(self.fits) == 1:
+            untreated, treated = (self.fits[0].predict(with_treatment(table, a)) for a in (0, 1))
+        else:
+            untreated, treated = (fit.predict(table) for fit in self.fits)
+        return treated - untreated
+
+
+def check_projection(rows: Rows, plan: Plan) -> bool:
+    """Whether the difference is regressed on the modifiers. Refuses a model that cannot do so."""
+    modifiers = select_modifiers(plan.modifiers, rows.table)
+    if "effect_model" not in plan.models and modifiers.schema == rows.table.schema:
+        return False
+    model = plan.model("effect_model")
+    toolkit.check_model("effect_model", model, n_classes=0, weighted=rows.weighted)
+    return True
+
+
+def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
+    projects, modifiers = check_projection(rows, plan), select_modifiers(plan.modifiers, rows.table)
+    outcome_model = plan.model("outcome_model", binary=rows.binary)
+    jobs = [
+        Job(
+            item.argument, outcome_model, item.sample, plan.seed_for(k), np.flatnonzero(item.usable)
+        )
+        for k, item in enumerate(estimand.outcome_nuisances(rows))
+    ]
+    fits = plan.run("outcome", jobs)
+    model: Model = OutcomeDifference(fits)
+    ensembles, effects = summarise("outcome", fits), model.predict(rows.table)
+    check_treatment_used(plan, effects)
+    if projects:
+        sample = rows.sample(modifiers, effects, binary=False)
+        job = Job("effect_model", plan.model("effect_model"), sample, plan.seed_for(2))
+        (model,) = fits = plan.run("final stage", [job])
+        ensembles |= summarise("effect", fits)
+    average = float(np.average(effects, weights=rows.weight))
+    predictor = Predictor(model, rows.table.schema, modifiers.schema)
+    return PlugIn(Estimand(), predictor, average, tabulate(ensembles))

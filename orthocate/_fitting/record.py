@@ -1,0 +1,84 @@
+"""What fitting gives."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.score import Score
+from orthocate._inputs.rows import Rows
+from orthocate._types import Array
+from superlearn.toolkit import Fit, Table
+
+# Ensembles' risks and weights, by model and fold.
+Summaries = dict[tuple[str, int], pd.DataFrame]
+
+
+class Model(Protocol):
+    def predict(self, modifiers: Table, /) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A function of the modifiers. The two schemas are those of all of X and of the modifiers."""
+
+    model: Model
+    covariates: Any
+    modifiers: Any
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    def read(self, X: Any, owner: str) -> Table:
+        """The modifiers of new rows, which may come with or without the other columns."""
+        schema = self.covariates
+        by_position = not (schema.named and hasattr(X, "columns")) and not isinstance(X, dict)
+        if by_position and np.shape(X)[1:] == (len(schema.columns),):
+            return schema.read(X, owner).select(self.modifiers.names)
+        if not schema.named and hasattr(X, "columns"):
+            X = X.to_numpy()
+        return self.modifiers.read(X, owner)
+
+    def predict(self, modifiers: Table) -> Array:
+        return np.clip(self.model.predict(modifiers), *self.bounds)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Rows with their nuisances and score: all that inference needs.
+
+    Once there is a final regression, `outcome` and `weight` are what it was given, before sample
+    weights.
+    """
+
+    estimand: Estimand
+    rows: Rows
+    nuisances: pd.DataFrame
+    score: Score
+    ensembles: pd.DataFrame
+    predictor: Predictor | None = None
+    outcome: Array | None = None
+    weight: Array | None = None
+
+
+@dataclass(frozen=True)
+class PlugIn:
+    """A difference of outcome models, which has no score and keeps no rows."""
+
+    estimand: Estimand
+    predictor: Predictor
+    average: float
+    ensembles: pd.DataFrame
+
+
+def summarise(name: str, fits: list[Fit]) -> Summaries:
+    summaries = {(name, part): fit.summary() for part, fit in enumerate(fits)}
+    return {key: summary for key, summary in summaries.items() if summary is not None}
+
+
+def tabulate(summaries: Summaries, earlier: pd.DataFrame | None = None) -> pd.DataFrame:
+    """One table of all ensembles, after the rows of an `earlier` one."""
+    tables = [] if earlier is None or earlier.empty else [earlier]
+    if summaries:
+        tables.append(pd.concat(summaries, names=["model", "fold", "learner"]))
+    return pd.concat(tables) if tables else pd.DataFrame({"cv_risk": [], "weight": []})

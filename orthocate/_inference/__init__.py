@@ -1,0 +1,1 @@
+"""Functions of a fitted record: estimates, validation and diagnostics."""

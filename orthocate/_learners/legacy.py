@@ -1,0 +1,109 @@
+"""The layout of pickles made by release 0.1.0. No other module knows it."""
+
+import sys
+from dataclasses import fields
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.survival import Survival
+from orthocate._estimands.transport import Transport
+from orthocate._estimands.variants import ArmMean, InverseWeighted, PropensityWeighted
+from orthocate._fitting.final import Average
+from orthocate._fitting.plug_in import OutcomeDifference
+from orthocate._fitting.record import Fitted, PlugIn, Predictor
+
+_WEIGHTS = [
+    "_overlap",
+    "_overlap_slope",
+    "_line",
+    "_entropy",
+    "_entropy_slope",
+    "_window",
+    "_window_slope",
+]
+# By the module and name that a pickle gives, where that is now.
+_MOVED = {
+    "_core": {},
+    "_core.data": {"Data": "_inputs.rows:Rows"},
+    "_core.scores": {"Score": "_learners.legacy:_Attributes"},
+    "_core.final": {"FinalStage": "_learners.legacy:_Attributes"},
+    "_analysis": {},
+    "_analysis.estimates": {"Estimate": "_inference.estimates:Estimate"},
+    "_analysis.validation": {"Validation": "_inference.validation:Validation"},
+    "_study": {},
+    "_study.comparison": {"Comparison": "_studies.comparison:Comparison"},
+    "weights": {"_Overlap": "_estimands.weights:Weight"}
+    | {name: f"_estimands.weights:{name}" for name in _WEIGHTS},
+}
+_ESTIMANDS = {
+    "IPWLearner": InverseWeighted,
+    "PSDRLearner": PropensityWeighted,
+    "PotentialOutcomeLearner": ArmMean,
+    "TransportLearner": Transport,
+}
+_FITTED = (
+    *("_data", "_modifier_schema", "modifiers_", "ensembles_"),
+    *("_outcome_fits", "_projection", "_average"),
+    *("_final", "_bounds", "_fitted_score", "_fitted_weight", "_fitted_arms"),
+    *("nuisances_", "pseudo_outcome_", "regression_weight_"),
+)
+
+
+class _Attributes:
+    """Stands in for a class that is gone, until `upgrade` has read it."""
+
+
+def _redirect(old: str, names: dict[str, str]) -> None:
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(f"module 'orthocate.{old}' has no attribute {name!r}")
+        module, attribute = names[name].split(":")
+        return getattr(import_module(f"orthocate.{module}"), attribute)
+
+    path = f"orthocate.{old}"
+    module = import_module(path) if old == "weights" else ModuleType(path)
+    vars(module)["__getattr__"] = find
+    sys.modules[path] = module
+
+
+for _old, _names in _MOVED.items():
+    _redirect(_old, _names)
+
+
+def upgrade(kind: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """A learner's attributes in today's layout, with defaults for the parameters added since."""
+    state = {f.name: f.default for f in fields(kind) if f.name not in state} | state
+    if "_data" not in state:
+        return state
+    record = _scored(kind, state) if "_final" in state else _plug_in(state)
+    return {name: v for name, v in state.items() if name not in _FITTED} | {"_record": record}
+
+
+def _plug_in(old: dict[str, Any]) -> PlugIn:
+    model = old["_projection"] or OutcomeDifference(old["_outcome_fits"])
+    predictor = Predictor(model, old["_data"].table.schema, old["_modifier_schema"])
+    return PlugIn(Estimand(), predictor, old["_average"], old["ensembles_"])
+
+
+def _scored(kind: type, old: dict[str, Any]) -> Fitted:
+    rows, final, nuisances = old["_data"], old["_final"], old["nuisances_"]
+    parts = old["_fitted_weight"], old["_fitted_arms"], old.get("outcome_fit") != "per_arm"
+    if rows.event is None:
+        known = (_ESTIMANDS[base.__name__] for base in kind.__mro__ if base.__name__ in _ESTIMANDS)
+        estimand = next(known, Estimand)(*parts)
+    else:
+        settings = {name: old[name] for name in ("horizon", "n_intervals")}
+        estimand = Survival(*parts, area=old["estimand"] == "rmst", **settings)
+    schemas = rows.table.schema, old["_modifier_schema"]
+    return Fitted(
+        estimand,
+        rows,
+        nuisances,
+        estimand.score(rows, nuisances),
+        old["ensembles_"],
+        Predictor(Average(final.fits), *schemas, old["_bounds"]),
+        final.outcome,
+        final.weight,
+    )

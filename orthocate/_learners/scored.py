@@ -1,0 +1,137 @@
+"""The learners that regress a cross-fitted score, and all that they report."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from orthocate._fitting import chain
+from orthocate._inference import diagnostics, projections
+from orthocate._inference.estimates import Estimate
+from orthocate._inference.projections import Evidence
+from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.rows import read_rows
+from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of, warns_once
+from orthocate._types import Array
+from superlearn import toolkit
+
+
+def is_pooled(outcome_fit: Any) -> bool:
+    return read_choice("outcome_fit", outcome_fit, "pooled", "per_arm") == "pooled"
+
+
+def arms_of(arm: Any) -> tuple[int, ...]:
+    return (0, 1) if read_choice("arm", arm, None, 0, 1) is None else (int(arm),)
+
+
+@warns_once
+def fit_record(learner: Learner, X: Any, y: Any, nuisances: Any, **given: Any) -> Any:
+    """`given` are the other arguments of `fit`."""
+    rows = read_rows(X, y, **given)
+    toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
+    return chain.fit(estimand_of(learner), rows, plan_of(learner), nuisances)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ScoreLearner(Learner):
+    """Intervals cover the weighted average or projection asked for, never `predict`'s curve."""
+
+    propensity_model: Any = None
+    cv: Any = 2
+    effect_fit: str = "pooled"
+    clip: float = 1e-6
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        treatment: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
+        propensity: Any = None,
+        nuisances: pd.DataFrame | None = None,
+    ) -> Self:
+        """Cross-fit the nuisances on `X`, then regress the pseudo-outcome on the modifiers.
+
+        `treatment` is 0/1 or boolean. Rows with the same value of `groups` share a fold and a
+        cluster in standard errors. `propensity` is a known design probability, one number or one
+        per row. `nuisances` is another learner's `nuisances_` on the same rows: its folds are
+        used, and only what it lacks is fitted.
+        """
+        given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
+        return adopt(self, fit_record(self, X, y, nuisances, treatment=treatment, **given))
+
+    @property
+    def nuisances_(self) -> pd.DataFrame:
+        """Each training row's fold and nuisances."""
+        return record_of(self).nuisances
+
+    @property
+    def pseudo_outcome_(self) -> Array:
+        """The final regression's outcome: φ, or the scoring step's if some ρ are not positive."""
+        return record_of(self).outcome
+
+    @property
+    def regression_weight_(self) -> Array:
+        """The final regression's weight before sample weights: ρ, or λ in a scoring step."""
+        return record_of(self).weight
+
+    @warns_once
+    def average_effect(self, *, level: float = 0.95) -> Estimate:
+        """The estimand's average over the learner's target population: Σψ / Σρ."""
+        return projections.average(Evidence.of(record_of(self)), level)
+
+    @warns_once
+    def linear_projection(self, columns: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """The best linear approximation of the estimand in `columns` of X (default: the modifiers).
+
+        A text column is compared with its first level, and missing numbers get an indicator. A
+        term that earlier ones determine is named in a warning, and its row is NaN.
+        """
+        names = self.modifiers_ if columns is None else columns
+        return projections.linear_projection(record_of(self), names, level)
+
+    @warns_once
+    def group_effects(self, by: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """The average within each group: `by` is a column of X, or one label per training row."""
+        return projections.group_effects(record_of(self), by, level)
+
+    @warns_once
+    def effect_curve(
+        self, column: Any, *, n_knots: int = 4, grid: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The estimand as a natural cubic spline in one numeric column, at the points of `grid`.
+
+        `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold at all the points at
+        once. The default grid spans the column's middle 95%. Rows that lack it are left out.
+        """
+        return projections.effect_curve(record_of(self), column, n_knots, grid, level)
+
+    @property
+    def balancing_weights_(self) -> pd.Series:
+        """λ / P(own arm | X), before sample weights: it makes each arm resemble the target."""
+        return diagnostics.balancing_weights(record_of(self))
+
+    def population_table(self) -> pd.DataFrame:
+        """Each covariate's mean and deviation in the observed, treated and weighted populations.
+
+        Where `is_share`, the row is a level or a 0/1 column, and its mean is a proportion.
+        """
+        return diagnostics.population_table(record_of(self))
+
+    def balance(self) -> pd.DataFrame:
+        """Standardised differences, treated minus untreated, `before` and `after` weighting."""
+        return diagnostics.balance(record_of(self))
+
+    def weight_summary(self) -> pd.DataFrame:
+        """By arm: rows, effective sample size, and how much the largest weights dominate."""
+        return diagnostics.weight_summary(record_of(self))
+
+    def error_multipliers(self) -> pd.DataFrame:
+        """For each weight, how much Theorem 1 magnifies nuisance errors here; smaller is safer.
+
+        The `treated_` columns summarise λ/π − λ′ and the `untreated_` ones λ/(1 − π) + λ′, both
+        divided by `mean_weight`, the mean of λ, so that weights can be compared.
+        """
+        return diagnostics.error_multipliers(record_of(self))

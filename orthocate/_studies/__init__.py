@@ -1,0 +1,1 @@
+"""Work with several learners or a whole study, and the reports."""

@@ -1,1 +1,0 @@
-"""A whole study in one call, and its report."""

@@ -13,8 +13,11 @@ from superlearn.learners._base import Classifier, Predictor, Problem, Regressor,
 from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
+from superlearn.learners._tree_scaling import TreeScaling
 
 _PATIENCE = 6
+_MANY_ROWS = 300_000
+_MODELS_OF_MANY_ROWS = 3
 _STRONG = 0.15  # the share of the risk that stumps remove from a strong signal
 
 
@@ -38,7 +41,8 @@ class _FoldAverage:
         margins, scaled = np.tile(starts.astype(float), (len(X), 1)), self.scaling.scale_x(X)
         for booster in self.boosters:
             margins += booster.inplace_predict(scaled).reshape(margins.shape)
-        return self.from_margin(by_fold(np.column_stack([margins, margins.mean(axis=1)]), fold))
+        split = np.where(fold < 0, -1, fold % len(starts))
+        return self.from_margin(by_fold(np.column_stack([margins, margins.mean(axis=1)]), split))
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class _Splits:
         self.weight = (problem.weight / problem.weight.mean()).astype(np.float32)
         self.data = xgboost.QuantileDMatrix(scaling.scale_x(problem.X), max_bin=bins, nthread=1)
         fold = np.unique(problem.folds, return_inverse=True)[1]
+        if len(fold) > _MANY_ROWS:  # every model still has rows enough, and leaves out whole folds
+            fold %= _MODELS_OF_MANY_ROWS
         self.training = (fold[:, None] != np.arange(fold.max() + 1)) * self.weight[:, None]
         self.own = np.arange(len(fold)) * self.training.shape[1] + fold
         self.start = self.y @ self.training / self.training.sum(axis=0)
@@ -110,12 +116,13 @@ class _Boosting(SelfValidating):
         size = int(np.searchsorted([2_000, 50_000], len(problem.y)))
         bins = (32, 64, 128)[size]
         depth = (3, 4, 5)[size] if self.max_depth is None else self.max_depth
-        scaling = Scaling.of(problem)
+        scaling = TreeScaling.of(problem)
         splits = _Splits(problem, scaling, bins)
+        information = len(problem.y) * (problem.y.var() if problem.binary else 1)
         settings = {
             "num_target": len(splits.start),
             "min_child_weight": 1 if problem.binary else 10,
-            "lambda": 20,
+            "lambda": np.clip(information / 300, 20, 1000),  # small leaves are mostly noise
             "max_bin": bins,
             "base_score": 0.0,
             "nthread": 1,
@@ -129,7 +136,9 @@ class _Boosting(SelfValidating):
         # But strong main effects are what leads a tree to an interaction, and stumps remove them.
         afresh = start
         if best.risk < (1 - _STRONG) * start.risk:
-            afresh = splits.boost(start, trees, self.max_rounds, gain)
+            # On few rows, longer steps lose nothing measurable against the noise.
+            brisk = trees | {"eta": stumps["eta"]}
+            afresh = splits.boost(start, trees if size else brisk, self.max_rounds, gain)
         if afresh.risk < best.risk:
             best = afresh
         else:
@@ -144,7 +153,8 @@ class BoostingRegressor(_Boosting, Regressor):
 
     Stumps come first; deeper trees follow them, or replace them where that validates better. Depth
     and bins grow with the data: 3 and 32 up to 2,000 rows, 4 and 64 up to 50,000, then 5 and 128.
-    In an ensemble the stack's folds replace `cv`.
+    Stumps step by 1.5 times `learning_rate`, as do trees that replace them on up to 2,000 rows.
+    In an ensemble the stack's folds replace `cv`. Beyond 300,000 rows they are merged into three.
     """
 
 

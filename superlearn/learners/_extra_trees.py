@@ -6,19 +6,19 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
-from sklearn.tree import ExtraTreeRegressor
 
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._forest import Forest
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._scaling import Scaling
+from superlearn.learners._random_trees import random_grower
+from superlearn.learners._tree_scaling import TreeScaling
 
 _SUBSAMPLE = 0.63
 _MOST_ROWS = 10_000
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
-_BATCH_CELLS = 500_000
+_MOST_ROWS_SCORED = 30_000
+_BATCH_TREES = 60
 
 
 def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
@@ -51,6 +51,21 @@ def _out_of_bag(
     return forest.scaling.unscale_y(np.where(count > 0, total / np.maximum(count, 1), mean))
 
 
+def _out_of_bag_by_shrinkage(
+    trees: list[Any], outside: list[Array], X: Array, mean: float
+) -> Array:
+    """A column of predictions per shrinkage. `outside` marks the rows that each tree left out."""
+    totals, counts = np.zeros((len(X), len(_SHRINKAGES))), np.sum(outside, axis=0)
+    for done in range(0, len(trees), _BATCH_TREES):
+        batch = slice(done, done + _BATCH_TREES)
+        shrunk = _shrunk_values(trees[batch], _SHRINKAGES)
+        for tree, values, out in zip(trees[batch], shrunk, outside[batch], strict=True):
+            (rows,) = out.nonzero()
+            totals[rows] += values.take(tree.apply(X.take(rows, axis=0)), axis=0)
+    totals[counts == 0] = mean
+    return totals / np.maximum(counts, 1)[:, None]
+
+
 @dataclass(repr=False, eq=False, kw_only=True)
 class _ExtraTrees(SelfValidating):
     n_estimators: int = 60
@@ -60,49 +75,44 @@ class _ExtraTrees(SelfValidating):
     _cost = 4e-6
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
-        forest = Forest(Scaling.of(problem), [])
+        if self.n_estimators < 1 or self.max_features <= 0:
+            raise ValueError("n_estimators must be at least 1, and max_features above 0.")
+        forest = Forest(TreeScaling.without_long_tails(problem), [])
         X, y = forest.scaling.scale_x(problem.X), forest.scaling.scale_y(problem.y)
         weight = problem.weight / problem.weight.mean()
-        unequal = np.ptp(weight) > 0  # scikit-learn checks weights slowly
         n_rows, rng = len(y), np.random.default_rng(problem.seed)
         unit = np.arange(n_rows)
         if problem.groups is not None and np.ptp(problem.groups):
             unit = np.unique(problem.groups, return_inverse=True)[1]
         n_units, share = unit.max() + 1, min(_SUBSAMPLE, _MOST_ROWS / n_rows)
-        grower = ExtraTreeRegressor(
-            max_features=ceil(self.max_features * X.shape[1]),
-            min_samples_split=max(10, int(share * n_rows / 1000)),
-            random_state=np.random.RandomState(problem.seed),
+        grow = random_grower(
+            n_columns=X.shape[1],
+            max_features=min(ceil(self.max_features * X.shape[1]), X.shape[1]),
+            least_split=max(10, int(share * n_rows / 1000)),
+            rng=np.random.RandomState(problem.seed),
         )
-        totals, counts = np.zeros((n_rows, len(_SHRINKAGES))), np.zeros(n_rows)
-        bags: list[Array] = []
-        batch = max(_BATCH_CELLS // n_rows, 1)
-        for done in range(0, self.n_estimators, batch):
-            left_out = []
-            for _ in range(min(batch, self.n_estimators - done)):
-                drawn = np.zeros(n_units, dtype=bool)
-                bags.append(rng.choice(n_units, max(int(share * n_units), 1), replace=False))
-                drawn[bags[-1]] = True
-                inside = drawn[unit]
-                part = X[inside], y[inside], weight[inside] if unequal else None
-                with config_context(skip_parameter_validation=True):
-                    forest.trees.append(grower.fit(*part, check_input=False).tree_)
-                left_out.append(~inside)
-            trees = forest.trees[done:]
-            for tree, values, out in zip(
-                trees, _shrunk_values(trees, _SHRINKAGES), left_out, strict=True
-            ):
-                totals += values.take(tree.apply(X), axis=0) * out[:, None]
-                counts += out
-        totals[counts == 0] = mean = np.average(y, weights=weight)
-        held_out = totals / np.maximum(counts, 1)[:, None]
-        best = (weight @ (held_out - y[:, None]) ** 2).argmin()
+        scored: Array | slice = slice(None)  # a sample is enough to choose among so few shrinkages
+        if n_rows > _MOST_ROWS_SCORED:
+            scored = rng.choice(n_rows, _MOST_ROWS_SCORED, replace=False)
+        bags, outside = [], []
+        for _ in range(self.n_estimators):
+            drawn = np.zeros(n_units, dtype=bool)
+            bags.append(rng.choice(n_units, max(int(share * n_units), 1), replace=False))
+            drawn[bags[-1]] = True
+            (rows,) = drawn[unit].nonzero()
+            forest.trees.append(grow(X.take(rows, axis=0), y[rows], weight[rows]))
+            outside.append(~drawn[unit[scored]])
+        mean = np.average(y, weights=weight)
+        held_out = _out_of_bag_by_shrinkage(forest.trees, outside, X[scored], mean)
+        best = (weight[scored] @ (held_out - y[scored, None]) ** 2).argmin()
         for tree, values in zip(
             forest.trees, _shrunk_values(forest.trees, _SHRINKAGES[[best]]), strict=True
         ):
             tree.value[:, 0] = values
-        predictions = forest.scaling.unscale_y(held_out[:, best])
-        return forest, HeldOut(predictions, partial(_out_of_bag, forest, bags, mean))
+        predict = partial(_out_of_bag, forest, bags, mean)
+        if n_rows > _MOST_ROWS_SCORED:
+            return forest, HeldOut(predict(problem.X, problem.folds, unit), predict)
+        return forest, HeldOut(forest.scaling.unscale_y(held_out[:, best]), predict)
 
 
 class ExtraTreesRegressor(_ExtraTrees, Regressor):

@@ -10,7 +10,7 @@ from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
 from superlearn.learners._bootstrap_trees import bootstrap_grower
 from superlearn.learners._forest import Forest
-from superlearn.learners._scaling import Scaling
+from superlearn.learners._tree_scaling import TreeScaling
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -41,7 +41,7 @@ class _Ranger(Learner):
         if min(self.n_estimators, min_node_size, max_features) < 1:
             raise ValueError("n_estimators, max_features and min_node_size must be at least 1.")
         rng = np.random.RandomState(problem.seed)
-        scaling = Scaling.of(problem)
+        scaling = TreeScaling.of(problem).around_bulk(problem.y)
         X, y = scaling.scale_x(problem.X), scaling.scale_y(problem.y)
         # On a 0/1 outcome, squared error ranks splits as the Gini index does.
         grow = bootstrap_grower(X, y, min(max_features, n_columns), min_node_size, rng)

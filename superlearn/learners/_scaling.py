@@ -9,9 +9,17 @@ from superlearn._types import Array
 from superlearn.learners._base import Problem
 
 
+def outcome_standardisation(problem: Problem) -> tuple[float, float]:
+    """The centre and spread of a continuous outcome; 0 and 1 for a binary one."""
+    if problem.binary:
+        return 0.0, 1.0
+    (mean,), (scale,) = standardisation(problem.y[:, None], problem.weight)
+    return mean, scale if np.isfinite(scale) else float(np.ptp(problem.y))
+
+
 @dataclass(frozen=True)
 class Scaling:
-    """Even trees need it: their libraries work in single precision, with absolute thresholds."""
+    """A linear map of each column, and of the outcome."""
 
     x_mean: Array
     x_scale: Array
@@ -20,11 +28,7 @@ class Scaling:
 
     @classmethod
     def of(cls, problem: Problem) -> "Scaling":
-        columns = standardisation(problem.X, problem.weight)
-        if problem.binary:
-            return cls(*columns)
-        (mean,), (scale,) = standardisation(problem.y[:, None], problem.weight)
-        return cls(*columns, mean, scale if np.isfinite(scale) else 1.0)
+        return cls(*standardisation(problem.X, problem.weight), *outcome_standardisation(problem))
 
     def scale_x(self, X: Array, dtype: type = np.float32) -> Array:
         scaled = X - self.x_mean

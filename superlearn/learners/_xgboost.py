@@ -6,13 +6,20 @@ import xgboost
 
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
+from superlearn.learners._tree_scaling import TreeScaling
 
 
 @dataclass(frozen=True)
 class _Boosted:
     booster: xgboost.Booster
+    scaling: TreeScaling | None = None  # models stored by 0.1.0 have none
 
     def predict(self, X: Array) -> Array:
+        if self.scaling is None:
+            return self._predict_scaled(X)
+        return self.scaling.unscale_y(self._predict_scaled(self.scaling.scale_x(X)))
+
+    def _predict_scaled(self, X: Array) -> Array:
         return self.booster.predict(xgboost.DMatrix(X, nthread=1)).astype(float)
 
 
@@ -36,14 +43,16 @@ class _XGBoost(Learner):
             "base_score": 0.5,
             # The exact method without its pruning pass, which has nothing to prune at gamma 0.
             "updater": "grow_colmaker",
-            "verbosity": 0,
             "nthread": 1,
         }
-        data = xgboost.DMatrix(problem.X, problem.y, weight=problem.weight, nthread=1)
-        booster = xgboost.Booster(settings, [data])
-        for iteration in range(self.n_estimators):  # xgboost.train's callbacks add a tenth
-            booster.update(data, iteration)
-        return _Boosted(booster)
+        scaling = TreeScaling.only_where_needed(problem)
+        X, y = scaling.scale_x(problem.X), scaling.scale_y(problem.y)
+        data = xgboost.DMatrix(X, y, weight=problem.weight, nthread=1)
+        with xgboost.config_context(verbosity=0):  # or it warns that an updater is named
+            booster = xgboost.Booster(settings, [data])
+            for iteration in range(self.n_estimators):  # xgboost.train's callbacks add a tenth
+                booster.update(data, iteration)
+        return _Boosted(booster, scaling)
 
 
 class XGBoostRegressor(_XGBoost, Regressor):

@@ -111,12 +111,14 @@ class _Glmnet(LinearLearner):
         for intercept, coef, explained in solve(
             X, y / y_scale, share, penalties / y_scale, self.alpha
         ):
-            rows.append(y_scale * np.append(intercept - mean @ (coef / scale), coef / scale))
+            rows.append((intercept, coef))
             stalled = explained - previous < 1e-5 * (1 if binary else explained)
             if len(rows) >= _SHORTEST_PATH and (stalled or explained > 0.999):
                 break
             previous = explained
-        return _Path(penalties[: len(rows)], np.array(rows))
+        intercepts, coefs = (y_scale * np.array(part) for part in zip(*rows, strict=True))
+        slopes = coefs / scale
+        return _Path(penalties[: len(rows)], np.column_stack([intercepts - slopes @ mean, slopes]))
 
 
 class GlmnetRegressor(_Glmnet, Regressor):

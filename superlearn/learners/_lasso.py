@@ -1,6 +1,8 @@
 """The fast library's two lassos: on the columns, and on hinges and products of the strongest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -13,10 +15,12 @@ from superlearn.learners._base import Classifier, Predictor, Problem, Regressor,
 from superlearn.learners._fold_lasso import Splits, fit_lasso
 from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._linear import LinearLearner, LinearModel
+from superlearn.learners._streamed_lasso import fit_streamed_lasso
 
 _MOST_COLUMNS = 500
-_SINGLE_PRECISION_ROWS = 100_000
-_CHUNK = 50_000
+_MOST_ROWS_KEPT = 20_000
+_MOST_ROWS_SEARCHED = 100_000
+_CHUNK = 10_000
 _EXTRA_PAIRS = 4
 # Under 1, so that a hinge or product must earn its place against a plain column.
 _EXTRA_SPREAD = 0.7
@@ -24,11 +28,20 @@ _EXTRA_SPREAD = 0.7
 
 def _with_intercept(X: Array, mean: Array, scale: Array, extra: int = 0) -> Array:
     """Ones, the standardised columns, and room for `extra` more terms."""
-    dtype = np.float32 if len(X) > _SINGLE_PRECISION_ROWS else float
-    terms = np.ones((len(X), 1 + X.shape[1] + extra), dtype=dtype, order="F")
-    for column in range(X.shape[1]):
-        terms[:, 1 + column] = (X[:, column] - mean[column]) / scale[column]
+    terms = np.empty((len(X), 1 + X.shape[1] + extra), order="F")
+    terms[:, 0], columns = 1, terms[:, 1 : 1 + X.shape[1]]
+    np.subtract(X, mean, out=columns)
+    columns /= scale
     return terms
+
+
+def _searched(problem: Problem, splits: Splits) -> tuple[Array, Array, Splits]:
+    """The rows on which terms are chosen: all, or of very many a sample from every fold."""
+    if len(problem.y) <= _MOST_ROWS_SEARCHED:
+        return problem.X, problem.y, splits
+    drawn = np.random.default_rng(problem.seed).choice(len(problem.y), _MOST_ROWS_SEARCHED, False)
+    rows = np.union1d(drawn, np.unique(splits.fold, return_index=True)[1])
+    return problem.X[rows], problem.y[rows], splits.take(rows)
 
 
 def _screen(terms: Array, y: Array, splits: Splits) -> Array:
@@ -42,12 +55,22 @@ def _screen(terms: Array, y: Array, splits: Splits) -> Array:
 
 
 def _fit_used(
-    terms: Array, problem: Problem, splits: Splits, allowed: Array, n_lambda: int
+    make_terms: Callable[[Array], Array],
+    problem: Problem,
+    splits: Splits,
+    allowed: Array,
+    n_lambda: int,
 ) -> tuple[Array, Array]:
     used = allowed.any(axis=0)
-    coef = np.zeros(allowed.T.shape)
-    kept = terms if used.all() else terms[:, used]
-    coef[used], held_out = fit_lasso(kept, problem, splits, allowed[:, used], n_lambda)
+    coef, rest = np.zeros(allowed.T.shape), (problem, splits, allowed[:, used], n_lambda)
+
+    def make_used(X: Array) -> Array:
+        return make_terms(X) if used.all() else make_terms(X)[:, used]
+
+    if len(problem.y) > _MOST_ROWS_KEPT:
+        coef[used], held_out = fit_streamed_lasso(make_used, *rest)
+    else:
+        coef[used], held_out = fit_lasso(make_used(problem.X), *rest)
     return coef, held_out
 
 
@@ -64,9 +87,10 @@ class _Lasso(SelfValidating, LinearLearner):
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
         mean, scale = standardisation(problem.X, problem.weight)
-        terms = _with_intercept(problem.X, mean, scale)
-        allowed = _screen(terms, problem.y, splits)
-        coef, held_out = _fit_used(terms, problem, splits, allowed, self.n_lambda)
+        make_terms = partial(_with_intercept, mean=mean, scale=scale)
+        X, y, searched = _searched(problem, splits)
+        allowed = _screen(make_terms(X), y, searched)
+        coef, held_out = _fit_used(make_terms, problem, splits, allowed, self.n_lambda)
         slopes = coef[1:] / scale[:, None]
         intercepts = coef[0] - mean @ slopes
         model = LinearModel(intercepts[-1], slopes[:, -1].copy(), problem.binary)
@@ -105,14 +129,14 @@ class _HingeModel:
     expansion: _Expansion
     coef: Array
     binary: bool
+    fences: tuple[Array | float, Array | float] = (-np.inf, np.inf)
+
+    def terms(self, X: Array) -> Array:
+        return self.expansion.terms(X.clip(*self.fences), self.mean, self.scale)
 
     def predict(self, X: Array) -> Array:
-        linear = np.concatenate(
-            [
-                self.expansion.terms(X[start : start + _CHUNK], self.mean, self.scale) @ self.coef
-                for start in range(0, max(len(X), 1), _CHUNK)
-            ]
-        )
+        chunks = np.array_split(X, 1 + len(X) // _CHUNK)
+        linear = np.concatenate([self.terms(chunk) @ self.coef for chunk in chunks])
         return expit(linear) if self.binary else linear
 
 
@@ -133,23 +157,20 @@ def _choose(columns: Array, y: Array, splits: Splits, allowed: Array, count: int
     bent[:, two_valued] = 0  # it would be the column again
     terms = np.hstack([columns[:, :1], straight, bent])
     del bent
-    sampled = slice(None, None, max(len(y) // _CHUNK, 1))
-    held = np.clip(straight[sampled], -3, 3)
+    held = np.clip(straight, -3, 3)
     choices = []
     for gram, share, mask in zip(splits.grams(terms), splits.share.T, allowed, strict=True):
         own = np.flatnonzero(mask[1 + used])
         both = 1 + np.concatenate([own, own + len(used)])
         covariance = gram[np.ix_(both, both)] - np.outer(gram[0, both], gram[0, both])
         variance = np.maximum(np.diag(covariance), 1e-6)
-        moment = (share * (y - share @ y)).astype(terms.dtype) @ terms
+        moment = (share * (y - share @ y)) @ terms
         coef = np.zeros(len(gram))
         ridge = np.diag(variance * (0.1 + len(both) / len(y)))
         coef[both] = np.linalg.solve(covariance + ridge, moment[both])
         strength = (coef[both] ** 2 * variance).reshape(2, -1).sum(axis=0)
         strongest = sorted(used[own[np.argsort(-strength)[:count]]].tolist())
-        residual = share[sampled] * (
-            y[sampled] - share @ y - terms[sampled] @ coef + gram[0] @ coef
-        )
+        residual = share * (y - share @ y - terms @ coef + gram[0] @ coef)
         pairs = used[own[_interacting(held[:, own], residual, _EXTRA_PAIRS)]]
         products = {*combinations_with_replacement(strongest, 2), *map(tuple, pairs.tolist())}
         choices.append(_Choice(set(strongest), products))
@@ -169,7 +190,7 @@ def _expand(columns: Array, choices: list[_Choice]) -> tuple[_Expansion, Array]:
     """The terms that any split asks for, and the mask of each split's own."""
     pairs = sorted(set().union(*(choice.pairs for choice in choices)))
     involved = sorted({j for pair in pairs for j in pair})
-    values = columns[:: max(len(columns) // _CHUNK, 1), 1:][:, involved]
+    values = columns[:, 1:][:, involved]
     levels = [0, 0.002, 0.25, 0.5, 0.75, 0.998, 1]
     quantiles = np.quantile(values, levels, axis=0, method="nearest").T.tolist()
     limits, hinges = {}, []
@@ -187,6 +208,14 @@ def _expand(columns: Array, choices: list[_Choice]) -> tuple[_Expansion, Array]:
     return _Expansion(limits, hinges, products), np.array(allowed, dtype=bool)
 
 
+def _fences(X: Array) -> tuple[Array, Array]:
+    """Bounds far outside each column's bulk, so that one wild cell cannot flatten its slope."""
+    ordered, outer = np.sort(X, axis=0), min(1 + len(X) // 100, len(X) - 1)
+    low, high = ordered[outer], ordered[-1 - outer]
+    reach = np.where(low < high, 3 * (high - low), np.inf)
+    return low - reach, high + reach
+
+
 @dataclass(repr=False, eq=False, kw_only=True)
 class _HingeLasso(SelfValidating):
     n_strongest: int = 8
@@ -198,46 +227,51 @@ class _HingeLasso(SelfValidating):
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
-        mean, scale = standardisation(problem.X, problem.weight)
-        columns = _with_intercept(problem.X, mean, scale)
-        allowed = _screen(columns, problem.y, splits)
-        choices = _choose(columns, problem.y, splits, allowed, self.n_strongest)
+        X, y, searched = _searched(problem, splits)
+        fences = _fences(X)
+        mean, scale = standardisation(problem.X.clip(*fences), problem.weight)
+        columns = _with_intercept(X.clip(*fences), mean, scale)
+        allowed = _screen(columns, y, searched)
+        choices = _choose(columns, y, searched, allowed, self.n_strongest)
         expansion, extra_allowed = _expand(columns, choices)
         del columns
-        terms = expansion.terms(problem.X, mean, scale)
-        share = splits.share[:, -1]
-        shift, stretch = np.zeros(terms.shape[1]), np.ones(terms.shape[1])
+        model = _HingeModel(mean, scale, expansion, np.empty(0), problem.binary, fences)
         extra = slice(allowed.shape[1], None)
-        shift[extra] = share.astype(terms.dtype) @ terms[:, extra]
-        terms -= shift.astype(terms.dtype)
-        spread = np.sqrt(np.einsum("i,ij,ij->j", share.astype(terms.dtype), terms, terms))[extra]
-        stretch[extra] = np.where(spread > 1e-6, _EXTRA_SPREAD / np.maximum(spread, 1e-6), 0)
-        terms *= stretch.astype(terms.dtype)
+        shift, spread = standardisation(model.terms(X)[:, extra], searched.share[:, -1])
+        stretch = np.where(spread > 1e-6, _EXTRA_SPREAD / spread, 0)
+
+        def make_terms(X: Array) -> Array:
+            terms = model.terms(X)
+            terms[:, extra] -= shift
+            terms[:, extra] *= stretch
+            return terms
+
         allowed = np.hstack([allowed, extra_allowed])
-        coef, held_out = _fit_used(terms, problem, splits, allowed, self.n_lambda)
-        coef *= stretch[:, None]
-        coef[0] -= shift @ coef
-        every_split = _HingeModel(mean, scale, expansion, coef, problem.binary)
+        coef, held_out = _fit_used(make_terms, problem, splits, allowed, self.n_lambda)
+        coef[extra] *= stretch[:, None]
+        coef[0] -= shift @ coef[extra]
+        every_split = replace(model, coef=coef)
         return replace(every_split, coef=coef[:, -1].copy()), _held_out(held_out, every_split)
 
 
 class LassoRegressor(_Lasso, Regressor):
     """A relaxed lasso on standardised columns.
 
-    Fits at up to `n_lambda` penalties, with part or all of the shrinkage undone, are averaged by
-    their cross-validated likelihood. In an ensemble the stack's folds replace `cv`. Of more than
-    500 columns, each training split uses the 500 most correlated with the outcome.
+    Fits at up to `n_lambda` penalties, with a quarter to five quarters of the shrinkage undone, are
+    averaged by their cross-validated likelihood. In an ensemble the stack's folds replace `cv`. Of
+    more than 500 columns, each training split uses the 500 most correlated with the outcome.
     """
 
 
 class LassoClassifier(_Lasso, Classifier):
-    """`LassoRegressor` on the logistic loss."""
+    """`LassoRegressor` on the logistic loss, with a slight ridge against separation."""
 
 
 class HingeLassoRegressor(_HingeLasso, Regressor):
     """`LassoRegressor` with hinges and pairwise products of the `n_strongest` columns added.
 
-    Those columns, and four more pairs that interact, are chosen within each training split.
+    Those columns, and four more pairs that interact, are chosen within each training split. A
+    value further from a column's middle 98% than three times its width is held at that distance.
     """
 
 

@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from scipy import linalg
@@ -47,15 +50,31 @@ def solve_gram(
     if l1_ratio == 0:
         values, vectors = linalg.eigh(gram)
         return vectors @ ((moment @ vectors)[:, None] / (values[:, None] + penalties))
-    # Given a Gram matrix, the solver reads only the shape of X and the norm of y.
+    descend = _descend_directly if _direct_descent_agrees() else _descend
+    gram, moment = np.ascontiguousarray(gram), np.ascontiguousarray(moment)
+    # Given a Gram matrix, the solver reads only the norm of y.
+    y = np.array([total**0.5])
+    return descend(gram, moment, y, penalties, start.copy(), l1_ratio, tol, max_iter)
+
+
+def _descend(
+    gram: Array,
+    moment: Array,
+    y: Array,
+    penalties: Array,
+    coef: Array,
+    l1_ratio: float,
+    tol: float,
+    max_iter: int,
+) -> Array:
     return enet_path(
         np.zeros((1, len(gram)), order="F"),
-        np.sqrt([total]),
+        y,
         l1_ratio=l1_ratio,
         alphas=penalties,
-        precompute=np.ascontiguousarray(gram),
-        Xy=np.ascontiguousarray(moment),
-        coef_init=start.copy(),
+        precompute=gram,
+        Xy=moment,
+        coef_init=coef,
         check_input=False,
         tol=tol,
         max_iter=max_iter,
@@ -63,13 +82,49 @@ def solve_gram(
     )[1]
 
 
+def _descend_directly(
+    gram: Array,
+    moment: Array,
+    y: Array,
+    penalties: Array,
+    coef: Array,
+    l1_ratio: float,
+    tol: float,
+    max_iter: int,
+) -> Array:
+    """The private routine inside `enet_path`, whose own set-up outlasts a small solve."""
+    descend = _cd_fast().enet_coordinate_descent_gram
+    path = np.empty((len(coef), len(penalties)))
+    for position, penalty in enumerate(penalties):
+        l1, l2 = penalty * l1_ratio, penalty * (1 - l1_ratio)
+        descend(coef, l1, l2, gram, moment, y, max_iter, tol, _UNUSED_GENERATOR, False, False)
+        path[:, position] = coef
+    return path
+
+
+@cache
+def _cd_fast() -> ModuleType:
+    return import_module("sklearn.linear_model._cd_fast")
+
+
+@cache
+def _direct_descent_agrees() -> bool:
+    problem = np.eye(3) + 0.5, np.array([1.0, -2.0, 0.1]), np.array([5.0]), np.array([1.0, 0.3])
+    try:
+        direct = _descend_directly(*problem, np.zeros(3), 0.7, 1e-7, 1000)
+    except (AttributeError, ImportError, TypeError, ValueError):
+        return False
+    return np.allclose(direct, _descend(*problem, np.zeros(3), 0.7, 1e-7, 1000))
+
+
 class LeastSquares:
     """½ Σ w (y − b − xβ)² plus an elastic-net penalty, ready to solve at any penalties."""
 
     def __init__(self, X: Array, y: Array, weight: Array, l1_ratio: float) -> None:
-        self.x_mean, self.y_mean = weight @ X / weight.sum(), weight @ y / weight.sum()
-        root = np.sqrt(weight)
-        self.X, self.y = (X - self.x_mean) * root[:, None], (y - self.y_mean) * root
+        total, root = weight.sum(), np.sqrt(weight)
+        self.x_mean, self.y_mean = weight @ X / total, weight @ y / total
+        self.X, self.y = X - self.x_mean, (y - self.y_mean) * root
+        self.X *= root[:, None]
         self.l1_ratio = l1_ratio
         self.gram = self.X.T @ self.X if X.shape[1] <= max(len(y), 200) else None
 
@@ -116,7 +171,7 @@ def logistic_path(
 ) -> Iterator[tuple[float, Array, float]]:
     """As `gaussian_path`, by Newton steps that each solve a penalised least-squares problem."""
     intercept, coef = float(logit(share @ y)), np.zeros(X.shape[1])
-    linear = np.full(len(y), intercept)
+    X, linear = np.asfortranarray(X), np.full(len(y), intercept)  # quicker to weight by row
     deviance = null_deviance = logistic_deviance(y, linear, share)
 
     def size(coef: Array) -> float:
@@ -125,7 +180,8 @@ def logistic_path(
     solved: list[Array] = []
     for index, penalty in enumerate(penalties):
         if index >= 2:  # the path is nearly straight in the penalty: one step then suffices
-            last_step, next_step = np.diff(penalties[index - 2 : index + 1])
+            last_step = penalties[index - 1] - penalties[index - 2]
+            next_step = penalty - penalties[index - 1]
             guess = solved[-1] + next_step / last_step * (solved[-1] - solved[-2])
             intercept, coef = guess[0], np.where(guess[1:] * coef > 0, guess[1:], 0)
             linear = X @ coef + intercept
@@ -148,5 +204,5 @@ def logistic_path(
             # Newton's method squares the error, so a small step leaves a negligible one.
             if (share * variance) @ (linear - previous) ** 2 < 2e-5 * null_deviance:
                 break
-        solved.append(np.append(intercept, coef))
+        solved.append(np.concatenate([[intercept], coef]))
         yield intercept, coef, 1 - deviance / null_deviance

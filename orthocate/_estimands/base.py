@@ -1,6 +1,6 @@
 """The weighted treatment effect. Every other estimand says where it differs from this one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -66,14 +66,14 @@ class Estimand:
 
     def score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
         """The score behind inference."""
-        chance = self.own_chance(rows, nuisances)
-        plug_in, correction = np.zeros((2, len(rows)))
+        plug_in, residual, side = np.zeros((3, len(rows)))
         for arm, sign in zip(self.arms[::-1], (1, -1), strict=False):
-            mean, residual = self.mean_and_residual(rows, nuisances, arm)
+            mean, missed = self.mean_and_residual(rows, nuisances, arm)
+            own = rows.in_arm(arm)
             plug_in += sign * mean
-            correction += sign * np.where(rows.treatment == arm, residual, 0) / chance
-        correction /= self.chance_seen(rows, nuisances)
-        return Score(plug_in, correction, *self.population(rows, nuisances))
+            residual[own], side[own] = missed[own], sign
+        inverse = side / (self.own_chance(rows, nuisances) * self.chance_seen(rows, nuisances))
+        return Score(plug_in, inverse * residual, *self.population(rows, nuisances), inverse)
 
     def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
         """The score behind the final regression."""
@@ -90,6 +90,11 @@ class Estimand:
         """Each row's chance of being in the arm that it is in."""
         propensity = inside(nuisances["propensity"].to_numpy())
         return np.where(rows.treatment == 1, propensity, 1 - propensity)
+
+    def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
+        """Each row's chance of being in that arm with an outcome."""
+        everyone = replace(rows, treatment=np.full(len(rows), arm))
+        return self.own_chance(everyone, nuisances) * self.chance_seen(rows, nuisances)
 
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of having an outcome at all."""
@@ -117,3 +122,22 @@ class Estimand:
     def span(self, most: float) -> tuple[float, float]:
         """Its range, if each arm's mean lies between 0 and `most`."""
         return -most if len(self.arms) == 2 else 0.0, most
+
+    def possible(self, rows: Rows) -> tuple[float, float]:
+        """Its range, given the outcome's."""
+        low, high = (0, 1) if rows.binary else (rows.outcomes.min(), rows.outcomes.max())
+        return (low - high, high - low) if len(self.arms) == 2 else (low, high)
+
+    # Its evidence.
+
+    def jump(self, rows: Rows) -> float:
+        """The mean squared size of an event, if most rows have one outcome; else 0."""
+        values, counts = np.unique(rows.outcomes, return_counts=True)
+        if rows.binary or len(values) == 1 or 2 * counts.max() < counts.sum():
+            return float(rows.binary)
+        events = np.arange(len(values)) != counts.argmax()
+        return np.average((values[events] - values[~events]) ** 2, weights=counts[events])
+
+    def reached(self, rows: Rows, at: Array) -> bool:
+        """Whether these rows were watched for long enough."""
+        return True

@@ -12,6 +12,7 @@ import numpy as np
 from orthocate._types import Array
 
 _MOST_STEPS = 1000
+_MAY_WELL = 0.1
 _EXITS_PER_INTERVAL = 10
 
 
@@ -96,13 +97,14 @@ class Hazard:
 
 def survival_terms(
     timeline: Timeline, event: Hazard | None, censoring: Hazard | None, *, area: bool, floor: float
-) -> tuple[Array, Array, Array]:
-    """S(t), or its area; its residual −S(t) Σ (N − Rh) / (S G); and G when last at risk.
+) -> tuple[Array, Array, Array, Array]:
+    """S(t), or its area; its residual −S(t) Σ (N − Rh) / (S G); G when last at risk; and the least
+    G at any time that the row may well live to.
 
     The sum is built forwards, so that nothing is divided by S.
     """
     n_rows = len(timeline.step)
-    survival, uncensored, last_uncensored = np.ones((3, n_rows))
+    survival, uncensored, last_uncensored, follow_up = np.ones((4, n_rows))
     residual, mean_area, residual_area = np.zeros((3, n_rows))
     for step, width in enumerate(np.diff(timeline.times, prepend=0)):
         mean_area += width * survival
@@ -111,10 +113,11 @@ def survival_terms(
         at_risk = timeline.step >= step
         surprise = (timeline.failed & (timeline.step == step)) - at_risk * hazard
         residual = residual * (1 - hazard) - surprise / np.maximum(uncensored, floor)
+        follow_up = np.where(survival > _MAY_WELL, uncensored, follow_up)
         survival = survival * (1 - hazard)
         if censoring is not None:
             last_uncensored = np.where(at_risk, uncensored, last_uncensored)
             uncensored = uncensored * (1 - censoring.at(step))
     if area:
-        return mean_area, residual_area, last_uncensored
-    return survival, residual, last_uncensored
+        return mean_area, residual_area, last_uncensored, follow_up
+    return survival, residual, last_uncensored, follow_up

@@ -15,7 +15,8 @@ class Nuisance:
     """Learn from the `usable` rows of a sample, and predict the named tables.
 
     `argument` is the learner's parameter that holds the model. `owner` and `query_owner` give the
-    study row behind each row of the sample and of those tables, where they are not one to one.
+    study row behind each row of the sample and of those tables, where they are not one to one;
+    `query_groups` then says which of the sample's groups a queried row belongs to.
     """
 
     name: str
@@ -25,12 +26,15 @@ class Nuisance:
     usable: Array
     owner: Array | None = None
     query_owner: Array | None = None
+    query_groups: Array | None = None
+    kind: str = "outcome"
 
 
 def chance_nuisance(name: str, rows: Rows, indicator: Array) -> Nuisance:
     """P(indicator = 1 | X), from the rows where it is not NaN."""
     sample = rows.sample(rows.table, indicator, binary=True)
-    return Nuisance(name, f"{name}_model", sample, {name: rows.table}, ~np.isnan(indicator))
+    usable = ~np.isnan(indicator)
+    return Nuisance(name, f"{name}_model", sample, {name: rows.table}, usable, kind="chance")
 
 
 def outcome_nuisances(rows: Rows, arms: Sequence[int], *, pooled: bool) -> list[Nuisance]:

@@ -12,6 +12,8 @@ _LARGE = 100
 # A region without one arm shows no large weight; its effect is extrapolated instead.
 _EXTRAPOLATED_SHARE = 0.02
 _NOTABLE_CLIP = 1e-4
+# The share of the treatment's variance that the covariates must leave unexplained.
+_LEAST_DOUBT = 0.15
 
 
 def check_overlap(
@@ -33,7 +35,17 @@ def check_overlap(
         large = relative / (used if arm == 1 else 1 - used) > _LARGE
         realised, potential = realised | (large & (treatment == arm)), potential | large
     moved = np.abs(clipped - propensity) > np.where(potential, 0, _NOTABLE_CLIP)
-    if realised.any() or moved.any() or potential.mean() > _EXTRAPOLATED_SHARE:
+    spread = treatment.mean() * (1 - treatment.mean())
+    if np.mean(used * (1 - used)) < _LEAST_DOUBT * spread:
+        warn(
+            f"Almost no overlap: by the {name}, the covariates nearly decide it, and only "
+            f"{np.sum(np.abs(used - 0.5) < 0.45)} of {len(used)} rows lie between 0.05 and 0.95. "
+            "The estimate rests on those few or on extrapolation, under any weight. Drop "
+            "covariates that record the decision itself; otherwise these data cannot answer.",
+            OverlapWarning,
+            about=(name, "decided"),
+        )
+    elif realised.any() or moved.any() or potential.mean() > _EXTRAPOLATED_SHARE:
         warn(
             f"Poor overlap in the {name} ({weight.name} weight): of {len(used)} rows, "
             f"{potential.sum()} have an extreme value, {realised.sum()} carry an inverse weight "

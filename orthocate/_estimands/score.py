@@ -9,12 +9,23 @@ from orthocate._types import Array
 
 @dataclass(frozen=True)
 class Score:
-    """Per row: the plug-in m, correction c, weight λ and curvature ρ."""
+    """Per row: the plug-in m, correction c, weight λ and curvature ρ.
+
+    c is the row's residual times `residual_weight`.
+    """
 
     plug_in: Array
     correction: Array
     weight: Array
     curvature: Array
+    residual_weight: Array
+
+    def take(self, at: Array) -> "Score":
+        return Score(**{name: values[at] for name, values in vars(self).items()})
+
+    @property
+    def residual(self) -> Array:
+        return self.correction / np.where(self.residual_weight == 0, np.inf, self.residual_weight)
 
     @property
     def psi(self) -> Array:

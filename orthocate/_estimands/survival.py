@@ -13,9 +13,12 @@ from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn import toolkit
+from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Sample, Table
 
 _HEAVY_CENSORING = 0.02
+# A chance of full follow-up, and the share of rows that may lie below it.
+_UNFOLLOWED = ((0.02, 0.02), (0.1, 0.15))
 _ARGUMENTS = {"event": "outcome_model", "censoring": "censoring_model"}
 
 
@@ -39,13 +42,28 @@ class Survival(Estimand):
             raise ValueError("Survival data need event=, which is 1 where the event was seen.")
         toolkit.refuse_rows(rows.y < 0, "y", "negative", "Follow-up times are zero or more.")
         for arm in self.arms:
-            own = (rows.treatment == arm) & (rows.weight > 0)
-            last = rows.y[own].max()
-            if last < self.horizon and not rows.event[own & (rows.y == last)].all():
+            if (last := self._lost_at(rows, np.arange(len(rows)), arm)) is not None:
                 raise ValueError(
                     f"Nobody in arm {arm} is followed to the horizon {self.horizon:g}: the last is "
                     f"censored at {last:g}. Choose an earlier horizon."
                 )
+        if not (rows.event == 1)[(rows.y <= self.horizon) & (rows.weight > 0)].any():
+            toolkit.warn(
+                f"No event is seen by the horizon {self.horizon:g}, so there is no effect to find. "
+                "Check that event is 1 for an event, and that the horizon is in the unit of y.",
+                DataWarning,
+            )
+
+    def _lost_at(self, rows: Rows, at: Array, arm: int) -> float | None:
+        """When the arm's last row among these is censored, if that is before the horizon."""
+        assert rows.event is not None
+        own = at[(rows.treatment[at] == arm) & (rows.weight[at] > 0) & ~np.isnan(rows.y[at])]
+        last = rows.y[own].max(initial=0)
+        lost = last < self.horizon and not rows.event[own[rows.y[own] == last]].all()
+        return last if lost else None
+
+    def reached(self, rows: Rows, at: Array) -> bool:
+        return all(self._lost_at(rows, at, arm) is None for arm in self.arms)
 
     def _grids(self, rows: Rows) -> tuple[Timeline, dict[str, Intervals]]:
         """The fine grid, and the intervals of each kind of exit that occurs."""
@@ -68,11 +86,14 @@ class Survival(Estimand):
         everyone, every_interval = np.divmod(np.arange(len(rows) * grid.count), grid.count)
         training, asked = periods(owner, interval), periods(everyone, every_interval)
         treatment = rows.treatment[owner]
-        groups = owner if rows.groups is None else rows.groups[owner]
+        unit = np.arange(len(rows)) if rows.groups is None else rows.groups
+        places = owner, everyone, unit[everyone]
 
         def nuisance(name: str, table: Table, queries: dict[str, Table], usable: Any) -> Nuisance:
-            sample = Sample(table, exits, at_risk * rows.weight[owner], groups, np.array([0, 1]))
-            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable, owner, everyone)
+            sample = Sample(
+                table, exits, at_risk * rows.weight[owner], unit[owner], np.array([0, 1])
+            )
+            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable, *places)
 
         names = {arm: f"{kind} {arm}" for arm in self.arms}
         if not self.pooled:
@@ -88,7 +109,7 @@ class Survival(Estimand):
         values |= {"residual": np.zeros(len(rows)), "uncensored": np.ones(len(rows))}
         for arm in self.arms:
             hazards = {k: Hazard.of(grid, predictions[f"{k} {arm}"]) for k, grid in grids.items()}
-            values[f"s{arm}"], residual, uncensored = survival_terms(
+            values[f"s{arm}"], residual, uncensored, follow_up = survival_terms(
                 timeline,
                 hazards.get("event"),
                 hazards.get("censoring"),
@@ -97,6 +118,7 @@ class Survival(Estimand):
             )
             own = rows.treatment == arm
             values["residual"][own], values["uncensored"][own] = residual[own], uncensored[own]
+            values[f"follow-up {arm}"] = follow_up[:, None]
         return values
 
     def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
@@ -110,6 +132,17 @@ class Survival(Estimand):
                 "Choose an earlier horizon.",
                 OverlapWarning,
             )
+        # Those who are sure to be censored carry no large weight: their survival is extrapolated.
+        chance = np.hstack([values[f"follow-up {arm}"] for arm in self.arms]).min(axis=1)
+        for limit, most in _UNFOLLOWED:
+            if (share := np.average(chance < limit, weights=rows.weight)) > most:
+                toolkit.warn(
+                    f"Too little follow-up: {share:.0%} of rows have a chance below {limit:g} of "
+                    f"staying under observation to the horizon {self.horizon:g}, so their survival "
+                    "is extrapolated. Choose an earlier horizon, or leave out the late entrants.",
+                    OverlapWarning,
+                    about="follow-up",
+                )
 
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
@@ -118,3 +151,9 @@ class Survival(Estimand):
 
     def bounds(self, rows: Rows) -> tuple[float, float]:
         return self.span(self.horizon if self.area else 1.0)
+
+    def possible(self, rows: Rows) -> tuple[float, float]:
+        return self.bounds(rows)
+
+    def jump(self, rows: Rows) -> float:
+        return self.horizon**2 / 3 if self.area else 1.0  # as if events came evenly in time

@@ -11,6 +11,10 @@ from orthocate._estimands.score import Score
 from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
+from superlearn.exceptions import DataWarning
+from superlearn.toolkit import warn
+
+_FAR_FROM_ZERO = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,18 @@ class InverseWeighted(Estimand):
     @property
     def orthogonal(self) -> Estimand:
         return Estimand(self.weight, pooled=self.pooled)
+
+    def check(self, rows: Rows) -> None:
+        seen = ~np.isnan(rows.y)
+        mean = np.average(rows.y[seen], weights=rows.weight[seen])
+        spread = np.average((rows.y[seen] - mean) ** 2, weights=rows.weight[seen]) ** 0.5
+        if abs(mean) > _FAR_FROM_ZERO * spread > 0:
+            warn(
+                "The IPW score moves with the outcome's origin, and this outcome's mean, "
+                f"{mean:.4g}, is {abs(mean) / spread:,.0f} standard deviations from zero. Subtract "
+                "the mean from y, or use DRLearner, which does not depend on it.",
+                DataWarning,
+            )
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
         return []
@@ -64,7 +80,7 @@ class PropensityWeighted(Estimand):
 
     def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
         gain = rows.y - nuisances["q0"].to_numpy()
-        return Score(gain, np.zeros(len(rows)), rows.treatment, rows.treatment)
+        return Score(gain, np.zeros(len(rows)), rows.treatment, rows.treatment, np.zeros(len(rows)))
 
     @property
     def weighs_rows(self) -> bool:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from orthocate._estimands.base import Estimand, Values
-from orthocate._fitting.crossfit import cross_fit, split_rows
+from orthocate._fitting.calibrate import calibrate
+from orthocate._fitting.crossfit import cross_fit, draw_folds
 from orthocate._fitting.final import regress_score
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, tabulate
 from orthocate._inputs.rows import Rows, select_modifiers
-from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared
+from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared, was_calibrated
 from orthocate._types import Array
 from superlearn import toolkit
 
@@ -22,7 +23,7 @@ def fit(
     plan: Plan,
     shared: pd.DataFrame | None = None,
     *,
-    folds: Array | None = None,
+    held_out: Array | None = None,
     score_only: bool = False,
 ) -> Fitted:
     """Learn the estimand as a function of the modifiers.
@@ -34,15 +35,20 @@ def fit(
     if not score_only:
         check_final_stage(estimand, rows, plan)
     known = read_shared(shared, rows, estimand.shareable)
-    if folds is None:
-        cv = plan.cv if shared is None else shared["fold"].to_numpy()
-        folds = split_rows(cv, rows, plan.seed_for(0))
+    folds = draw_folds(rows, plan, None if shared is None else shared["fold"].to_numpy(), held_out)
     wanted = [item for item in estimand.nuisances(rows) if item.queries.keys() - known.keys()]
     predictions, ensembles = cross_fit(wanted, folds, plan)
+    if plan.calibrates:
+        predictions = calibrate(predictions, wanted, rows, training=folds[0] >= 0)
+    calibrated = was_calibrated(shared, rows) or (
+        plan.calibrates and any(item.kind == "chance" for item in wanted)
+    )
     del wanted  # its copies of the covariates
     values = estimand.assemble(rows, predictions, plan.clip) | known
     estimand.check_overlap(rows, values, plan.clip)
-    fitted = scored(estimand, rows, _table(rows, folds, values, plan.clip), tabulate(ensembles))
+    table = _table(rows, folds[0], values, plan.clip, calibrated)
+    fitted = scored(estimand, rows, table, tabulate(ensembles))
+    fitted = replace(fitted, details={name: v for name, v in values.items() if v.ndim > 1})
     if not score_only:
         fitted = regress_score(fitted, plan)
     return replace(fitted, rows=replace(rows, table=rows.table.encoded_only()))
@@ -63,9 +69,11 @@ def scored(
     return Fitted(estimand, rows, nuisances, estimand.score(rows, nuisances), ensembles)
 
 
-def _table(rows: Rows, folds: Array, values: Values, clip: float) -> pd.DataFrame:
-    columns = {"fold": folds}
-    for name in sorted(values, key=lambda name: (name not in PROBABILITIES, name)):
+def _table(rows: Rows, folds: Array, values: Values, clip: float, calibrated: bool) -> pd.DataFrame:
+    columns, flat = {"fold": folds}, [name for name in values if values[name].ndim == 1]
+    for name in sorted(flat, key=lambda name: (name not in PROBABILITIES, name)):
         chance = name in PROBABILITIES
         columns[name] = np.clip(values[name], clip, 1 - clip) if chance else values[name]
-    return pd.DataFrame(columns, index=rows.table.index)
+    table = pd.DataFrame(columns, index=rows.table.index)
+    table.attrs["calibrated"] = calibrated
+    return table

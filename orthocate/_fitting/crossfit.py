@@ -1,6 +1,7 @@
 """Cross-fitting: every nuisance predicted by models that did not see the row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ from sklearn.compose import ColumnTransformer
 from orthocate._estimands.base import Values
 from orthocate._estimands.nuisance import Nuisance
 from orthocate._fitting.plan import Plan
-from orthocate._fitting.record import Summaries
+from orthocate._fitting.record import Summaries, summarise
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Job
+from superlearn.toolkit import Fit, Job, OwnFolds
 
 
 def split_rows(cv: Any, rows: Rows, seed: int) -> Array:
@@ -33,33 +34,79 @@ def split_rows(cv: Any, rows: Rows, seed: int) -> Array:
     return folds
 
 
+def draw_folds(rows: Rows, plan: Plan, given: Any = None, held_out: Array | None = None) -> Array:
+    """A row of folds per repeat, of which the first may be `given`. Held-out rows get −1."""
+    cv, folds = plan.splitter, np.full((plan.n_repeats, len(rows)), -1)
+    used = np.ones(len(rows), dtype=bool) if held_out is None else ~held_out
+    if held_out is not None:
+        if np.shape(cv) == (len(rows),):
+            toolkit.check_alignment(X=rows.table.original, cv=cv)
+            cv = np.asarray(cv)[used]
+        rows = rows.take(np.flatnonzero(used))
+    for repeat in range(plan.n_repeats):
+        splitter = cv if repeat or given is None else given
+        folds[repeat, used] = split_rows(splitter, rows, _seed(plan, 0, repeat))
+    if (
+        given is None
+        and not isinstance(cv, Integral)
+        and len(folds) > 1
+        and (folds == folds[0]).all()
+    ):
+        raise ValueError(
+            "n_repeats needs new folds for each repeat, but this cv always gives the same. Pass a "
+            "count, or a splitter with shuffle=True and no random_state."
+        )
+    return folds
+
+
+def _seed(plan: Plan, stage: int, repeat: int) -> int:
+    return plan.seed_for(stage, repeat) if repeat else plan.seed_for(stage)
+
+
 def cross_fit(nuisances: Sequence[Nuisance], folds: Array, plan: Plan) -> tuple[Values, Summaries]:
-    """Rows of fold −1 train nothing, and get the average of the fold models' predictions."""
-    n_folds, seed = folds.max() + 1, plan.seed_for(1)
-    jobs, places = [], []
-    for nuisance in nuisances:
-        model = plan.model(nuisance.argument, binary=nuisance.sample.classes is not None)
-        own = folds if nuisance.owner is None else folds[nuisance.owner]
-        asked = folds if nuisance.query_owner is None else folds[nuisance.query_owner]
-        usable = (own >= 0) & nuisance.usable
-        for fold in range(n_folds):
-            at = np.flatnonzero((asked == fold) | (asked < 0))
-            # Seeded by name, so a nuisance comes out the same whichever others are fitted.
-            job_seed = toolkit.derive_seed(seed, fold, *nuisance.name.encode())
-            queries = tuple((table, at) for table in nuisance.queries.values())
-            training = np.flatnonzero(usable & (own != fold))
-            jobs.append(Job(nuisance.argument, model, nuisance.sample, job_seed, training, queries))
-            places.append((nuisance, fold, at, np.where(asked[at] < 0, 1 / n_folds, 1.0)))
+    """Out-of-fold predictions, averaged over the repeats, which are the rows of `folds`."""
+    work = [
+        (nuisance, job, share / len(folds))
+        for nuisance in nuisances
+        for repeat, split in enumerate(folds)
+        for job, share in _jobs(nuisance, split, plan, _seed(plan, 1, repeat))
+    ]
     values: Values = {}
-    ensembles: Summaries = {}
-    for (nuisance, fold, at, share), fit in zip(places, plan.run("nuisances", jobs), strict=True):
-        for (name, table), answer in zip(nuisance.queries.items(), fit.answers, strict=True):
+    fits: dict[str, list[Fit]] = {}
+    finished = plan.run("nuisances", [job for _, job, _ in work])
+    for (nuisance, job, share), fit in zip(work, finished, strict=True):
+        for name, (table, at), answer in zip(
+            nuisance.queries, job.queries, fit.answers, strict=True
+        ):
             values.setdefault(name, np.zeros(len(table)))[at] += share * answer
-        if (summary := fit.summary()) is not None:
-            ensembles[nuisance.name, fold] = summary
+        fits.setdefault(nuisance.name, []).append(fit)
     if {"q0", "q1"} <= values.keys():
         check_treatment_used(plan, values["q1"] - values["q0"])
-    return values, ensembles
+    return values, {k: v for name in fits for k, v in summarise(name, fits[name]).items()}
+
+
+def _jobs(nuisance: Nuisance, folds: Array, plan: Plan, seed: int) -> Iterator[tuple[Job, Any]]:
+    """Each with its share in the rows that it answers: those of fold −1 get the models' average."""
+    sample, tables = nuisance.sample, nuisance.queries.values()
+    model = plan.model(nuisance.argument, binary=sample.classes is not None)
+    own = folds if nuisance.owner is None else folds[nuisance.owner]
+    asked = folds if nuisance.query_owner is None else folds[nuisance.query_owner]
+    usable = (own >= 0) & nuisance.usable
+
+    def job(number: int, training: Array, at: Array, own_folds: OwnFolds | None = None) -> Job:
+        # Seeded by name, so a nuisance comes out the same whichever others are fitted.
+        job_seed = toolkit.derive_seed(seed, number, *nuisance.name.encode())
+        queries = tuple((table, at) for table in tables)
+        rows = np.flatnonzero(training)
+        return Job(nuisance.argument, model, sample, job_seed, rows, queries, own_folds)
+
+    if plan.uses_own_folds(nuisance.argument):
+        places = () if nuisance.query_groups is None else (asked, nuisance.query_groups)
+        yield job(0, usable, np.arange(len(asked)), OwnFolds(own, *places)), 1.0
+        return
+    for fold in range(n_folds := folds.max() + 1):
+        at = np.flatnonzero((asked == fold) | (asked < 0))
+        yield job(fold, usable & (own != fold), at), np.where(asked[at] < 0, 1 / n_folds, 1.0)
 
 
 def check_treatment_used(plan: Plan, effects: Array) -> None:

@@ -49,11 +49,11 @@ def regress_score(fitted: Fitted, plan: Plan) -> Fitted:
     else:
         # Regressors take no weight below zero, and rows with ρ ≤ 0 still carry ψ: take one
         # Fisher-scoring step from a pilot instead.
-        pilot = score.plug_in.copy()
-        if len(modifiers.schema.columns) < len(rows.table.schema.columns):
-            for part, fit in enumerate(regress(score.plug_in, score.weight, 1)):
-                at = np.flatnonzero(parts == part)
-                pilot[at] = fit.predict(modifiers.take(at))
+        # The plug-in itself will not do as one, since the effect model may be unable to follow it.
+        pilot = np.empty(len(rows))
+        for part, fit in enumerate(regress(score.plug_in, score.weight, 1)):
+            at = np.flatnonzero(parts == part)
+            pilot[at] = fit.predict(modifiers.take(at))
         ratio = score.curvature / np.where(score.weight > 0, score.weight, np.nan)
         outcome, weight = pilot + score.correction + ratio * (score.plug_in - pilot), score.weight
     fits = regress(outcome, weight, 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Self
 
-from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.arguments import read_choice, read_count
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
 from superlearn.toolkit import Fit, Job
 
@@ -18,7 +18,9 @@ class Plan:
     modifiers: Any = None
     library: Any = "paper"
     models: Mapping[str, Any] = field(default_factory=dict)
-    cv: Any = 2
+    cv: Any = None
+    calibrate: bool | None = None
+    n_repeats: int = 1
     effect_fit: str = "pooled"
     clip: float = 1e-6
     n_jobs: int | None = None
@@ -26,6 +28,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         read_choice("effect_fit", self.effect_fit, "pooled", "per_fold")
+        read_choice("calibrate", self.calibrate, None, False, True)
+        read_count("n_repeats", self.n_repeats)
         if not isinstance(self.clip, Real) or not 0 <= float(self.clip) < 0.5:
             raise ValueError(f"clip must be at least 0 and below 0.5, not {self.clip!r}.")
 
@@ -37,6 +41,23 @@ class Plan:
             progress=label if parameters["verbose"] else None,
             **{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters},
         )
+
+    @property
+    def fast(self) -> bool:
+        """Whether what is left at None takes the best settings that we know, rather than R's."""
+        return isinstance(self.library, str) and self.library == "fast"
+
+    @property
+    def calibrates(self) -> bool:
+        return self.fast if self.calibrate is None else bool(self.calibrate)
+
+    @property
+    def splitter(self) -> Any:
+        return (5 if self.fast else 2) if self.cv is None else self.cv
+
+    def uses_own_folds(self, argument: str) -> bool:
+        """Whether that model is one stack on all rows, answered by its own fold models."""
+        return self.fast and self.cv is None and argument not in self.models
 
     def model(self, argument: str, *, binary: bool = False) -> Any:
         if argument in self.models:

@@ -9,6 +9,7 @@ from orthocate._estimands.nuisance import with_treatment
 from orthocate._fitting.crossfit import check_treatment_used
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Model, PlugIn, Predictor, summarise, tabulate
+from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._types import Array
 from superlearn import toolkit
@@ -59,4 +60,5 @@ def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
         ensembles |= summarise("effect", fits)
     average = float(np.average(effects, weights=rows.weight))
     predictor = Predictor(model, rows.table.schema, modifiers.schema)
-    return PlugIn(Estimand(), predictor, average, tabulate(ensembles))
+    footprint = Footprint.of(rows, rows.table.schema.names, modifiers.schema.names)
+    return PlugIn(Estimand(), predictor, average, tabulate(ensembles), footprint)

@@ -1,13 +1,14 @@
 """What fitting gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.base import Estimand, Values
 from orthocate._estimands.score import Score
+from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Fit, Table
@@ -48,7 +49,8 @@ class Fitted:
     """Rows with their nuisances and score: all that inference needs.
 
     Once there is a final regression, `outcome` and `weight` are what it was given, before sample
-    weights.
+    weights. `details` holds the nuisances that have several numbers a row. Without `small_sample`,
+    intervals are the plain sandwich's.
     """
 
     estimand: Estimand
@@ -59,6 +61,8 @@ class Fitted:
     predictor: Predictor | None = None
     outcome: Array | None = None
     weight: Array | None = None
+    details: Values = field(default_factory=dict)
+    small_sample: bool = True
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,7 @@ class PlugIn:
     predictor: Predictor
     average: float
     ensembles: pd.DataFrame
+    footprint: Footprint | None = None
 
 
 def summarise(name: str, fits: list[Fit]) -> Summaries:

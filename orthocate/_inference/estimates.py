@@ -1,4 +1,4 @@
-"""Projections of a score, with sandwich variances."""
+"""Estimates, and the intervals that follow from their variances and degrees of freedom."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._estimands.score import Score
 from orthocate._types import Array
-from superlearn.toolkit import independent_columns
+
+_BAND_DRAWS = 20_000
 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A number with its standard error, confidence interval and two-sided p-value for zero."""
+    """A number with its standard error, confidence interval and two-sided p-value for no effect."""
 
     value: float
     std_error: float
@@ -29,65 +29,67 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Sampling:
-    """How the rows were sampled: their weights and clusters."""
+class Estimates:
+    """Several numbers, their joint covariance, and each one's degrees of freedom."""
 
-    weight: Array
-    groups: Array | None
-
-    @property
-    def clusters(self) -> Array:
-        return np.arange(len(self.weight)) if self.groups is None else self.groups
-
-    def count(self, rows: Any = slice(None)) -> int:
-        """The number of independent units with weight, among these rows."""
-        return int(np.count_nonzero(np.bincount(self.clusters[rows], self.weight[rows] > 0)))
+    value: Array
+    covariance: Array
+    freedom: Array
 
     @property
-    def degrees_of_freedom(self) -> float:
-        return np.inf if self.groups is None else max(self.count() - 1, 1)
+    def error(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
-    def covariance(self, influence: Array) -> Array:
-        """Of the column sums of `influence`, which already carries the sample weights."""
-        if self.groups is not None:
-            influence = pd.DataFrame(influence).groupby(self.groups).sum().to_numpy()
-        units = self.count()
-        return influence.T @ influence * (units / (units - 1) if units > 1 else np.nan)
+    def table(self, level: float, index: Any = None) -> pd.DataFrame:
+        return interval_table(self.value, self.error, self.freedom, level, index)
 
-    def table(self, value: Array, variance: Array, level: float, index: Any = None) -> pd.DataFrame:
-        """Estimates with their intervals: normal ones, or t with clusters."""
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-        error = np.sqrt(np.maximum(variance, 0))
-        reach = stats.t.ppf((1 + level) / 2, self.degrees_of_freedom) * error
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_value = 2 * stats.t.sf(np.abs(value / error), self.degrees_of_freedom)
-        columns = (value, error, value - reach, value + reach, p_value)
-        return pd.DataFrame(dict(zip(Estimate.__annotations__, columns, strict=True)), index=index)
+    def p_joint(self, null: Any = 0.0) -> tuple[float, float]:
+        """Hotelling's F and its p-value, for all those that have a variance being at `null`."""
+        known = self.error > 0
+        if not known.any():
+            return np.nan, np.nan
+        error = self.error[known]
+        correlation = self.covariance[np.ix_(known, known)] / np.outer(error, error)
+        z = (self.value - null)[known] / error
+        count = np.linalg.matrix_rank(correlation, tol=1e-9, hermitian=True)
+        freedom = min(1 / np.mean(1 / np.minimum(self.freedom[known], 1e7)), 1e7)
+        left = max(freedom - count + 1, 1)
+        wald = z @ np.linalg.pinv(correlation, rcond=1e-9, hermitian=True) @ z
+        statistic = wald / count * left / max(freedom, left)
+        return float(statistic), float(stats.f.sf(statistic, count, left))
+
+    def band(self, level: float) -> Array:
+        """Each one's reach, such that all the intervals hold at once."""
+        known = self.error > 0
+        if not known.any():
+            return self.error * np.nan
+        error = self.error[known]
+        correlation = self.covariance[np.ix_(known, known)] / np.outer(error, error)
+        values, vectors = np.linalg.eigh(correlation)
+        loadings = (vectors * np.sqrt(np.maximum(values, 0)))[:, values > 1e-9]
+        rng, typical = np.random.default_rng(0), min(np.median(self.freedom[known]), 1e7)
+        draws = rng.standard_normal((_BAND_DRAWS, loadings.shape[1])) @ loadings.T
+        largest = np.abs(draws).max(axis=1) / np.sqrt(rng.chisquare(typical, len(draws)) / typical)
+        # The largest t statistic sets one pointwise level, which each meets with its own freedom.
+        tail = stats.t.sf(np.quantile(largest, level), typical)
+        return stats.t.isf(min(tail, (1 - level) / 2), self.freedom) * self.error
 
 
-def project(score: Score, basis: Array, sampling: Sampling) -> tuple[Array, Array]:
-    """Solves (Σ ρ h hᵀ) β = Σ ψ h. Returns β and its covariance, NaN for collinear terms."""
-    curvature, psi = sampling.weight * score.curvature, sampling.weight * score.psi
-    # Centring keeps a column with a large offset, such as a year, from passing for the intercept.
-    shift = np.zeros(basis.shape[1])
-    if (basis[:, 0] == 1).all():
-        varies = np.ptp(basis, axis=0) > 0
-        shift[varies] = basis.mean(axis=0)[varies]
-    keep = independent_columns(basis - shift, np.abs(curvature))
-    value, covariance = np.full(len(keep), np.nan), np.full((len(keep), len(keep)), np.nan)
-    if keep.any():
-        terms = (basis - shift)[:, keep]
-        scale = np.abs(terms).max(axis=0)
-        terms /= scale
-        bread = np.linalg.inv(terms.T @ (terms * curvature[:, None]))
-        coef = bread @ (psi @ terms)
-        influence = (terms * (psi - curvature * (terms @ coef))[:, None]) @ bread
-        restore = np.diag(1 / scale)
-        restore[0] -= shift[keep] / scale
-        value[keep] = restore @ coef
-        if (
-            sampling.count() > keep.sum()
-        ):  # else the residuals vanish, and would look like precision
-            covariance[np.ix_(keep, keep)] = restore @ sampling.covariance(influence) @ restore.T
-    return value, covariance
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+
+
+def interval_table(
+    value: Array, error: Array, freedom: Any, level: float, index: Any = None
+) -> pd.DataFrame:
+    check_level(level)
+    reach = stats.t.ppf((1 + level) / 2, freedom) * error
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_value = 2 * stats.t.sf(np.abs(value / error), freedom)
+    columns = (value, error, value - reach, value + reach, p_value)
+    return pd.DataFrame(dict(zip(Estimate.__annotations__, columns, strict=True)), index=index)
+
+
+def first_estimate(table: pd.DataFrame) -> Estimate:
+    return Estimate(*table.iloc[0, :5].tolist())

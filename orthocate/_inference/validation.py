@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._inference import projections
-from orthocate._inference.estimates import Estimate
-from orthocate._inference.projections import Evidence
+from orthocate._fitting.record import Fitted
+from orthocate._inference import groups, projections, sandwich
+from orthocate._inference.estimates import Estimate, interval_table
+from orthocate._inference.evidence import Evidence
 from orthocate._types import Array
 
 _FRACTIONS = np.linspace(0.05, 1, 20).round(2)
@@ -58,15 +59,16 @@ class Validation:
 
 
 def judge(
-    evidence: Evidence, predictions: pd.DataFrame, weight: str, n_quantiles: int, level: float
+    fitted: Fitted, predictions: pd.DataFrame, n_quantiles: int = 5, level: float = 0.95
 ) -> Validation:
+    evidence = Evidence.of(fitted)
     by_name = {name: column.to_numpy() for name, column in predictions.items()}
     calibration = {name: _calibration(evidence, g) for name, g in by_name.items()}
     quantiles = {name: _quantiles(evidence, g, n_quantiles, level) for name, g in by_name.items()}
     ranking = {name: _ranking(evidence, g, level) for name, g in by_name.items()}
     return Validation(
-        weight,
-        projections.average(evidence, level),
+        fitted.estimand.weight.name,
+        projections.average(fitted, level),
         predictions,
         _losses(evidence, predictions),
         pd.DataFrame.from_dict(calibration, orient="index").rename_axis("learner"),
@@ -77,47 +79,52 @@ def judge(
 
 
 def _losses(evidence: Evidence, predictions: pd.DataFrame) -> pd.DataFrame:
-    score, sampling, g = evidence.score, evidence.sampling, predictions.to_numpy()
-    mass = sampling.weight * score.weight
-    terms = sampling.weight[:, None] * (score.curvature[:, None] * g - 2 * score.psi[:, None]) * g
+    score, g = evidence.score, predictions.to_numpy()
+    mass = evidence.weight * score.weight
+    terms = evidence.weight[:, None] * (score.curvature[:, None] * g - 2 * score.psi[:, None]) * g
     loss = terms.sum(axis=0) / mass.sum()
     influence = (terms - mass[:, None] * loss) / mass.sum()
     paired = influence - influence[:, [loss.argmin()]]
+
+    def errors(influence: Array, g: Array) -> Array:
+        unseen = [evidence.unseen_events(2 * column / mass.sum()).sum() for column in g.T]
+        units = evidence.count()
+        return np.sqrt(
+            (evidence.by_unit(influence) ** 2).sum(axis=0) * units / (units - 1) + unseen
+        )
+
     columns = {
         "loss": loss,
-        "std_error": np.sqrt(np.diag(sampling.covariance(influence))),
+        "std_error": errors(influence, g),
         "excess": loss - loss.min(),
-        "excess_std_error": np.sqrt(np.diag(sampling.covariance(paired))),
+        "excess_std_error": errors(paired, g - g[:, [loss.argmin()]]),
     }
     return pd.DataFrame(columns, index=predictions.columns.rename("learner"))
 
 
 def _calibration(evidence: Evidence, g: Array) -> dict[str, float]:
-    centre = np.average(g, weights=evidence.sampling.weight * evidence.score.weight)
+    centre = np.average(g, weights=evidence.weight * evidence.score.weight)
     varies = np.ptp(g) > 1e-9 * np.abs(g).max()
-    value, covariance = evidence.project(np.column_stack([np.ones(len(g)), (g - centre) * varies]))
-    miss, error = value - [centre, 1], np.sqrt(np.diag(covariance))
-    known, freedom = ~np.isnan(error), evidence.sampling.degrees_of_freedom
-    wald = miss[known] @ np.linalg.pinv(covariance[np.ix_(known, known)]) @ miss[known]
-    count = known.sum() or np.nan
+    found = sandwich.project(evidence, np.column_stack([np.ones(len(g)), (g - centre) * varies]))
+    value, error = found.value, found.error
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "slope": value[1],
             "slope_std_error": error[1],
-            "bias": -miss[0],
+            "bias": centre - value[0],
             "bias_std_error": error[0],
-            "p_heterogeneity": stats.t.sf(value[1] / error[1], freedom),
-            "p_calibration": stats.f.sf(wald / count, count, min(freedom, 1e7)),
+            "p_heterogeneity": stats.t.sf(value[1] / error[1], found.freedom[1]),
+            "p_calibration": found.p_joint([centre, 1])[1],
         }
 
 
 def _quantiles(evidence: Evidence, g: Array, count: int, level: float) -> pd.DataFrame:
-    mass = evidence.sampling.weight * evidence.score.weight
+    mass = evidence.weight * evidence.score.weight
     rank = np.unique(g, return_inverse=True)[1]  # tied predictions share a group
     at_rank = np.bincount(rank, mass) / mass.sum()
     middle = (np.cumsum(at_rank) - at_rank / 2)[rank]
     group = pd.Series(np.minimum((middle * count).astype(int), count - 1) + 1, name="quantile")
-    table = projections.by_label(evidence, group, level, quiet=True)
+    table = groups.group_means(evidence, *groups.members(group), level)
     sums = pd.DataFrame({"g": mass * g, "mass": mass}).groupby(group).sum()
     table.insert(0, "predicted", sums["g"] / sums["mass"])
     return table
@@ -125,7 +132,7 @@ def _quantiles(evidence: Evidence, g: Array, count: int, level: float) -> pd.Dat
 
 def _ranking(evidence: Evidence, g: Array, level: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The curves and areas, with standard errors from a Bayesian bootstrap of whole clusters."""
-    score, sampling = evidence.score, evidence.sampling
+    score = evidence.score
     rank, psi = np.unique(-g, return_inverse=True)[1], score.psi
     # A population share needs masses that are not negative; ρ keeps the estimate orthogonal.
     mass = score.curvature if (score.curvature >= 0).all() else score.weight
@@ -141,12 +148,23 @@ def _ranking(evidence: Evidence, g: Array, level: float) -> tuple[pd.DataFrame, 
         areas = [(width / middle) @ height, width @ height]
         return np.concatenate([areas, np.interp(_FRACTIONS, share, gain)]).round(14)
 
-    rng, clusters = np.random.default_rng(0), sampling.clusters
+    rng, clusters = np.random.default_rng(0), evidence.clusters
     draws = [
-        measure(sampling.weight * rng.exponential(size=clusters.max() + 1)[clusters])
+        measure(evidence.weight * rng.exponential(size=clusters.max() + 1)[clusters])
         for _ in range(_RESAMPLES)
     ]
-    value, variance = measure(sampling.weight), np.var(draws, axis=0, ddof=1)
+    value, variance = measure(evidence.weight), np.var(draws, axis=0, ddof=1)
+    # Each is nearly the covariance of the effect with a function of rank, so a slope's rules apply.
+    at_rank = np.bincount(rank, evidence.weight * mass) / (evidence.weight @ mass)
+    place = np.maximum((np.cumsum(at_rank) - at_rank / 2)[rank], 1e-12)
+    total, freedom = evidence.weight @ mass, np.full(2, np.inf)
+    shapes = [-np.log(place) - 1, 0.5 - place, *((place <= q) - q for q in _FRACTIONS)]
+    for position, shape in enumerate(shapes if rank.any() else ()):
+        variance[position] += evidence.unseen_events(shape / total).sum()
+        if position < 2:
+            basis = np.column_stack([np.ones(len(g)), shape])
+            freedom[position] = sandwich.project(evidence, basis).freedom[1]
+    variance *= evidence.count() / (evidence.count() - 1)
     qini, error = value[2:], np.sqrt(variance[2:])
     curves = pd.DataFrame(
         {
@@ -158,4 +176,4 @@ def _ranking(evidence: Evidence, g: Array, level: float) -> tuple[pd.DataFrame, 
         index=pd.Index(_FRACTIONS, name="fraction"),
     )
     names = pd.Index(["toc", "qini"], name="curve")
-    return curves, sampling.table(value[:2], variance[:2], level, names)
+    return curves, interval_table(value[:2], np.sqrt(variance[:2]), freedom, level, names)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs import doubts
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Sample, Table
@@ -16,7 +17,10 @@ _BINARY = np.array([0, 1])
 
 @dataclass(frozen=True)
 class Rows:
-    """Checked rows. Outside a trial `y` and `treatment` are NaN; `propensity` is a known one."""
+    """Checked rows. Outside a trial `y` and `treatment` are NaN; `propensity` is a known one.
+
+    The positive weights have mean one.
+    """
 
     table: Table
     y: Array
@@ -42,6 +46,19 @@ class Rows:
         return Sample(
             table, np.nan_to_num(y), self.weight, self.groups, _BINARY if binary else None
         )
+
+    @property
+    def n_arms(self) -> int:
+        return 2
+
+    def in_arm(self, arm: int) -> Array:
+        """Mask of that arm's rows that have an outcome."""
+        return (self.treatment == arm) & ~np.isnan(self.y)
+
+    @property
+    def outcomes(self) -> Array:
+        """Those that were seen, on rows with weight."""
+        return self.y[~np.isnan(self.y) & (self.weight > 0)]
 
     @property
     def weighted(self) -> bool:
@@ -84,16 +101,19 @@ def read_rows(
             raise ValueError(
                 f"Column {column!r} of X is a copy of the {name}. Drop it from the covariates."
             )
-    return Rows(
-        table,
-        outcome,
-        arms,
-        weight,
-        toolkit.read_groups(groups, n_rows),
-        _read_propensity(propensity, observed),
-        bool(np.isin(outcome[observed], _BINARY).all()),
-        **flags,
-    )
+    clusters, known = toolkit.read_groups(groups, n_rows), _read_propensity(propensity, observed)
+    if known is not None:
+        doubts.check_known_propensity(known, arms, weight, clusters)
+    if "event" not in flags:
+        doubts.check_outcome_varies(outcome, weight)
+    doubts.check_not_frequencies(table, outcome, arms, weight)
+    binary = bool(np.isin(outcome[observed & (weight > 0)], _BINARY).all())
+    if binary:  # a placeholder on a row without weight is no third class
+        outcome[observed & ~np.isin(outcome, _BINARY)] = 0
+    # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
+    weight = weight / weight.max()
+    weight /= weight[weight > 0].mean()
+    return Rows(table, outcome, arms, weight, clusters, known, binary, **flags)
 
 
 def _read_indicator(values: Any, name: str, n_rows: int, required: Array | None = None) -> Array:
@@ -150,3 +170,12 @@ def select_modifiers(modifiers: Any, table: Table) -> Table:
     if not names:
         raise ValueError("modifiers is empty. For one overall number use average_effect().")
     return table.select(names)
+
+
+def with_frame(table: Table) -> Table:
+    """A stored table with its frame rebuilt, for a user's estimator that reads columns by name."""
+    if table.original is not None:
+        return table
+    columns = [table.column(name) for name in table.schema.names]
+    frame = pd.concat([c if c.dtype.kind == "f" else c.astype(object) for c in columns], axis=1)
+    return replace(table, original=frame)

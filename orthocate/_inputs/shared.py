@@ -30,6 +30,12 @@ def read_shared(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Arra
     return known if rows.propensity is None else known | {"propensity": rows.propensity}
 
 
+def was_calibrated(shared: Any, rows: Rows) -> bool:
+    """Whether the chances come from a table that says it was calibrated."""
+    used = shared is not None and rows.propensity is None and "propensity" in shared
+    return used and bool(shared.attrs.get("calibrated"))
+
+
 def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
     if not isinstance(shared, pd.DataFrame) or "fold" not in shared:
         raise ValueError("nuisances must be a DataFrame with a fold column, like nuisances_.")

@@ -106,4 +106,5 @@ def _scored(kind: type, old: dict[str, Any]) -> Fitted:
         Predictor(Average(final.fits), *schemas, old["_bounds"]),
         final.outcome,
         final.weight,
+        small_sample=False,  # a stored model gives the intervals that were published from it
     )

@@ -6,9 +6,8 @@ from typing import Any, Self
 import pandas as pd
 
 from orthocate._fitting import chain
-from orthocate._inference import diagnostics, projections
+from orthocate._inference import diagnostics, groups, projections
 from orthocate._inference.estimates import Estimate
-from orthocate._inference.projections import Evidence
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.rows import read_rows
 from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of, warns_once
@@ -37,7 +36,9 @@ class ScoreLearner(Learner):
     """Intervals cover the weighted average or projection asked for, never `predict`'s curve."""
 
     propensity_model: Any = None
-    cv: Any = 2
+    cv: Any = None
+    calibrate: bool | None = None
+    n_repeats: int = 1
     effect_fit: str = "pooled"
     clip: float = 1e-6
 
@@ -80,7 +81,7 @@ class ScoreLearner(Learner):
     @warns_once
     def average_effect(self, *, level: float = 0.95) -> Estimate:
         """The estimand's average over the learner's target population: Σψ / Σρ."""
-        return projections.average(Evidence.of(record_of(self)), level)
+        return projections.average(record_of(self), level)
 
     @warns_once
     def linear_projection(self, columns: Any = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -95,7 +96,7 @@ class ScoreLearner(Learner):
     @warns_once
     def group_effects(self, by: Any, *, level: float = 0.95) -> pd.DataFrame:
         """The average within each group: `by` is a column of X, or one label per training row."""
-        return projections.group_effects(record_of(self), by, level)
+        return groups.group_effects(record_of(self), by, level)
 
     @warns_once
     def effect_curve(

@@ -9,11 +9,10 @@ import pandas as pd
 
 from orthocate._estimands.weights import NAMED, Weight
 from orthocate._fitting import chain
-from orthocate._fitting.crossfit import split_rows
 from orthocate._fitting.plug_in import check_projection, fit_plug_in
 from orthocate._fitting.record import Fitted
 from orthocate._inference import diagnostics, projections
-from orthocate._inference.projections import Evidence
+from orthocate._inference.groups import group_effects
 from orthocate._inference.validation import judge
 from orthocate._inputs.rows import Rows, read_rows, select_modifiers
 from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of
@@ -72,8 +71,7 @@ def compare_learners(
         for learner in (defaults, *chosen.values()):
             _check(learner, rows)
         held_out = _hold_out(rows, test_size, plan.seed_for(3))
-        folds = _training_folds(plan.cv, rows, held_out, plan.seed_for(0))
-        whole = chain.fit(estimand, rows, plan, folds=folds, score_only=True)
+        whole = chain.fit(estimand, rows, plan, held_out=held_out, score_only=True)
         train, test = (
             chain.scored(estimand, rows.take(at), whole.nuisances.iloc[at], whole.ensembles)
             for at in (np.flatnonzero(~held_out), np.flatnonzero(held_out))
@@ -83,7 +81,7 @@ def compare_learners(
             {name: _fit(item, train).predictor.predict(asked) for name, item in chosen.items()},
             index=test.nuisances.index,
         )
-        validation = judge(Evidence.of(test), predictions, estimand.weight.name, 5, 0.95)
+        validation = judge(test, predictions)
         curves = {name: _curve(train, name) for name in asked.schema.names}
         finals = {f"effect ({name})": learner.ensembles_ for name, learner in chosen.items()}
         return Comparison(
@@ -115,16 +113,6 @@ def _fit(learner: Learner, train: Fitted) -> Any:
     plug_in = isinstance(learner, PlugInLearner)
     record = fit_plug_in(*parts) if plug_in else chain.fit(*parts, train.nuisances)
     return record_of(adopt(learner, record))
-
-
-def _training_folds(cv: Any, rows: Rows, held_out: Array, seed: int) -> Array:
-    """−1 for the held-out rows."""
-    if np.shape(cv) == (len(rows),):
-        toolkit.check_alignment(X=rows.table.original, cv=cv)
-        cv = np.asarray(cv)[~held_out]
-    folds = np.full(len(rows), -1)
-    folds[~held_out] = split_rows(cv, rows.take(np.flatnonzero(~held_out)), seed)
-    return folds
 
 
 def _make_learners(learners: Any, settings: dict[str, Any]) -> dict[str, Any]:
@@ -165,7 +153,7 @@ def _curve(train: Fitted, name: Any) -> pd.DataFrame:
     column = train.rows.table.column(name)
     if column.dtype.kind == "f" and column.nunique() > 6:
         return projections.effect_curve(train, name)
-    return projections.group_effects(train, name, 0.95)
+    return group_effects(train, name)
 
 
 def _summary(learners: dict[str, Any], validation: Any, weight: Array) -> pd.DataFrame:

@@ -4,18 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import alike, resolve
 from orthocate._fitting import chain
-from orthocate._inference.projections import Evidence
+from orthocate._inference.honesty import check_held_out
 from orthocate._inference.validation import Validation, judge
-from orthocate._inputs.rows import Rows, read_rows
+from orthocate._inputs.rows import read_rows
 from orthocate._learners.base import Learner, plan_of, record_of, warns_once
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
 
 
 @warns_once
@@ -52,32 +50,14 @@ def validate(
     given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
     rows = read_rows(X, y, treatment=treatment, **given, **flags)
     toolkit.check_alignment(X=X, nuisances=nuisances)
-    if hasattr(record_of(first), "rows"):
-        _check_held_out(rows, record_of(first).rows)
+    check_held_out(rows, {name: record_of(learner) for name, learner in named.items()})
     predictions = {name: learner.predict(X) for name, learner in named.items()}
     plan = plan_of(first)
     if hasattr(plan.cv, "__len__"):  # those folds belong to the training rows
-        plan = replace(plan, cv=2)
+        plan = replace(plan, cv=None)
     fitted = chain.fit(estimand, rows, plan, nuisances, score_only=True)
     table = pd.DataFrame(predictions, index=fitted.nuisances.index)
-    return judge(Evidence.of(fitted), table, estimand.weight.name, n_quantiles, level)
-
-
-def _check_held_out(data: Rows, trained: Rows) -> None:
-    new, old = (
-        pd.util.hash_pandas_object(pd.DataFrame(np.c_[d.table.values, d.y]), index=False)
-        for d in (data, trained)
-    )
-    seen = new.isin(old)
-    # With few possible values rows coincide by chance, as they then do within the training rows.
-    by_chance = 3 * old.duplicated(keep=False).mean() + 0.1
-    same_rows = np.array_equal(data.table.values, trained.table.values, equal_nan=True)
-    if same_rows or (seen.mean() > by_chance and seen.sum() >= 10):
-        toolkit.warn(
-            f"{len(data) if same_rows else seen.sum()} of these {len(data)} rows are training "
-            "rows, on which validation flatters. Use held-out rows.",
-            DataWarning,
-        )
+    return judge(fitted, table, n_quantiles, level)
 
 
 def _by_name(learners: Any) -> dict[str, Learner]:

@@ -34,7 +34,7 @@ ALL = [DRLearner, RLearner, PSDRLearner, IPWLearner, TLearner, SLearner, Potenti
 @pytest.mark.parametrize("outcome_fit", ["pooled", "per_arm"])
 @pytest.mark.parametrize("effect_fit", ["pooled", "per_fold"])
 def test_the_r_learner_equals_a_plain_reimplementation(outcome_fit, effect_fit):
-    X, w, folds = d.X.to_numpy(), np.linspace(0.5, 2, 600), np.arange(600) % 3
+    X, w, folds = d.X.to_numpy(), np.linspace(0.4, 1.6, 600), np.arange(600) % 3
     p, q = np.empty(600), np.empty((2, 600))
     for test in (folds == fold for fold in range(3)):
         propensity = LogisticRegression().fit(X[~test], d.a[~test], w[~test])

@@ -1,0 +1,44 @@
+"""Saying why an estimate or an interval is missing, or cannot be right."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from orthocate._fitting.record import Fitted
+from orthocate._types import Array
+from orthocate.exceptions import CollinearityWarning, OverlapWarning
+from superlearn.toolkit import warn
+
+_FATES = {
+    "collinear": "are constant or collinear in the target population, and get no estimate",
+    "one_arm": "have no row of an arm to compare with, and get no estimate. Merge or drop them",
+    "unfollowed": "have an arm in which nobody is followed to the horizon, and get no estimate",
+    "thin": "rest on under two units of an arm, or on an outcome that does not vary, and get no "
+    "interval",
+}
+
+
+def name_gaps(names: Sequence[Any], **masks: Array) -> None:
+    """One warning for each cause in `_FATES`; a term is named under the first that applies."""
+    named = np.zeros(len(names), dtype=bool)
+    for cause, mask in masks.items():
+        if (fresh := mask & ~named).any():
+            listed = [names[j] for j in np.flatnonzero(fresh).tolist()]
+            warn(f"The terms {listed} {_FATES[cause]}.", CollinearityWarning)
+        named |= mask
+
+
+def check_possible(fitted: Fitted, values: Array) -> None:
+    """Inverse weights can carry an average beyond anything that the outcome allows."""
+    low, high = fitted.estimand.possible(fitted.rows)
+    slack = 0.05 * (high - low)
+    wild = values[(values < low - slack) | (values > high + slack)]
+    if len(wild) and slack:
+        warn(
+            f"The estimate {wild[0]:.4g} lies outside the possible range, {low:.4g} to {high:.4g}, "
+            "because a few rows carry it with large inverse weights. Do not report it. Refit with "
+            "calibrate=True, which bounds those weights, or with the overlap weight.",
+            OverlapWarning,
+            about="impossible",
+        )

@@ -47,10 +47,11 @@ def fit(
     values = estimand.assemble(rows, predictions, plan.clip) | known
     estimand.check_overlap(rows, values, plan.clip)
     table = _table(rows, folds[0], values, plan.clip, calibrated)
-    fitted = scored(estimand, rows, table, tabulate(ensembles))
-    fitted = replace(fitted, details={name: v for name, v in values.items() if v.ndim > 1})
+    details = {name: v for name, v in values.items() if v.ndim > 1}
+    score = estimand.score(rows, table)
+    fitted = Fitted(estimand, rows, table, score, tabulate(ensembles), plan, details=details)
     if not score_only:
-        fitted = regress_score(fitted, plan)
+        fitted = regress_score(fitted)
     return replace(fitted, rows=replace(rows, table=rows.table.encoded_only()))
 
 
@@ -61,19 +62,11 @@ def check_final_stage(estimand: Estimand, rows: Rows, plan: Plan) -> None:
     select_modifiers(plan.modifiers, rows.table)
 
 
-def scored(
-    estimand: Estimand, rows: Rows, nuisances: pd.DataFrame, ensembles: pd.DataFrame
-) -> Fitted:
-    nuisances = nuisances.copy()
-    nuisances.attrs["fitted_to"] = fingerprint(rows, nuisances)
-    return Fitted(estimand, rows, nuisances, estimand.score(rows, nuisances), ensembles)
-
-
 def _table(rows: Rows, folds: Array, values: Values, clip: float, calibrated: bool) -> pd.DataFrame:
     columns, flat = {"fold": folds}, [name for name in values if values[name].ndim == 1]
     for name in sorted(flat, key=lambda name: (name not in PROBABILITIES, name)):
         chance = name in PROBABILITIES
         columns[name] = np.clip(values[name], clip, 1 - clip) if chance else values[name]
     table = pd.DataFrame(columns, index=rows.table.index)
-    table.attrs["calibrated"] = calibrated
+    table.attrs |= {"calibrated": calibrated, "fitted_to": fingerprint(rows, table)}
     return table

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, Predictor, summarise, tabulate
 from orthocate._inputs.rows import select_modifiers
 from orthocate._types import Array
@@ -22,9 +21,9 @@ class Average:
         return np.mean([fit.predict(modifiers) for fit in self.fits], axis=0)
 
 
-def regress_score(fitted: Fitted, plan: Plan) -> Fitted:
+def regress_score(fitted: Fitted) -> Fitted:
     """The record with its predictor: one regression, or with "per_fold" the mean of one a fold."""
-    estimand, rows = fitted.estimand, fitted.rows
+    estimand, rows, plan = fitted.estimand, fitted.rows, fitted.plan
     score = estimand.training_score(rows, fitted.nuisances)
     modifiers = select_modifiers(plan.modifiers, rows.table)
     parts = fitted.nuisances["fold"].to_numpy() * (plan.effect_fit == "per_fold")

@@ -1,6 +1,6 @@
 """What fitting gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 
 from orthocate._estimands.base import Estimand, Values
 from orthocate._estimands.score import Score
+from orthocate._fitting.plan import Plan
 from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows
+from orthocate._inputs.shared import fingerprint
 from orthocate._types import Array
 from superlearn.toolkit import Fit, Table
 
@@ -58,11 +60,26 @@ class Fitted:
     nuisances: pd.DataFrame
     score: Score
     ensembles: pd.DataFrame
+    plan: Plan
     predictor: Predictor | None = None
     outcome: Array | None = None
     weight: Array | None = None
     details: Values = field(default_factory=dict)
     small_sample: bool = True
+
+    def under(self, estimand: Estimand) -> "Fitted":
+        """The same rows and nuisances with another estimand's score, and no final regression."""
+        score = estimand.score(self.rows, self.nuisances)
+        return replace(
+            self, estimand=estimand, score=score, predictor=None, outcome=None, weight=None
+        )
+
+    def take(self, at: Array) -> "Fitted":
+        """Those rows with their nuisances and score, and no final regression."""
+        rows, nuisances = self.rows.take(at), self.nuisances.iloc[at].copy()
+        nuisances.attrs["fitted_to"] = fingerprint(rows, nuisances)
+        details = {name: values[at] for name, values in self.details.items()}
+        return replace(self, rows=rows, nuisances=nuisances, details=details).under(self.estimand)
 
 
 @dataclass(frozen=True)

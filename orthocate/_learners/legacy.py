@@ -11,6 +11,7 @@ from orthocate._estimands.survival import Survival
 from orthocate._estimands.transport import Transport
 from orthocate._estimands.variants import ArmMean, InverseWeighted, PropensityWeighted
 from orthocate._fitting.final import Average
+from orthocate._fitting.plan import Plan
 from orthocate._fitting.plug_in import OutcomeDifference
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
 
@@ -103,6 +104,7 @@ def _scored(kind: type, old: dict[str, Any]) -> Fitted:
         nuisances,
         estimand.score(rows, nuisances),
         old["ensembles_"],
+        Plan.of(old, kind.__name__),
         Predictor(Average(final.fits), *schemas, old["_bounds"]),
         final.outcome,
         final.weight,

@@ -1,5 +1,6 @@
 """Fitting several learners on shared nuisances, and judging them on held-out rows."""
 
+from dataclasses import replace
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -72,10 +73,8 @@ def compare_learners(
             _check(learner, rows)
         held_out = _hold_out(rows, test_size, plan.seed_for(3))
         whole = chain.fit(estimand, rows, plan, held_out=held_out, score_only=True)
-        train, test = (
-            chain.scored(estimand, rows.take(at), whole.nuisances.iloc[at], whole.ensembles)
-            for at in (np.flatnonzero(~held_out), np.flatnonzero(held_out))
-        )
+        whole = replace(whole, rows=rows)  # with the frame, for estimators that read it
+        train, test = whole.take(np.flatnonzero(~held_out)), whole.take(np.flatnonzero(held_out))
         asked = select_modifiers(modifiers, test.rows.table)
         predictions = pd.DataFrame(
             {name: _fit(item, train).predictor.predict(asked) for name, item in chosen.items()},

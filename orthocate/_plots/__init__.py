@@ -1,0 +1,1 @@
+"""The pictures behind `orthocate.plots`. They read results and compute no statistics."""

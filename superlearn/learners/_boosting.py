@@ -15,7 +15,6 @@ from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
 from superlearn.learners._tree_scaling import TreeScaling
 
-_PATIENCE = 6
 _MANY_ROWS = 300_000
 _MODELS_OF_MANY_ROWS = 3
 _STRONG = 0.15  # the share of the risk that stumps remove from a strong signal
@@ -54,6 +53,21 @@ class _Stage:
     risk: float
 
 
+@dataclass(frozen=True)
+class _Run:
+    """Boosting ends when `patience` rounds fail to cut the held-out risk by the share `gain`."""
+
+    settings: dict[str, Any]
+    rounds: int
+    gain: float
+    patience: int = 6
+
+    def hurried(self, most_rounds: int) -> "_Run":
+        """For a strong signal in few rows, where longer steps lose nothing against the noise."""
+        settings = self.settings | {"eta": min(2 * self.settings["eta"], 1)}
+        return _Run(settings, min(self.rounds, most_rounds), self.gain, patience=4)
+
+
 class _Splits:
     """The splits are the outputs of one booster; a row has no gradient where it is held out."""
 
@@ -81,21 +95,21 @@ class _Splits:
             return logistic_deviance(self.y, linear, self.weight)
         return float(self.weight @ (self.y - linear) ** 2)
 
-    def boost(self, stage: _Stage, settings: dict[str, Any], rounds: int, gain: float) -> _Stage:
-        """Go on from `stage` while the held-out risk falls by the share `gain`; keep the best."""
-        booster = xgboost.Booster(settings, [self.data])
+    def boost(self, stage: _Stage, run: _Run, enough: float = 0) -> _Stage:
+        """Go on from `stage` until the run ends or the risk is low `enough`; keep the best."""
+        booster = xgboost.Booster(run.settings, [self.data])
         start = margin = best_margin = stage.margin
         best_risk, best_round = stage.risk, 0
-        for done in range(rounds):
+        for done in range(run.rounds):
             fitted = expit(margin) if self.binary else margin
             gradient = self.training * (fitted - self.y[:, None])
             curvature = self.training * fitted * (1 - fitted) if self.binary else self.training
             booster.boost(self.data, done, grad=gradient, hess=curvature)
             boosted = booster.predict(self.data, output_margin=True, validate_features=False)
             margin = start + boosted.reshape(start.shape)
-            if (risk := self.risk(margin)) < best_risk * (1 - gain):
+            if (risk := self.risk(margin)) < best_risk * (1 - run.gain):
                 best_risk, best_round, best_margin = risk, done + 1, margin
-            elif done + 1 - best_round >= _PATIENCE:
+            if best_risk < enough or done + 1 - best_round >= run.patience:
                 break
         if best_round == 0:
             return stage
@@ -128,21 +142,23 @@ class _Boosting(SelfValidating):
             "nthread": 1,
         }
         gain = np.clip(5 / len(problem.y), 1e-4, 5e-4)  # more rows make smaller gains real
-        stumps = settings | {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
-        trees = settings | {"max_depth": depth, "eta": self.learning_rate}
+        stump_settings = settings | {"max_depth": 1, "eta": min(1.5 * self.learning_rate, 1)}
+        tree_settings = settings | {"max_depth": depth, "eta": self.learning_rate}
+        if few_rows := size == 0:  # the search for splits then outlasts the passes over the rows
+            share = np.clip(10 / problem.X.shape[1], 0.5, 1)
+            tree_settings |= {"colsample_bylevel": share, "seed": problem.seed % 2**31}
+        stumps = _Run(stump_settings, min(self.max_rounds, 40), 2 * gain)
+        trees = _Run(tree_settings, self.max_rounds, gain)
         # Stumps go first: on a weak signal, the lower splits of a deeper tree fit only noise.
-        start = splits.start_stage()
-        best = splits.boost(start, stumps, min(self.max_rounds, 40), 2 * gain)
-        # But strong main effects are what leads a tree to an interaction, and stumps remove them.
-        afresh = start
-        if best.risk < (1 - _STRONG) * start.risk:
-            # On few rows, longer steps lose nothing measurable against the noise.
-            brisk = trees | {"eta": stumps["eta"]}
-            afresh = splits.boost(start, trees if size else brisk, self.max_rounds, gain)
-        if afresh.risk < best.risk:
-            best = afresh
-        else:
-            best = splits.boost(best, trees, self.max_rounds, gain)
+        start = afresh = splits.start_stage()
+        strong = (1 - _STRONG) * start.risk
+        best = splits.boost(start, stumps, enough=strong if few_rows else 0)
+        if best.risk < strong:
+            if few_rows:
+                best = splits.boost(best, stumps.hurried(16))
+            # But strong main effects are what leads a tree to an interaction; stumps remove them.
+            afresh = splits.boost(start, trees.hurried(self.max_rounds) if few_rows else trees)
+        best = afresh if afresh.risk < best.risk else splits.boost(best, trees)
         model = _FoldAverage(scaling, best.boosters, float(splits.start.mean()), problem.binary)
         held_out = model.from_margin(best.margin.take(splits.own).astype(float))
         return model, HeldOut(held_out, partial(model.predict_by_fold, splits.start))
@@ -153,7 +169,8 @@ class BoostingRegressor(_Boosting, Regressor):
 
     Stumps come first; deeper trees follow them, or replace them where that validates better. Depth
     and bins grow with the data: 3 and 32 up to 2,000 rows, 4 and 64 up to 50,000, then 5 and 128.
-    Stumps step by 1.5 times `learning_rate`, as do trees that replace them on up to 2,000 rows.
+    Stumps step by 1.5 times `learning_rate`. Up to 2,000 rows, a strong signal doubles the steps,
+    and each level of a tree draws half of the columns, but at least ten.
     In an ensemble the stack's folds replace `cv`. Beyond 300,000 rows they are merged into three.
     """
 

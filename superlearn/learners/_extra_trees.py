@@ -18,7 +18,7 @@ _SUBSAMPLE = 0.63
 _MOST_ROWS = 10_000
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
 _MOST_ROWS_SCORED = 30_000
-_BATCH_TREES = 60
+_BATCH_TREES = 40
 
 
 def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
@@ -68,7 +68,7 @@ def _out_of_bag_by_shrinkage(
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class _ExtraTrees(SelfValidating):
-    n_estimators: int = 60
+    n_estimators: int = 40
     max_features: float = 0.5
     random_state: Any = None
 

@@ -214,3 +214,10 @@ def test_boosting_leaves_xgboosts_verbosity_alone(kind, verbosity):
     with xgboost.config_context(verbosity=verbosity):
         pickle.loads(pickle.dumps(kind().fit(X, y))).predict(X)
         assert xgboost.get_config()["verbosity"] == verbosity
+
+
+def test_boosting_draws_the_same_columns_on_any_thread():
+    X = normal(300, 24)
+    y, library = X[:, 0] * (1 + X[:, 1]) + normal(300, seed=1), ["boosting"] * 2
+    one, two = (SuperLearnerRegressor(library, cv=3, n_jobs=n, random_state=0) for n in (1, 2))
+    assert_array_equal(one.fit(X, y).cv_predictions_, two.fit(X, y).cv_predictions_)

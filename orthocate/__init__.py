@@ -3,6 +3,7 @@
 from orthocate import datasets, exceptions, metrics, plots, weights
 from orthocate._inference.estimates import Estimate
 from orthocate._inference.validation import Validation
+from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import (
     DRLearner,
     IPWLearner,
@@ -16,12 +17,14 @@ from orthocate._learners.survival import SurvivalLearner
 from orthocate._studies.compare import compare_learners
 from orthocate._studies.comparison import Comparison
 from orthocate._studies.validate import validate
+from superlearn import load, save
 
 __all__ = [
     "Comparison",
     "DRLearner",
     "Estimate",
     "IPWLearner",
+    "MultiArmLearner",
     "PSDRLearner",
     "PotentialOutcomeLearner",
     "RLearner",
@@ -34,8 +37,10 @@ __all__ = [
     "compare_learners",
     "datasets",
     "exceptions",
+    "load",
     "metrics",
     "plots",
+    "save",
     "validate",
     "weights",
 ]

@@ -5,12 +5,14 @@ Names from the user's data are drawn as plain text, in any script that an instal
 
 from orthocate._plots.diagnostics import plot_balance, plot_by_arm, plot_ensemble_weights
 from orthocate._plots.estimates import plot_effect_curve, plot_estimates
+from orthocate._plots.forest import plot_forest
 from orthocate._plots.predictions import (
     plot_effects,
     plot_effects_by_propensity,
     plot_errors,
     plot_share_positive,
 )
+from orthocate._plots.survival import plot_survival_curves
 from orthocate._plots.validation import plot_calibration, plot_qini, plot_toc
 
 __all__ = [
@@ -23,7 +25,9 @@ __all__ = [
     "plot_ensemble_weights",
     "plot_errors",
     "plot_estimates",
+    "plot_forest",
     "plot_qini",
     "plot_share_positive",
+    "plot_survival_curves",
     "plot_toc",
 ]

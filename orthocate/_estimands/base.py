@@ -1,19 +1,29 @@
 """The weighted treatment effect. Every other estimand says where it differs from this one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.nuisance import Nuisance, chance_nuisance, outcome_nuisances
-from orthocate._estimands.overlap import check_overlap
+from orthocate._estimands import arms
+from orthocate._estimands.nuisance import (
+    Nuisance,
+    chance_nuisance,
+    observation_nuisance,
+    outcome_nuisances,
+)
+from orthocate._estimands.overlap import check_overlap, is_decided
 from orthocate._estimands.score import Score, inside
-from orthocate._estimands.weights import NAMED, Weight, curvature
+from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 
 Values = dict[str, Array]
+_OVERLAP_CURE = (
+    "The overlap weight (RLearner, or weight='overlap') needs no inverse weights, and "
+    "calibrate=True bounds those that come from a model."
+)
 
 
 @dataclass(frozen=True)
@@ -29,8 +39,7 @@ class Estimand:
 
     # What `fit` needs beside the treatment.
     indicators: ClassVar[tuple[str, ...]] = ()
-    # The columns that may come from another fit.
-    shareable: ClassVar[tuple[str, ...]] = ("propensity", "q0", "q1")
+    shares_means: ClassVar[bool] = True
 
     @property
     def target(self) -> tuple[Any, ...]:
@@ -44,14 +53,27 @@ class Estimand:
 
     def check(self, rows: Rows) -> None:
         """Refuse rows that cannot identify it."""
+        if rows.event is not None:
+            raise ValueError("event= needs a horizon: the time up to which survival is compared.")
 
     # Its nuisances.
 
+    def modelled(self, rows: Rows) -> tuple[int, ...]:
+        """The arms that get nuisances: of several all do, so that any pair can be compared."""
+        return tuple(range(rows.n_arms)) if rows.n_arms > 2 else self.arms
+
     def nuisances(self, rows: Rows) -> list[Nuisance]:
-        return [chance_nuisance("propensity", rows, rows.treatment), *self.outcome_nuisances(rows)]
+        propensity = chance_nuisance("propensity", rows, rows.table, rows.treatment)
+        observation = [observation_nuisance(rows)] if rows.incomplete else []
+        return [propensity, *observation, *self.outcome_nuisances(rows)]
+
+    def shareable(self, rows: Rows) -> list[str]:
+        """The columns that may come from another fit."""
+        means = [f"q{arm}" for arm in range(rows.n_arms)] * self.shares_means
+        return ["participation", "propensity", *["observation"] * rows.incomplete, *means]
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
-        return outcome_nuisances(rows, self.arms, pooled=self.pooled)
+        return outcome_nuisances(rows, self.modelled(rows), pooled=self.pooled)
 
     def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
         """The columns of the table of nuisances, from the models' predictions."""
@@ -59,8 +81,23 @@ class Estimand:
 
     def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
         used = (rows.weight > 0) & ~np.isnan(rows.treatment)
-        treatment, propensity = rows.treatment[used], values["propensity"][used]
-        check_overlap(self.weight, treatment, propensity, clip, self.arms)
+        chance, wanted = arms.by_arm(values["propensity"][used]), self.modelled(rows)
+        members = [rows.treatment[used] == arm for arm in wanted]
+        needed = [chance[:, arm] for arm in wanted]
+        if not any(map(is_decided, needed, members)):
+            relative = arms.relative_weight(self.weight, np.clip(chance, clip, 1 - clip))
+            name = f"propensity ({self.weight.name} weight)"
+            check_overlap(relative, needed, members, clip, name=name, cure=_OVERLAP_CURE)
+        if "observation" in values:
+            check_overlap(
+                1.0,
+                [values["observation"][used]],
+                [~rows.missing[used]],
+                clip,
+                name="chance of being observed",
+                cure="Leave out the kinds of people whose outcome is almost never observed.",
+                large=40,  # it multiplies the inverse propensity
+            )
 
     # Its score.
 
@@ -88,25 +125,23 @@ class Estimand:
 
     def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of being in the arm that it is in."""
-        propensity = inside(nuisances["propensity"].to_numpy())
-        return np.where(rows.treatment == 1, propensity, 1 - propensity)
+        return arms.own(arms.chances(nuisances, rows.n_arms), rows.treatment)
 
     def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
         """Each row's chance of being in that arm with an outcome."""
-        everyone = replace(rows, treatment=np.full(len(rows), arm))
-        return self.own_chance(everyone, nuisances) * self.chance_seen(rows, nuisances)
+        return arms.chances(nuisances, rows.n_arms)[:, arm] * self.chance_seen(rows, nuisances)
 
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of having an outcome at all."""
-        return np.ones(len(rows))
+        return (
+            inside(nuisances["observation"].to_numpy()) if rows.incomplete else np.ones(len(rows))
+        )
 
     def population(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
         """λ and ρ."""
-        propensity = inside(nuisances["propensity"].to_numpy())
-        return self.weight(propensity), curvature(self.weight, rows.treatment, propensity)
+        return arms.population(self.weight, rows.treatment, arms.chances(nuisances, rows.n_arms))
 
-    @property
-    def weighs_rows(self) -> bool:
+    def weighs_rows(self, rows: Rows) -> bool:
         """Whether the final regression has unequal weights even without sample weights."""
         return self.weight != NAMED["uniform"]
 
@@ -128,7 +163,18 @@ class Estimand:
         low, high = (0, 1) if rows.binary else (rows.outcomes.min(), rows.outcomes.max())
         return (low - high, high - low) if len(self.arms) == 2 else (low, high)
 
+    def is_probability(self, rows: Rows) -> bool:
+        return rows.binary
+
     # Its evidence.
+
+    def seen(self, rows: Rows, at: Array, arm: int) -> Array:
+        """The outcomes that the arm shows among these rows."""
+        return rows.y[at[(rows.in_arm(arm) & (rows.weight > 0))[at]]]
+
+    def events(self, rows: Rows) -> Array | None:
+        """Mask of the rows with the event, if the outcome is one."""
+        return rows.y == 1 if rows.binary else None
 
     def jump(self, rows: Rows) -> float:
         """The mean squared size of an event, if most rows have one outcome; else 0."""

@@ -5,6 +5,7 @@ observed times inside it, as the pooled hazard is, and the score is summed on th
 censoring inside an interval causes no bias, and times that are truly discrete stay exact.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,29 +96,40 @@ class Hazard:
         return -np.expm1(share * self.log_survival[self.intervals.of_step[step]]) if share else 0.0
 
 
-def survival_terms(
-    timeline: Timeline, event: Hazard | None, censoring: Hazard | None, *, area: bool, floor: float
-) -> tuple[Array, Array, Array, Array]:
-    """S(t), or its area; its residual −S(t) Σ (N − Rh) / (S G); G when last at risk; and the least
-    G at any time that the row may well live to.
+def walk(
+    timeline: Timeline, event: Hazard | None, censoring: Hazard | None, floor: float
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Before the first step and after each: S(t), its residual −S(t) Σ (N − Rh) / (S G), and G.
 
     The sum is built forwards, so that nothing is divided by S.
     """
     n_rows = len(timeline.step)
-    survival, uncensored, last_uncensored, follow_up = np.ones((4, n_rows))
-    residual, mean_area, residual_area = np.zeros((3, n_rows))
-    for step, width in enumerate(np.diff(timeline.times, prepend=0)):
-        mean_area += width * survival
-        residual_area += width * residual
+    survival, uncensored, residual = np.ones(n_rows), np.ones(n_rows), np.zeros(n_rows)
+    yield survival, residual, uncensored
+    for step in range(len(timeline.times)):
         hazard = 0.0 if event is None else event.at(step)
-        at_risk = timeline.step >= step
-        surprise = (timeline.failed & (timeline.step == step)) - at_risk * hazard
+        surprise = (timeline.failed & (timeline.step == step)) - (timeline.step >= step) * hazard
         residual = residual * (1 - hazard) - surprise / np.maximum(uncensored, floor)
-        follow_up = np.where(survival > _MAY_WELL, uncensored, follow_up)
         survival = survival * (1 - hazard)
         if censoring is not None:
-            last_uncensored = np.where(at_risk, uncensored, last_uncensored)
             uncensored = uncensored * (1 - censoring.at(step))
-    if area:
-        return mean_area, residual_area, last_uncensored, follow_up
-    return survival, residual, last_uncensored, follow_up
+        yield survival, residual, uncensored
+
+
+def survival_terms(
+    timeline: Timeline, states: Iterator[tuple[Array, Array, Array]], *, area: bool
+) -> tuple[Array, Array, Array, Array]:
+    """S at the horizon, or its area; its residual; and G when the row was last at risk.
+
+    The fourth is G at the last time that the row may well live to.
+    """
+    last_uncensored, follow_up = np.ones((2, len(timeline.step)))
+    mean_area, residual_area = np.zeros((2, len(timeline.step)))
+    for step, width in enumerate(np.diff(timeline.times, prepend=0)):
+        survival, residual, uncensored = next(states)
+        mean_area += width * survival
+        residual_area += width * residual
+        last_uncensored = np.where(timeline.step >= step, uncensored, last_uncensored)
+        follow_up = np.where(survival > _MAY_WELL, uncensored, follow_up)
+    mean, residual = (mean_area, residual_area) if area else next(states)[:2]
+    return mean, residual, last_uncensored, follow_up

@@ -30,11 +30,18 @@ class Nuisance:
     kind: str = "outcome"
 
 
-def chance_nuisance(name: str, rows: Rows, indicator: Array) -> Nuisance:
-    """P(indicator = 1 | X), from the rows where it is not NaN."""
-    sample = rows.sample(rows.table, indicator, binary=True)
-    usable = ~np.isnan(indicator)
-    return Nuisance(name, f"{name}_model", sample, {name: rows.table}, usable, kind="chance")
+def chance_nuisance(name: str, rows: Rows, table: Table, codes: Array) -> Nuisance:
+    """P(code = 1 | table), from the rows where it is not NaN; beyond two codes, a column each."""
+    classes = np.arange(max(int(np.nanmax(codes)), 1) + 1)
+    sample = Sample(table, np.nan_to_num(codes), rows.weight, rows.groups, classes)
+    return Nuisance(name, f"{name}_model", sample, {name: table}, ~np.isnan(codes), kind="chance")
+
+
+def observation_nuisance(rows: Rows) -> Nuisance:
+    """The chance that a row's outcome is observed, given its arm and covariates."""
+    table = with_treatment(rows.table, np.nan_to_num(rows.treatment), rows.n_arms)
+    observed = np.where(np.isnan(rows.treatment), np.nan, ~rows.missing)
+    return chance_nuisance("observation", rows, table, observed)
 
 
 def outcome_nuisances(rows: Rows, arms: Sequence[int], *, pooled: bool) -> list[Nuisance]:
@@ -42,14 +49,16 @@ def outcome_nuisances(rows: Rows, arms: Sequence[int], *, pooled: bool) -> list[
     if not pooled:
         sample = rows.sample(rows.table, rows.y, binary=rows.binary)
         return [
-            Nuisance(f"q{a}", "outcome_model", sample, {f"q{a}": rows.table}, rows.treatment == a)
+            Nuisance(f"q{a}", "outcome_model", sample, {f"q{a}": rows.table}, rows.in_arm(a))
             for a in arms
         ]
-    table = with_treatment(rows.table, np.nan_to_num(rows.treatment))
-    queries = {f"q{arm}": with_treatment(rows.table, arm) for arm in (0, 1)}
+    table = with_treatment(rows.table, np.nan_to_num(rows.treatment), rows.n_arms)
+    queries = {f"q{a}": with_treatment(rows.table, a, rows.n_arms) for a in range(rows.n_arms)}
     sample = rows.sample(table, rows.y, binary=rows.binary)
     return [Nuisance("outcome", "outcome_model", sample, queries, ~np.isnan(rows.y))]
 
 
-def with_treatment(table: Table, treatment: Array | int) -> Table:
-    return table.prepend("treatment", np.zeros(len(table)) + treatment)
+def with_treatment(table: Table, treatment: Array | int, n_arms: int = 2) -> Table:
+    """Beyond two arms the column is a category."""
+    levels = tuple(range(n_arms)) if n_arms > 2 else None
+    return table.prepend("treatment", np.zeros(len(table)) + treatment, levels)

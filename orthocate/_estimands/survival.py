@@ -1,5 +1,6 @@
 """Survival past a horizon, or the mean time survived up to it, under right censoring."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._estimands.base import Estimand, Values
-from orthocate._estimands.hazards import Hazard, Intervals, Timeline, survival_terms
+from orthocate._estimands.hazards import Hazard, Intervals, Timeline, survival_terms, walk
 from orthocate._estimands.nuisance import Nuisance, with_treatment
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
@@ -31,7 +32,7 @@ class Survival(Estimand):
     n_intervals: int = 10
 
     indicators = ("event",)
-    shareable = ("propensity",)
+    shares_means = False
 
     @property
     def target(self) -> tuple[Any, ...]:
@@ -41,13 +42,13 @@ class Survival(Estimand):
         if rows.event is None:
             raise ValueError("Survival data need event=, which is 1 where the event was seen.")
         toolkit.refuse_rows(rows.y < 0, "y", "negative", "Follow-up times are zero or more.")
-        for arm in self.arms:
+        for arm in self.modelled(rows):
             if (last := self._lost_at(rows, np.arange(len(rows)), arm)) is not None:
                 raise ValueError(
-                    f"Nobody in arm {arm} is followed to the horizon {self.horizon:g}: the last is "
-                    f"censored at {last:g}. Choose an earlier horizon."
+                    f"Nobody in arm {rows.arm_labels[arm]!r} is followed to the horizon "
+                    f"{self.horizon:g}: the last is censored at {last:g}. Choose an earlier one."
                 )
-        if not (rows.event == 1)[(rows.y <= self.horizon) & (rows.weight > 0)].any():
+        if not rows.weight[self.events(rows)].any():
             toolkit.warn(
                 f"No event is seen by the horizon {self.horizon:g}, so there is no effect to find. "
                 "Check that event is 1 for an event, and that the horizon is in the unit of y.",
@@ -68,8 +69,11 @@ class Survival(Estimand):
     def _grids(self, rows: Rows) -> tuple[Timeline, dict[str, Intervals]]:
         """The fine grid, and the intervals of each kind of exit that occurs."""
         assert rows.event is not None
-        timeline = Timeline.of(rows.y, rows.event, self.horizon)
-        grids = {k: timeline.intervals(k, rows.weight, self.n_intervals) for k in _ARGUMENTS}
+        timeline = Timeline.of(np.nan_to_num(rows.y), rows.event, self.horizon)
+        grids = {
+            k: timeline.intervals(k, rows.weight * ~rows.missing, self.n_intervals)
+            for k in _ARGUMENTS
+        }
         return timeline, {kind: grid for kind, grid in grids.items() if grid is not None}
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
@@ -93,33 +97,42 @@ class Survival(Estimand):
             sample = Sample(
                 table, exits, at_risk * rows.weight[owner], unit[owner], np.array([0, 1])
             )
+            usable = usable & ~rows.missing[owner]
             return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable, *places)
 
-        names = {arm: f"{kind} {arm}" for arm in self.arms}
+        names = {arm: f"{kind} {arm}" for arm in self.modelled(rows)}
         if not self.pooled:
             return [nuisance(n, training, {n: asked}, treatment == arm) for arm, n in names.items()]
-        queries = {name: with_treatment(asked, arm) for arm, name in names.items()}
-        return [
-            nuisance(kind, with_treatment(training, treatment), queries, np.ones(len(owner), bool))
-        ]
+        queries = {name: with_treatment(asked, arm, rows.n_arms) for arm, name in names.items()}
+        return [nuisance(kind, with_treatment(training, treatment, rows.n_arms), queries, True)]
+
+    def _walk(self, rows: Rows, hazards: Values, arm: int, clip: float) -> tuple[Timeline, Any]:
+        timeline, grids = self._grids(rows)
+        of = {kind: Hazard.of(grid, hazards[f"{kind} {arm}"]) for kind, grid in grids.items()}
+        return timeline, walk(timeline, of.get("event"), of.get("censoring"), max(clip, 1e-12))
 
     def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
-        timeline, grids = self._grids(rows)
-        values = {name: v for name, v in predictions.items() if name.split()[0] not in grids}
+        values = {
+            name: v.reshape(len(rows), -1) if name.split()[0] in _ARGUMENTS else v
+            for name, v in predictions.items()
+        }
         values |= {"residual": np.zeros(len(rows)), "uncensored": np.ones(len(rows))}
-        for arm in self.arms:
-            hazards = {k: Hazard.of(grid, predictions[f"{k} {arm}"]) for k, grid in grids.items()}
-            values[f"s{arm}"], residual, uncensored, follow_up = survival_terms(
-                timeline,
-                hazards.get("event"),
-                hazards.get("censoring"),
-                area=self.area,
-                floor=max(clip, 1e-12),
-            )
-            own = rows.treatment == arm
+        for arm in self.modelled(rows):
+            terms = survival_terms(*self._walk(rows, values, arm, clip), area=self.area)
+            values[f"s{arm}"], residual, uncensored, follow_up = terms
+            own = rows.in_arm(arm)
             values["residual"][own], values["uncensored"][own] = residual[own], uncensored[own]
             values[f"follow-up {arm}"] = follow_up[:, None]
         return values
+
+    def along(
+        self, rows: Rows, hazards: Values, arm: int, times: Array, clip: float
+    ) -> Iterator[Values]:
+        """The arm's columns of nuisances for survival past each of the ascending `times`."""
+        timeline, states = self._walk(rows, hazards, arm, clip)
+        wanted = np.bincount(np.searchsorted(timeline.times, times, side="right"))
+        for count, (survival, residual, _) in zip(wanted, states, strict=False):
+            yield from [{f"s{arm}": survival, "residual": residual}] * count
 
     def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
         super().check_overlap(rows, values, clip)
@@ -133,7 +146,7 @@ class Survival(Estimand):
                 OverlapWarning,
             )
         # Those who are sure to be censored carry no large weight: their survival is extrapolated.
-        chance = np.hstack([values[f"follow-up {arm}"] for arm in self.arms]).min(axis=1)
+        chance = np.hstack([values[f"follow-up {arm}"] for arm in self.modelled(rows)]).min(axis=1)
         for limit, most in _UNFOLLOWED:
             if (share := np.average(chance < limit, weights=rows.weight)) > most:
                 toolkit.warn(
@@ -154,6 +167,19 @@ class Survival(Estimand):
 
     def possible(self, rows: Rows) -> tuple[float, float]:
         return self.bounds(rows)
+
+    def is_probability(self, rows: Rows) -> bool:
+        return not self.area
+
+    def seen(self, rows: Rows, at: Array, arm: int) -> Array:
+        own = at[(rows.in_arm(arm) & (rows.weight > 0))[at]]
+        if self.area:
+            return rows.y[own]
+        died = self.events(rows)[own]
+        return 1.0 - died[died | (rows.y[own] >= self.horizon)]
+
+    def events(self, rows: Rows) -> Array:
+        return (rows.event == 1) & (rows.y <= self.horizon)
 
     def jump(self, rows: Rows) -> float:
         return self.horizon**2 / 3 if self.area else 1.0  # as if events came evenly in time

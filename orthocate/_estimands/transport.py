@@ -10,7 +10,6 @@ from orthocate._estimands.base import Estimand, Values
 from orthocate._estimands.nuisance import Nuisance, chance_nuisance
 from orthocate._estimands.overlap import check_overlap
 from orthocate._estimands.score import inside
-from orthocate._estimands.weights import NAMED
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 
@@ -22,28 +21,30 @@ def _trial(rows: Rows) -> Array:
 @dataclass(frozen=True)
 class Transport(Estimand):
     indicators = ("trial",)
-    shareable = ("participation", "propensity", "q0", "q1")
 
     @property
     def target(self) -> tuple[Any, ...]:
         return "transport", self.arms
 
     def check(self, rows: Rows) -> None:
-        if not rows.weight[_trial(rows) == 0].any():
+        if rows.trial is None or not rows.weight[_trial(rows) == 0].any():
             raise ValueError("trial marks no non-participant with weight: nobody to transport to.")
 
     def nuisances(self, rows: Rows) -> list[Nuisance]:
-        return [chance_nuisance("participation", rows, _trial(rows)), *super().nuisances(rows)]
+        return [
+            chance_nuisance("participation", rows, rows.table, _trial(rows)),
+            *super().nuisances(rows),
+        ]
 
     def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
         super().check_overlap(rows, values, clip)
         # Participants stand in for the others as the treated do for the controls.
+        chance, inside_trial = values["participation"][rows.weight > 0], _trial(rows) == 1
         check_overlap(
-            NAMED["controls"],
-            _trial(rows)[rows.weight > 0],
-            values["participation"][rows.weight > 0],
+            1 - chance,
+            [chance],
+            [inside_trial[rows.weight > 0]],
             clip,
-            (1,),
             name="chance of participation",
             cure="Leave out the non-participants who are unlike anyone in the trial.",
         )
@@ -57,8 +58,7 @@ class Transport(Estimand):
     def population(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
         return 1 - inside(nuisances["participation"].to_numpy()), 1 - _trial(rows)
 
-    @property
-    def weighs_rows(self) -> bool:
+    def weighs_rows(self, rows: Rows) -> bool:
         return True
 
     def bounds(self, rows: Rows) -> tuple[float, float]:

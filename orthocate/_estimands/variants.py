@@ -29,7 +29,7 @@ class ArmMean(Estimand):
 class InverseWeighted(Estimand):
     """The effect without an outcome model."""
 
-    shareable = ("propensity",)
+    shares_means = False
 
     @property
     def orthogonal(self) -> Estimand:
@@ -56,7 +56,7 @@ class InverseWeighted(Estimand):
         return np.zeros(len(rows)), rows.y
 
     def has_intervals(self, rows: Rows) -> bool:
-        return rows.propensity is not None
+        return rows.propensity is not None and not rows.incomplete
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,18 @@ class PropensityWeighted(Estimand):
         return Estimand(self.weight, pooled=self.pooled)
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
-        return outcome_nuisances(rows, [0], pooled=self.pooled)
+        return outcome_nuisances(rows, [0, 1] if rows.incomplete else [0], pooled=self.pooled)
 
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
     ) -> tuple[Array, Array]:
-        # Q₁ cancels from the treated score, so Q₀ can stand in for it.
-        return super().mean_and_residual(rows, nuisances, 0)
+        # With every outcome seen, Q₁ cancels from the treated score, so Q₀ can stand in for it.
+        return super().mean_and_residual(rows, nuisances, arm if rows.incomplete else 0)
 
     def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
-        gain = rows.y - nuisances["q0"].to_numpy()
-        return Score(gain, np.zeros(len(rows)), rows.treatment, rows.treatment, np.zeros(len(rows)))
+        gain, none = np.nan_to_num(rows.y - nuisances["q0"].to_numpy()), np.zeros(len(rows))
+        weight = rows.in_arm(1) / self.chance_seen(rows, nuisances)
+        return Score(gain, none, weight, weight, none)
 
-    @property
-    def weighs_rows(self) -> bool:
-        return False
+    def weighs_rows(self, rows: Rows) -> bool:
+        return rows.incomplete

@@ -21,13 +21,19 @@ def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, trainin
     values, weight = dict(values), rows.weight * training
     for item in nuisances:
         if item.kind == "chance":
-            values[item.name] = calibrate_chance(
-                values[item.name], item.sample.y, weight * item.usable
-            )
+            values[item.name] = _by_class(values[item.name], item.sample.y, weight * item.usable)
     means = {a: values[f"q{a}"] for a in range(rows.n_arms) if f"q{a}" in values}
     if means:
         values |= {f"q{a}": mean for a, mean in calibrate_means(means, rows, weight).items()}
     return values
+
+
+def _by_class(predicted: Array, codes: Array, weight: Array) -> Array:
+    """Beyond two classes, each against the rest, rescaled to sum to one."""
+    if predicted.ndim == 1:
+        return calibrate_chance(predicted, codes, weight)
+    columns = [calibrate_chance(p, 1.0 * (codes == k), weight) for k, p in enumerate(predicted.T)]
+    return np.column_stack(columns) / np.sum(columns, axis=0)[:, None]
 
 
 def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array:

@@ -34,7 +34,7 @@ def fit(
     estimand.check(rows)
     if not score_only:
         check_final_stage(estimand, rows, plan)
-    known = read_shared(shared, rows, estimand.shareable)
+    known = read_shared(shared, rows, estimand.shareable(rows))
     folds = draw_folds(rows, plan, None if shared is None else shared["fold"].to_numpy(), held_out)
     wanted = [item for item in estimand.nuisances(rows) if item.queries.keys() - known.keys()]
     predictions, ensembles = cross_fit(wanted, folds, plan)
@@ -47,26 +47,32 @@ def fit(
     values = estimand.assemble(rows, predictions, plan.clip) | known
     estimand.check_overlap(rows, values, plan.clip)
     table = _table(rows, folds[0], values, plan.clip, calibrated)
-    details = {name: v for name, v in values.items() if v.ndim > 1}
+    details = {name: v for name, v in values.items() if v.ndim > 1 and name != "propensity"}
     score = estimand.score(rows, table)
     fitted = Fitted(estimand, rows, table, score, tabulate(ensembles), plan, details=details)
     if not score_only:
-        fitted = regress_score(fitted)
+        fitted = final_stage(fitted)
     return replace(fitted, rows=replace(rows, table=rows.table.encoded_only()))
+
+
+def final_stage(fitted: Fitted) -> Fitted:
+    return regress_score(fitted)
 
 
 def check_final_stage(estimand: Estimand, rows: Rows, plan: Plan) -> None:
     """Refuse bad settings now, not after the nuisances."""
-    weighted = rows.weighted or estimand.weighs_rows
+    weighted = rows.weighted or estimand.weighs_rows(rows)
     toolkit.check_model("effect_model", plan.model("effect_model"), n_classes=0, weighted=weighted)
     select_modifiers(plan.modifiers, rows.table)
 
 
 def _table(rows: Rows, folds: Array, values: Values, clip: float, calibrated: bool) -> pd.DataFrame:
-    columns, flat = {"fold": folds}, [name for name in values if values[name].ndim == 1]
-    for name in sorted(flat, key=lambda name: (name not in PROBABILITIES, name)):
-        chance = name in PROBABILITIES
-        columns[name] = np.clip(values[name], clip, 1 - clip) if chance else values[name]
+    columns = {"fold": folds}
+    for name in filter(values.__contains__, PROBABILITIES):
+        chance = np.clip(values[name], clip, 1 - clip)
+        by_arm = chance.ndim == 2
+        columns |= {f"{name}{k}": c for k, c in enumerate(chance.T)} if by_arm else {name: chance}
+    columns |= {k: values[k] for k in sorted(values) if values[k].ndim == 1 and k not in columns}
     table = pd.DataFrame(columns, index=rows.table.index)
     table.attrs |= {"calibrated": calibrated, "fitted_to": fingerprint(rows, table)}
     return table

@@ -17,18 +17,34 @@ from superlearn import toolkit
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Fit, Job, OwnFolds
 
+_ENOUGH_ROWS = 10
+
 
 def split_rows(cv: Any, rows: Rows, seed: int) -> Array:
-    """Folds stratified by arm, in which every training split has every arm."""
+    """Folds stratified by arm, in which every training split has outcomes of every arm."""
     toolkit.check_alignment(X=rows.table.original, cv=cv)
-    arms = np.nan_to_num(rows.treatment, nan=2).astype(int)
-    folds = toolkit.make_folds(cv, np.where(rows.weight > 0, arms, 3), rows.groups, seed, arms)
-    labels = ("untreated rows", "treated rows", "non-participants")
+    n_arms = rows.n_arms
+    arms = np.nan_to_num(rows.treatment, nan=n_arms).astype(int)
+    strata = np.where(rows.weight > 0, np.where(rows.missing, n_arms + 2 + arms, arms), n_arms + 1)
+    folds = toolkit.make_folds(cv, strata, rows.groups, seed, arms)
+    names = ["untreated rows", "treated rows"]
+    if rows.labels is not None:
+        names = [f"rows of the arm {label!r}" for label in rows.labels]
     for arm in np.unique(arms):
-        own = (arms == arm) & (rows.weight > 0)
+        own = strata == arm
+        name = (
+            "non-participants"
+            if arm == n_arms
+            else names[arm] + " with an outcome" * rows.incomplete
+        )
+        if rows.labels is not None and own.sum() <= folds.max() and own.sum() < _ENOUGH_ROWS:
+            raise ValueError(
+                f"There are only {own.sum()} {name}, too few for {folds.max() + 1} folds. Merge "
+                "that arm with another, or leave it out."
+            )
         if len(np.unique(folds[own])) < 2:
             raise ValueError(
-                f"A training split would have no {labels[arm]}: all {own.sum()} lie in one fold. "
+                f"A training split would have no {name}: all {own.sum()} lie in one fold. "
                 "Cross-fitting needs some in at least two folds, and so in two groups."
             )
     return folds
@@ -78,7 +94,9 @@ def cross_fit(nuisances: Sequence[Nuisance], folds: Array, plan: Plan) -> tuple[
         for name, (table, at), answer in zip(
             nuisance.queries, job.queries, fit.answers, strict=True
         ):
-            values.setdefault(name, np.zeros(len(table)))[at] += share * answer
+            values.setdefault(name, np.zeros((len(table), *answer.shape[1:])))[at] += (
+                share * answer.T
+            ).T
         fits.setdefault(nuisance.name, []).append(fit)
     if {"q0", "q1"} <= values.keys():
         check_treatment_used(plan, values["q1"] - values["q0"])

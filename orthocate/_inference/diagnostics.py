@@ -38,11 +38,16 @@ def _by_term(rows: list[tuple[str, list[float]]], columns: list[str]) -> pd.Data
     return pd.DataFrame([values for _, values in rows], index=index, columns=columns)
 
 
+def _pair(fitted: Fitted) -> tuple[int, ...]:
+    """The arms that count as untreated and treated."""
+    return fitted.estimand.arms if len(fitted.estimand.arms) == 2 else (0, 1)
+
+
 def balancing_weights(fitted: Fitted) -> pd.Series:
-    """λ / P(own arm | X), before sample weights."""
+    """λ / P(own arm, with an outcome | X), before sample weights; 0 without an outcome."""
     parts = fitted.rows, fitted.nuisances
     chance = fitted.estimand.own_chance(*parts) * fitted.estimand.chance_seen(*parts)
-    weights = np.where(np.isnan(fitted.rows.treatment), 0, fitted.score.weight / chance)
+    weights = np.where(np.isnan(fitted.rows.y), 0, fitted.score.weight / chance)
     return pd.Series(weights, index=fitted.nuisances.index, name="weight")
 
 
@@ -50,7 +55,7 @@ def population_table(fitted: Fitted) -> pd.DataFrame:
     table, weight = fitted.rows.table, fitted.rows.weight
     populations = {
         "observed": weight,
-        "treated": weight * (fitted.rows.treatment == 1),
+        "treated": weight * (fitted.rows.treatment == _pair(fitted)[1]),
         "weighted": weight * fitted.score.weight,
     }
     rows = [
@@ -64,7 +69,7 @@ def population_table(fitted: Fitted) -> pd.DataFrame:
 
 def balance(fitted: Fitted) -> pd.DataFrame:
     """Both differences are divided by the arms' pooled deviation before weighting."""
-    arms = [fitted.rows.weight * (fitted.rows.treatment == arm) for arm in (0, 1)]
+    arms = [fitted.rows.weight * (fitted.rows.treatment == arm) for arm in _pair(fitted)]
     balancing, rows = balancing_weights(fitted).to_numpy(), []
     for name, values in _terms(fitted.rows.table):
         before = np.array([_moments(values, arm) for arm in arms])
@@ -78,8 +83,8 @@ def balance(fitted: Fitted) -> pd.DataFrame:
 
 def weight_summary(fitted: Fitted) -> pd.DataFrame:
     weights, rows = balancing_weights(fitted).to_numpy() * fitted.rows.weight, {}
-    for arm, label in enumerate(("untreated", "treated")):
-        share = np.sort(weights[fitted.rows.treatment == arm])[::-1]
+    for arm, label in zip(_pair(fitted), ("untreated", "treated"), strict=True):
+        share = np.sort(weights[fitted.rows.in_arm(arm)])[::-1]
         share = share / (share.sum() or np.nan)
         rows[label] = {
             "rows": len(share),
@@ -94,6 +99,8 @@ def weight_summary(fitted: Fitted) -> pd.DataFrame:
 def error_multipliers(fitted: Fitted) -> pd.DataFrame:
     if fitted.rows.trial is not None:
         raise ValueError("Theorem 1 is about weights λ(π), which transport does not use.")
+    if fitted.rows.n_arms > 2:
+        raise ValueError("Theorem 1 is about two arms. Read weight_summary() instead.")
     weights = NAMED | {fitted.estimand.weight.name: fitted.estimand.weight}
     used = fitted.rows.weight > 0
     propensity = inside(fitted.nuisances["propensity"].to_numpy())[used]

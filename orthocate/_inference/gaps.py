@@ -11,6 +11,8 @@ from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import warn
 
 _FATES = {
+    "no_ratio": "have an arm whose mean is at the edge of its range, as it is without events, and "
+    "get no ratio. Use scale='difference'",
     "collinear": "are constant or collinear in the target population, and get no estimate",
     "one_arm": "have no row of an arm to compare with, and get no estimate. Merge or drop them",
     "unfollowed": "have an arm in which nobody is followed to the horizon, and get no estimate",

@@ -1,8 +1,10 @@
 """Noticing when a model is judged on the rows that trained it."""
 
+from typing import Any
+
 import numpy as np
 
-from orthocate._fitting.record import Fitted, PlugIn
+from orthocate._fitting.record import Fitted
 from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, with_frame
 from orthocate._types import Array
@@ -14,11 +16,10 @@ _FEW_PATTERNS = 50
 _MOST_GROUPS = 50
 
 
-def check_held_out(rows: Rows, records: dict[str, Fitted | PlugIn]) -> None:
+def check_held_out(rows: Rows, records: dict[str, Any]) -> None:
     for name, record in records.items():
-        if isinstance(record, PlugIn):
-            footprint = record.footprint
-        else:
+        footprint = getattr(record, "footprint", None)
+        if isinstance(record, Fitted):
             assert record.predictor is not None
             names = record.rows.table.schema.names, record.predictor.modifiers.names
             footprint = Footprint.of(record.rows, *names)

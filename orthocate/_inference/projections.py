@@ -9,7 +9,7 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference import sandwich
+from orthocate._inference import sandwich, scales
 from orthocate._inference.estimates import Estimate, first_estimate
 from orthocate._inference.evidence import Evidence
 from orthocate._inference.gaps import check_possible, name_gaps
@@ -19,12 +19,20 @@ from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Design, warn
 
 
-def average(fitted: Fitted, level: float = 0.95) -> Estimate:
-    evidence = Evidence.of(fitted)
-    found = sandwich.mean(evidence)
+def average(fitted: Fitted, level: float = 0.95, scale: str = "difference") -> Estimate:
+    return first_estimate(average_table(fitted, level, scale))
+
+
+def average_table(fitted: Fitted, level: float, scale: str) -> pd.DataFrame:
+    scales.check_scale(fitted, scale)
+    if scale != "difference":
+        found = scales.log_ratio(fitted, scale, np.arange(len(fitted.rows)))
+        name_gaps(["average"], no_ratio=np.isnan(found.value))
+        return scales.exponentiate(found.table(level), scale)
+    found = sandwich.mean(evidence := Evidence.of(fitted))
     check_possible(fitted, found.value)
     name_gaps(["average"], thin=np.isnan(found.error) & evidence.orthogonal)
-    return first_estimate(found.table(level))
+    return found.table(level)
 
 
 def linear_projection(fitted: Fitted, columns: Any, level: float) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Table, warn
@@ -11,7 +12,22 @@ _BEYOND_CHANCE = 4.5
 _ENOUGH_ROWS = 20
 
 
-def check_known_propensity(
+def check(rows: Rows, given_weight: Array) -> None:
+    if rows.propensity is not None and rows.n_arms == 2:
+        _check_known_propensity(rows.propensity, rows.treatment, rows.weight, rows.groups)
+    elif rows.propensity is not None:
+        for arm, chance in enumerate(rows.propensity.T):
+            _check_known_propensity(chance, 1.0 * (rows.treatment == arm), rows.weight, rows.groups)
+    if rows.event is None and np.ptp(rows.outcomes) == 0:
+        warn(
+            f"The outcome is {rows.outcomes[0]:g} in every row, so there is no effect to find. "
+            "Check how it was coded.",
+            DataWarning,
+        )
+    _check_not_frequencies(rows.table, rows.y, rows.treatment, given_weight)
+
+
+def _check_known_propensity(
     propensity: Array, treatment: Array, weight: Array, groups: Array | None
 ) -> None:
     """Hold a design's probabilities against the treatments that it gave."""
@@ -49,22 +65,13 @@ def check_known_propensity(
         return
     warn(
         f"The known propensity contradicts the treatment: {found}. It must be each row's chance "
-        "of treatment 1, in the order of X. Correct it, or leave it out to have it estimated.",
+        "of being treated, in the order of X. Correct it, or leave it out to have it estimated.",
         DataWarning,
+        about="known propensity",
     )
 
 
-def check_outcome_varies(y: Array, weight: Array) -> None:
-    seen = y[~np.isnan(y) & (weight > 0)]
-    if np.ptp(seen) == 0:
-        warn(
-            f"The outcome is {seen[0]:g} in every row, so there is no effect to find. Check how "
-            "it was coded.",
-            DataWarning,
-        )
-
-
-def check_not_frequencies(table: Table, y: Array, treatment: Array, weight: Array) -> None:
+def _check_not_frequencies(table: Table, y: Array, treatment: Array, weight: Array) -> None:
     """Rows collapsed to cells share covariates, yet no two are alike, and their weights count."""
     used = weight > 0
     counts = weight[used]

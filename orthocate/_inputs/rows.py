@@ -1,4 +1,4 @@
-"""The door: a study's rows, checked once."""
+"""A study's checked rows, and their columns by name."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._inputs import doubts
 from orthocate._types import Array
-from superlearn import toolkit
 from superlearn.toolkit import Sample, Table
 
 _BINARY = np.array([0, 1])
@@ -19,7 +17,8 @@ _BINARY = np.array([0, 1])
 class Rows:
     """Checked rows. Outside a trial `y` and `treatment` are NaN; `propensity` is a known one.
 
-    The positive weights have mean one.
+    The positive weights have mean one. A missing outcome is NaN. With `labels`, the treatment holds
+    codes into them, and beyond two arms `propensity` has a column for each.
     """
 
     table: Table
@@ -31,6 +30,7 @@ class Rows:
     binary: bool
     event: Array | None = None
     trial: Array | None = None
+    labels: tuple[Any, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -49,7 +49,20 @@ class Rows:
 
     @property
     def n_arms(self) -> int:
-        return 2
+        return len(self.arm_labels)
+
+    @property
+    def arm_labels(self) -> tuple[Any, ...]:
+        return self.labels or (0, 1)
+
+    @property
+    def missing(self) -> Array:
+        """Mask of the rows that are in an arm but have no outcome."""
+        return np.isnan(self.y) & ~np.isnan(self.treatment)
+
+    @property
+    def incomplete(self) -> bool:
+        return bool(self.weight[self.missing].any())
 
     def in_arm(self, arm: int) -> Array:
         """Mask of that arm's rows that have an outcome."""
@@ -63,87 +76,6 @@ class Rows:
     @property
     def weighted(self) -> bool:
         return bool(np.ptp(self.weight[self.weight > 0]) > 0)
-
-
-def read_rows(
-    X: Any,
-    y: Any,
-    *,
-    treatment: Any,
-    sample_weight: Any = None,
-    groups: Any = None,
-    propensity: Any = None,
-    **indicators: Any,
-) -> Rows:
-    """`indicators` may be `event` (then `y` is a time) or `trial`."""
-    toolkit.check_alignment(
-        X=X,
-        y=y,
-        treatment=treatment,
-        sample_weight=sample_weight,
-        groups=groups,
-        propensity=propensity,
-        **indicators,
-    )
-    table = toolkit.read_table(X)
-    n_rows = len(table)
-    flags = {name: _read_indicator(values, name, n_rows) for name, values in indicators.items()}
-    observed = flags.get("trial", np.ones(n_rows)) == 1
-    outcome = np.where(observed, toolkit.read_numbers(y, "y", n_rows, observed), np.nan)
-    arms = _read_indicator(treatment, "treatment", n_rows, observed)
-    weight = toolkit.read_weights(sample_weight, n_rows)
-    for arm in (0, 1):
-        if not weight[arms == arm].any():
-            raise ValueError(f"No row with weight has treatment {arm}, but both arms are needed.")
-    for name, values in {"treatment": arms, "outcome": outcome, **flags}.items():
-        column = toolkit.find_copy(table, values)
-        if column is not None:
-            raise ValueError(
-                f"Column {column!r} of X is a copy of the {name}. Drop it from the covariates."
-            )
-    clusters, known = toolkit.read_groups(groups, n_rows), _read_propensity(propensity, observed)
-    if known is not None:
-        doubts.check_known_propensity(known, arms, weight, clusters)
-    if "event" not in flags:
-        doubts.check_outcome_varies(outcome, weight)
-    doubts.check_not_frequencies(table, outcome, arms, weight)
-    binary = bool(np.isin(outcome[observed & (weight > 0)], _BINARY).all())
-    if binary:  # a placeholder on a row without weight is no third class
-        outcome[observed & ~np.isin(outcome, _BINARY)] = 0
-    # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
-    weight = weight / weight.max()
-    weight /= weight[weight > 0].mean()
-    return Rows(table, outcome, arms, weight, clusters, known, binary, **flags)
-
-
-def _read_indicator(values: Any, name: str, n_rows: int, required: Array | None = None) -> Array:
-    numbers = toolkit.read_numbers(values, name, n_rows, required)
-    if required is not None:
-        numbers[~required] = np.nan
-    labels = np.unique(numbers[~np.isnan(numbers)])
-    if not np.isin(labels, _BINARY).all():
-        raise ValueError(
-            f"{name} must be 0/1 or boolean, but holds {labels[:5].tolist()}. Say which value "
-            f"counts as 1 with a comparison, such as {name} == {labels[-1]:g}."
-        )
-    return numbers
-
-
-def _read_propensity(propensity: Any, observed: Array) -> Array | None:
-    if propensity is None:
-        return None
-    if np.ndim(propensity) == 0 and not isinstance(propensity, str):
-        if not 0 < propensity < 1:
-            raise ValueError(f"propensity must lie strictly between 0 and 1, not {propensity}.")
-        return np.full(len(observed), float(propensity))
-    values = toolkit.read_numbers(propensity, "propensity", len(observed), observed)
-    check_probabilities(values, "propensity")
-    return values
-
-
-def check_probabilities(values: Array, name: str) -> None:
-    outside = (values < 0) | (values > 1)
-    toolkit.refuse_rows(outside, name, "impossible", "Probabilities lie between 0 and 1.")
 
 
 def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[Hashable]:

@@ -3,14 +3,17 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from orthocate._inputs.rows import Rows, check_probabilities
+from orthocate._inputs.rows import Rows
+from orthocate._inputs.treatment import check_probabilities
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
 
-PROBABILITIES = ("participation", "propensity")
+# In the order of the table's columns.
+PROBABILITIES = ("participation", "propensity", "observation")
 
 
 def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
@@ -32,7 +35,11 @@ def read_shared(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Arra
 
 def was_calibrated(shared: Any, rows: Rows) -> bool:
     """Whether the chances come from a table that says it was calibrated."""
-    used = shared is not None and rows.propensity is None and "propensity" in shared
+    used = (
+        shared is not None
+        and rows.propensity is None
+        and len(shared.filter(like="propensity").T) > 0
+    )
     return used and bool(shared.attrs.get("calibrated"))
 
 
@@ -43,17 +50,23 @@ def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Ar
         raise ValueError(f"nuisances has {len(shared)} rows, but X has {len(rows)}.")
     if "participation" in shared and rows.trial is None:
         raise ValueError("nuisances come from a TransportLearner, and suit only another one.")
+    if ("propensity0" if rows.n_arms == 2 else "propensity") in shared:
+        raise ValueError(f"nuisances come from another number of arms than these {rows.n_arms}.")
     known = {}
+    if (columns := [f"propensity{arm}" for arm in range(rows.n_arms)])[0] in shared:
+        by_arm = [toolkit.read_numbers(shared.get(name), name, len(rows)) for name in columns]
+        known["propensity"] = np.column_stack(by_arm)
+        check_probabilities(known["propensity"].ravel(), "nuisances' propensity")
     for name in names:
         if name in shared:
             label = f"nuisances[{name!r}]"
-            required = rows.trial == 1 if name == "propensity" and rows.trial is not None else None
+            required = ~np.isnan(rows.treatment) if name == "propensity" else None
             known[name] = toolkit.read_numbers(shared[name], label, len(rows), required)
             if name in PROBABILITIES:
                 check_probabilities(known[name], label)
     theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
     if known and theirs.get("rows") == ours["rows"]:
-        _check_origin(theirs, ours, with_outcome=bool(known.keys() - set(PROBABILITIES)))
+        _check_origin(theirs, ours, with_outcome=bool(known.keys() - set(PROBABILITIES[:2])))
     return known
 
 

@@ -6,17 +6,24 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plan import Plan
+from orthocate._fitting.row_free import forget_rows, has_forgotten
+from orthocate._inputs.reading import read_rows
+from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
 from orthocate._types import Array
 from superlearn import toolkit
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+
+class NoRowsError(ValueError, AttributeError):
+    """Also an AttributeError, so that `hasattr` can ask for what is gone."""
 
 
 def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -52,18 +59,18 @@ class Learner(BaseEstimator):
     @warns_once
     def predict(self, X: Any) -> Array:
         """The estimand for each row. `X` needs only the modifiers' columns."""
-        predictor = record_of(self).predictor
+        predictor = record_of(self, rows=False).predictor
         return predictor.predict(predictor.read(X, type(self).__name__))
 
     @property
     def modifiers_(self) -> list[Hashable]:
         """The modifiers' names."""
-        return record_of(self).predictor.modifiers.names
+        return record_of(self, rows=False).predictor.modifiers.names
 
     @property
     def ensembles_(self) -> pd.DataFrame:
         """The risks and weights in every ensemble that the fit made."""
-        return record_of(self).ensembles
+        return record_of(self, rows=False).ensembles
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_record" in vars(self)
@@ -80,9 +87,26 @@ def plan_of(learner: Learner) -> Plan:
     return Plan.of(learner.get_params(deep=False), type(learner).__name__)
 
 
-def record_of(learner: Learner) -> Any:
+def record_of(learner: Learner, *, rows: bool = True) -> Any:
+    """What fitting gave. `rows` says that the caller needs the training rows."""
     check_is_fitted(learner)
+    if rows and has_forgotten(learner._record):
+        raise NoRowsError(
+            "This needs the training rows, but the learner was saved with include_data=False. It "
+            "can still predict. For anything else, use the original or fit it again."
+        )
     return learner._record
+
+
+def read_like(learners: list[Learner], X: Any, y: Any, **given: Any) -> Rows:
+    """New rows, with missing outcomes if any of the learners takes them, and with their arms."""
+    adjust = any(getattr(learner, "missing_outcome", None) == "adjust" for learner in learners)
+    labels, *others = (getattr(learner, "labels", None) for learner in learners)
+    given |= {"missing_outcome": "adjust" if adjust else "refuse", "control": labels and labels[0]}
+    rows = read_rows(X, y, **given)
+    if any(theirs != rows.labels for theirs in (labels, *others)):
+        raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")
+    return rows
 
 
 _Learner = TypeVar("_Learner", bound=Learner)
@@ -92,3 +116,10 @@ def adopt(learner: _Learner, record: Any) -> _Learner:
     """Make it the fitted learner with this record."""
     learner._record = record
     return learner
+
+
+@toolkit.without_data.register
+def _without_rows(learner: Learner) -> Learner:
+    # The parameters can hold a fold for every row, or a model that was fitted before.
+    blank = toolkit.without_data.dispatch(BaseEstimator)(clone(learner))
+    return adopt(blank, forget_rows(learner._record)) if learner.__sklearn_is_fitted__() else blank

@@ -8,7 +8,7 @@ import numpy as np
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plug_in import fit_plug_in
 from orthocate._inference.estimates import Estimate
-from orthocate._inputs.rows import read_rows
+from orthocate._inputs.reading import read_rows
 from orthocate._learners.base import Learner, adopt, plan_of, record_of, warns_once
 
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import pandas as pd
 
 from orthocate._fitting import chain
-from orthocate._inference import diagnostics, groups, projections
+from orthocate._inference import diagnostics, groups, projections, scales
 from orthocate._inference.estimates import Estimate
 from orthocate._inputs.arguments import read_choice
-from orthocate._inputs.rows import read_rows
+from orthocate._inputs.reading import read_rows
 from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of, warns_once
 from orthocate._types import Array
 from superlearn import toolkit
@@ -24,9 +24,9 @@ def arms_of(arm: Any) -> tuple[int, ...]:
 
 
 @warns_once
-def fit_record(learner: Learner, X: Any, y: Any, nuisances: Any, **given: Any) -> Any:
+def fit_record(learner: "ScoreLearner", X: Any, y: Any, nuisances: Any, **given: Any) -> Any:
     """`given` are the other arguments of `fit`."""
-    rows = read_rows(X, y, **given)
+    rows = read_rows(X, y, missing_outcome=learner.missing_outcome, **given)
     toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
     return chain.fit(estimand_of(learner), rows, plan_of(learner), nuisances)
 
@@ -41,6 +41,8 @@ class ScoreLearner(Learner):
     n_repeats: int = 1
     effect_fit: str = "pooled"
     clip: float = 1e-6
+    missing_outcome: str = "refuse"
+    observation_model: Any = None
 
     def fit(
         self,
@@ -79,9 +81,18 @@ class ScoreLearner(Learner):
         return record_of(self).weight
 
     @warns_once
-    def average_effect(self, *, level: float = 0.95) -> Estimate:
-        """The estimand's average over the learner's target population: Σψ / Σρ."""
-        return projections.average(record_of(self), level)
+    def average_effect(self, scale: str = "difference", *, level: float = 0.95) -> Estimate:
+        """The estimand's average over the learner's target population: Σψ / Σρ.
+
+        With `scale` "ratio" or "odds_ratio" the arms' means are compared on the log scale, and
+        `p_value` tests a ratio of 1. `std_error` is the ratio's; divide by `value` for its log's.
+        """
+        return projections.average(record_of(self), level, scale)
+
+    @warns_once
+    def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The target population's mean outcome under each arm: a table of estimates."""
+        return scales.arm_means(record := record_of(self), record.estimand.arms, level)
 
     @warns_once
     def linear_projection(self, columns: Any = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -94,9 +105,15 @@ class ScoreLearner(Learner):
         return projections.linear_projection(record_of(self), names, level)
 
     @warns_once
-    def group_effects(self, by: Any, *, level: float = 0.95) -> pd.DataFrame:
-        """The average within each group: `by` is a column of X, or one label per training row."""
-        return groups.group_effects(record_of(self), by, level)
+    def group_effects(
+        self, by: Any, counts: bool = False, scale: str = "difference", *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The average within each group: `by` is a column of X, or one label per training row.
+
+        A list of columns, or a frame, gives each one's groups in turn, indexed by variable and
+        level. `counts` adds each arm's rows and events. `scale` is as for `average_effect`.
+        """
+        return groups.group_effects(record_of(self), by, level, scale, counts)
 
     @warns_once
     def effect_curve(

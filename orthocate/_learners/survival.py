@@ -8,9 +8,21 @@ import pandas as pd
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.weights import resolve
+from orthocate._inference.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice, read_count, read_positive
-from orthocate._learners.base import adopt
+from orthocate._learners.base import adopt, record_of, warns_once
 from orthocate._learners.scored import ScoreLearner, arms_of, fit_record, is_pooled
+
+
+def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
+    return Survival(
+        resolve(learner.weight),
+        arms,
+        is_pooled(learner.outcome_fit),
+        horizon=read_positive("horizon", learner.horizon),
+        area=read_choice("estimand", learner.estimand, "survival", "rmst") == "rmst",
+        n_intervals=read_count("n_intervals", learner.n_intervals),
+    )
 
 
 @dataclass(repr=False, eq=False)
@@ -46,14 +58,7 @@ class SurvivalLearner(ScoreLearner):
     outcome_fit: str = "pooled"
 
     def _estimand(self) -> Estimand:
-        return Survival(
-            resolve(self.weight),
-            arms_of(self.arm),
-            is_pooled(self.outcome_fit),
-            horizon=read_positive("horizon", self.horizon),
-            area=read_choice("estimand", self.estimand, "survival", "rmst") == "rmst",
-            n_intervals=read_count("n_intervals", self.n_intervals),
-        )
+        return survival_estimand(self, arms_of(self.arm))
 
     def fit(  # type: ignore[override]
         self,
@@ -74,3 +79,13 @@ class SurvivalLearner(ScoreLearner):
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         given |= {"treatment": treatment, "event": event}
         return adopt(self, fit_record(self, X, y, nuisances, **given))
+
+    @warns_once
+    def survival_curves(self, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Each arm's adjusted survival in the target population, indexed by arm and time.
+
+        `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold at all of an arm's
+        `times` at once. None of them ever rises. `at_risk` counts the arm's rows still followed.
+        By default the times are spread over the events, up to the horizon.
+        """
+        return survival_curves(record := record_of(self), record.estimand.arms, times, level)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from orthocate._plots.style import REFERENCE, finish
+from orthocate._plots.style import REFERENCE, finish, mark_no_effect
 from superlearn.toolkit import axes, label_rows
 
 
@@ -13,7 +13,7 @@ def plot_estimates(table: pd.DataFrame, ax: Any = None) -> Any:
     ax = axes(ax, rows=len(table))
     ax.hlines(range(len(table)), table["lower"], table["upper"], linewidth=2)
     ax.plot(table["value"], range(len(table)), "o")
-    ax.axvline(0, **REFERENCE)
+    mark_no_effect(ax, table.attrs.get("scale"))
     label_rows(ax, table.index)
     return finish(ax, "Estimate and interval", "" if table.index.name is None else table.index.name)
 

@@ -26,3 +26,20 @@ def finish(ax: Any, x: Any, y: Any, legend: dict[Any, Any] | None = None) -> Any
 
 def colours(names: Any) -> list[tuple[Any, str]]:
     return [(name, f"C{position}") for position, name in enumerate(names)]
+
+
+def mark_no_effect(ax: Any, scale: str | None) -> None:
+    ax.axvline(0 if scale is None else 1, **REFERENCE)
+    if scale is not None:
+        from matplotlib.ticker import LogLocator, NullFormatter
+
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def shorten(label: Any, most: int = 32) -> str:
+    """The middle goes, since long names often differ only at their ends."""
+    text = str(label)
+    return text if len(text) <= most else f"{text[: most - 13]}…{text[-12:]}"

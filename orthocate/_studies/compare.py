@@ -15,7 +15,8 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference import diagnostics, projections
 from orthocate._inference.groups import group_effects
 from orthocate._inference.validation import judge
-from orthocate._inputs.rows import Rows, read_rows, select_modifiers
+from orthocate._inputs.reading import read_rows
+from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of
 from orthocate._learners.effects import (
     DRLearner,
@@ -68,7 +69,9 @@ def compare_learners(
     chosen = _make_learners(learners, parameters)
     with toolkit.once_each("orthocate") as messages:
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-        rows = read_rows(X, y, treatment=treatment, **given)
+        rows = read_rows(
+            X, y, treatment=treatment, missing_outcome=defaults.missing_outcome, **given
+        )
         for learner in (defaults, *chosen.values()):
             _check(learner, rows)
         held_out = _hold_out(rows, test_size, plan.seed_for(3))

@@ -9,6 +9,7 @@ import pandas as pd
 from orthocate import plots
 from orthocate._studies import page
 from orthocate._studies.findings import Findings, picture
+from orthocate._wording import interval, number
 
 _MOST_CURVES = 12
 _POPULATIONS = {
@@ -34,20 +35,9 @@ def render(study: Findings, title: str) -> str:
     return page.document(title, (part for section in sections for part in section(study)))
 
 
-def _number(value: float) -> str:
-    if np.isnan(value) or value == 0:
-        return "–" if value else "0"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.3g}".rstrip(".")
-
-
-def _interval(value: float, lower: float, upper: float) -> str:
-    span = "no interval" if np.isnan(lower) else f"{_number(lower)} to {_number(upper)}"
-    return "–" if np.isnan(value) else f"{_number(value)} ({span})"
-
-
 def _with_error(values: pd.Series, errors: pd.Series) -> list[str]:
     pairs = zip(values, errors, strict=True)
-    return ["–" if np.isnan(v) else f"{_number(v)} ± {_number(e)}" for v, e in pairs]
+    return ["–" if np.isnan(v) else f"{number(v)} ± {number(e)}" for v, e in pairs]
 
 
 def _population(weight: str) -> str:
@@ -85,11 +75,11 @@ def _averages(study: Findings) -> Iterator[str]:
         "Each method averages over its own population, so the rows can differ without any being "
         "wrong. Methods without an interval cannot give a valid one."
     )
-    intervals = summary[["average", "lower", "upper"]].itertuples(index=False)
+    intervals = summary.rename(columns={"average": "value"}).iterrows()
     columns = {
         "Method": [_METHODS.get(name, "weighted orthogonal learner") for name in summary.index],
         "Among": summary["population"].map(_population),
-        "Average effect (95% interval)": [_interval(*row) for row in intervals],
+        "Average effect (95% interval)": [interval(row) for _, row in intervals],
     }
     yield page.table(pd.DataFrame(columns, index=summary.index).rename_axis("Learner"))
     yield page.figures([_picture(study, "averages", "Average effects with 95% intervals.")])
@@ -135,8 +125,8 @@ def _validation(study: Findings) -> Iterator[str]:
     columns = {
         "Extra error": _with_error(loss["excess"], loss["excess_std_error"]),
         "Slope": _with_error(calibration["slope"], calibration["slope_std_error"]),
-        "p for a real difference": calibration["p_heterogeneity"].map(_number),
-        "p against calibration": calibration["p_calibration"].map(_number),
+        "p for a real difference": calibration["p_heterogeneity"].map(number),
+        "p against calibration": calibration["p_calibration"].map(number),
         "Ranking gain (TOC area)": _with_error(areas["value"], areas["std_error"]),
     }
     yield page.table(pd.DataFrame(columns, index=loss.index).rename_axis("Learner"))

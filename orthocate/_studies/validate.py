@@ -11,8 +11,8 @@ from orthocate._estimands.weights import alike, resolve
 from orthocate._fitting import chain
 from orthocate._inference.honesty import check_held_out
 from orthocate._inference.validation import Validation, judge
-from orthocate._inputs.rows import read_rows
-from orthocate._learners.base import Learner, plan_of, record_of, warns_once
+from orthocate._learners.arms import MultiArmLearner
+from orthocate._learners.base import Learner, plan_of, read_like, record_of, warns_once
 from superlearn import toolkit
 
 
@@ -43,14 +43,16 @@ def validate(
     if n_quantiles < 1:
         raise ValueError(f"n_quantiles must be at least 1, not {n_quantiles!r}.")
     first = next(iter(named.values()))
-    estimand = _yardstick([record_of(learner).estimand for learner in named.values()], weight)
+    estimand = _yardstick(
+        [record_of(learner, rows=False).estimand for learner in named.values()], weight
+    )
     flags = {name: v for name, v in {"event": event, "trial": trial}.items() if v is not None}
     if set(flags) != set(estimand.indicators):
         raise ValueError("Pass event= or trial= if, and only if, the learners were fitted with it.")
     given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-    rows = read_rows(X, y, treatment=treatment, **given, **flags)
+    rows = read_like(list(named.values()), X, y, treatment=treatment, **given, **flags)
     toolkit.check_alignment(X=X, nuisances=nuisances)
-    check_held_out(rows, {name: record_of(learner) for name, learner in named.items()})
+    check_held_out(rows, {name: record_of(learner, rows=False) for name, learner in named.items()})
     predictions = {name: learner.predict(X) for name, learner in named.items()}
     plan = plan_of(first)
     if hasattr(plan.cv, "__len__"):  # those folds belong to the training rows
@@ -69,6 +71,8 @@ def _by_name(learners: Any) -> dict[str, Learner]:
         learners = dict(zip(names, listed, strict=True))
     if not learners or not all(isinstance(learner, Learner) for learner in learners.values()):
         raise ValueError("learners must be one or more of orthocate's fitted learners.")
+    if any(isinstance(learner, MultiArmLearner) for learner in learners.values()):
+        raise ValueError("Validate a MultiArmLearner one pair at a time: pass its contrast(arm).")
     return dict(learners)
 
 

@@ -14,6 +14,7 @@ from superlearn._inputs.table import Table
 from superlearn._inputs.vectors import check_alignment
 from superlearn._notices import once_each
 from superlearn._stack.adapter import Adapted
+from superlearn._stack.checks import warn_of_missed_parts
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.metalearners import check_metalearner
 from superlearn._stack.stack import Stack, predictions_frame
@@ -92,6 +93,8 @@ class _SuperLearner(Ensemble):
         check_is_fitted(self)
         weighted = bool(np.ptp(self._stack.with_rows("reweight").weight) > 0)
         check_metalearner(metalearner, classify=self._stack.classify, weighted=weighted)
+        with once_each():
+            warn_of_missed_parts("The metalearner", metalearner, weighted, self._stack.groups)
         other = copy.copy(self)
         other.metalearner = metalearner
         with one_thread():

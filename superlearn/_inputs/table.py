@@ -10,12 +10,15 @@ from pandas.api import types
 from scipy import sparse
 
 from superlearn._inputs import mistakes, spelling
+from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import UnseenLevelWarning
 
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _TIME_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
+# The dense input, its checked values, a training split of them, and a learner's working copy.
+_DENSE_COPIES = 4
 
 
 @dataclass(frozen=True)
@@ -207,6 +210,7 @@ def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
         frame = pd.DataFrame(X.to_pandas())
     else:
         if sparse.issparse(X):
+            _require_room_when_dense(X.shape)
             X = X.toarray()
         elif np.ma.isMaskedArray(X):
             X = np.ma.filled(X.astype(float), np.nan)
@@ -222,10 +226,22 @@ def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
             raise ValueError(
                 f"X has 0 {what} (shape={frame.shape}) while a minimum of 1 is required."
             )
+    if named and any(isinstance(dtype, pd.SparseDtype) for dtype in frame.dtypes):
+        _require_room_when_dense(frame.shape)
     if frame.columns.has_duplicates:
         repeated = list(frame.columns[frame.columns.duplicated()].unique())
         raise ValueError(f"X has more than one column named {repeated}. Rename or drop them.")
     return frame, named
+
+
+def _require_room_when_dense(shape: tuple[int, ...]) -> None:
+    require(
+        _DENSE_COPIES * BYTES_PER_NUMBER * shape[0] * shape[-1],
+        f"X is sparse, but learners take dense rows, and its {shape[0]:,} rows and {shape[-1]:,} "
+        "columns",
+        "Drop the columns that are nearly always zero, or reduce them first, as "
+        "sklearn.decomposition.TruncatedSVD does.",
+    )
 
 
 def _from_polars(column: Any) -> Any:

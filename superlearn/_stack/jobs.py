@@ -3,20 +3,25 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import LinAlgWarning
 from sklearn.exceptions import ConvergenceWarning
 
+from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample
-from superlearn._inputs.table import Table
+from superlearn._inputs.table import Table, warn_of_empty_columns
 from superlearn._notices import warn
-from superlearn._stack.adapter import is_built_in, takes_weights
+from superlearn._stack import checks
 from superlearn._stack.library import PRESETS, check_estimator_kind, resolve_library
 from superlearn._stack.metalearners import check_metalearner, combine
+from superlearn._stack.nested import is_built_in
 from superlearn._stack.parallel import count_workers, run_tasks
+from superlearn._stack.routing import takes_weights
 from superlearn._stack.stack import Stack
 from superlearn._stack.tasks import (
     Outcome,
@@ -33,7 +38,6 @@ from superlearn.exceptions import (
     LearnerFailedWarning,
     LearnerWarning,
     SlowFitWarning,
-    UnweightedLearnerWarning,
 )
 from superlearn.learners._base import TableEstimator
 
@@ -95,6 +99,8 @@ class _Plan:
     job: Job
     split: Split
     tasks: list[Task]
+    # How many of its tasks fit in memory at once.
+    room: float
     metalearner: Any = None
 
 
@@ -109,15 +115,20 @@ def fit_jobs(
     if built_in:
         splits = _without_frames(splits)
 
+    @cache
+    def width(split: int, coding: Any) -> int:
+        return count_columns(splits[split].sample.table.schema, coding)
+
     def cells(task: Task) -> int:
-        columns = splits[task.split].sample.table.schema.columns
-        return len(splits[task.split].rows) * sum(len(c.levels or [0]) for c in columns)
+        return len(splits[task.split].rows) * width(task.split, checks.coding_of(task.learner))
 
     def seconds(task: Task) -> float:
         return cells(task) * getattr(task.learner, "_cost", 1e-5)
 
     tasks.sort(key=seconds, reverse=True)  # the long ones first, so that workers end together
     workers = count_workers(n_jobs)
+    if (room := min((plan.room for plan in plans), default=workers)) < workers:
+        n_jobs = workers = int(room)
     _warn_if_slow(sum(seconds(t) for t in tasks if t.name in PRESETS["paper"]) / workers)
     small = max(map(cells, tasks), default=0) < _SMALL_CELLS
     # On small data, threads queue for Python's lock: worth avoiding if processes would pay off.
@@ -125,9 +136,10 @@ def fit_jobs(
     queueing = in_python > 2 or (workers > _FEW_THREADS and sum(map(seconds, tasks)) > 30)
     outcomes: list[dict[tuple[str, int | None], Outcome]] = [{} for _ in plans]
     # Threads share the warning filters and restore them over each other. This block gives them all
-    # the filter that built-in learners need, and undoes their changes at the end.
+    # the filters that built-in learners need, and undoes their changes at the end.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", LinAlgWarning)
         for position, outcome in run_tasks(
             run_task,
             splits,
@@ -202,9 +214,15 @@ def _plan(job: Job, position: int) -> _Plan:
     split = Split(sample, rows, None, job.queries, job.keep_model or not job.queries, job.own_folds)
     if job.own_folds is not None and not isinstance(model, Ensemble):
         raise ValueError(f"own_folds needs a Super Learner, which {job.name} is not.")
+    warn_of_empty_columns(sample.table, sample.weight)
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
-        return _Plan(job, split, [Task(position, job.name, model, None, job.seed, may_fail=False)])
+        room = checks.check_learners({job.name: model}, sample, rows, weighted)
+        task = Task(position, job.name, model, None, job.seed, may_fail=False)
+        return _Plan(job, split, [task], room)
 
+    library = resolve_library(model.library, n_classes)
+    labelled = {f"Learner {name!r}": learner for name, learner in library.items()}
+    room = checks.check_learners(labelled, sample, rows, weighted)
     seed = job.seed if model.random_state is None else read_seed(model.random_state)
     metalearner, cv = _defaults(model)
     groups = None if sample.groups is None else sample.groups[rows]
@@ -212,18 +230,13 @@ def _plan(job: Job, position: int) -> _Plan:
         folds = make_folds(cv, sample.strata[rows], groups, derive_seed(seed, 0), sample.y[rows])
     else:
         folds = job.own_folds.folds[rows]
+    checks.warn_of_missed_parts("The metalearner", metalearner, weighted, groups)
     tasks = []
-    for index, (name, learner) in enumerate(resolve_library(model.library, n_classes).items()):
-        if weighted and not takes_weights(learner):
-            warn(
-                f"Learner {name!r} cannot take sample weights, so it is fitted without them. The "
-                "weights still decide its risk and its share of the ensemble.",
-                UnweightedLearnerWarning,
-            )
+    for index, (name, learner) in enumerate(library.items()):
         held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
         for step, fold in enumerate([None, *held_out]):
             tasks.append(Task(position, name, learner, fold, derive_seed(seed, 1, index, step)))
-    return _Plan(replace(job, seed=seed), replace(split, folds=folds), tasks, metalearner)
+    return _Plan(replace(job, seed=seed), replace(split, folds=folds), tasks, room, metalearner)
 
 
 def _finish(plan: _Plan, outcomes: dict[tuple[str, int | None], Outcome]) -> Fit:
@@ -253,8 +266,11 @@ def _finish(plan: _Plan, outcomes: dict[tuple[str, int | None], Outcome]) -> Fit
             Z[at, ..., list(full).index(name)] = outcome.held_out
     models = {name: outcome.model for name, outcome in full.items()}
     classify, seed = sample.classes is not None, plan.job.seed
-    combination = combine(plan.metalearner, Z, target, weight, seed)
+    groups = None if sample.groups is None else sample.groups[rows]
+    combination = combine(plan.metalearner, Z, target, weight, seed, groups)
     stack = Stack(names, models, failures, Z, target, weight, folds, classify, seed, combination)
+    non_negative = all(checks.is_log_linear(t.learner) for t in plan.tasks if t.name in full)
+    stack = replace(stack, groups=groups, non_negative=non_negative)
     library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in plan.split.queries]
     for task in plan.tasks:
         for position, (_, at) in enumerate(plan.split.queries if task.name in full else ()):

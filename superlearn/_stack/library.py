@@ -8,7 +8,8 @@ from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
 from superlearn import learners
-from superlearn._stack.adapter import gives_probabilities, is_label_classifier
+from superlearn._stack.adapter import gives_probabilities
+from superlearn._stack.nested import has_method, is_label_classifier
 from superlearn.learners import _extras
 
 PRESETS = {
@@ -36,6 +37,9 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "hinge_lasso": _pair("HingeLasso"),
     "extra_trees": _pair("ExtraTrees"),
     "boosting": _pair("Boosting"),
+    "poisson": lambda classify: learners.PoissonRegressor(),
+    "gamma": lambda classify: learners.GammaRegressor(),
+    "tweedie": lambda classify: learners.TweedieRegressor(),
     "ridge": _pair("Glmnet", alpha=0.0),
     "elastic_net": _pair("Glmnet", alpha=0.5),
     **{name: _pair("Extra", _extras, recipe=name) for name in _extras.RECIPES},
@@ -62,7 +66,7 @@ def check_estimator_kind(name: str, estimator: Any, n_classes: int) -> None:
     if isinstance(estimator, type):
         raise ValueError(f"{name} is a class. Pass an instance: {estimator.__name__}().")
     if not hasattr(estimator, "fit") or not (
-        hasattr(estimator, "predict") or gives_probabilities(estimator)
+        has_method(estimator, "predict") or gives_probabilities(estimator)
     ):
         raise ValueError(f"{name} must be an estimator with fit and predict, not {estimator!r}.")
     if is_label_classifier(estimator):

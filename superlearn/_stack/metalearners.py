@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 from scipy.special import expit, log_softmax, logit, softmax
+from sklearn import config_context, get_config
 
 from superlearn._notices import warn
 from superlearn._stack import losses
-from superlearn._stack.adapter import gives_probabilities, prepare, takes_weights, weight_keywords
+from superlearn._stack.adapter import fit_estimator, gives_probabilities
+from superlearn._stack.global_state import seeded
+from superlearn._stack.routing import takes_weights
 from superlearn._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
 
@@ -150,6 +153,7 @@ class Combination:
     loss: str = "squared_error"
     on_log_odds: bool = False
     estimator: Any = None
+    transform_output: str = "default"
 
     @property
     def needed(self) -> Array:
@@ -160,10 +164,11 @@ class Combination:
         """`Z` holds only the learners that are `needed`."""
         if self.estimator is not None:
             flat = Z.reshape(len(Z), -1)
-            if classify and gives_probabilities(self.estimator):
-                probability = self.estimator.predict_proba(flat)
-                return probability[:, 1] if Z.ndim == 2 else probability
-            prediction = self.estimator.predict(flat)
+            with config_context(transform_output=self.transform_output):
+                if classify and gives_probabilities(self.estimator):
+                    probability = self.estimator.predict_proba(flat)
+                    return probability[:, 1] if Z.ndim == 2 else probability
+                prediction = self.estimator.predict(flat)
         elif self.on_log_odds:
             odds = _log_odds(Z) @ self.weights[self.needed]
             return expit(odds) if Z.ndim == 2 else softmax(odds, axis=1)
@@ -175,13 +180,16 @@ class Combination:
         return prediction if Z.ndim == 2 else prediction / prediction.sum(axis=1, keepdims=True)
 
 
-def combine(metalearner: Any, Z: Array, target: Array, weight: Array, seed: int) -> Combination:
+def combine(
+    metalearner: Any, Z: Array, target: Array, weight: Array, seed: int, groups: Array | None = None
+) -> Combination:
     """Run a metalearner. Of learners that predict alike, a named one uses only the first."""
     count = Z.shape[-1]
     if hasattr(metalearner, "fit"):
-        return _fit_estimator(prepare(metalearner, seed), Z, target, weight)
+        return _fit_estimator(metalearner, Z, target, weight, groups, seed)
     if callable(metalearner):
-        weights = np.asarray(metalearner(Z.copy(), target.copy(), weight.copy()), dtype=float)
+        with seeded(seed):
+            weights = np.asarray(metalearner(Z.copy(), target.copy(), weight.copy()), dtype=float)
         if weights.shape != (count,) or not np.isfinite(weights).all():
             raise ValueError(f"The metalearner must return {count} finite weights, not {weights}.")
         loss = "squared_error"
@@ -211,9 +219,15 @@ def _distinct(Z: Array, tolerance: float) -> list[int]:
     return kept
 
 
-def _fit_estimator(estimator: Any, Z: Array, target: Array, weight: Array) -> Combination:
-    y = target.argmax(axis=1) if target.ndim == 2 and gives_probabilities(estimator) else target
-    estimator.fit(Z.reshape(len(Z), -1), y, **weight_keywords(estimator, weight))
+def _fit_estimator(
+    template: Any, Z: Array, target: Array, weight: Array, groups: Array | None, seed: int
+) -> Combination:
+    classify = gives_probabilities(template)
+    y = target.argmax(axis=1) if target.ndim == 2 and classify else target
+    strata = y if classify else None
+    estimator = fit_estimator(template, Z.reshape(len(Z), -1), y, weight, groups, strata, seed)
     coef = np.ravel(getattr(estimator, "coef_", []))
     weights = coef if len(coef) == Z.shape[-1] else np.full(Z.shape[-1], np.nan)
-    return Combination(weights, estimator=estimator)
+    return Combination(
+        weights, estimator=estimator, transform_output=get_config()["transform_output"]
+    )

@@ -1,5 +1,6 @@
 """Running independent tasks through joblib: in this process, on threads, processes or Dask."""
 
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -8,8 +9,11 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
 from tqdm import tqdm
 
+from superlearn._inputs.memory import memory_limit
+from superlearn._stack.global_state import preserved
 from superlearn._threads import one_thread
 
 # Starting worker processes takes about this long, so less work is quicker done here.
@@ -23,9 +27,17 @@ class _Parcel:
         self.content = content
 
 
-def _call(function: Callable[..., Any], shared: _Parcel, position: int, task: Any) -> Any:
-    with one_thread(), parallel_config(backend="sequential"):
-        return position, function(shared.content, task)
+class _Bar(tqdm):
+    """Without the lock between processes and the watching thread, which would outlive the fit."""
+
+    monitor_interval = 0
+    _lock = threading.RLock()
+
+
+def _call(function: Callable[..., Any], parcel: _Parcel, position: int, task: Any) -> Any:
+    shared, config = parcel.content  # scikit-learn's configuration is each thread's own
+    with one_thread(), parallel_config(backend="sequential"), config_context(**config):
+        return position, function(shared, task)
 
 
 def count_workers(n_jobs: Any) -> int:
@@ -33,6 +45,14 @@ def count_workers(n_jobs: Any) -> int:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
     return max(effective_n_jobs(-1 if _dask_client() is not None else n_jobs), 1)
+
+
+def worker_memory() -> float | None:
+    """Bytes that a task has on a Dask cluster; None if it runs on this machine."""
+    if _dask_client() is None:
+        return None
+    workers = _dask_client().scheduler_info()["workers"].values()
+    return min((worker.get("memory_limit") or memory_limit() for worker in workers), default=None)
 
 
 def _dask_client() -> Any:
@@ -57,8 +77,9 @@ def run_tasks(
     """
     workers = count_workers(n_jobs)
     chosen = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
-    parcel, waiting = _Parcel(shared), list(enumerate(tasks))
-    with tqdm(total=len(tasks), desc=progress, disable=progress is None, unit="fit") as bar:
+    parcel, waiting = _Parcel((shared, get_config())), list(enumerate(tasks))
+    bar = _Bar(total=len(tasks), desc=progress, disable=progress is None, unit="fit")
+    with bar, preserved():
         if not chosen and (workers == 1 or (start_here and not threads)):
             started, done = time.perf_counter(), 0
             while waiting:

@@ -33,13 +33,18 @@ class Stack:
     classify: bool
     seed: int
     combination: Combination
+    groups: Array | None = None
+    # Whether every learner is one for counts and costs, so that no blend may be negative either.
+    non_negative: bool = False
     # Set only once the rows are gone.
     kept_risks: Array | None = None
 
     def forget_rows(self) -> None:
         """Drop whatever has a value per row, in place."""
         risks = self._learner_risks()
-        vars(self).update(kept_risks=risks, Z=None, target=None, weight=None, folds=None)
+        vars(self).update(
+            dict.fromkeys(["Z", "target", "weight", "folds", "groups"]), kept_risks=risks
+        )
         for name, reason in self.failures.items():  # an error's message can quote rows
             self.failures[name] = reason.partition(":")[0]
 
@@ -55,7 +60,7 @@ class Stack:
         return learner_risks(self.combination.loss, self.Z, self.target, self.weight)
 
     def reweight(self, metalearner: Any) -> "Stack":
-        combination = combine(metalearner, self.Z, self.target, self.weight, self.seed)
+        combination = combine(metalearner, self.Z, self.target, self.weight, self.seed, self.groups)
         return replace(self, combination=combination)
 
     def _by_name(self, values: Array, fill: float, label: str) -> pd.Series:
@@ -77,7 +82,11 @@ class Stack:
         return table
 
     def blend(self, Z: Array) -> Array:
-        return self.combination.predict(Z[..., self.combination.needed], classify=self.classify)
+        return self._combine(Z[..., self.combination.needed])
+
+    def _combine(self, needed: Array) -> Array:
+        prediction = self.combination.predict(needed, classify=self.classify)
+        return np.maximum(prediction, 0) if self.non_negative else prediction
 
     def predict_library(self, table: Table, wanted: Any = slice(None)) -> Array:
         columns = []
@@ -88,8 +97,7 @@ class Stack:
         return np.stack(columns, axis=-1)
 
     def _predict_table(self, table: Table) -> Array:
-        Z = self.predict_library(table, self.combination.needed)
-        return self.combination.predict(Z, classify=self.classify)
+        return self._combine(self.predict_library(table, self.combination.needed))
 
     def with_failures(self, Z: Array) -> Array:
         """Library predictions with NaN in the places of the learners that failed."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
-from superlearn._stack.adapter import fit_adapted, is_built_in, prepare
+from superlearn._stack.adapter import fit_adapted
+from superlearn._stack.nested import is_built_in, prepare
 from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, Learner, SelfValidating
 from superlearn.learners._held_out import position_among

@@ -13,6 +13,7 @@ from superlearn.learners._lasso import (
     LassoClassifier,
     LassoRegressor,
 )
+from superlearn.learners._log_linear import GammaRegressor, PoissonRegressor, TweedieRegressor
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
 from superlearn.learners._ranger import RangerClassifier, RangerRegressor
 from superlearn.learners._xgboost import XGBoostClassifier, XGBoostRegressor
@@ -24,6 +25,7 @@ __all__ = [
     "ExtraTreesRegressor",
     "GLMClassifier",
     "GLMRegressor",
+    "GammaRegressor",
     "GlmnetClassifier",
     "GlmnetRegressor",
     "HingeLassoClassifier",
@@ -32,8 +34,10 @@ __all__ = [
     "LassoRegressor",
     "MeanClassifier",
     "MeanRegressor",
+    "PoissonRegressor",
     "RangerClassifier",
     "RangerRegressor",
+    "TweedieRegressor",
     "XGBoostClassifier",
     "XGBoostRegressor",
 ]

@@ -8,10 +8,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from superlearn._inputs.design import Coding, Design
+from superlearn._inputs.design import Coding, Design, count_columns, describe_width, in_chunks
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
+from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 from superlearn._inputs.sample import Sample, read_sample
-from superlearn._inputs.table import Table
+from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
 from superlearn._threads import one_thread
 from superlearn._types import Array
@@ -104,16 +105,33 @@ class Learner(TableEstimator):
     _cost: ClassVar[float] = 1e-7
     # Seconds of one fit that go on Python itself, however small the data.
     _python_seconds: ClassVar[float] = 0
+    # How many times the size of its design matrix a fit takes at most.
+    _copies: ClassVar[float] = 4
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit on any table, text columns and missing values included."""
         with once_each(), one_thread():
             classify = isinstance(self, Classifier)
-            self._fit_sample(read_sample(X, y, sample_weight, groups, classify=classify))
+            sample = read_sample(X, y, sample_weight, groups, classify=classify)
+            n_classes = 0 if sample.classes is None else len(sample.classes)
+            name, schema, n_rows = type(self).__name__, sample.table.schema, len(sample.y)
+            self._check_outcome(name, sample.y, sample.weight > 0, n_classes)
+            size = self._bytes_needed(schema, n_rows)
+            require(size, *describe_width(schema, n_rows, self._coding, name))
+            self._fit_sample(sample)
         return self
 
     def _takes_weights(self) -> bool:
         return True
+
+    def _check_outcome(self, name: str, y: Array, counted: Array, n_classes: int) -> None:
+        """Refuse an outcome that, in the rows marked `counted`, this learner cannot model."""
+
+    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        return self._copies * BYTES_PER_NUMBER * n_rows * count_columns(schema, self._coding)
+
+    def _encode(self, table: Table) -> Any:
+        return self._design.matrix(table)
 
     def _solve(self, problem: Problem) -> Predictor:
         raise NotImplementedError
@@ -134,7 +152,7 @@ class Learner(TableEstimator):
             if hasattr(self, "cv"):
                 folds = make_folds(self.cv, sample.strata, sample.groups, seed, sample.y)
         self._design = Design.fit(sample.table, sample.weight, self._coding)
-        X = self._design.matrix(sample.table)
+        X = self._encode(sample.table)
         weighted = sample.weight > 0
         used = slice(None) if weighted.all() else weighted
         groups = None if sample.groups is None else sample.groups[used]
@@ -164,7 +182,7 @@ class Learner(TableEstimator):
         known_units = np.flatnonzero(weighted) if groups is None else np.unique(groups)
 
         def predict_held_out(table: Table, fold: Array, unit: Array) -> Array:
-            X = self._design.matrix(table)
+            X = self._encode(table)
             place = position_among(known_folds, fold), position_among(known_units, unit)
             columns = [
                 model.predict(X) if validation is None else validation.predict(X, *place)
@@ -175,7 +193,10 @@ class Learner(TableEstimator):
         return self._as_target(held_out), predict_held_out
 
     def _predict_table(self, table: Table) -> Array:
-        X = self._design.matrix(table)
+        return in_chunks(self._predict_rows, table, self._design.width)
+
+    def _predict_rows(self, table: Table) -> Array:
+        X = self._encode(table)
         return self._as_target(np.column_stack([model.predict(X) for model in self._models]))
 
     def _as_target(self, columns: Array) -> Array:

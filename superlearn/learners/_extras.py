@@ -15,10 +15,12 @@ from sklearn.preprocessing import PolynomialFeatures, SplineTransformer
 from sklearn.svm import SVC, SVR
 from sklearn.utils.validation import has_fit_parameter
 
+from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
+from superlearn._inputs.table import Schema
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Predictor, Problem, Regressor
-from superlearn.learners._glm import fit_glm
+from superlearn.learners._glm import fit_glm, glm_bytes
 from superlearn.learners._scaling import Scaling
 
 # A recipe gets standardised data with weights of mean one.
@@ -39,7 +41,7 @@ def _second_column(probabilities: Array) -> Array:
 
 
 def _glm_on(transformer: Any, problem: Problem) -> Predictor:
-    terms = transformer.fit_transform(problem.X)
+    terms = transformer.set_output(transform="default").fit_transform(problem.X)
     model = fit_glm(terms, problem.y, problem.weight, problem.binary)
     return _Chain(transformer.transform, model.predict)
 
@@ -135,6 +137,13 @@ class _Extra(Learner):
 
     def _takes_weights(self) -> bool:
         return _TAKES_WEIGHTS.get(self.recipe, True)
+
+    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        width = count_columns(schema, self._coding)
+        splines = 4 * sum(column.levels is None for column in schema.columns)
+        terms = {"glm_interaction": width * (width + 1) // 2, "gam": width + splines}
+        expanded = terms.get(self.recipe, 0)
+        return super()._bytes_needed(schema, n_rows) + glm_bytes(n_rows, expanded, expanded)
 
     def _solve(self, problem: Problem) -> Predictor:
         scaling = Scaling.of(problem)

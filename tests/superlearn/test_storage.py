@@ -138,7 +138,7 @@ def test_without_data_a_model_predicts_the_same_and_holds_no_row(path):
         make_pipeline(StandardScaler(), inner),
     ]
     model = SuperLearnerRegressor(library, cv=LABELS, random_state=0)
-    with pytest.warns(match="take sample weights|do not reach"):
+    with pytest.warns(match="take sample weights"):
         model.fit(X, y, WEIGHT, GROUPS)
     held_out = model.cv_predictions_
     planted = [*y, *WEIGHT, *X["a"], *held_out["glm"], *held_out["ranger"], LABELS[0]]

@@ -102,11 +102,13 @@ class _Splits:
         best_risk, best_round = stage.risk, 0
         for done in range(run.rounds):
             fitted = expit(margin) if self.binary else margin
-            gradient = self.training * (fitted - self.y[:, None])
+            gradient = fitted - self.y[:, None]
+            gradient *= self.training
             curvature = self.training * fitted * (1 - fitted) if self.binary else self.training
             booster.boost(self.data, done, grad=gradient, hess=curvature)
             boosted = booster.predict(self.data, output_margin=True, validate_features=False)
-            margin = start + boosted.reshape(start.shape)
+            margin = boosted.reshape(start.shape)
+            margin += start
             if (risk := self.risk(margin)) < best_risk * (1 - run.gain):
                 best_risk, best_round, best_margin = risk, done + 1, margin
             if best_risk < enough or done + 1 - best_round >= run.patience:

@@ -19,6 +19,7 @@ _MOST_ROWS = 10_000
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
 _MOST_ROWS_SCORED = 30_000
 _BATCH_TREES = 40
+_CHUNK = 50_000
 
 
 def _shrunk_values(trees: list[Any], shrinkages: Array) -> list[Array]:
@@ -104,6 +105,7 @@ class _ExtraTrees(SelfValidating):
             outside.append(~drawn[unit[scored]])
         mean = np.average(y, weights=weight)
         held_out = _out_of_bag_by_shrinkage(forest.trees, outside, X[scored], mean)
+        del X
         best = (weight[scored] @ (held_out - y[scored, None]) ** 2).argmin()
         for tree, values in zip(
             forest.trees, _shrunk_values(forest.trees, _SHRINKAGES[[best]]), strict=True
@@ -111,7 +113,10 @@ class _ExtraTrees(SelfValidating):
             tree.value[:, 0] = values
         predict = partial(_out_of_bag, forest, bags, mean)
         if n_rows > _MOST_ROWS_SCORED:
-            return forest, HeldOut(predict(problem.X, problem.folds, unit), predict)
+            parts = (
+                np.array_split(a, 1 + n_rows // _CHUNK) for a in (problem.X, problem.folds, unit)
+            )
+            return forest, HeldOut(np.concatenate(list(map(predict, *parts))), predict)
         return forest, HeldOut(forest.scaling.unscale_y(held_out[:, best]), predict)
 
 

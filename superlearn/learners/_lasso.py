@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from superlearn._inputs.design import standardisation
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._fold_lasso import Splits, fit_lasso
 from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._linear import LinearLearner, LinearModel
+from superlearn.learners._scaling import column_standardisation
 from superlearn.learners._streamed_lasso import fit_streamed_lasso
 
 _MOST_COLUMNS = 500
@@ -86,7 +86,7 @@ class _Lasso(SelfValidating, LinearLearner):
 
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
-        mean, scale = standardisation(problem.X, problem.weight)
+        mean, scale = column_standardisation(problem.X, problem.weight)
         make_terms = partial(_with_intercept, mean=mean, scale=scale)
         X, y, searched = _searched(problem, splits)
         allowed = _screen(make_terms(X), y, searched)
@@ -157,7 +157,7 @@ def _choose(columns: Array, y: Array, splits: Splits, allowed: Array, count: int
     bent[:, two_valued] = 0  # it would be the column again
     terms = np.hstack([columns[:, :1], straight, bent])
     del bent
-    held = np.clip(straight, -3, 3)
+    held = np.clip(straight, -3, 3, out=straight)
     choices = []
     for gram, share, mask in zip(splits.grams(terms), splits.share.T, allowed, strict=True):
         own = np.flatnonzero(mask[1 + used])
@@ -180,7 +180,8 @@ def _choose(columns: Array, y: Array, splits: Splits, allowed: Array, count: int
 def _interacting(columns: Array, weighted_residual: Array, count: int) -> Array:
     """The pairs whose product has the largest score statistic, even if neither matters alone."""
     scaled = columns * weighted_residual[:, None]
-    score = (scaled.T @ columns) ** 2 / np.maximum((scaled**2).T @ columns**2, 1e-300)
+    score = (scaled.T @ columns) ** 2
+    score /= np.maximum(np.square(scaled, out=scaled).T @ columns**2, 1e-300)
     first, second = np.triu_indices(len(score), 1)
     best = np.argsort(-score[first, second])[:count]
     return np.column_stack([first[best], second[best]])
@@ -230,7 +231,7 @@ class _HingeLasso(SelfValidating):
         X, y, searched = _searched(problem, splits)
         fences = _fences(X)
         X = X.clip(*fences)
-        mean, scale = standardisation(X, searched.share[:, -1])
+        mean, scale = column_standardisation(X, searched.share[:, -1])
         columns = _with_intercept(X, mean, scale)
         allowed = _screen(columns, y, searched)
         choices = _choose(columns, y, searched, allowed, self.n_strongest)
@@ -238,7 +239,7 @@ class _HingeLasso(SelfValidating):
         del columns
         model = _HingeModel(mean, scale, expansion, np.empty(0), problem.binary, fences)
         extra = slice(allowed.shape[1], None)
-        shift, spread = standardisation(model.terms(X)[:, extra], searched.share[:, -1])
+        shift, spread = column_standardisation(model.terms(X)[:, extra], searched.share[:, -1])
         stretch = np.where(spread > 1e-6, _EXTRA_SPREAD / spread, 0)
 
         def make_terms(X: Array) -> Array:

@@ -8,6 +8,15 @@ from superlearn._inputs.design import standardisation
 from superlearn._types import Array
 from superlearn.learners._base import Problem
 
+_MOST_CELLS_COPIED = 2_000_000
+
+
+def column_standardisation(X: Array, weight: Array) -> tuple[Array, Array]:
+    """`standardisation`, a few columns at a time, since it copies what it is given."""
+    blocks = np.array_split(X, min(1 + X.size // _MOST_CELLS_COPIED, X.shape[1] or 1), axis=1)
+    means, scales = zip(*(standardisation(block, weight) for block in blocks), strict=True)
+    return np.concatenate(means), np.concatenate(scales)
+
 
 def outcome_standardisation(problem: Problem) -> tuple[float, float]:
     """The centre and spread of a continuous outcome; 0 and 1 for a binary one."""
@@ -28,7 +37,9 @@ class Scaling:
 
     @classmethod
     def of(cls, problem: Problem) -> "Scaling":
-        return cls(*standardisation(problem.X, problem.weight), *outcome_standardisation(problem))
+        return cls(
+            *column_standardisation(problem.X, problem.weight), *outcome_standardisation(problem)
+        )
 
     def scale_x(self, X: Array, dtype: type = np.float32) -> Array:
         scaled = X - self.x_mean

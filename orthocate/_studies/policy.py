@@ -1,0 +1,189 @@
+"""Whom to treat: a shallow tree on a fitted learner's modifiers."""
+
+import textwrap
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orthocate._fitting.record import Fitted, PlugIn, Predictor
+from orthocate._inference.estimates import check_level
+from orthocate._inference.rule_wording import Branch, describe, unseen_missing
+from orthocate._inference.rules import Goal, headcount, learn_rule
+from orthocate._inference.tree_search import Tree, decide, questions_in
+from orthocate._inputs.arguments import read_choice, read_count
+from orthocate._learners.base import Learner, record_of, warns_once
+from orthocate._types import Array
+from orthocate._wording import interval
+from superlearn.toolkit import Table
+
+
+@dataclass(frozen=True)
+class _Decisions:
+    """A tree as a model of the columns that it asks about, which `names` gives by position."""
+
+    tree: Tree
+    names: dict[int, Any]
+
+    def predict(self, modifiers: Table, /) -> Array:
+        columns = {j: modifiers.select([name]).values[:, 0] for j, name in self.names.items()}
+        return decide(self.tree, columns, len(modifiers))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Policy:
+    """A treatment rule, from `learn_policy`. Print it to read it. It holds no training rows.
+
+    `value` is a table of estimates: the mean gain per person over treating nobody and over
+    treating everyone, net of the cost, in the outcome's unit. Positive is better, whichever way the
+    outcome runs. `share_treated` is that of the training rows, and `tree` is what `plot_policy`
+    draws.
+    """
+
+    value: pd.DataFrame
+    share_treated: float
+    tree: Branch
+    _text: str
+    _predictor: Predictor
+    _asked: Any
+
+    @warns_once
+    def predict(self, X: Any) -> Array:
+        """1 for each row to treat, else 0. A frame needs only the columns that the rule names."""
+        by_name = self._asked.named and (hasattr(X, "columns") or isinstance(X, dict))
+        reader = self._asked if by_name else self._predictor
+        return self._predictor.predict(reader.read(X, "the policy")).astype(int)
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+@warns_once
+def learn_policy(
+    learner: Learner,
+    *,
+    higher_is_better: bool,
+    cost: float = 0,
+    budget: float | None = None,
+    max_depth: int = 2,
+    level: float = 0.95,
+) -> Policy:
+    """The tree d on the learner's modifiers that maximises Σ d(V)(±ψ − cost·ρ), with its value.
+
+    `higher_is_better` is about the outcome; for a `SurvivalLearner`, about staying free of the
+    event. `cost` is the least benefit that makes treating one person worthwhile, in the outcome's
+    unit: 0.02 asks for two points of risk. `budget` is the largest share of the rows to treat,
+    counted by sample weight (for transport, of the non-participants). Gains are averaged over the
+    learner's own target population, so use `weight="uniform"` for everyone alike.
+
+    Up to `max_depth=2` the search is exact, under a budget too, over up to 64 quantiles of each
+    number and all subsets of up to 7 levels; more levels are tried singly and in order of their
+    gain. A deeper tree takes each split from the best two levels below it. A leaf has at least 25
+    rows, 5 of each arm, and 2% of the rows (or half the budget, if that is less).
+
+    The rule is chosen on all rows. For `value`, the rows or groups are dealt into ten parts by the
+    learner's seed, and each of the last seven judges the rule chosen on the parts before it. That
+    errs low for the final rule, which has more rows behind it. A rule without a split is valued by
+    the average effect.
+    """
+    goal = _read_goal(higher_is_better, cost, budget, max_depth)
+    check_level(level)
+    fitted = _effect_record(learner)
+    assert fitted.predictor is not None
+    modifiers = fitted.rows.table.select(fitted.predictor.modifiers.names)
+    tree, value = learn_rule(fitted, modifiers, goal, level)
+    worded = describe(tree, modifiers, headcount(fitted.rows))
+    share = float(sum(leaf.share for leaf in worded.leaves() if leaf.treat))
+    names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
+    model = replace(fitted.predictor, model=_Decisions(tree, names), bounds=(0, 1))
+    lines = [
+        *_rule_lines(worded, share, goal, fitted),
+        *_notes(fitted, unseen_missing(tree, modifiers)),
+        "",
+        *_value_lines(value, worded, goal, fitted, level),
+    ]
+    asked = modifiers.select(list(names.values())).schema
+    return Policy(value, share, worded, "\n".join(lines), model, asked)
+
+
+def _read_goal(higher_is_better: Any, cost: Any, budget: Any, max_depth: Any) -> Goal:
+    sign = 1 if read_choice("higher_is_better", higher_is_better, True, False) else -1
+    if not isinstance(cost, Real) or not 0 <= float(cost) < np.inf:
+        raise ValueError(
+            f"cost must be one number, zero or more, not {cost!r}. It is the least benefit worth "
+            "treating for, in the outcome's unit, and higher_is_better gives its direction."
+        )
+    if budget is not None and not (isinstance(budget, Real) and 0 <= float(budget) <= 1):
+        raise ValueError(
+            f"budget must be a share from 0 to 1, such as 0.2 to treat at most 20%, not {budget!r}."
+        )
+    share = None if budget is None else float(budget)
+    return Goal(sign, float(cost), share, read_count("max_depth", max_depth, 0))
+
+
+def _effect_record(learner: Any) -> Fitted:
+    if hasattr(learner, "contrast"):
+        raise ValueError("A rule chooses between two arms. Pass learner.contrast(arm).")
+    if not isinstance(learner, Learner):
+        raise ValueError(f"learner must be one of orthocate's fitted learners, not {learner!r}.")
+    record, name = record_of(learner), type(learner).__name__
+    if isinstance(record, PlugIn) or not record.estimand.has_intervals(record.rows):
+        raise ValueError(
+            f"This {name} has no orthogonal score, by which a rule is chosen and valued. Fit a "
+            "DRLearner or an RLearner."
+        )
+    if len(record.estimand.arms) < 2:
+        raise ValueError(
+            f"This {name} estimates one arm's mean, but a rule needs the effect of treatment. Fit "
+            "a learner of the effect, such as one with arm=None or a DRLearner."
+        )
+    return record
+
+
+def _rule_lines(tree: Branch, share: float, goal: Goal, fitted: Fitted) -> list[str]:
+    budget = "" if goal.budget is None else f", within a budget of {100 * goal.budget:.4g}%"
+    if not tree.branches:
+        return [f"Treat {'everyone' if tree.treat else 'nobody'}{budget}."]
+    whom = "rows" if fitted.rows.trial is None else "non-participants"
+    lines = [f"Treat {share:.1%} of the {whom}{budget}:"]
+    for leaf in sorted(tree.leaves(), key=lambda leaf: not leaf.treat):
+        action = "Treat" if leaf.treat else "Do not treat"
+        lines.append(f"  {action} if {' and '.join(leaf.conditions)}  ({leaf.share:.1%})")
+    return lines
+
+
+def _notes(fitted: Fitted, missing: list[str]) -> list[str]:
+    notes = textwrap.wrap(f"Where missing, count {'; '.join(missing)}.", 100) if missing else []
+    if fitted.rows.labels is not None:
+        against, arm = (fitted.rows.labels[code] for code in fitted.estimand.arms)
+        notes.append(f'To treat is to give "{arm}" rather than "{against}".')
+    return notes
+
+
+def _value_lines(
+    value: pd.DataFrame, tree: Branch, goal: Goal, fitted: Fitted, level: float
+) -> list[str]:
+    weight = fitted.estimand.weight.name
+    terms = [f"{'higher' if goal.sign > 0 else 'lower'} is better"]
+    terms += [f"net of a cost of {goal.cost:g}"] * bool(goal.cost)
+    terms += [f"{weight} weights"] * (weight != "uniform")
+    source = ", from rows that did not choose the rule" * bool(tree.branches)
+    heading = f"Gain per person ({'; '.join(terms)}), with {100 * level:g}% intervals{source}:"
+    lines = textwrap.wrap(heading, 100)
+    for name, row in value.iterrows():
+        gain = interval(row) if row.std_error else "0"
+        lines.append(f"  over {name}: {gain}")
+    if not tree.branches:
+        return lines
+    # Under a budget, treating everyone is no rival.
+    limited = goal.budget is not None and goal.budget < 1
+    rivals = value.iloc[:1] if limited else value
+    unbeaten = rivals.index[~(rivals["lower"] > 0)]
+    if len(unbeaten):
+        verdict = f"There is no clear evidence that this rule beats {' or '.join(unbeaten)}."
+    else:
+        verdict = f"This rule beats {' and '.join(rivals.index)}."
+        verdict += " Choosing as many at random might do so too." * limited
+    return [*lines, verdict]

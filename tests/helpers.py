@@ -48,6 +48,7 @@ def linear(learner, *arguments, **settings):
         "propensity_model": learners.GLMClassifier(),
         "participation_model": learners.GLMClassifier(),
         "censoring_model": learners.GLMClassifier(),
+        "observation_model": learners.GLMClassifier(),
         "outcome_fit": "per_arm",
         "random_state": 0,
     }

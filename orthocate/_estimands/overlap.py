@@ -9,6 +9,8 @@ from superlearn.toolkit import warn
 
 # A region without one arm shows no large weight; its effect is extrapolated instead.
 _EXTRAPOLATED_SHARE = 0.02
+_BEYOND_SHARE = 0.15
+_BEYOND_CHANCE = 10
 _NOTABLE_CLIP = 1e-4
 # The share of the treatment's variance that the covariates must leave unexplained.
 _LEAST_DOUBT = 0.15
@@ -31,6 +33,11 @@ def check_overlap(
     raw = np.array(chances)
     clipped = np.clip(raw, clip, 1 - clip)
     extreme = relative / inside(clipped) > large
+    for its_extreme, chance, own in zip(extreme, clipped, members, strict=True):
+        # A model may smooth over a region without the arm, but it still ranks that region last.
+        beyond = chance < chance[own].min(initial=1)
+        share = np.average(beyond, weights=np.broadcast_to(relative, len(own)) + 1e-300)
+        its_extreme |= beyond & (share > _BEYOND_SHARE and share * own.sum() > _BEYOND_CHANCE)
     realised, potential = (extreme & members).any(axis=0), extreme.any(axis=0)
     moved = (np.abs(clipped - raw) > np.where(potential, 0, _NOTABLE_CLIP)).any(axis=0)
     if realised.any() or moved.any() or potential.mean() > _EXTRAPOLATED_SHARE:

@@ -14,6 +14,7 @@ from orthocate._types import Array
 _BENDS = ((0.05, -1), (0.2, -1), (0.8, 1), (0.95, 1))
 _UNITS_PER_BEND = 25
 _STEEPEST = 2
+_MISFIT_BY_CHANCE = 3
 
 
 def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, training: Array) -> Values:
@@ -40,7 +41,7 @@ def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array
     """Isotonic regression, moved halfway back to the prediction, by one standard error at most.
 
     The steps remove bias and bound the inverse weights, by twice the size of their block; the
-    prediction smooths the steps' noise.
+    prediction smooths the steps' noise, unless they show it to be wrong.
     """
     order = np.flatnonzero(weight > 0)
     order = order[np.argsort(predicted[order], kind="stable")]
@@ -56,8 +57,13 @@ def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array
     levels = np.where(levels == 0, np.minimum(low, mixed.min(initial=0.5)), levels)
     levels = np.where(levels == 1, np.maximum(high, mixed.max(initial=0.5)), levels)
     step = np.interp(predicted, x, levels[block])
-    error = np.interp(predicted, x, np.sqrt(levels * (1 - levels) / size)[block])
-    return step + np.clip((predicted - step) / 2, -error, error)
+    errors = np.sqrt(levels * (1 - levels) / size)
+    misfit = np.mean(((np.bincount(block, w * x) / np.bincount(block, w) - levels) / errors) ** 2)
+    trust, error = (
+        _MISFIT_BY_CHANCE / max(misfit, _MISFIT_BY_CHANCE),
+        np.interp(predicted, x, errors[block]),
+    )
+    return step + trust * np.clip((predicted - step) / 2, -error, error)
 
 
 def calibrate_means(means: dict[int, Array], rows: Rows, weight: Array) -> dict[int, Array]:

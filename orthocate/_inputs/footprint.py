@@ -40,9 +40,10 @@ class Footprint:
         for view, new in self.of(rows, self.covariates, self.modifiers).hashes.items():
             old = self.hashes[view]
             seen = np.isin(new, old)
-            # With few possible values rows coincide, as they then do within the training rows.
-            twins = pd.Series(old).duplicated(keep=False).mean()
-            by_chance = 3 * (twins + 1 / len(old)) * len(new) + 5
+            # With few possible values rows coincide, as they then do within each set.
+            counts = np.concatenate([np.unique(part, return_counts=True)[1] for part in (old, new)])
+            twins = (counts @ (counts - 1) + 2) / (len(old) ** 2 + len(new) ** 2)
+            by_chance = 3 * twins * len(old) * len(new) + 5
             same = view == "whole" and np.array_equal(np.sort(new), np.sort(old))
             if same or seen.sum() > by_chance:
                 found = max(found, int(seen.sum()))

@@ -45,3 +45,18 @@ def test_theorem_1s_multipliers_have_their_closed_forms():
     assert table.loc["overlap", "treated_max"] == pytest.approx(p.max() / np.mean(p * (1 - p)))
     assert table.loc["treated", "treated_rms"] == 0
     assert table.loc["treated", "untreated_max"] == pytest.approx(1 / (1 - p.max()) / p.mean())
+
+
+def test_balance_and_the_weights_summary_honour_sample_weights():
+    weight = np.exp(X["v"] * (2 * d.a - 1))
+    model = fit(DRLearner, sample_weight=weight)
+    arms = [weight * (d.a == arm) for arm in (0, 1)]
+    deviation = np.mean([np.cov(X["v"], aweights=arm, ddof=0) for arm in arms]) ** 0.5
+    for column, inverse in (("before", 1), ("after", 1 / np.where(d.a, p, 1 - p))):
+        means = [np.average(X["v"], weights=arm * inverse) for arm in arms]
+        assert model.balance().loc["v", column] == pytest.approx(np.diff(means)[0] / deviation)
+    total = arms[1] / p
+    size = model.weight_summary().loc["treated", "effective_size"]
+    assert size == pytest.approx(total.sum() ** 2 / (total @ total))
+    mean = model.error_multipliers().loc["treated", "mean_weight"]
+    assert mean == pytest.approx(np.average(p, weights=weight))

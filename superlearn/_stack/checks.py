@@ -13,9 +13,10 @@ from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Schema
 from superlearn._notices import warn
 from superlearn._stack.adapter import reads_frames
+from superlearn._stack.needs import WEIGHT
 from superlearn._stack.nested import children, is_built_in
 from superlearn._stack.parallel import worker_memory
-from superlearn._stack.routing import WEIGHT, find_route
+from superlearn._stack.routing import find_route
 from superlearn._types import Array
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.learners._base import Learner

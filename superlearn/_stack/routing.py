@@ -6,34 +6,35 @@ Where it cannot (AdaBoost, other packages' wrappers), the keywords of `fit` are 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from inspect import Parameter, signature
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone, is_classifier
-from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer
-from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.feature_selection import RFECV, SelectorMixin, VarianceThreshold
+from sklearn.feature_selection import RFECV
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegressionCV
 from sklearn.metrics import check_scoring, get_scorer
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import TargetEncoder
-from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_routing_for_object
-from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._inputs.folds import make_folds
 from superlearn._stack import inner_folds
 from superlearn._stack.inner_folds import GroupFolds, count_folds, is_router, makes_folds
+from superlearn._stack.keywords import spell_keywords
+from superlearn._stack.needs import (
+    GROUPS,
+    WEIGHT,
+    inside,
+    scores_candidates,
+    unreached,
+    uses_groups,
+)
 from superlearn._stack.nested import STACKS, children, is_built_in, prepare, settings_of, walk
 from superlearn._types import Array
-from superlearn.learners._base import SelfValidating
-
-WEIGHT, GROUPS = "sample_weight", "groups"
-_PASS_WEIGHTS_AS_THEY_ARE = (*STACKS, CalibratedClassifierCV, VotingClassifier, VotingRegressor)
 
 
 @dataclass
@@ -52,7 +53,7 @@ class Route:
     @property
     def takes_weights(self) -> bool:
         """Whether the weights reach every model that makes the prediction."""
-        missed = {id(part) for part in self.unweighted if not _scores_candidates(part)}
+        missed = {id(part) for part in self.unweighted if not scores_candidates(part)}
         return not any(id(model) in missed for model in _final_models(self.estimator))
 
     def fit(self, X: Any, y: Array, weight: Array, groups: Array | None) -> Any:
@@ -99,41 +100,6 @@ def _final_models(estimator: Any) -> Iterator[Any]:
         early = isinstance(estimator, Pipeline) and child is not estimator.steps[-1][1]
         if not early and hasattr(type(child), "predict"):
             yield from _final_models(child)
-
-
-def _inside(part: Any) -> list[Any]:
-    """Its children, unless it is an imputer, whose models predict other things on other rows."""
-    return [] if hasattr(part, "missing_values") else children(part)
-
-
-def _needs_weights(part: Any) -> bool:
-    """Whether it learns from the outcome itself, and not only through the estimators inside it."""
-    if _inside(part) or isinstance(part, FrozenEstimator | VarianceThreshold):
-        return False
-    tagged = isinstance(part, BaseEstimator) and get_tags(part).target_tags.required
-    predicts = any(hasattr(part, method) for method in ("predict", "predict_proba"))
-    return tagged or predicts or isinstance(part, SelectorMixin)
-
-
-def _uses_groups(part: Any) -> bool:
-    """Whether its own `fit` takes groups, and does something with them."""
-    if not has_fit_parameter(part, GROUPS) or type(part).__module__.startswith("sklearn"):
-        return False
-    ours = type(part).__module__.startswith("superlearn")
-    return not ours or hasattr(part, "cv") or isinstance(part, SelfValidating)
-
-
-def _scores_candidates(part: Any) -> bool:
-    return {"estimator", "scoring", "cv"} <= settings_of(part).keys()
-
-
-def _unreached(part: Any, kind: str) -> list[Any]:
-    """Whatever in this estimator would have needed the weights, or the groups."""
-    if kind == WEIGHT:
-        needs = _needs_weights(part) or _scores_candidates(part)
-    else:
-        needs = makes_folds(part) or _uses_groups(part)
-    return [part] * needs + [missed for c in _inside(part) for missed in _unreached(c, kind)]
 
 
 def _by_routing(route: Route, weighted: bool, grouped: bool) -> list[Route]:
@@ -188,7 +154,7 @@ def _method_for(child: Any, parent: Any) -> str:
 
 def _request(part: Any, method: str, kind: str, wanted: bool = True) -> bool:
     """Set a request, unless the user has declined it. Returns whether it now asks for `kind`."""
-    if not hasattr(part, f"set_{method}_request"):
+    if isinstance(part, FrozenEstimator) or not hasattr(part, f"set_{method}_request"):
         return False
     requests = getattr(BaseEstimator.get_metadata_routing(part), method).requests
     if kind not in requests:
@@ -203,21 +169,21 @@ def _request_weights(part: Any, reachable: bool = True, method: str = "fit") -> 
     asks = _request(part, "fit", WEIGHT, reachable)
     _request(part, "score", WEIGHT)
     if not is_router(part):
-        return [] if asks else _unreached(part, WEIGHT)
+        return [] if asks else unreached(part, WEIGHT)
     if isinstance(part, STACKS):  # it hands the weights to its final estimator, asked for or not
         members = [model for _, model in part.estimators if model != "drop"]
         reachable &= takes_weights(part.final_estimator) and any(map(takes_weights, members))
     missed = []
     for child in children(part):
         its_own = _request_weights(
-            child, reachable and bool(_inside(part)), _method_for(child, part)
+            child, reachable and bool(inside(part)), _method_for(child, part)
         )
-        missed += its_own if _inside(part) else []
+        missed += its_own if inside(part) else []
     scored = _weigh_scoring(part, reachable)
-    if _scores_candidates(part) and not _receives(part.estimator, WEIGHT):
-        return [part] * (not scored) + _unreached(part, WEIGHT)[1:]
+    if scores_candidates(part) and not _receives(part.estimator, WEIGHT):
+        return [part] * (not scored) + unreached(part, WEIGHT)[1:]
     if not _receives(part, WEIGHT, method):
-        return _unreached(part, WEIGHT)
+        return unreached(part, WEIGHT)
     return [part] * (not scored) + missed
 
 
@@ -229,14 +195,11 @@ def _weigh_scoring(part: Any, reachable: bool) -> bool:
     if scoring in (None, "warn") and isinstance(part, RFECV | LogisticRegressionCV):
         scoring = "accuracy" if is_classifier(getattr(part, "estimator", part)) else "r2"
     if scoring is None:
-        own_score = check_scoring(part.estimator) if _scores_candidates(part) else None
+        own_score = check_scoring(part.estimator) if scores_candidates(part) else None
         return reachable and (own_score is None or _receives(own_score, WEIGHT, "score"))
     several = isinstance(scoring, dict | list | tuple | set)
-    named = (
-        scoring
-        if isinstance(scoring, dict)
-        else {s: s for s in (scoring if several else [scoring])}
-    )
+    given = scoring if several else [scoring]
+    named = given if isinstance(given, dict) else {scorer: scorer for scorer in given}
     scorers = {name: get_scorer(scorer) for name, scorer in named.items()}
     weighted = []
     for scorer in scorers.values():
@@ -255,22 +218,19 @@ def _request_groups(
 ) -> list[Any]:
     """As `_request_weights`. A part that sees only some rows gets a splitter that asks for them."""
     if not is_router(part):
-        asks = _request(part, "fit", GROUPS, reachable and _uses_groups(part))
-        return [] if asks else _unreached(part, GROUPS)
+        asks = _request(part, "fit", GROUPS, reachable and uses_groups(part))
+        return [] if asks else unreached(part, GROUPS)
     reachable &= not isinstance(part, STACKS)
-    missed = []
+    missed, onward = [], reachable and bool(inside(part))
+    for child in children(part):
+        missed += _request_groups(child, route, onward, _method_for(child, part))
     if makes_folds(part):
         own, count = part.cv, count_folds(part, route.n_rows)
         if reachable and count:
             part.cv = GroupFolds(count, route.seed)
-        splitter_asks = _receives(part.cv, GROUPS, "split")
-        if not splitter_asks or not _receives(part, GROUPS, method):
-            part.cv, missed = own, [part]
-    for child in children(part):
-        missed += _request_groups(
-            child, route, reachable and bool(_inside(part)), _method_for(child, part)
-        )
-    return missed if _receives(part, GROUPS, method) else _unreached(part, GROUPS)
+        if not _receives(part.cv, GROUPS, "split") or not _receives(part, GROUPS, method):
+            part.cv, missed = own, [part, *missed]
+    return missed if _receives(part, GROUPS, method) else unreached(part, GROUPS)
 
 
 def _by_name(route: Route, weighted: bool, grouped: bool) -> Route:
@@ -281,40 +241,7 @@ def _by_name(route: Route, weighted: bool, grouped: bool) -> Route:
     except (NotImplementedError, ValueError):
         route.routing = False
     for kind, wanted in ((WEIGHT, weighted), (GROUPS, grouped)):
-        keywords, missed = _keywords(estimator, kind) if wanted else ([], [])
+        keywords, missed = spell_keywords(estimator, kind) if wanted else ([], [])
         route.keywords |= dict.fromkeys(keywords, kind)
         (route.unweighted if kind == WEIGHT else route.ungrouped).extend(missed)
     return route
-
-
-def _keywords(part: Any, kind: str) -> tuple[list[str], list[Any]]:
-    """The keywords by which its `fit` passes `kind` on, and the parts that they miss."""
-    keywords: list[str] = []
-    missed: list[Any] = []
-    if isinstance(part, Pipeline):
-        for name, step in part.steps:
-            inner, its_own = _keywords(step, kind) if hasattr(step, "fit") else ([], [])
-            keywords += [f"{name}__{keyword}" for keyword in inner]
-            missed += its_own
-        return keywords, missed
-    inside, parameters = _inside(part), signature(part.fit).parameters
-    indirect = [child for child in inside if _keywords(child, kind) != ([kind], [])]
-    if kind == GROUPS and type(part).__module__.startswith("sklearn") and hasattr(part, "cv"):
-        return [], _unreached(part, kind)
-    if isinstance(part, _PASS_WEIGHTS_AS_THEY_ARE):
-        return ([], _unreached(part, kind)) if indirect or kind == GROUPS else ([kind], [])
-    if kind in parameters:
-        return [kind], []
-    wrapped = getattr(part, "estimator", getattr(part, "regressor", None))
-    forwards = any(p.kind is Parameter.VAR_KEYWORD for p in parameters.values())
-    refuses = isinstance(part, SelectorMixin) and _scores_candidates(part)
-    if not forwards or refuses or not any(child is wrapped for child in inside):
-        return [], _unreached(part, kind)
-    keywords, missed = _keywords(wrapped, kind)
-    if kind == WEIGHT and _scores_candidates(part):
-        # From scikit-learn 1.7 a search scores with the weights, but only under their plain name.
-        named = isinstance(part.scoring, str | None) and keywords == [kind]
-        if not (named and hasattr(part, "_check_scorers_accept_sample_weight")):
-            missed = [part, *missed]
-    candidates = [child for child in inside if child is not wrapped and hasattr(child, "predict")]
-    return keywords, missed + [lost for child in candidates for lost in _keywords(child, kind)[1]]

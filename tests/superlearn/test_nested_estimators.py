@@ -32,6 +32,7 @@ from sklearn.tree import DecisionTreeRegressor
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, toolkit
 from superlearn._stack.inner_folds import is_router
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
+from superlearn.screeners import CorrelationScreener
 from tests import helpers
 
 ROWS = np.arange(60)
@@ -71,7 +72,9 @@ def routing(request):
 
 NESTED = {
     "search of a pipeline": search(make_pipeline(StandardScaler(), Witness())),
-    "search in a search": search(search(Witness()), scoring="r2"),
+    "search in a search": search(
+        search(make_pipeline(CorrelationScreener(), Witness())), scoring="r2"
+    ),
     "candidates": search(Pipeline([("model", Ridge())]), {"model": [Witness()]}),
     "selector": make_pipeline(SelectFromModel(Witness()), Witness()),
     "selector with folds": RFECV(Witness(), cv=RepeatedKFold(n_splits=2, n_repeats=2)),

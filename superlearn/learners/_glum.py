@@ -42,7 +42,7 @@ def fit_by_glum(
     mean, scale = standardisation(terms.numbers, weight)
     terms = replace(terms, numbers=(terms.numbers - mean) / scale)
     slopes = np.zeros(terms.shape[1])
-    with _using_glum():
+    with using_glum():
         keep = _independent_terms(terms, weight)
         if keep is None:
             intercept, slopes = _fit_orthogonalised(terms, y, weight, family, power)
@@ -54,7 +54,7 @@ def fit_by_glum(
 
 
 @contextmanager
-def _using_glum() -> Iterator[None]:
+def using_glum() -> Iterator[None]:
     with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         import glum  # noqa: F401  (before the thread limit, which must find its OpenMP)
 
@@ -65,7 +65,7 @@ def _using_glum() -> Iterator[None]:
             yield
 
 
-def _as_tabmat(terms: Terms) -> Any:
+def as_tabmat(terms: Terms) -> Any:
     import tabmat
 
     blocks, places = [], []
@@ -91,7 +91,7 @@ def _independent_terms(terms: Terms, weight: Array) -> Array | None:
     if not keep.any():
         return keep
     terms = terms.select(keep)
-    matrix = _as_tabmat(terms)
+    matrix = as_tabmat(terms)
     mean, gram = matrix.transpose_matvec(share), matrix.sandwich(share)
     gram = gram.toarray() if hasattr(gram, "toarray") else gram
     gram -= np.outer(mean, mean)
@@ -131,7 +131,7 @@ def _fit_orthogonalised(
 
 def _fit(terms: Terms, y: Array, weight: Array, family: str, power: float) -> Array:
     """The intercept, then the slopes, of independent columns."""
-    matrix, mean = _as_tabmat(terms.with_intercept()), np.average(y, weights=weight)
+    matrix, mean = as_tabmat(terms.with_intercept()), np.average(y, weights=weight)
     if family == "binomial":
         return _logistic(matrix, y, weight)
     if family == "normal":

@@ -105,8 +105,8 @@ class Learner(TableEstimator):
     _cost: ClassVar[float] = 1e-7
     # Seconds of one fit that go on Python itself, however small the data.
     _python_seconds: ClassVar[float] = 0
-    # How many times the size of its design matrix a fit takes at most.
-    _copies: ClassVar[float] = 4
+    # How many times the size of its design matrix a fit takes, roughly.
+    _copies: ClassVar[float] = 5
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit on any table, text columns and missing values included."""

@@ -16,7 +16,7 @@ from superlearn.learners._linear import LinearLearner, LinearModel, logistic_dev
 # Rows × columns² below which glum's fixed costs outweigh what it saves; benchmarks/glm.py
 # measures both sides of this line.
 _SMALL_WORK = 5e7
-_GRAM_COPIES = 6
+_GRAM_COPIES = 8
 
 
 def glm_bytes(n_rows: int, n_numbers: int, width: int) -> float:

@@ -150,6 +150,7 @@ def test_without_data_a_model_predicts_the_same_and_holds_no_row(path):
     content, shared = path.read_bytes(), load(path)
     assert not [value for value in planted if value in content]
     assert not [a.shape for a in arrays_in(shared) if len(y) in a.shape and not a.dtype.names]
+    assert max(a.size for a in arrays_in(shared) if a.dtype.kind == "i") < 20  # no lists of rows
     assert shared.cv == 3
     assert shared.learners_["GridSearchCV"].cv == 2
     assert_array_equal(shared.predict(X), model.predict(X))

@@ -5,6 +5,7 @@ from orthocate._inference.estimates import Estimate
 from orthocate._inference.validation import Validation
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import (
+    AutoLearner,
     DRLearner,
     IPWLearner,
     PSDRLearner,
@@ -20,6 +21,7 @@ from orthocate._studies.validate import validate
 from superlearn import load, save
 
 __all__ = [
+    "AutoLearner",
     "Comparison",
     "DRLearner",
     "Estimate",

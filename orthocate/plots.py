@@ -6,6 +6,7 @@ Names from the user's data are drawn as plain text, in any script that an instal
 from orthocate._plots.diagnostics import plot_balance, plot_by_arm, plot_ensemble_weights
 from orthocate._plots.estimates import plot_effect_curve, plot_estimates
 from orthocate._plots.forest import plot_forest
+from orthocate._plots.importance import plot_importance
 from orthocate._plots.predictions import (
     plot_effects,
     plot_effects_by_propensity,
@@ -26,6 +27,7 @@ __all__ = [
     "plot_errors",
     "plot_estimates",
     "plot_forest",
+    "plot_importance",
     "plot_qini",
     "plot_share_positive",
     "plot_survival_curves",

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.score import Score
 from orthocate._fitting.calibrate import calibrate
 from orthocate._fitting.crossfit import cross_fit, draw_folds
 from orthocate._fitting.final import regress_score
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, tabulate
+from orthocate._fitting.stack import stack_candidates
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared, was_calibrated
 from orthocate._types import Array
@@ -55,14 +57,18 @@ def fit(
     return replace(fitted, rows=replace(rows, table=rows.table.encoded_only()))
 
 
-def final_stage(fitted: Fitted) -> Fitted:
-    return regress_score(fitted)
+def final_stage(fitted: Fitted, score: Score | None = None) -> Fitted:
+    """The record with a predictor, of `score` or else of the one that its estimand trains on."""
+    if score is None:
+        score = fitted.estimand.training_score(fitted.rows, fitted.nuisances)
+    return (stack_candidates if fitted.plan.stacks else regress_score)(fitted, score)
 
 
 def check_final_stage(estimand: Estimand, rows: Rows, plan: Plan) -> None:
     """Refuse bad settings now, not after the nuisances."""
     weighted = rows.weighted or estimand.weighs_rows(rows)
-    toolkit.check_model("effect_model", plan.model("effect_model"), n_classes=0, weighted=weighted)
+    model = plan.unstacked().model("effect_model")
+    toolkit.check_model("effect_model", model, n_classes=0, weighted=weighted)
     select_modifiers(plan.modifiers, rows.table)
 
 

@@ -1,7 +1,7 @@
 """How to fit: the models, folds, seed and resources."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -12,7 +12,10 @@ from superlearn.toolkit import Fit, Job
 
 @dataclass(frozen=True)
 class Plan:
-    """A learner's parameters, checked. `models` holds those that end in `_model`."""
+    """A learner's parameters, checked. `models` holds those that end in `_model`.
+
+    `stacks` makes the final stage a stack, in which the effect model is one candidate.
+    """
 
     seed: int
     modifiers: Any = None
@@ -25,9 +28,12 @@ class Plan:
     clip: float = 1e-6
     n_jobs: int | None = None
     progress: str | None = None
+    stacks: bool = False
 
     def __post_init__(self) -> None:
         read_choice("effect_fit", self.effect_fit, "pooled", "per_fold")
+        if self.stacks and self.effect_fit != "pooled":
+            raise ValueError('A stack is fitted once, on all rows. Leave effect_fit at "pooled".')
         read_choice("calibrate", self.calibrate, None, False, True)
         read_count("n_repeats", self.n_repeats)
         if not isinstance(self.clip, Real) or not 0 <= float(self.clip) < 0.5:
@@ -39,6 +45,7 @@ class Plan:
             toolkit.read_seed(parameters["random_state"]),
             models={k: v for k, v in parameters.items() if k.endswith("_model") and v is not None},
             progress=label if parameters["verbose"] else None,
+            stacks=_is_auto(parameters.get("effect_model")),
             **{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters},
         )
 
@@ -64,9 +71,18 @@ class Plan:
             return self.models[argument]
         return (SuperLearnerClassifier if binary else SuperLearnerRegressor)(self.library)
 
+    def unstacked(self) -> Self:
+        """With the plain final regression."""
+        models = {k: v for k, v in self.models.items() if k != "effect_model" or not _is_auto(v)}
+        return replace(self, models=models, stacks=False)
+
     def seed_for(self, *path: int) -> int:
         return toolkit.derive_seed(self.seed, *path)
 
     def run(self, stage: str, jobs: list[Job]) -> list[Fit]:
         progress = self.progress and f"{self.progress}: {stage}"
         return toolkit.fit_jobs(jobs, n_jobs=self.n_jobs, progress=progress) if jobs else []
+
+
+def _is_auto(model: Any) -> bool:
+    return isinstance(model, str) and model == "auto"

@@ -1,11 +1,13 @@
 """The paper's learners of the treatment effect."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.variants import InverseWeighted, PropensityWeighted
 from orthocate._estimands.weights import resolve
+from orthocate._fitting.plan import Plan
+from orthocate._learners.base import plan_of
 from orthocate._learners.scored import ScoreLearner, is_pooled
 
 
@@ -23,7 +25,7 @@ class WeightedLearner(ScoreLearner):
         The Super Learner library behind every model that is left at None.
     propensity_model, outcome_model, effect_model : estimator, optional
         Any scikit-learn estimator. A pooled outcome model gets the treatment as its first column,
-        named "treatment".
+        named "treatment". `effect_model="auto"` makes the final stage `AutoLearner`'s stack.
     cv : count, splitter, or one fold label per row
         The cross-fitting folds. A count is stratified by treatment.
     outcome_fit : "pooled" or "per_arm"
@@ -55,6 +57,36 @@ class WeightedLearner(ScoreLearner):
 
     def _estimand(self) -> Estimand:
         return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
+
+
+@dataclass(repr=False, eq=False)
+class AutoLearner(ScoreLearner):
+    """Stacks effect learners by the orthogonal loss, out of fold, on one set of nuisances.
+
+    The candidates are a constant, the orthogonal regression of `WeightedLearner`, and the S- and
+    T-learners. One gets weight only as far as it clearly beats the constant. Averages and intervals
+    are those of `WeightedLearner`, whose parameters it takes, with `library` "fast" by default.
+    An estimator given as `effect_model` does the regressions within the stack.
+
+    Attributes
+    ----------
+    stack_weights_ : Series
+        The shares of "constant", "orthogonal", "S" and "T", which sum to one. Where the candidates
+        vary too little, the stack also stretches their blend about its average.
+    """
+
+    weight: Any = "overlap"
+    _: KW_ONLY
+    library: Any = "fast"
+    effect_model: Any = "auto"
+    outcome_model: Any = None
+    outcome_fit: str = "pooled"
+
+    def _estimand(self) -> Estimand:
+        return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
+
+    def _plan(self) -> Plan:
+        return replace(plan_of(self), stacks=True)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -5,14 +5,37 @@ from typing import Any, Self
 
 import pandas as pd
 
-from orthocate._fitting import chain
-from orthocate._inference import diagnostics, groups, projections, scales
+from orthocate._fitting import chain, held_out
+from orthocate._fitting.plan import Plan
+from orthocate._fitting.referee import referee
+from orthocate._fitting.stack import stack_weights
+from orthocate._inference import diagnostics, groups, importance, projections, scales, variation
 from orthocate._inference.estimates import Estimate
+from orthocate._inference.honesty import check_held_out
+from orthocate._inference.loss import orthogonal_loss
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
-from orthocate._learners.base import Learner, adopt, estimand_of, plan_of, record_of, warns_once
+from orthocate._learners.base import (
+    Learner,
+    adopt,
+    estimand_of,
+    plan_of,
+    read_like,
+    record_of,
+    warns_once,
+)
 from orthocate._types import Array
 from superlearn import toolkit
+
+# What scikit-learn's searches hand on to `fit` and `score`, unless the user asks otherwise.
+_ROUTED = dict.fromkeys(
+    ("treatment", "sample_weight", "groups", "propensity", "event", "trial"), True
+)
+_NO_TREATMENT = (
+    "score needs treatment=. GridSearchCV and cross_val_score pass it on only after "
+    "sklearn.set_config(enable_metadata_routing=True). Call that, then search.fit(X, y, "
+    'treatment=a) or cross_val_score(learner, X, y, params={"treatment": a}).'
+)
 
 
 def is_pooled(outcome_fit: Any) -> bool:
@@ -28,7 +51,7 @@ def fit_record(learner: "ScoreLearner", X: Any, y: Any, nuisances: Any, **given:
     """`given` are the other arguments of `fit`."""
     rows = read_rows(X, y, missing_outcome=learner.missing_outcome, **given)
     toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-    return chain.fit(estimand_of(learner), rows, plan_of(learner), nuisances)
+    return chain.fit(estimand_of(learner), rows, learner._plan(), nuisances)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -43,6 +66,11 @@ class ScoreLearner(Learner):
     clip: float = 1e-6
     missing_outcome: str = "refuse"
     observation_model: Any = None
+
+    __metadata_request__fit = __metadata_request__score = _ROUTED
+
+    def _plan(self) -> Plan:
+        return plan_of(self)
 
     def fit(
         self,
@@ -125,6 +153,75 @@ class ScoreLearner(Learner):
         once. The default grid spans the column's middle 95%. Rows that lack it are left out.
         """
         return projections.effect_curve(record_of(self), column, n_knots, grid, level)
+
+    @property
+    def stack_weights_(self) -> pd.Series:
+        """With `effect_model="auto"`, each candidate's share in the stack. See `AutoLearner`."""
+        return stack_weights(record_of(self, rows=False).predictor)
+
+    @property
+    @warns_once
+    def cv_predictions_(self) -> pd.Series:
+        """Each training row's prediction by a model that did not see it, for `group_effects`.
+
+        On first use the final stage is refitted five times, on two fifths of the rows each, so
+        these are noisier than `predict`'s. Where no model finds variation they are all equal.
+        """
+        return variation.cv_predictions(record := record_of(self), held_out.in_a_circle(record))
+
+    @warns_once
+    def heterogeneity_test(self, by: Any = None) -> variation.HeterogeneityTest:
+        """Tests that the effect is the same for all, giving a `statistic` and a `p_value`.
+
+        Without `by`, against any variation with the modifiers that the effect model can learn from
+        earlier folds and confirm on later ones: a one-sided t. With `by`, a column of X or a label
+        per training row, against any difference between the rows of `group_effects(by)`: an F.
+        The scale is the difference; a large p-value does not show that the effect is constant.
+        """
+        variation.require_intervals(record := record_of(self), "heterogeneity_test")
+        if by is None:
+            return variation.any_variation(record, held_out.in_sequence(record))
+        return variation.between_groups(record, by)
+
+    @warns_once
+    def modifier_importance(self, *, level: float = 0.95) -> pd.DataFrame:
+        """How much the held-out orthogonal loss rises when each modifier is shuffled.
+
+        A table of estimates in the outcome's unit squared, largest first, about the models behind
+        `cv_predictions_`. `p_value` is one-sided. A modifier that none of them uses gets 0.
+        """
+        variation.require_intervals(record := record_of(self), "modifier_importance")
+        return importance.modifier_importance(record, held_out.in_a_circle(record), level)
+
+    @warns_once
+    def score(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        treatment: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        propensity: Any = None,
+        event: Any = None,
+        trial: Any = None,
+    ) -> float:
+        """Minus the orthogonal loss on held-out rows, which are given as for `fit`.
+
+        Higher is better, and only differences on the same rows mean anything. Whatever this
+        learner's settings, the nuisances are cross-fitted here by the fast library with a fixed
+        seed, and the population is the overlap weight's. `validate` offers other choices.
+        """
+        record, name = record_of(self, rows=False), type(self).__name__
+        if treatment is None:
+            raise ValueError(_NO_TREATMENT)
+        flags = {k: v for k, v in {"event": event, "trial": trial}.items() if v is not None}
+        if set(flags) != set(record.estimand.indicators):
+            raise ValueError(f"Pass event= or trial= if, and only if, {name}.fit was given it.")
+        given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
+        rows = read_like([self], X, y, treatment=treatment, **given, **flags)
+        check_held_out(rows, {name: record})
+        return -orthogonal_loss(referee(record.estimand, rows, self.n_jobs), self.predict(X))
 
     @property
     def balancing_weights_(self) -> pd.Series:

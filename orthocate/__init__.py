@@ -2,6 +2,7 @@
 
 from orthocate import datasets, exceptions, metrics, plots, weights
 from orthocate._inference.estimates import Estimate
+from orthocate._inference.sensitivity import Sensitivity
 from orthocate._inference.validation import Validation
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import (
@@ -17,6 +18,7 @@ from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
 from orthocate._studies.compare import compare_learners
 from orthocate._studies.comparison import Comparison
+from orthocate._studies.policy import Policy, learn_policy
 from orthocate._studies.validate import validate
 from superlearn import load, save
 
@@ -28,9 +30,11 @@ __all__ = [
     "IPWLearner",
     "MultiArmLearner",
     "PSDRLearner",
+    "Policy",
     "PotentialOutcomeLearner",
     "RLearner",
     "SLearner",
+    "Sensitivity",
     "SurvivalLearner",
     "TLearner",
     "TransportLearner",
@@ -39,6 +43,7 @@ __all__ = [
     "compare_learners",
     "datasets",
     "exceptions",
+    "learn_policy",
     "load",
     "metrics",
     "plots",

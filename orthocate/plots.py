@@ -3,6 +3,7 @@
 Names from the user's data are drawn as plain text, in any script that an installed font covers.
 """
 
+from orthocate._plots.decisions import plot_policy, plot_sensitivity
 from orthocate._plots.diagnostics import plot_balance, plot_by_arm, plot_ensemble_weights
 from orthocate._plots.estimates import plot_effect_curve, plot_estimates
 from orthocate._plots.forest import plot_forest
@@ -28,7 +29,9 @@ __all__ = [
     "plot_estimates",
     "plot_forest",
     "plot_importance",
+    "plot_policy",
     "plot_qini",
+    "plot_sensitivity",
     "plot_share_positive",
     "plot_survival_curves",
     "plot_toc",

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from orthocate._estimands.score import Score
-from orthocate._fitting.record import Fitted, Predictor
 from orthocate._fitting.held_out import Refit
+from orthocate._fitting.record import Fitted, Predictor
 from orthocate._inference import sandwich
 from orthocate._inference.estimates import check_level, interval_table
 from orthocate._inference.evidence import Evidence

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._fitting.record import Fitted
 from orthocate._fitting.held_out import Refit
+from orthocate._fitting.record import Fitted
 from orthocate._inference import groups, sandwich
 from orthocate._inference.estimates import Estimates
 from orthocate._inference.evidence import Evidence

@@ -8,11 +8,13 @@ import pandas as pd
 from orthocate._fitting import chain, held_out
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.referee import referee
+from orthocate._fitting.refits import with_and_without
 from orthocate._fitting.stack import stack_weights
 from orthocate._inference import diagnostics, groups, importance, projections, scales, variation
 from orthocate._inference.estimates import Estimate
 from orthocate._inference.honesty import check_held_out
 from orthocate._inference.loss import orthogonal_loss
+from orthocate._inference.sensitivity import Sensitivity, assess
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
 from orthocate._learners.base import (
@@ -192,6 +194,29 @@ class ScoreLearner(Learner):
         """
         variation.require_intervals(record := record_of(self), "modifier_importance")
         return importance.modifier_importance(record, held_out.in_a_circle(record), level)
+
+    @warns_once
+    def sensitivity(
+        self,
+        outcome_share: float = 0.03,
+        treatment_share: float = 0.03,
+        benchmark: Any = None,
+        *,
+        level: float = 0.95,
+    ) -> Sensitivity:
+        """How far a hidden confounder could move `average_effect`, as a difference.
+
+        The bias is at most √(c_y · c_d / (1 − c_d) · E(Y − Q_A)² · Eα²). `outcome_share`, c_y, is
+        the confounder's share of the outcome's residual variance. `treatment_share`, c_d, is its
+        share of the variance of α, the signed balancing weights. They are DoubleML's `cf_y` and
+        `cf_d`, whose one-sided 95% limits are those of `level=0.9`.
+
+        `benchmark` names covariates to compare it with: one, or a list, in which an inner list
+        counts as one, or a dict of such sets by name. The nuisances are fitted again once, and once
+        more for each, and shares of a percent or two are within those fits' noise.
+        """
+        refits = with_and_without(record_of(self), benchmark)
+        return assess(record_of(self), outcome_share, treatment_share, refits, level)
 
     @warns_once
     def score(

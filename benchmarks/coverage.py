@@ -8,6 +8,8 @@ from benchmarks.common import RESULTS, RUNS, save, versions
 from benchmarks.coverage_studies import STUDIES
 from benchmarks.replicates import run_replicates
 
+FIRST_SEED = 100_000
+
 
 def replicate(settings, key):
     models, study, number = key
@@ -34,7 +36,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--studies", nargs="+", choices=[*STUDIES["fast"], "ranking"])
-    parser.add_argument("--first-seed", type=int, default=100_000, help="develop on others")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED, help="develop on others")
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--runs", type=Path, default=RUNS, help="where replicates are saved")
     parser.add_argument("--results", type=Path, default=RESULTS)

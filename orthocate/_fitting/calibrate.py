@@ -47,7 +47,9 @@ def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array
     order = order[np.argsort(predicted[order], kind="stable")]
     x, w = predicted[order], weight[order]
     levels, block = np.unique(
-        IsotonicRegression().fit_transform(x, indicator[order], sample_weight=w).round(12),
+        IsotonicRegression(out_of_bounds="clip")
+        .fit_transform(x, indicator[order], sample_weight=w)
+        .round(12),
         return_inverse=True,
     )
     size = np.bincount(block, w) ** 2 / np.bincount(block, w**2)

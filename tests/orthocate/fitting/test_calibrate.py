@@ -109,3 +109,8 @@ def test_on_80_rows_the_average_stays_near_the_truth(seed):
     effect = model.fit(small.X, small.y, treatment=small.a).average_effect()
     assert abs(effect.value - 1) < 1
     assert effect.upper - effect.lower < 3
+
+
+def test_predictions_that_differ_only_by_rounding_are_one_step():
+    predicted = np.repeat([0.5, np.nextafter(0.5, 1)], 50)
+    assert_allclose(calibrate_chance(predicted, np.arange(100) % 2, np.ones(100)), 0.5)

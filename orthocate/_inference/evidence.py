@@ -12,6 +12,7 @@ from orthocate._types import Array
 
 # The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
 _WORTH_OF_EXTRAPOLATION = 2
+_FEW_ROWS = 25
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,10 @@ class Evidence:
             if share[arm].any():
                 squares = self.score.residual[arm] ** 2
                 typical = np.average(squares, weights=share[arm] ** 2)
-                shortfall += (share * self.score.residual_weight)[arm] ** 2 @ (typical - squares)
+                pull = (share * self.score.residual_weight)[arm] ** 2
+                # Among many heavy rows small residuals are no luck, but the truth.
+                luck = min(_FEW_ROWS * np.sum((pull / pull.sum()) ** 2), 1)
+                shortfall += luck * pull @ (typical - squares)
                 extrapolation += share[beyond].sum() ** 2 * typical / _WORTH_OF_EXTRAPOLATION
         return max(shortfall, 0) + extrapolation
 

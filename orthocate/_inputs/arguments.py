@@ -1,9 +1,17 @@
 """Checking the arguments that are not rows."""
 
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+
+def nearest(name: Any, names: Any) -> str:
+    """A sentence that suggests what a misspelt name may be, or nothing."""
+    by_spelling = {str(candidate).casefold(): candidate for candidate in names}
+    close = get_close_matches(str(name).casefold(), by_spelling, 1, 0.5)
+    return f" Did you mean {by_spelling[close[0]]!r}?" if close else ""
 
 
 def read_choice(argument: str, value: Any, *choices: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs.arguments import nearest
 from orthocate._types import Array
 from superlearn.toolkit import Sample, Table
 
@@ -83,15 +84,20 @@ def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[
     listed = list(names) if pd.api.types.is_list_like(names) else [names]
     if isinstance(names, tuple) and names in table.schema.names:
         listed = [names]
-    unknown = [name for name in listed if name not in table.schema.names]
+    found, unknown = [], []
+    for name in listed:
+        try:
+            found += [table.schema.names[at] for at in table.schema.positions([name])]
+        except ValueError:
+            unknown.append(name)
     if unknown:
         raise ValueError(
-            f"{argument} must be columns of X, which has no {unknown}. Its columns are "
-            f"{table.schema.names}."
+            f"{argument} must be columns of X, which has no {unknown}."
+            f"{nearest(unknown[0], table.schema.names)} Its columns are {table.schema.names}."
         )
-    if len(set(listed)) < len(listed):
+    if len(set(found)) < len(found):
         raise ValueError(f"{argument} names a column twice: {listed}.")
-    return listed
+    return found
 
 
 def select_modifiers(modifiers: Any, table: Table) -> Table:

@@ -17,13 +17,10 @@ from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
 from orthocate._types import Array
 from superlearn import toolkit
+from superlearn.exceptions import NoDataError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-
-
-class NoRowsError(ValueError, AttributeError):
-    """Also an AttributeError, so that `hasattr` can ask for what is gone."""
 
 
 def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -91,7 +88,7 @@ def record_of(learner: Learner, *, rows: bool = True) -> Any:
     """What fitting gave. `rows` says that the caller needs the training rows."""
     check_is_fitted(learner)
     if rows and has_forgotten(learner._record):
-        raise NoRowsError(
+        raise NoDataError(
             "This needs the training rows, but the learner was saved with include_data=False. It "
             "can still predict. For anything else, use the original or fit it again."
         )

@@ -135,7 +135,8 @@ def test_calibrated_chances_add_the_variance_that_their_bounds_hide():
     shortfall = extrapolation = 0
     for arm, chance in enumerate([1 - n.propensity, n.propensity]):
         squares, own = ((d.y - n[f"q{arm}"]) ** 2)[d.a == arm], chance[d.a == arm]
-        shortfall += np.sum((squares.mean() - squares) / own**2) / 400**2
+        luck = min(25 * np.sum(own**-4) / np.sum(own**-2) ** 2, 1)
+        shortfall += luck * np.sum((squares.mean() - squares) / own**2) / 400**2
         extrapolation += np.mean(chance < own.min()) ** 2 * squares.mean() / 2
     added = model.average_effect().std_error ** 2 - plain.average_effect().std_error ** 2
     assert extrapolation > 0

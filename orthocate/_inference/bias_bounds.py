@@ -69,15 +69,15 @@ class Spreads:
         if any(spreads.debiased is None for spreads in pair):
             pair = [replace(spreads, debiased=None) for spreads in pair]
         (outcome, balancing), (rougher, flatter) = (spreads.means for spreads in pair)
-        shares = np.clip([rougher / (outcome or np.nan) - 1, balancing / flatter - 1], 0, 1)
+        shares = np.clip([(rougher - outcome) / (outcome or 1), balancing / flatter - 1], 0, 1)
         return float(shares[0]), float(shares[1])
 
 
 def strength(outcome_share: Any, treatment_share: Any) -> Array:
     """√(c_y · c_d / (1 − c_d)): infinite for a confounder that decides the treatment."""
-    product = np.multiply(outcome_share, treatment_share)
-    with np.errstate(divide="ignore"):
-        return np.sqrt(product / np.where(product == 0, 1, np.subtract(1, treatment_share)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        odds = np.divide(treatment_share, np.subtract(1, treatment_share))
+        return np.where(np.isinf(odds), np.inf, np.sqrt(outcome_share * odds))
 
 
 def _equal_shares(strength: float) -> float:

@@ -41,13 +41,14 @@ class Bins:
     @classmethod
     def of_numbers(cls, column: int, values: Array, most: int) -> Self:
         """Cut at quantiles, so that the bins do not depend on the column's unit."""
+        values = np.ascontiguousarray(values)
         distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         cuts = np.arange(len(distinct) - 1)
         if len(distinct) > most:
             at = np.searchsorted(counts.cumsum() * most, np.arange(1, most) * counts.sum())
             # A value that fills bins on its own, such as a dose of zero, is cut off on both sides.
             heaps = np.flatnonzero(counts * most >= 2 * counts.sum())
-            cuts = np.intersect1d(cuts, np.r_[at, heaps - 1])
+            cuts = np.unique(np.r_[at, heaps - 1].clip(0, len(cuts) - 1))
         thresholds = np.array([roundest(distinct[cut], distinct[cut + 1]) for cut in cuts])
         codes = np.where(np.isnan(values), len(cuts) + 1, np.searchsorted(thresholds, values))
         return cls(column, codes, len(cuts) + 2, thresholds)
@@ -66,13 +67,13 @@ class Bins:
             return [Question(self.column, levels=levels) for levels in subsets], sides
         # Where no row says otherwise, missing values go with the majority.
         majority = 2 * sizes.cumsum()[:-2] >= sizes[:-1].sum()
-        asked = list(zip(self.thresholds.tolist(), majority.tolist(), strict=True))
+        thresholds, missing = self.thresholds, majority
         if sizes[-1]:
-            asked += [(threshold, not missing) for threshold, missing in asked] + [(np.inf, False)]
-        questions = [Question(self.column, *pair) for pair in asked]
-        typical = np.r_[self.thresholds, np.inf, np.nan]
-        sides = np.array([question.ask(typical) for question in questions])
-        return questions, sides.reshape(-1, self.count)
+            thresholds = np.r_[thresholds, thresholds, np.inf]
+            missing = np.r_[majority, ~majority, False]
+        sides = np.column_stack([np.r_[self.thresholds, np.inf] <= thresholds[:, None], missing])
+        pairs = zip(thresholds.tolist(), missing.tolist(), strict=True)
+        return [Question(self.column, *pair) for pair in pairs], sides
 
     def _subsets(self, sizes: Array, gain: Array) -> Array:
         """Every subset of a few levels. Of many: single ones, and cuts in order of mean gain."""

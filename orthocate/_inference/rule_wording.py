@@ -11,6 +11,8 @@ from orthocate._inference.tree_search import Tree
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
+_LEVELS_LISTED = 5
+
 
 @dataclass(frozen=True)
 class Branch:
@@ -54,9 +56,9 @@ class _Allowed:
     def words(self, column: Any, values: Array) -> str:
         if column.levels is not None:
             kept = [code for code in range(len(column.levels)) if code not in self.excluded]
-            if len(kept) <= max(len(self.excluded), 3):
+            if len(kept) <= max(len(self.excluded), _LEVELS_LISTED):
                 return f"is {_levels(column, kept)}"
-            return f"is anything but {_levels(column, sorted(self.excluded))}"
+            return f"is any known level but {_levels(column, sorted(self.excluded))}"
         if self.low >= self.high:
             return "is missing"
         limits = {"above": self.low, "at most": self.high}

@@ -10,7 +10,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference import sandwich
 from orthocate._inference.estimates import Estimates
 from orthocate._inference.evidence import Evidence
-from orthocate._inference.gaps import name_gaps
+from orthocate._inference.gaps import check_possible, name_gaps
 from orthocate._inference.questions import Bins
 from orthocate._inference.tree_search import Problem, Tree, best_tree, decide
 from orthocate._inputs.rows import Rows
@@ -21,7 +21,7 @@ from superlearn.toolkit import Table
 _LEAST_ROWS, _LEAST_SHARE, _LEAST_OF_AN_ARM = 25, 0.02, 5
 # The search takes the square of the number of bins, so many columns get fewer each.
 _FEWEST_BINS, _MOST_BINS, _BINS_IN_ALL = 10, 64, 1500
-_PARTS, _SHARE_NEVER_VALUED = 10, 0.3
+_PARTS, _SHARE_NEVER_VALUED = 7, 2 / 7
 _SEED_PATH = 71
 BLANKET_RULES = ("treating nobody", "treating everyone")
 
@@ -59,6 +59,7 @@ def learn_rule(
     Cross-validated gains depend on each other, as each fold helps to choose the others' rules. So
     the rows are put in a random order of parts, and each part values the rule of those before it.
     """
+    check_possible(fitted, sandwich.mean(Evidence.of(fitted)).value)
     used = np.flatnonzero(fitted.rows.weight > 0)
     problem = _pose(fitted, modifiers.take(used), used, goal)
     tree, treated = _choose(problem, goal), np.full(len(fitted.rows), np.nan)
@@ -98,7 +99,7 @@ def _choose(problem: Problem, goal: Goal) -> Tree:
     share, budget = _LEAST_SHARE, np.inf
     if goal.budget is not None:
         share = min(share, goal.budget / 2)
-        budget = goal.budget * problem.totals[:, 1].sum() * (1 + 1e-12)
+        budget = goal.budget * problem.spent(True) * (1 + 1e-12)
     rows = max(_LEAST_ROWS, share * len(problem.totals))
     least = np.array([rows, _LEAST_OF_AN_ARM, _LEAST_OF_AN_ARM])
     return best_tree(replace(problem, least=least), goal.depth, budget)

@@ -49,7 +49,7 @@ class Sensitivity:
             f"With no hidden confounder, the estimate is {number(found.value)} "
             f"({self._interval(found.lower, found.upper)}).",
             f"One that explains {_percent(self.outcome_share)} of what is left of the outcome's "
-            f"variance, and {_percent(self.treatment_share)} of the treatment weights', "
+            f"variance, and {_percent(self.treatment_share)} of that of the treatment's weights, "
             f"{self._leaves(*self.bounds, *self.interval)}.",
             self._robustness(),
         ]
@@ -58,6 +58,8 @@ class Sensitivity:
             f"{_percent(row.treatment_share)}) {self._leaves(*row[_LIMITS])}."
             for name, row in self.benchmarks.iterrows()
         ]
+        if len(self.benchmarks):
+            paragraphs.append("A covariate's strength is only what it adds to all the others.")
         return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
 
     def _interval(self, lower: float, upper: float) -> str:

@@ -14,7 +14,7 @@ _CONDITION_WIDTH, _CONDITION_LINES = 30, 4
 
 
 def plot_policy(policy: Any, ax: Any = None) -> Any:
-    """The tree of `learn_policy`, from left to right, with each leaf's share of the rows."""
+    """The tree of `learn_policy`, from left to right, with its verdict and the leaves' shares."""
     leaves = list(policy.tree.leaves())
     ax, places = axes(ax, rows=3 * len(leaves)), iter(range(len(leaves)))
     deepest = _depth(policy.tree)
@@ -41,6 +41,7 @@ def plot_policy(policy: Any, ax: Any = None) -> Any:
 
     draw(policy.tree, 0)
     ax.set(xlim=(-0.02, deepest + 0.6), ylim=(len(leaves) - 0.6, -0.7))
+    ax.set_title(policy.verdict, loc="left", fontsize="small")
     ax.set_axis_off()
     return ax
 

@@ -38,11 +38,13 @@ class Policy:
 
     `value` is a table of estimates: the mean gain per person over treating nobody and over
     treating everyone, net of the cost, in the outcome's unit. Positive is better, whichever way the
-    outcome runs. `share_treated` is that of the training rows, and `tree` is what `plot_policy`
-    draws.
+    outcome runs. `verdict` says whether the rule is worth having: the best tree has splits even
+    where the effect is constant. `share_treated` is that of the training rows, and `tree` is what
+    `plot_policy` draws.
     """
 
     value: pd.DataFrame
+    verdict: str
     share_treated: float
     tree: Branch
     _text: str
@@ -83,10 +85,10 @@ def learn_policy(
     gain. A deeper tree takes each split from the best two levels below it. A leaf has at least 25
     rows, 5 of each arm, and 2% of the rows (or half the budget, if that is less).
 
-    The rule is chosen on all rows. For `value`, the rows or groups are dealt into ten parts by the
-    learner's seed, and each of the last seven judges the rule chosen on the parts before it. That
-    errs low for the final rule, which has more rows behind it. A rule without a split is valued by
-    the average effect.
+    The rule is chosen on all rows. For `value`, the rows or groups are dealt into seven parts by
+    the learner's seed, and each of the last five judges the rule chosen on the parts before it.
+    That errs low for the final rule, which has more rows behind it. A rule without a split is
+    valued by the average effect.
     """
     goal = _read_goal(higher_is_better, cost, budget, max_depth)
     check_level(level)
@@ -98,14 +100,16 @@ def learn_policy(
     share = float(sum(leaf.share for leaf in worded.leaves() if leaf.treat))
     names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
     model = replace(fitted.predictor, model=_Decisions(tree, names), bounds=(0, 1))
+    verdict = _verdict(value, worded, goal)
     lines = [
         *_rule_lines(worded, share, goal, fitted),
         *_notes(fitted, unseen_missing(tree, modifiers)),
         "",
         *_value_lines(value, worded, goal, fitted, level),
+        verdict,
     ]
     asked = modifiers.select(list(names.values())).schema
-    return Policy(value, share, worded, "\n".join(lines), model, asked)
+    return Policy(value, verdict, share, worded, "\n".join(lines).rstrip(), model, asked)
 
 
 def _read_goal(higher_is_better: Any, cost: Any, budget: Any, max_depth: Any) -> Goal:
@@ -175,15 +179,18 @@ def _value_lines(
     for name, row in value.iterrows():
         gain = interval(row) if row.std_error else "0"
         lines.append(f"  over {name}: {gain}")
-    if not tree.branches:
-        return lines
-    # Under a budget, treating everyone is no rival.
+    return lines
+
+
+def _verdict(value: pd.DataFrame, tree: Branch, goal: Goal) -> str:
+    # No rule is its own rival, and under a budget treating everyone is none.
     limited = goal.budget is not None and goal.budget < 1
-    rivals = value.iloc[:1] if limited else value
-    unbeaten = rivals.index[~(rivals["lower"] > 0)]
-    if len(unbeaten):
-        verdict = f"There is no clear evidence that this rule beats {' or '.join(unbeaten)}."
-    else:
-        verdict = f"This rule beats {' and '.join(rivals.index)}."
-        verdict += " Choosing as many at random might do so too." * limited
-    return [*lines, verdict]
+    rivals = value[[tree.treat is not False, tree.treat is not True and not limited]]
+    if rivals.empty:
+        return ""
+    if (rivals["upper"] < 0).any():
+        return f"Do not use this rule: {rivals['value'].idxmin()} does better."
+    if len(unbeaten := rivals.index[~(rivals["lower"] > 0)]):
+        return f"There is no clear evidence that this rule beats {' or '.join(unbeaten)}."
+    caveat = " Choosing as many at random might do so too." * limited
+    return f"This rule beats {' and '.join(rivals.index)}.{caveat}"

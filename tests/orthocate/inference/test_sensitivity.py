@@ -20,19 +20,11 @@ from orthocate import (
     TransportLearner,
     WeightedLearner,
 )
-from orthocate._fitting.refits import with_and_without
-from orthocate._inference.sensitivity import assess
 from orthocate._learners.base import record_of
-from orthocate._plots.decisions import plot_sensitivity
 from orthocate.exceptions import OverlapWarning
+from orthocate.plots import plot_sensitivity
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear, study
-
-
-def sensitivity(model, outcome_share=0.03, treatment_share=0.03, benchmark=None, *, level=0.95):
-    refits = with_and_without(record_of(model), benchmark)
-    return assess(record_of(model), outcome_share, treatment_share, refits, level)
-
 
 DATA = study(3000)
 
@@ -48,7 +40,7 @@ def model():
 
 def scale(model):
     """√(E(Y − Q)² Eα²), from shares whose strength is one."""
-    return np.ptp(sensitivity(model, 0.25, 0.8).bounds) / 2
+    return np.ptp(model.sensitivity(0.25, 0.8).bounds) / 2
 
 
 @pytest.mark.parametrize("design", ["plain", "weights", "groups", "treated"])
@@ -71,7 +63,7 @@ def test_the_bounds_are_those_of_a_plain_reimplementation(design):
         errors = np.sqrt(np.diag(slopes @ covariance @ slopes.T) * (units.max() + 1))
         return (psi + bias) / mass, stats.norm.ppf([0.025, 0.975]) * errors / mass
 
-    found, (bounds, reach) = sensitivity(model, 0.4, 0.3), limits(0.4, 0.3)
+    found, (bounds, reach) = model.sensitivity(0.4, 0.3), limits(0.4, 0.3)
     np.testing.assert_allclose(found.bounds, bounds)
     np.testing.assert_allclose(np.subtract(found.interval, found.bounds), reach, rtol=0.005)
     assert limits(*[found.robustness_value] * 2)[0][0] == pytest.approx(0, abs=1e-9)
@@ -89,7 +81,7 @@ def test_doubleml_agrees_on_the_same_nuisances(weight, score):
     given = {key: model.nuisances_[[name]].to_numpy() for key, name in names.items()}
     theirs.fit(external_predictions={"d": given})
     expected = theirs.sensitivity_analysis(0.1, 0.05, level=0.95).sensitivity_params
-    ours = sensitivity(model, 0.1, 0.05, level=0.9)  # their limits are one-sided
+    ours = model.sensitivity(0.1, 0.05, level=0.9)  # their limits are one-sided
     bounds, interval = (np.r_[expected[k]["lower"], expected[k]["upper"]] for k in ("theta", "ci"))
     np.testing.assert_allclose(ours.bounds, bounds)
     assert ours.robustness_value == pytest.approx(expected["rv"][0], abs=1e-4)
@@ -107,12 +99,12 @@ def test_a_hidden_confounder_of_known_strength_is_just_covered(learner):
     a = rng.binomial(1, 0.5 + 0.2 * hidden)
     y = X["x"] + 0.5 * a + hidden + rng.normal(size=40_000)
     model = linear(learner).fit(X, y, treatment=a)
-    found = sensitivity(model, outcome_share=0.84 / 1.84, treatment_share=0.16)
+    found = model.sensitivity(outcome_share=0.84 / 1.84, treatment_share=0.16)
     assert found.estimate.lower > 1.2
     assert found.interval[0] < 0.5 and found.bounds[0] == pytest.approx(0.5, abs=0.04)
     # Were it measured, it would add 0.84 to a residual variance of 1, and 1/0.84 to Eα².
     measured = linear(learner).fit(X.assign(u=hidden), y, treatment=a)
-    shares = sensitivity(measured, benchmark=["u", "x"]).benchmarks.iloc[:, :2]
+    shares = measured.sensitivity(benchmark=["u", "x"]).benchmarks.iloc[:, :2]
     np.testing.assert_allclose(shares, [[0.84, 1 / 0.84 - 1], [1, 0]], atol=0.03)
 
 
@@ -137,7 +129,7 @@ def test_rows_without_a_residual_count_as_they_should():
     moved = linear(TransportLearner).fit(X, noise, treatment=a, trial=draw < 0.4)
     assert scale(moved) == pytest.approx(2, rel=0.04)
     for model in (lossy, pair, moved):
-        assert (sensitivity(model, benchmark=0).benchmarks.iloc[0, :2] < 0.01).all()
+        assert (model.sensitivity(benchmark=0).benchmarks.iloc[0, :2] < 0.01).all()
 
 
 def test_uncensored_survival_is_the_binary_outcome():
@@ -146,18 +138,18 @@ def test_uncensored_survival_is_the_binary_outcome():
     survival = linear(SurvivalLearner, 1.5, **settings)
     survival.fit(DATA.X, time, treatment=DATA.a, event=np.ones(3000))
     binary = linear(DRLearner, **settings).fit(DATA.X, time > 1.5, treatment=DATA.a)
-    ours, theirs = (sensitivity(model, benchmark="v").benchmarks for model in (survival, binary))
+    ours, theirs = (model.sensitivity(benchmark="v").benchmarks for model in (survival, binary))
     np.testing.assert_allclose(ours, theirs, rtol=0.01)
 
 
 def test_no_confounder_leaves_the_learners_own_interval_even_from_few_groups():
     model = fit(groups=np.arange(3000) % 6)
-    found, average = sensitivity(model, 0, 0), model.average_effect()
+    found, average = model.sensitivity(0, 0), model.average_effect()
     assert found.interval == pytest.approx((average.lower, average.upper))
 
 
 def test_the_outcomes_unit_and_sign_change_no_share(model):
-    ours, other = (sensitivity(m, benchmark="w") for m in (model, fit(y=3 - 1e-9 * DATA.y)))
+    ours, other = (m.sensitivity(benchmark="w") for m in (model, fit(y=3 - 1e-9 * DATA.y)))
     assert other.robustness_value == pytest.approx(ours.robustness_value, rel=1e-4)
     assert other.interval_robustness_value == pytest.approx(
         ours.interval_robustness_value, rel=1e-4
@@ -166,13 +158,13 @@ def test_the_outcomes_unit_and_sign_change_no_share(model):
 
 
 def test_benchmarks_come_singly_or_in_sets_and_from_the_learners_own_models(model):
-    table = sensitivity(model, benchmark=["z", "w", ["v", "w"]]).benchmarks
+    table = model.sensitivity(benchmark=["z", "w", ["v", "w"]]).benchmarks
     assert list(table.index) == ["z", "w", "v + w"]
     assert (table.iloc[0, :2] < 0.01).all() and (table.iloc[:, :2].diff()[1:] > 0.03).all(axis=None)
-    named = sensitivity(model, benchmark={"both": ["v", "w"]}).benchmarks
+    named = model.sensitivity(benchmark={"both": ["v", "w"]}).benchmarks
     np.testing.assert_array_equal(named.loc["both"], table.loc["v + w"])
     borrowed = fit(nuisances=model.nuisances_.assign(q0=0.0, q1=0.0), propensity=DATA.propensity)
-    shares = sensitivity(borrowed, benchmark="w").benchmarks.iloc[0, :2]
+    shares = borrowed.sensitivity(benchmark="w").benchmarks.iloc[0, :2]
     np.testing.assert_allclose(shares, table.iloc[1, :2])
 
 
@@ -181,7 +173,7 @@ def test_a_pipeline_that_names_its_columns_can_be_benchmarked():
     X = DATA.X.set_axis(np.arange(3000)[::-1])
     model = linear(DRLearner, propensity_model=make_pipeline(columns, LogisticRegression()))
     model.set_params(cv=pd.Series(np.arange(3000) % 3, X.index)).fit(X, DATA.y, treatment=DATA.a)
-    assert sensitivity(model, benchmark="v").benchmarks.loc["v", "treatment_share"] > 0.05
+    assert model.sensitivity(benchmark="v").benchmarks.loc["v", "treatment_share"] > 0.05
 
 
 def test_a_wild_propensity_model_widens_the_bounds_and_says_so(model):
@@ -191,13 +183,22 @@ def test_a_wild_propensity_model_widens_the_bounds_and_says_so(model):
         assert scale(wild) > scale(model)
 
 
+def test_a_covariate_that_more_than_doubles_the_weights_variance_leaves_no_bound():
+    rng = np.random.default_rng(4)
+    X = pd.DataFrame({"sign": rng.choice([-1, 1], 2000), "x": rng.normal(size=2000)})
+    a = rng.binomial(1, 0.5 + 0.4 * X["sign"])
+    model = linear(DRLearner).fit(X, X["sign"] + rng.normal(size=2000), treatment=a)
+    found = model.sensitivity(benchmark="sign")
+    assert found.benchmarks.loc["sign", "lower"] == -np.inf and "any value" in str(found)
+
+
 def test_it_reads_in_words_and_pickles(model):
-    found = pickle.loads(pickle.dumps(sensitivity(model, benchmark="w")))
+    found = pickle.loads(pickle.dumps(model.sensitivity(benchmark="w")))
     assert f"{found.robustness_value:.1%} of both" in str(found)
     assert "as strong as w" in str(found)
-    nothing = sensitivity(fit(y=DATA.y - DATA.a * model.average_effect().value))
+    nothing = fit(y=DATA.y - DATA.a * model.average_effect().value).sensitivity()
     assert nothing.interval_robustness_value == 0 and "holds zero" in " ".join(str(nothing).split())
-    mean = sensitivity(fit(PotentialOutcomeLearner, 1))
+    mean = fit(PotentialOutcomeLearner, 1).sensitivity()
     assert mean.bounds[0] < mean.estimate.value < mean.bounds[1]
     assert np.isnan(mean.robustness_value) and "no robustness value" in str(mean)
 
@@ -209,17 +210,17 @@ def test_what_does_not_apply_is_refused(model):
         ((0, 0, "u"), "no .*u"),
     ]:
         with pytest.raises(ValueError, match=message):
-            sensitivity(model, *arguments)
+            model.sensitivity(*arguments)
     for learner in (IPWLearner, PSDRLearner):
         with pytest.raises(ValueError, match="outcome model of each arm"):
-            sensitivity(fit(learner))
+            fit(learner).sensitivity()
 
 
 def test_the_heavy_contour_is_where_the_bound_is_zero(model, close_figures):
-    ax = plot_sensitivity(sensitivity(model, benchmark="w"))
+    ax = plot_sensitivity(model.sensitivity(benchmark="w"))
     points = ax.collections[-1].get_paths()[0].vertices
     for treatment_share, outcome_share in points[10:-10:30]:
-        assert sensitivity(model, outcome_share, treatment_share).bounds[0] == pytest.approx(
+        assert model.sensitivity(outcome_share, treatment_share).bounds[0] == pytest.approx(
             0, abs=1e-3
         )
     assert len(points) > 50 and "w" in [text.get_text() for text in ax.texts]

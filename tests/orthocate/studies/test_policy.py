@@ -17,10 +17,10 @@ from orthocate import (
     TLearner,
     TransportLearner,
     WeightedLearner,
+    learn_policy,
 )
 from orthocate._inference import rules
-from orthocate._plots.decisions import plot_policy
-from orthocate._studies.policy import learn_policy
+from orthocate.plots import plot_policy
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
 
@@ -91,7 +91,7 @@ def follow(text, X):
                 holds &= column.isin(re.findall(r'"(\w+)"', words))
             if "missing" in words and "not missing" not in words:
                 holds |= column.isna()
-            meets &= ~holds if "anything but" in words else holds
+            meets &= ~holds if "level but" in words else holds
         assert (decisions[meets] == -1).all()
         decisions[meets] = action == "Treat"
     return decisions
@@ -107,7 +107,7 @@ def test_the_printed_rule_is_the_one_that_predict_applies(seed):
     policy = learn_policy(fit(data, y=noise), higher_is_better=True, max_depth=3)
     assert (follow(str(policy), fresh.X) == policy.predict(fresh.X)).all()
     assert min(leaf.share for leaf in policy.tree.leaves()) >= 25 / 500
-    assert "no clear evidence" in str(policy)
+    assert not policy.verdict.startswith("This rule beats")
 
 
 def test_missing_values_go_where_the_rule_says(policy):
@@ -149,6 +149,15 @@ def test_the_budget_bounds_the_weighted_share_of_rows_whatever_the_population(bu
     assert 0.7 * min(budget, 0.75) <= np.average(chosen, weights=weight) <= budget
 
 
+def test_a_rule_that_follows_noise_to_its_cost_is_called_worse():
+    rng = np.random.default_rng(7)
+    X, a = rng.normal(size=(1500, 6)), rng.integers(2, size=1500)
+    model = linear(DRLearner).fit(X, rng.normal(size=1500), treatment=a)
+    policy = learn_policy(model, higher_is_better=True, cost=0.2, level=0.5)
+    assert policy.share_treated > 0
+    assert policy.verdict == "Do not use this rule: treating nobody does better."
+
+
 def test_sample_weights_choose_the_rule_and_its_value():
     counted = np.arange(2000) % 2 == 0
     y = np.where(counted, DATA.y, DATA.y - 3 * DATA.a * DATA.effect)
@@ -158,8 +167,8 @@ def test_sample_weights_choose_the_rule_and_its_value():
 
 def test_no_group_values_a_rule_that_it_helped_to_choose(monkeypatch):
     """Copies of a row would vouch for the noise that it put into the rule."""
-    data, copies = clinic(150, 3), np.repeat(np.arange(150), 10)
-    y = data.rng.normal(size=150)
+    data, copies = clinic(140, 3), np.repeat(np.arange(140), 10)
+    y = data.rng.normal(size=140)
     model = linear(DRLearner).fit(
         data.X.iloc[copies].reset_index(drop=True),
         y[copies],
@@ -171,7 +180,7 @@ def test_no_group_values_a_rule_that_it_helped_to_choose(monkeypatch):
         rules, "_choose", lambda p, goal: doses.append(p.values[:, 2]) or choose(p, goal)
     )
     value = learn_policy(model, higher_is_better=True).value
-    assert [len(seen) for seen in doses] == [1500, *range(450, 1500, 150)]
+    assert [len(seen) for seen in doses] == [1400, *range(400, 1400, 200)]
     assert all((np.unique(seen, return_counts=True)[1] == 10).all() for seen in doses)
     assert (value["lower"] < 0).all() and (value["std_error"] > 0.08).all()
 

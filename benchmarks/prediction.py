@@ -44,12 +44,15 @@ DATA = {
     ),
     "cps earnings": lambda: _split(_causaldata("cps_mixtape"), "re78", ["data_id", "treat"]),
     "rand doctor visits": lambda: _split(_statsmodels("randhie"), "mdvis"),
+    "star pupil counts": lambda: _split(_statsmodels("star98"), "NABOVE", ["NBELOW"]),
+    "card log wage": lambda: _split(_causaldata("close_college"), "lwage"),
     "breast cancer": lambda: datasets.load_breast_cancer(return_X_y=True, as_frame=True),
     "nhefs death": lambda: _split(_causaldata("nhefs")[[*NHEFS.split(), "death"]], "death"),
     "anes vote": lambda: _split(_statsmodels("anes96"), "vote"),
     "fair affairs": lambda: _split(
         _statsmodels("fair").eval("any = affairs > 0"), "any", ["affairs"]
     ),
+    "thornton hiv result": lambda: _split(_causaldata("thornton_hiv"), "got"),
 }
 
 

@@ -1,33 +1,24 @@
 """Time and memory of the fast RLearner on two cores, as rows grow. Run nothing beside it."""
 
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
+import argparse
 
 import pandas as pd
 
-from benchmarks.common import save
-from orthocate import RLearner, metrics
-from orthocate.datasets import make_setup
-
-
-def measure(n_rows):
-    train, test = make_setup(2, n_rows, random_state=0), make_setup(2, 5000, random_state=1)
-    started = time.perf_counter()
-    model = RLearner(library="fast", n_jobs=2, random_state=0)
-    model.fit(train.X, train.y, treatment=train.treatment)
-    seconds = time.perf_counter() - started
-    # The fit runs on threads, so this process's peak is all the memory there is.
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    error = metrics.mse(test.true_effect, model.predict(test.X))
-    return {"rows": n_rows, "seconds": seconds, "peak_gb": gigabytes, "mse": error}
+from benchmarks import timed
+from benchmarks.common import HERE, save
 
 
 def main():
-    with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh_processes:
-        table = pd.DataFrame(fresh_processes.map(measure, (100_000, 1_000_000)))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", help="a folder with an earlier release, to measure beside")
+    parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
+    arguments = parser.parse_args()
+    folders = {"this": HERE.parent} | ({"release": arguments.release} if arguments.release else {})
+    table = pd.DataFrame(
+        {"version": version, **timed.in_new_process(folder, timed.large_r_learner, n_rows)}
+        for n_rows in arguments.rows
+        for version, folder in folders.items()
+    )
     save("scale", table)
     print(table.to_string(index=False))
 

@@ -4,28 +4,18 @@ import argparse
 import os
 import subprocess
 import tempfile
-import time
 import warnings
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks import timed
 from benchmarks.common import HERE, r_has, save
-from orthocate import RLearner
-from orthocate.datasets import make_setup
-from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-
-
-def seconds(function):
-    started = time.perf_counter()
-    function()
-    return time.perf_counter() - started
 
 
 def seconds_in_r(script, table, *arguments):
@@ -55,29 +45,25 @@ def comparisons(case, times, pairs):
             }
 
 
-def stacks(n_rows, libraries, repeats, with_r=False):
-    data = make_setup(1, n_rows, random_state=1)
-    for family, kind, y in (
-        ("gaussian", SuperLearnerRegressor, data.y),
-        ("binomial", SuperLearnerClassifier, data.treatment),
-    ):
+def stacks(n_rows, libraries, repeats, release=None, with_r=False):
+    for family in ("gaussian", "binomial"):
         timers, pairs = {}, []
         if with_r:
-            table = data.X.assign(target=y)
-            timers["R SuperLearner"] = partial(seconds_in_r, "time_stack.R", table, family)
+            X, y = timed.stack_data(family, n_rows)
+            timers["R SuperLearner"] = partial(
+                seconds_in_r, "time_stack.R", X.assign(target=y), family
+            )
         for library in libraries:
-            for name, n_jobs in ((library, 1), (f"{library}, n_jobs=2", 2)):
-                model = kind(library, n_jobs=n_jobs, random_state=0)
-                if n_jobs > 1:
-                    model.fit(data.X[:50], y[:50])  # starts any worker processes
-                timers[name] = partial(seconds, partial(model.fit, data.X, y))
+            timers[library] = partial(timed.stack, family, n_rows, library)
+            timers[f"{library}, n_jobs=2"] = partial(timers[library], n_jobs=2)
             pairs += [(library, "R SuperLearner"), (f"{library}, n_jobs=2", library)]
+        if release:
+            timers["release's paper"] = partial(
+                timed.in_new_process, release, timed.stack, family, n_rows, "paper"
+            )
+            pairs.insert(1, ("release's paper", "R SuperLearner"))
+            pairs.insert(2, ("paper", "release's paper"))
         yield from comparisons(f"{family} stack, {n_rows:,} rows", race(timers, repeats), pairs)
-
-
-def r_learner(train, test):
-    model = RLearner(library="fast", random_state=0)
-    model.fit(train.X, train.y, treatment=train.treatment).predict(test.X)
 
 
 def econml_forest(train, test):
@@ -85,38 +71,54 @@ def econml_forest(train, test):
     from joblib import parallel_config
 
     model = CausalForestDML(discrete_treatment=True, n_jobs=1, random_state=0)
+    X, X_test = train.X.to_numpy(), test.X.to_numpy()
     with parallel_config(backend="sequential"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model.fit(train.y, train.treatment, X=train.X.to_numpy()).effect(test.X.to_numpy())
+        return timed.seconds(lambda: model.fit(train.y, train.treatment, X=X).effect(X_test))
 
 
-def causal_peers(repeats):
+def causal_peers(repeats, release=None):
+    with_grf = r_has("grf")
     for setup in (1, 2, 3):
-        data = make_setup(setup, random_state=setup)
-        parts = data[:1000], data[1000:]
-        timers = {"fast RLearner": partial(seconds, partial(r_learner, *parts))}
+        parts = timed.causal_data(setup)
+        timers = {"fast RLearner": partial(timed.r_learner, setup)}
         if find_spec("econml"):
-            import econml.dml  # noqa: F401 (loaded outside the timing)
-
-            timers["EconML CausalForestDML"] = partial(seconds, partial(econml_forest, *parts))
-        if r_has("grf"):
-            table = data.X.assign(y=data.y, a=data.treatment, train=(np.arange(1500) < 1000) * 1)
+            timers["EconML CausalForestDML"] = partial(econml_forest, *parts)
+        if with_grf:
+            table = pd.concat(
+                part.X.assign(y=part.y, a=part.treatment, train=train)
+                for part, train in zip(parts, (1, 0), strict=True)
+            )
             timers["grf causal_forest"] = partial(seconds_in_r, "time_grf.R", table)
+        if release:
+            timers["release's"] = partial(timed.in_new_process, release, timed.r_learner, setup)
         with threadpool_limits(1):
             times = race(timers, repeats)
         pairs = [("fast RLearner", peer) for peer in list(timers)[1:]]
         yield from comparisons(f"set-up {setup}", times, pairs)
 
 
+def categorical_glm(release):
+    """Once each, in a new process, so that the time includes what a first fit has to import."""
+    timers = {
+        name: partial(timed.in_new_process, folder, timed.categorical_glm)
+        for name, folder in (("GLMClassifier", HERE.parent), ("release's", release))
+    }
+    return comparisons("60,000 rows, 400 levels", race(timers, 1), [tuple(timers)])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    repeats = parser.parse_args().repeats
+    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--release", help="a folder with an earlier release, to time beside")
+    arguments = parser.parse_args()
+    repeats, release = arguments.repeats, arguments.release
     with_r = r_has("SuperLearner", "glmnet", "ranger", "xgboost")
     rows = [
-        *stacks(500, ["paper", "fast"], repeats, with_r),
+        *stacks(500, ["paper", "fast"], repeats, release, with_r),
         *stacks(20_000, ["fast"], repeats),
-        *causal_peers(repeats),
+        *causal_peers(repeats, release),
+        *(categorical_glm(release) if release else ()),
     ]
     save("speed", table := pd.DataFrame(rows))
     print(table.round(2).to_string(index=False))

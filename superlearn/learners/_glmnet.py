@@ -9,8 +9,9 @@ from scipy.special import expit, logit
 from superlearn._inputs.design import standardisation
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Problem, Regressor
+from superlearn.learners._glum_path import quickest_logistic_path
 from superlearn.learners._linear import LinearLearner, LinearModel
-from superlearn.learners._penalised import gaussian_path, logistic_path, quiet_solver
+from superlearn.learners._penalised import gaussian_path, quiet_solver
 
 _SHORTEST_PATH = 5
 
@@ -106,7 +107,7 @@ class _Glmnet(LinearLearner):
             return _Path(np.zeros(1), np.r_[intercept, np.zeros(X.shape[1])][None])
         penalties = largest * np.geomspace(1, 1e-2 if X.shape[1] > len(y) else 1e-4, self.n_lambda)
         y_scale = 1.0 if binary else np.sqrt(share @ (y - y_mean) ** 2)
-        solve = logistic_path if binary else gaussian_path
+        solve = quickest_logistic_path if binary else gaussian_path
         rows, previous = [], 0.0
         for intercept, coef, explained in solve(
             X, y / y_scale, share, penalties / y_scale, self.alpha

@@ -10,7 +10,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._types import Array
 
 # A candidate needs this z for any weight. Beyond it, the toll falls with z's fourth power.
-_LEAST_Z = 1.65
+_LEAST_Z = 2.0
 # Candidates shrink their own variation, so their weights may sum to about this much over one.
 _STRETCH = 0.25
 # The precision of a prior on even weights, which settles it between candidates that are alike.

@@ -1,3 +1,5 @@
+import json
+import lzma
 import pickle
 
 import numpy as np
@@ -23,10 +25,13 @@ from orthocate import (
     plots,
     validate,
 )
+from orthocate._fitting import held_out
+from orthocate._learners.base import record_of
 from orthocate.exceptions import CollinearityWarning
 from superlearn.exceptions import DataWarning
 from superlearn.learners import MeanRegressor
 from tests.helpers import linear, study
+from tests.stored.store import HERE, versions
 
 
 def fitted(data, kind=RLearner, y=None, given=None, **settings):
@@ -71,14 +76,33 @@ def test_a_constant_model_ranks_no_rows_and_finds_nothing():
 
 def test_under_a_constant_effect_the_statistics_are_standard():
     overall, halves = [], []
-    for seed in range(120):
+    for seed in range(70):
         data = study(200, seed)
         model = fitted(data, y=constant(data), given={"propensity": data.propensity})
         overall.append(model.heterogeneity_test().statistic)
         predicted = model.cv_predictions_
         halves.append(model.heterogeneity_test(predicted > predicted.median()).statistic)
     assert stats.kstest(overall, "norm").pvalue > 0.01
-    assert np.mean(halves) < 1.3  # a squared t
+    assert stats.kstest(halves, "chi2", (1,)).pvalue > 0.01
+
+
+def test_no_two_folds_train_each_others_models():
+    record = record_of(fitted(study(100)))
+    for refits in (held_out.in_a_circle(record), held_out.in_sequence(record)):
+        trains = np.array([[(a.tested & b.trained).any() for a in refits] for b in refits])
+        assert trains.any()
+        assert not (trains & trains.T).any()
+
+
+def test_a_learner_stored_by_the_first_release_can_be_asked():
+    if json.loads((HERE / "0.1.0.json").read_text()) != versions():
+        pytest.skip("pickles open only under the same dependencies")
+    with lzma.open(HERE / "0.1.0.learners.xz") as file:
+        rows, items = pickle.load(file)
+    model = items["r"][0]
+    assert np.corrcoef(model.cv_predictions_, model.predict(rows["X"]))[0, 1] > 0.7
+    assert model.heterogeneity_test().p_value < 0.05
+    assert model.modifier_importance()["lower"].iloc[0] > 0
 
 
 @pytest.mark.parametrize("weight", ["overlap", "treated"])

@@ -20,6 +20,8 @@ from orthocate._studies.compare import compare_learners
 from orthocate._studies.comparison import Comparison
 from orthocate._studies.policy import Policy, learn_policy
 from orthocate._studies.validate import validate
+from orthocate._studies.whole.run import run_study
+from orthocate._studies.whole.study import Study
 from superlearn import load, save
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "RLearner",
     "SLearner",
     "Sensitivity",
+    "Study",
     "SurvivalLearner",
     "TLearner",
     "TransportLearner",
@@ -47,6 +50,7 @@ __all__ = [
     "load",
     "metrics",
     "plots",
+    "run_study",
     "save",
     "validate",
     "weights",

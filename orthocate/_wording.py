@@ -1,8 +1,18 @@
-"""Numbers as a reader should see them."""
+"""Numbers, lists and populations as a reader should see them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+_POPULATIONS = {
+    "uniform": "everyone",
+    "overlap": "people for whom either choice was plausible",
+    "treated": "the treated",
+    "controls": "the untreated",
+    "entropy": "people for whom either choice was possible (entropy weight)",
+    "trimmed": "people without an extreme chance of treatment",
+}
 
 
 def number(value: float) -> str:
@@ -21,3 +31,12 @@ def interval(row: Any) -> str:
         else f"{number(row['lower'])} to {number(row['upper'])}"
     )
     return f"{number(row['value'])} ({ends})"
+
+
+def population(weight: str) -> str:
+    return _POPULATIONS.get(weight, f"the population of the {weight} weight")
+
+
+def listing(items: Iterable[Any], word: str = "and") -> str:
+    *most, last = map(str, items)
+    return f"{', '.join(most)} {word} {last}" if most else last

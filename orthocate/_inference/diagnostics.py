@@ -52,12 +52,16 @@ def balancing_weights(fitted: Fitted) -> pd.Series:
 
 
 def population_table(fitted: Fitted) -> pd.DataFrame:
-    table, weight = fitted.rows.table, fitted.rows.weight
+    weight = fitted.rows.weight
     populations = {
         "observed": weight,
         "treated": weight * (fitted.rows.treatment == _pair(fitted)[1]),
         "weighted": weight * fitted.score.weight,
     }
+    return _describe(fitted.rows.table, populations)
+
+
+def _describe(table: Table, populations: dict[str, Array]) -> pd.DataFrame:
     rows = [
         (name, [moment for weight in populations.values() for moment in _moments(values, weight)])
         for name, values in _terms(table)
@@ -118,3 +122,10 @@ def error_multipliers(fitted: Fitted) -> pd.DataFrame:
             row[f"{arm}_max"] = size.max()
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("weight")
+
+
+def baseline(fitted: Fitted) -> pd.DataFrame:
+    """As `population_table`, by arm."""
+    rows = fitted.rows
+    arms = {str(x): rows.weight * (rows.treatment == k) for k, x in enumerate(rows.arm_labels)}
+    return _describe(rows.table, arms)

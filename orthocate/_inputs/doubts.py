@@ -87,4 +87,5 @@ def _check_not_frequencies(table: Table, y: Array, treatment: Array, weight: Arr
             "taken as sampling weights: whole cells are held out, and each counts as one person. "
             "Expand the rows first, with frame.loc[frame.index.repeat(counts)].",
             DataWarning,
+            about="frequencies",
         )

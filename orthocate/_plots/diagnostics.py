@@ -5,21 +5,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._plots.style import REFERENCE, colours, finish
+from orthocate._plots.style import REFERENCE, colours, finish, shorten
 from superlearn.toolkit import axes, label_rows
 
 
 def plot_by_arm(values: Any, treatment: Any, log: bool = False, ax: Any = None) -> Any:
     """Histograms of propensities or weights in each arm, each summing to 100%."""
+    return plot_chance_by_arm(values, treatment, [0, 1], log, ax, ["untreated", "treated"])
+
+
+def plot_chance_by_arm(
+    values: Any, treatment: Any, arms: Any, log: bool = False, ax: Any = None, names: Any = None
+) -> Any:
     ax, handles = axes(ax), {}
     label = str(getattr(values, "name", None) or "value").replace("_", " ").capitalize()
     values, treatment = np.asarray(values, dtype=float), np.asarray(treatment)
     bins = np.histogram_bin_edges(np.log(values) if log else values, 40)
-    for arm, name in enumerate(("untreated", "treated")):
+    for (name, colour), arm in zip(colours(names or map(shorten, arms)), arms, strict=True):
         own = values[treatment == arm]
         percent = np.full(len(own), 100 / max(len(own), 1))
         edges = np.exp(bins + np.linspace(-1e-9, 1e-9, len(bins))) if log else bins
-        handles[name] = ax.hist(own, edges, weights=percent, color=f"C{arm}", alpha=0.55)[2][0]
+        handles[name] = ax.hist(own, edges, weights=percent, color=colour, alpha=0.55)[2][0]
     if log:
         ax.set_xscale("log")
     return finish(ax, label, "Percent of the arm", handles)
@@ -37,7 +43,7 @@ def plot_balance(balance: pd.DataFrame, max_rows: int = 25, ax: Any = None) -> A
     }
     ax.axvline(0.1, linestyle="--", **REFERENCE)
     ax.grid(axis="y", alpha=0.25)
-    label_rows(ax, shown.index)
+    label_rows(ax, map(shorten, shown.index))
     return finish(ax, "Absolute standardised difference", "", handles)
 
 

@@ -17,7 +17,11 @@ def plot_forest(table: pd.DataFrame, overall: Any = None, ax: Any = None) -> Any
 
     `overall` is an `average_effect` on the same scale, which gets the top row and a dashed line.
     """
-    lines = [] if overall is None else [("Overall", pd.Series(vars(overall)))]
+    lines = (
+        []
+        if overall is None
+        else [("Overall", overall if isinstance(overall, pd.Series) else pd.Series(vars(overall)))]
+    )
     scale, new_figure = table.attrs.get("scale"), ax is None
     if table.index.nlevels == 1:
         table = pd.concat({table.index.name or "": table})

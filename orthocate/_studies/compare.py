@@ -1,8 +1,6 @@
 """Fitting several learners on shared nuisances, and judging them on held-out rows."""
 
 from dataclasses import replace
-from importlib.metadata import version
-from platform import python_version
 from typing import Any
 
 import numpy as np
@@ -27,6 +25,7 @@ from orthocate._learners.effects import (
 )
 from orthocate._learners.plug_in import PlugInLearner, SLearner, TLearner
 from orthocate._studies.comparison import Comparison
+from orthocate._studies.provenance import versions
 from orthocate._types import Array
 from superlearn import toolkit
 
@@ -38,7 +37,6 @@ _LEARNERS: dict[str, type[Learner]] = {
     "t": TLearner,
     "s": SLearner,
 }
-_PACKAGES = ("orthocate", "numpy", "pandas", "scipy", "scikit-learn", "xgboost")
 
 
 def compare_learners(
@@ -62,6 +60,11 @@ def compare_learners(
     `WeightedLearner`'s parameters, such as `library`, `cv`, `n_jobs` and `random_state`; each
     learner gets those that it takes. `weight` sets the population for validation and balance.
     """
+    if {"event", "horizon", "control"} & settings.keys():
+        raise TypeError(
+            "compare_learners is the paper's comparison, of two arms and an uncensored outcome. "
+            "For survival or labelled arms, and their report, use run_study."
+        )
     settings["random_state"] = toolkit.read_seed(settings.get("random_state"))
     defaults = WeightedLearner(modifiers=modifiers, **settings)
     estimand, plan = estimand_of(defaults), plan_of(defaults)
@@ -99,7 +102,13 @@ def compare_learners(
             binary=rows.binary,
             warnings=list(messages.values()),
             settings=_record(parameters, list(chosen), test_size, given),
+            names=_names(treatment=treatment, outcome=y),
         )
+
+
+def _names(**vectors: Any) -> dict[str, str]:
+    names = {role: getattr(values, "name", None) for role, values in vectors.items()}
+    return {role: str(name) for role, name in names.items() if name is not None and name != ""}
 
 
 def _check(learner: Learner, rows: Rows) -> None:
@@ -201,5 +210,4 @@ def _record(
     settings = parameters | {"learners": learners, "test_size": test_size}
     for name, value in (given | {"cv": parameters["cv"]}).items():
         settings[name] = "one per row" if hasattr(value, "__len__") else value
-    versions = {"python": python_version()} | {name: version(name) for name in _PACKAGES}
-    return settings | {"versions": versions}
+    return settings | {"versions": versions()}

@@ -34,6 +34,8 @@ class Comparison(Findings):
     warnings : list of str
     settings : dict
         The arguments, seed and versions that reproduce the study.
+    names : dict or None
+        Those of the treatment and the outcome, where they came with any.
     """
 
     def plot(self, kind: str = "effects", ax: Any = None) -> Any:

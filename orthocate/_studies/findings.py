@@ -25,6 +25,7 @@ class Findings:
     binary: bool
     warnings: list[str]
     settings: dict[str, Any]
+    names: dict[str, str] | None = None
 
 
 def picture(study: Findings, kind: str, ax: Any = None) -> Any:

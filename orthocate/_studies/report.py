@@ -9,17 +9,9 @@ import pandas as pd
 from orthocate import plots
 from orthocate._studies import page
 from orthocate._studies.findings import Findings, picture
-from orthocate._wording import interval, number
+from orthocate._wording import interval, number, population
 
 _MOST_CURVES = 12
-_POPULATIONS = {
-    "uniform": "everyone",
-    "overlap": "people for whom either choice was plausible",
-    "treated": "the treated",
-    "controls": "the untreated",
-    "entropy": "people for whom either choice was possible (entropy weight)",
-    "trimmed": "people without an extreme chance of treatment",
-}
 _METHODS = {
     "ipw": "inverse-probability weighting",
     "dr": "doubly robust learner",
@@ -40,16 +32,15 @@ def _with_error(values: pd.Series, errors: pd.Series) -> list[str]:
     return ["–" if np.isnan(v) else f"{number(v)} ± {number(e)}" for v, e in pairs]
 
 
-def _population(weight: str) -> str:
-    return _POPULATIONS.get(weight, f"the population of the {weight} weight")
-
-
 def _picture(study: Findings, kind: str, caption: str, rows: int = 0) -> str:
     return page.figure(partial(picture, study, kind), caption, rows)
 
 
 def _opening(study: Findings) -> Iterator[str]:
     rows = study.rows
+    if study.names:
+        named = (f"{role} is {name}" for role, name in study.names.items())
+        yield page.text(f"The {' and the '.join(named)}.")
     yield page.text(
         f"Of {len(rows):,} people, {rows['treatment'].sum():,} ({rows['treatment'].mean():.1%}) "
         f"were treated. {rows['held_out'].sum():,} were held out to test the results; the models "
@@ -78,7 +69,7 @@ def _averages(study: Findings) -> Iterator[str]:
     intervals = summary.rename(columns={"average": "value"}).iterrows()
     columns = {
         "Method": [_METHODS.get(name, "weighted orthogonal learner") for name in summary.index],
-        "Among": summary["population"].map(_population),
+        "Among": summary["population"].map(population),
         "Average effect (95% interval)": [interval(row) for _, row in intervals],
     }
     yield page.table(pd.DataFrame(columns, index=summary.index).rename_axis("Learner"))
@@ -88,7 +79,7 @@ def _averages(study: Findings) -> Iterator[str]:
 def _individuals(study: Findings) -> Iterator[str]:
     yield page.text("For whom does it work?", "h2")
     yield page.text(
-        f"The effect by one characteristic at a time, among {_population(study.validation.weight)}."
+        f"The effect by one characteristic at a time, among {population(study.validation.weight)}."
         " The dark area is the 95% interval at each point; the pale band holds for the whole curve."
         " If a flat line fits inside the band, the data do not show that the effect varies."
     )
@@ -117,7 +108,7 @@ def _validation(study: Findings) -> Iterator[str]:
     areas = validation.areas.xs("toc", level="curve")
     yield page.text("Do the predictions hold up?", "h2")
     yield page.text(
-        f"Tested on the held-out rows, among {_population(validation.weight)}; ± is one standard "
+        f"Tested on the held-out rows, among {population(validation.weight)}; ± is one standard "
         "error. Extra error is squared error above the best learner's. A slope near 1 means that "
         "predicted differences between people are real, and near 0 that they are noise. A ranking "
         "gain above 0 means that those predicted to have larger effects do have them."
@@ -159,7 +150,7 @@ def _comparability(study: Findings) -> Iterator[str]:
     yield page.text("Who was studied", "h3")
     yield page.text(
         "Mean ± standard deviation in the training rows; for a category, its share. "
-        f"The weighted population is {_population(study.validation.weight)}."
+        f"The weighted population is {population(study.validation.weight)}."
     )
     table = study.population
     names = ("observed", "treated", "weighted")

@@ -1,0 +1,1 @@
+"""`run_study`: columns → results → verdict → report."""

@@ -1,0 +1,153 @@
+"""One call from a data frame to an answer."""
+
+from collections.abc import Mapping
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orthocate._inputs.arguments import nearest, read_choice
+from orthocate._inputs.treatment import read_arms, read_propensity
+from orthocate._learners.arms import MultiArmLearner
+from orthocate._learners.effects import AutoLearner
+from orthocate._learners.survival import SurvivalLearner
+from orthocate._studies.whole import columns
+from orthocate._studies.whole.collect import collect
+from orthocate._studies.whole.columns import Question
+from orthocate._studies.whole.study import Study
+from superlearn import toolkit
+
+
+def run_study(
+    frame: Any,
+    *,
+    outcome: Any,
+    treatment: Any,
+    covariates: Any = None,
+    modifiers: Any = None,
+    control: Any = None,
+    event: Any = None,
+    horizon: float | None = None,
+    higher_is_better: bool | None = None,
+    weight: Any = "uniform",
+    sample_weight: Any = None,
+    groups: Any = None,
+    propensity: Any = None,
+    library: Any = "fast",
+    n_repeats: int = 5,
+    n_jobs: int | None = -1,
+    random_state: Any = None,
+    verbose: bool = True,
+    **settings: Any,
+) -> Study:
+    """Estimate a treatment's effect, whether it varies, whom to treat and how far to trust it.
+
+    Parameters
+    ----------
+    outcome, treatment, event, sample_weight, groups : column names
+        The outcome is a number, 0/1 or yes/no; missing ones are adjusted for. With `event`, which
+        is 1 or yes where the event was seen, it is the time of follow-up.
+    covariates : column names, optional
+        The confounders, all measured before treatment. By default every other column, but for
+        identifiers and constants.
+    modifiers : column names, optional
+        Those with which the effect may vary; by default all covariates. They are adjusted for too.
+    control : label
+        The arm that the others are compared with. Needed unless the treatment is 0/1.
+    horizon : float
+        With `event`, the time at which survival is compared.
+    higher_is_better : bool, optional
+        Of the outcome; for a time, True means that the event is bad. Without it there is no
+        treatment rule, and the verdict does not say that anything helps or harms.
+    weight : str or Weight
+        The target population. With more than two arms, "uniform" or "overlap".
+    propensity : number, dict by arm or column name, optional
+        A trial's known chances of treatment.
+
+    The rest, and any further `settings`, are the learner's parameters. That learner is an
+    `AutoLearner`, or a `SurvivalLearner` or `MultiArmLearner` with the same final stack.
+    """
+    frame = columns.read_frame(frame)
+    read_choice("higher_is_better", higher_is_better, None, True, False)
+    if (event is None) != (horizon is None):
+        raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
+    roles = {"event": event, "sample_weight": sample_weight, "groups": groups}
+    roles |= {"propensity": propensity} if isinstance(propensity, str) else {}
+    roles = {"outcome": outcome, "treatment": treatment} | {
+        k: v for k, v in roles.items() if v is not None
+    }
+    given = {"covariates": covariates, "modifiers": modifiers, "control": control}
+    question, modifiers, arguments = _read(frame, roles, given, higher_is_better, propensity)
+    parameters = {"weight": weight, "library": library, "n_repeats": n_repeats, **settings}
+    parameters |= {"random_state": toolkit.read_seed(random_state), "modifiers": modifiers}
+    parameters |= {} if horizon is None else {"horizon": horizon}
+    running = {"n_jobs": n_jobs, "verbose": verbose}
+    learner, labels = _choose_learner(arguments, control, parameters | running)
+    with toolkit.once_each("orthocate") as messages:
+        learner.fit(**arguments)
+        recorded = roles | given | parameters | {"higher_is_better": higher_is_better}
+        recorded["propensity"] = "one per row" if np.ndim(propensity) else propensity
+        return Study(learner, collect(learner, labels, question, recorded, messages))
+
+
+def _read(
+    frame: pd.DataFrame,
+    roles: dict[str, Any],
+    given: dict[str, Any],
+    direction: Any,
+    propensity: Any,
+) -> tuple[Question, list[Any] | None, dict[str, Any]]:
+    """The question, the modifiers, and the arguments of `fit`."""
+    for role, name in roles.items():
+        columns.check_name(frame, role, name)
+    if roles["outcome"] == roles["treatment"]:
+        raise ValueError(f"{roles['outcome']!r} cannot be both the outcome and the treatment.")
+    modifiers, left_out = given["modifiers"], None
+    if modifiers is not None:
+        modifiers = columns.read_names(frame, "modifiers", modifiers, roles)
+    if given["covariates"] is None:
+        covariates, left_out = columns.choose_covariates(frame, list(roles.values()))
+    else:
+        covariates = columns.read_names(frame, "covariates", given["covariates"], roles)
+    covariates += [name for name in modifiers or () if name not in covariates]
+    if not covariates:
+        raise ValueError("There is no covariate to adjust for. Name at least one in covariates=.")
+    columns.check_control(frame[roles["treatment"]], given["control"])
+    arguments = {"propensity": propensity} | {role: frame[name] for role, name in roles.items()}
+    arguments |= {"X": frame[covariates], "y": columns.read_flag(arguments.pop("outcome"))}
+    if "event" in roles:
+        arguments["event"] = columns.read_flag(arguments["event"])
+    names = str(roles["outcome"]), str(roles["treatment"])
+    event, randomised = str(roles["event"]) if "event" in roles else None, propensity is not None
+    question = Question(*names, covariates, left_out, event, direction, randomised)
+    return question, modifiers, arguments
+
+
+def _choose_learner(
+    arguments: dict[str, Any], control: Any, parameters: dict[str, Any]
+) -> tuple[Any, tuple[Any, ...]]:
+    """The learner and the arms' labels. Two labelled arms become 0 and 1 in `arguments`."""
+    treatment = arguments["treatment"]
+    labels = read_arms(treatment, 0 if control is None else control, len(treatment))[1]
+    if len(labels) > 2:
+        learner: Any = MultiArmLearner(control, effect_model="auto")
+    else:
+        arguments["treatment"] = treatment.astype(object) != labels[0]
+        arguments["propensity"] = _for_two_arms(arguments["propensity"], len(treatment), labels)
+        censored = "event" in arguments
+        learner = SurvivalLearner(1, effect_model="auto") if censored else AutoLearner()
+    accepted = learner.get_params(deep=False)
+    for name in parameters.keys() - accepted.keys():
+        raise TypeError(
+            f"run_study has no argument {name!r} here.{nearest(name, [*accepted, *_ARGUMENTS])}"
+        )
+    return learner.set_params(**{"missing_outcome": "adjust"} | parameters), labels
+
+
+def _for_two_arms(propensity: Any, n_rows: int, labels: tuple[Any, ...]) -> Any:
+    by_label = isinstance(propensity, Mapping) or hasattr(propensity, "columns")
+    return read_propensity(propensity, np.ones(n_rows, bool), labels) if by_label else propensity
+
+
+_ARGUMENTS = list(signature(run_study).parameters)

@@ -1,4 +1,4 @@
-"""`python -m orthocate`: the paper's ICU study, on a synthetic cohort."""
+"""`python -m orthocate`: a whole study of a synthetic ICU cohort, beside the truth."""
 
 import argparse
 import textwrap
@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from orthocate import Comparison, compare_learners, metrics
+from orthocate import Comparison, compare_learners, metrics, run_study
 from orthocate._estimands.weights import resolve
+from orthocate._wording import listing
 from orthocate.datasets import ICU_MODIFIERS, SyntheticData, make_synthetic_icu
 from superlearn.exceptions import SuperLearnWarning
 
@@ -32,6 +33,17 @@ def _table(study: Comparison, cohort: SyntheticData) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis(None)
 
 
+def _truth(cohort: SyntheticData) -> str:
+    weight = resolve("overlap")(cohort.true_propensity)
+    average = np.average(cohort.true_effect, weights=weight)
+    lowered = np.average(cohort.true_effect < 0, weights=weight)
+    return (
+        f"The truth, known since the cohort is synthetic: in that population dialysis raises the "
+        f"risk by {100 * average:.1f} percentage points. The effect varies with "
+        f"{listing(ICU_MODIFIERS)}, and is a benefit for {lowered:.0%}."
+    )
+
+
 def _main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m orthocate", description=__doc__)
     parser.add_argument("--library", default="fast", choices=["fast", "paper", "glm"])
@@ -46,23 +58,27 @@ def _main(argv: Sequence[str] | None = None) -> None:
     print(
         f"Synthetic ICU cohort: {len(cohort):,} patients, {cohort.treatment.sum()} given dialysis"
     )
+    settings = {"library": arguments.library, "random_state": arguments.seed, "n_jobs": -1}
+    settings |= {"modifiers": list(ICU_MODIFIERS), "verbose": True}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SuperLearnWarning)  # printed below, without source lines
-        study = compare_learners(
-            cohort.X,
-            cohort.y,
-            treatment=cohort.treatment,
-            modifiers=list(ICU_MODIFIERS),
-            library=arguments.library,
-            random_state=arguments.seed,
-            n_jobs=-1,
-            verbose=True,
+        study = run_study(
+            cohort.X.assign(dialysis=cohort.treatment, death=cohort.y),
+            outcome="death",
+            treatment="dialysis",
+            covariates=list(cohort.X),
+            higher_is_better=False,
+            weight="overlap",  # with 3% treated, many patients have no treated counterpart
+            n_repeats=1 if arguments.library == "paper" else 5,
+            **settings,
         )
+        comparison = compare_learners(cohort.X, cohort.y, treatment=cohort.treatment, **settings)
     study.to_html(arguments.output, title="Early dialysis and 7-day mortality: a synthetic cohort")
-    for message in study.warnings:
-        print("\n" + textwrap.fill(f"Warning: {message}", 80))
-    print("\nEffect of dialysis on the risk of death within 7 days\n")
-    print(_table(study, cohort).to_string(float_format="{:.3f}".format))
+    print(f"\n{study}\n\n{textwrap.fill(_truth(cohort), 88)}")
+    print("\nThe paper's learners, fitted on two thirds of the rows\n")
+    print(_table(comparison, cohort).to_string(float_format="{:.3f}".format))
+    for message in dict.fromkeys(study.warnings + comparison.warnings):
+        print("\n" + textwrap.fill(f"Warning: {message}", 88))
     print(f"\nReport: {arguments.output}")
 
 

@@ -38,5 +38,5 @@ def population(weight: str) -> str:
 
 
 def listing(items: Iterable[Any], word: str = "and") -> str:
-    *most, last = map(str, items)
+    *most, last = list(map(str, items)) or [""]
     return f"{', '.join(most)} {word} {last}" if most else last

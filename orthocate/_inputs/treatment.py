@@ -84,6 +84,8 @@ def read_arms(treatment: Any, control: Any, n_rows: int) -> tuple[Array, tuple[A
     labels = sorted(series.drop_duplicates().tolist(), key=_order)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered:
         labels = [label for label in series.cat.categories.tolist() if label in labels]
+    if all(isinstance(label, float) and label.is_integer() for label in labels):
+        labels = [int(label) for label in labels]
     if len(labels) > _MOST_ARMS:
         raise ValueError(f"treatment has too many arms. {_dose_advice(labels)}")
     tidy = [" ".join(unicodedata.normalize("NFKC", str(x)).casefold().split()) for x in labels]

@@ -13,7 +13,7 @@ from orthocate._inference.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.treatment import arm_code
-from orthocate._learners.base import Learner, adopt, plan_of, record_of, warns_once
+from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from superlearn import toolkit
@@ -126,6 +126,9 @@ class MultiArmLearner(Learner):
     def survival_curves(self, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
         """For a censored time, every arm's curve, as `SurvivalLearner.survival_curves` gives."""
         return survival_curves(record_of(self).pairs[0], range(len(self.arms_)), times, level)
+
+    def __getattr__(self, name: str) -> Any:
+        return explain_absence(self, name, "That is about two arms: ask it of contrast(arm).")
 
     def contrast(self, arm: Any, against: Any = None) -> "Contrast":
         """`arm` minus `against` (default: the control), as a fitted two-arm learner.

@@ -21,6 +21,11 @@ from superlearn.exceptions import NoDataError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_OF_SCORE_LEARNERS = {
+    *("average_effect", "arm_means", "group_effects", "linear_projection", "effect_curve"),
+    *("balance", "population_table", "weight_summary", "sensitivity", "score"),
+    *("cv_predictions_", "heterogeneity_test", "modifier_importance", "stack_weights_"),
+}
 
 
 def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -120,3 +125,10 @@ def _without_rows(learner: Learner) -> Learner:
     # The parameters can hold a fold for every row, or a model that was fitted before.
     blank = toolkit.without_data.dispatch(BaseEstimator)(clone(learner))
     return adopt(blank, forget_rows(learner._record)) if learner.__sklearn_is_fitted__() else blank
+
+
+def explain_absence(learner: Learner, name: str, cure: str) -> Any:
+    """For `__getattr__`: what only the two-arm score learners have is refused with the reason."""
+    if name in _OF_SCORE_LEARNERS and not hasattr(type(learner), name):
+        raise AttributeError(f"{type(learner).__name__} has no {name}. {cure}")
+    return object.__getattribute__(learner, name)

@@ -9,7 +9,7 @@ from orthocate._estimands.base import Estimand
 from orthocate._fitting.plug_in import fit_plug_in
 from orthocate._inference.estimates import Estimate
 from orthocate._inputs.reading import read_rows
-from orthocate._learners.base import Learner, adopt, plan_of, record_of, warns_once
+from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -27,6 +27,10 @@ class PlugInLearner(Learner):
     def average_effect(self) -> Estimate:
         """The mean predicted effect. It has no interval, which needs an orthogonal learner."""
         return Estimate(record_of(self).average, np.nan, np.nan, np.nan, np.nan)
+
+    def __getattr__(self, name: str) -> Any:
+        cure = "That needs an orthogonal score: use AutoLearner, which stacks this learner in."
+        return explain_absence(self, name, cure)
 
 
 class TLearner(PlugInLearner):

@@ -1,6 +1,7 @@
 """Asking a fitted learner everything that the study reports."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from orthocate.exceptions import CollinearityWarning
 _MOST_NAMED_MODIFIERS = 8
 _STRONGEST_MODIFIERS = 4
 _MOST_LEVELS = 10
+STEPS_PER_PAIR = 3
 
 
 def collect(
@@ -31,6 +33,7 @@ def collect(
     question: Question,
     settings: dict[str, Any],
     messages: dict[Any, str],
+    begin: Callable[[str], None],
 ) -> Results:
     several = isinstance(learner, MultiArmLearner)
     contrasts = [learner.contrast(arm) for arm in labels[1:]] if several else [learner]
@@ -50,7 +53,7 @@ def collect(
         warnings.filterwarnings("ignore", "The estimate .* lies outside")
         ratios = by_arm("ratio") if kind in ("risk", "survival") else None
         pairs = [
-            _examine(contrast, arm, question, settings["modifiers"] is not None)
+            _examine(contrast, arm, question, settings["modifiers"] is not None, begin)
             for arm, contrast in zip(labels[1:], contrasts, strict=True)
         ]
     said = given | {
@@ -89,16 +92,26 @@ def _kind(fitted: Fitted) -> tuple[str, float | None]:
     return "risk" if fitted.rows.binary else "mean", None
 
 
-def _examine(learner: ScoreLearner, arm: Any, question: Question, named_modifiers: bool) -> Pair:
+def _examine(
+    learner: ScoreLearner,
+    arm: Any,
+    question: Question,
+    named_modifiers: bool,
+    begin: Callable[[str], None],
+) -> Pair:
     fitted = record_of(learner)
+    begin("testing for variation")
+    test = learner.heterogeneity_test()
+    begin("ranking the modifiers")
     importance, direction = learner.modifier_importance(), question.higher_is_better
+    begin("subgroups, rules and sensitivity")
     few = named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS
     shown = learner.modifiers_ if few else importance.index[:_STRONGEST_MODIFIERS]
     groups = {name: _grouped(fitted.rows.table.column(name)) for name in shown}
     by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
     return Pair(
         arm,
-        learner.heterogeneity_test().p_value,
+        test.p_value,
         importance,
         learner.group_effects(by.set_axis(fitted.nuisances.index), True) if len(by.T) else None,
         None if direction is None else learn_policy(learner, higher_is_better=direction),

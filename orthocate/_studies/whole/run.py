@@ -13,8 +13,9 @@ from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import AutoLearner
 from orthocate._learners.survival import SurvivalLearner
 from orthocate._studies.whole import columns
-from orthocate._studies.whole.collect import collect
+from orthocate._studies.whole.collect import STEPS_PER_PAIR, collect
 from orthocate._studies.whole.columns import Question
+from orthocate._studies.whole.progress import show_progress
 from orthocate._studies.whole.study import Study
 from superlearn import toolkit
 
@@ -82,13 +83,16 @@ def run_study(
     parameters = {"weight": weight, "library": library, "n_repeats": n_repeats, **settings}
     parameters |= {"random_state": toolkit.read_seed(random_state), "modifiers": modifiers}
     parameters |= {} if horizon is None else {"horizon": horizon}
-    running = {"n_jobs": n_jobs, "verbose": verbose}
-    learner, labels = _choose_learner(arguments, control, parameters | running)
-    with toolkit.once_each("orthocate") as messages:
+    learner, labels = _choose_learner(arguments, control, parameters | {"n_jobs": n_jobs})
+    with (
+        toolkit.once_each("orthocate") as messages,
+        show_progress(1 + STEPS_PER_PAIR * (len(labels) - 1), verbose) as begin,
+    ):
+        begin("fitting the models")
         learner.fit(**arguments)
         recorded = roles | given | parameters | {"higher_is_better": higher_is_better}
         recorded["propensity"] = "one per row" if np.ndim(propensity) else propensity
-        return Study(learner, collect(learner, labels, question, recorded, messages))
+        return Study(learner, collect(learner, labels, question, recorded, messages, begin))
 
 
 def _read(

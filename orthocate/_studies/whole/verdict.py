@@ -68,7 +68,7 @@ def _effects(results: Results) -> Iterator[str]:
     if results.undermined:
         yield f"These data cannot support a conclusion for {who}: {listing(results.undermined)}."
     else:
-        yield f"This is for {who}, from {results.arms['rows'].sum():,} rows."
+        yield f"The population is {who} in the study ({results.arms['rows'].sum():,} rows)."
     for arm, row in results.effects.iterrows():
         pair = f"{arm_name(results, arm)} rather than {control}"
         plain = difference(results, results.arms["mean"][arm] - results.arms["mean"][control])
@@ -168,7 +168,7 @@ def _trust(results: Results) -> Iterator[str]:
     )
     yield (
         f"The largest imbalance between the arms is {before:.2f} standard deviations before "
-        f"weighting and {after:.2f} after{', where under 0.1 is the aim' * (after >= 0.1)}."
+        f"weighting and {after:.2f} after{', where under 0.1 is the aim' * bool(after >= 0.1)}."
     )
     if "events" in arms:
         yield f"The arms have {listing(arms['events'].map('{:,}'.format))} events."

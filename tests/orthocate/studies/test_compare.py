@@ -47,6 +47,18 @@ def test_held_out_outcomes_reach_no_model(result):
     assert_allclose(spoiled.rows["q1"], result.rows["q1"])
 
 
+def test_the_report_names_the_treatment_and_outcome_and_survival_is_sent_to_run_study(tmp_path):
+    named = {"y": pd.Series(d.y, name="<kg>"), "treatment": pd.Series(d.a, name="quit")}
+    compare_learners(d.X[["v"]], **named, learners=["r"], library="glm").to_html(
+        tmp_path / "r.html"
+    )
+    assert "treatment is quit and the outcome is &lt;kg&gt;" in (tmp_path / "r.html").read_text(
+        "utf-8"
+    )
+    with pytest.raises(TypeError, match=r"survival.*run_study"):
+        compare(event=d.a, horizon=1)
+
+
 def test_the_nuisances_are_fitted_once():
     sizes = []
 
@@ -115,9 +127,10 @@ def test_plots_draw_what_they_are_given(result):
 
 
 def test_the_command_prints_the_table_and_writes_the_report(tmp_path, capsys):
-    _main(["--seed", "1", "--output", str(tmp_path / "icu.html")])
+    _main(["--seed", "1", "--library", "glm", "--output", str(tmp_path / "icu.html")])
     printed = capsys.readouterr()
     assert re.search(r"^r +overlap +0\.\d+", printed.out, re.MULTILINE)
+    assert re.search(r"^Effect: .*dialysis = 1.*^The truth", printed.out, re.MULTILINE | re.DOTALL)
     assert "100%" in printed.err
     assert "synthetic" in (tmp_path / "icu.html").read_text(encoding="utf-8")
     with pytest.raises(SystemExit):

@@ -1,0 +1,172 @@
+"""The verdict on designs whose answer is known, and the report."""
+
+import base64
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.duration.survfunc import SurvfuncRight
+
+import orthocate
+from orthocate import AutoLearner, run_study
+from orthocate.exceptions import OverlapWarning
+from tests.helpers import NeverFitted, study
+
+d = study(1500)
+noise = d.y - d.a * d.effect
+QUICK = {"library": ["glm"], "n_repeats": 1, "n_jobs": 1, "random_state": 0, "verbose": False}
+CLAIMS = r"helps|harms|raises|lowers|effect varies|rule beats"
+
+
+def run(effect=0.0, frame=None, **settings):
+    frame = d.X.assign(drug=d.a, pain=noise + d.a * effect) if frame is None else frame
+    return run_study(frame, **{"outcome": "pain", "treatment": "drug"} | QUICK | settings)
+
+
+def test_with_no_effect_it_claims_nothing_and_not_that_there_is_none():
+    verdict = run(higher_is_better=False).verdict
+    assert not re.search(f"{CLAIMS}|no effect", verdict)
+    assert "direction is not settled" in verdict
+    plain = noise[d.a == 1].mean() - noise[d.a == 0].mean()
+    assert f"unadjusted difference is {plain:.3f}" in verdict
+
+
+@pytest.mark.parametrize(("direction", "word"), [(None, []), (True, ["harms"]), (False, ["helps"])])
+def test_a_constant_effect_helps_or_harms_only_when_told_the_direction(direction, word):
+    found = run(-1, higher_is_better=direction)
+    assert re.findall(CLAIMS, found.verdict) == ["lowers", *word]
+    row = found.effects.loc[1]
+    assert row.lower < -1 < row.upper
+    assert f"by an estimated {-row.value:#.3g} (95% interval {-row.upper:#.3g} to" in found.verdict
+
+
+def test_a_varying_effect_is_traced_to_its_modifier_and_gives_a_rule(capsys):
+    found = run(2 * d.X["z"], higher_is_better=True, library="fast", verbose=True)
+    assert re.search(r"effect varies .* most clearly with z\.", found.verdict)
+    assert re.search(r"rule beats one choice for all: give drug = 1 if .*z", found.verdict)
+    assert isinstance(found.learner, AutoLearner)
+    assert "100%" in capsys.readouterr().err
+
+
+def test_without_overlap_every_claim_is_withheld():
+    a = d.X["v"] > 0
+    with pytest.warns(OverlapWarning):
+        found = run(
+            frame=d.X.assign(drug=a, pain=noise + a * (3 + 2 * d.X["z"])), higher_is_better=True
+        )
+    assert "cannot support a conclusion" in found.verdict
+    assert "Overlap is poor" in found.verdict
+    assert not re.search(CLAIMS, found.verdict)
+    assert "no overlap" in found.warnings[0]
+
+
+def test_few_events_or_a_covariate_that_is_part_of_the_outcome_withhold_it_too():
+    rare = (d.a == 0) & (np.arange(1500) % 9 == 0)
+    assert "fewer than 5" in run(frame=d.X.assign(drug=d.a, pain=rare), library=["mean"]).verdict
+    leaky = d.X.assign(drug=d.a, pain=d.y, pain_after=d.y + d.X["z"])
+    assert "as if one were part of it" in run(frame=leaky).verdict
+
+
+def test_text_labels_missing_outcomes_weights_and_clusters_reach_the_learner():
+    place = np.arange(1500)
+    y, weight = np.where(place % 10, d.y > 1, np.nan), np.linspace(1, 3, 1500)
+    frame = d.X.assign(drug=np.where(d.a, "aspirin", "placebo"), w8=weight, ward=place // 5)
+    frame = frame.assign(pain=pd.Series(y).map({0: "No", 1: "Yes"}), patient_id=place[::-1], one=1)
+    names = {"control": "placebo", "sample_weight": "w8", "groups": "ward"}
+    found = run(frame=pl.from_pandas(frame), **names)
+    plain = orthocate.DRLearner(library=["glm"], missing_outcome="adjust", random_state=0)
+    plain.fit(d.X, y, treatment=d.a, sample_weight=weight, groups=place // 5)
+    assert_allclose(found.effects.loc["aspirin"], list(vars(plain.average_effect()).values()))
+    seen = ~np.isnan(y) & (d.a == 1)
+    assert found.arm_means.loc["aspirin", "unadjusted"] == pytest.approx(
+        np.average(y[seen], weights=weight[seen])
+    )
+    assert found.baseline.loc["v", "aspirin"] == pytest.approx(
+        np.average(d.X["v"], weights=weight * d.a)
+    )
+    for expected in (
+        "drug = aspirin rather than placebo raises the risk of pain",
+        "missing for 150 rows (10.0%)",
+        "these 3 were used: v, w and z. Any that was measured after treatment must go",
+        "patient_id (an identifier) and one (constant)",
+    ):
+        assert expected in found.verdict
+
+
+def test_a_control_of_one_flips_the_sign_and_a_known_design_leaves_no_confounder():
+    assert run(1, control=1).effects.loc[0, "value"] == pytest.approx(-1, abs=0.2)
+    frame = d.X.assign(drug=d.a, pain=d.y, chance=d.propensity)
+    found = run(frame=frame, propensity="chance")
+    assert_allclose(found.learner.nuisances_["propensity"], d.propensity)
+    assert "known by design" in found.verdict
+
+
+def test_several_arms_with_a_censored_time(tmp_path):
+    rng, codes = np.random.default_rng(0), np.arange(600) % 3
+    time, censoring = rng.exponential(1 + 2 * (codes == 2)), rng.exponential(4, 600)
+    frame = d.X[:600][["v"]].assign(drug=np.array(["none", "low", "high"])[codes])
+    frame = frame.assign(pain=np.minimum(time, censoring), died=time <= censoring)
+    found = run(
+        frame=frame, control="none", event="died", horizon=1, higher_is_better=True, n_intervals=2
+    )
+    assert list(found.effects.index) == ["high", "low"]
+    assert re.search(
+        r"drug = high rather than none raises .* helps.* drug = low .* not settled", found.verdict
+    )
+    curve = SurvfuncRight(frame["pain"][codes == 2], frame["died"][codes == 2])
+    expected = curve.surv_prob[curve.surv_times <= 1][-1]
+    assert found.arm_means.loc["high", "unadjusted"] == pytest.approx(expected)
+    found.to_html(tmp_path / "report.html")
+    assert "remain at risk" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_the_report_opens_with_the_verdict_needs_no_network_and_keeps_text_as_text(tmp_path):
+    names = {"v": "<b>bold</b>", "w": "$x_{$", "z": "体重", "pain": "<i>$a_{$"}
+    frame = d.X.assign(drug=np.where(d.a, "<script>$_{$", "a&b"), pain=d.y).rename(columns=names)
+    found = run(frame=frame, outcome=names["pain"], control="a&b", higher_is_better=True)
+    orthocate.save(found, tmp_path / "study")
+    orthocate.load(tmp_path / "study").to_html(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    for html in (page, found._repr_html_()):
+        assert not re.search('<b>|<i>|<script|href=|src="(?!data:)', html)
+    assert page.index(found._repr_html_()) < page.index("<h2>")
+    for expected in (
+        "Baseline characteristics",
+        "random seed was 0",
+        "scikit-learn",
+        "&lt;b&gt;bold",
+    ):
+        assert expected in page
+    images = [base64.b64decode(image) for image in re.findall('base64,([^"]+)', page)]
+    labels = {text for image in images for text in ElementTree.fromstring(image).itertext()}
+    assert {"<b>bold</b>", "$x_{$", "体重"} <= labels
+    orthocate.save(found, tmp_path / "bare", include_data=False)
+    assert orthocate.load(tmp_path / "bare").verdict == found.verdict
+    assert b"M\xdc\x05" not in (tmp_path / "bare").read_bytes()  # 1,500, as pickle writes a length
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"outcome": "Pian"}, "no column 'Pian' for outcome. Did you mean 'pain'"),
+        ({"covariates": ["v", "zz"]}, "Did you mean 'z'"),
+        ({"modifiers": ["drug"]}, "is the treatment"),
+        ({"groups": d.a}, "name of a column"),
+        ({"horizon": 3}, "both event="),
+        ({"higher_is_better": "yes"}, "higher_is_better must be"),
+        ({"frame": d.X.assign(pain=d.y, drug=np.where(d.a, "RHC", "No RHC"))}, "control='No RHC'"),
+        (
+            {"frame": d.X.assign(pain=np.where(d.y > 0, "dead", "alive"), drug=d.a)},
+            "which is the event",
+        ),
+        ({"covariate": ["v"]}, "Did you mean 'covariates'"),
+    ],
+)
+def test_mistakes_are_refused_before_fitting(settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        run(library=[NeverFitted()], **settings)

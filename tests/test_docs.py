@@ -2,15 +2,17 @@
 
 import importlib
 import inspect
+import json
 import re
-from pathlib import Path
+from decimal import Decimal
 
 import pytest
 
 from benchmarks import tables
+from tests.manual import PAGES, ROOT, run
+from tests.stored import store
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
 MODULES = [
     *(
         f"superlearn{m}"
@@ -20,26 +22,31 @@ MODULES = [
 ]
 
 
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+def assert_reads_the_same(shown, printed):
+    """Trees amplify a processor's rounding, so numbers may differ a little."""
+    words = [re.sub(NUMBER, "#", text).split() for text in (shown, printed)]
+    assert words[0] == words[1]
+    for old, new in zip(re.findall(NUMBER, shown), re.findall(NUMBER, printed), strict=True):
+        old, new = (Decimal(number.replace(",", "")) for number in (old, new))
+        last_digit = Decimal(10) ** old.as_tuple().exponent
+        assert abs(new - old) <= abs(old) / 20 + max(last_digit, Decimal("0.001")), printed
 
 
 @pytest.mark.usefixtures("close_figures")
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::DeprecationWarning:(distributed|dask)"
 )
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
-)
-def test_every_code_block_runs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
-    for language, code in blocks(page):
-        if language == "sh":  # .ci/run runs the one, and test_study.py the other's module
-            assert re.fullmatch(r"pip install \S+ && python -m (orthocate|pytest -n 2)\n", code)
-        else:
-            assert language == "python"
-            exec(compile(code, str(page), "exec"), namespace)
+    # .ci/run runs the one command, and test_compare.py the other's module.
+    for command in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        assert re.fullmatch(r"pip install \S+ && python -m (orthocate|pytest -n 2)\n", command)
+    # Other versions of the dependencies grow other trees.
+    same_versions = json.loads(max(store.HERE.glob("*.json")).read_text()) == store.versions()
+    for match, printed in run(page):
+        if match[2] is not None and same_versions:
+            assert_reads_the_same(match[2], printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

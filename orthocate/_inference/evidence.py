@@ -23,7 +23,8 @@ class Evidence:
     effect that a cluster's rows share; they set the degrees of freedom. `jump` is the squared size
     of an event, or 0 for an outcome that has none. Where the chances were calibrated, `beyond`
     marks for each arm the rows less likely to be in it than any that is. `plain_units` asks for the
-    uncorrected sandwich of that many units.
+    uncorrected sandwich of that many units. `scale` is how much a derived score, such as a
+    ratio's, magnifies each residual.
     """
 
     score: Score
@@ -36,6 +37,7 @@ class Evidence:
     orthogonal: bool = True
     beyond: Array | None = None
     plain_units: int | None = None
+    scale: Array | None = None
 
     @classmethod
     def of(cls, fitted: Fitted, score: Score | None = None) -> Self:
@@ -58,6 +60,7 @@ class Evidence:
             estimand.has_intervals(rows),
             _beyond(fitted, arms) if fitted.nuisances.attrs.get("calibrated") else None,
             None if fitted.small_sample else len(np.unique(units[rows.weight > 0])),
+            None if score is fitted.score else _scale(score, fitted.score),
         )
 
     def take(self, at: Array) -> Self:
@@ -69,6 +72,7 @@ class Evidence:
             arms=self.arms[:, at],
             noise=self.noise[at],
             beyond=None if self.beyond is None else self.beyond[:, at],
+            scale=None if self.scale is None else self.scale[at],
         )
 
     @property
@@ -122,8 +126,14 @@ class Evidence:
                 # Among many heavy rows small residuals are no luck, but the truth.
                 luck = min(_FEW_ROWS * np.sum((pull / pull.sum()) ** 2), 1)
                 shortfall += luck * pull @ (typical - squares)
+                if self.scale is not None:
+                    typical = np.average(squares * self.scale[arm] ** 2, weights=share[arm] ** 2)
                 extrapolation += share[beyond].sum() ** 2 * typical / _WORTH_OF_EXTRAPOLATION
         return max(shortfall, 0) + extrapolation
+
+
+def _scale(derived: Score, own: Score) -> Array:
+    return derived.residual_weight / np.where(own.residual_weight == 0, np.inf, own.residual_weight)
 
 
 def _beyond(fitted: Fitted, arms: Array) -> Array:

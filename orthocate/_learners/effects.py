@@ -26,8 +26,16 @@ class WeightedLearner(ScoreLearner):
     propensity_model, outcome_model, effect_model : estimator, optional
         Any scikit-learn estimator. A pooled outcome model gets the treatment as its first column,
         named "treatment". `effect_model="auto"` makes the final stage `AutoLearner`'s stack.
-    cv : count, splitter, or one fold label per row
-        The cross-fitting folds. A count is stratified by treatment.
+    cv : count, splitter, or one fold label per row, optional
+        The cross-fitting folds, with a refit for each. A count is stratified by treatment. None
+        means R's 2, or with "fast" the 5 of one stack, whose own fold models answer.
+    calibrate : bool, optional
+        Calibrate the fitted chances and outcomes. None means only with "fast". A known propensity
+        and shared nuisances are never calibrated.
+    n_repeats : int
+        Average the nuisances over this many draws of the folds.
+    missing_outcome : "refuse" or "adjust"
+        "adjust" predicts who was observed, with `observation_model`, and keeps every row.
     outcome_fit : "pooled" or "per_arm"
         One outcome model with the treatment as a column, or one per arm.
     effect_fit : "pooled" or "per_fold"

@@ -15,12 +15,18 @@ def plot_by_arm(values: Any, treatment: Any, log: bool = False, ax: Any = None) 
 
 
 def plot_chance_by_arm(
-    values: Any, treatment: Any, arms: Any, log: bool = False, ax: Any = None, names: Any = None
+    values: Any,
+    treatment: Any,
+    arms: Any,
+    log: bool = False,
+    ax: Any = None,
+    names: Any = None,
+    n_bins: int = 40,
 ) -> Any:
     ax, handles = axes(ax), {}
     label = str(getattr(values, "name", None) or "value").replace("_", " ").capitalize()
     values, treatment = np.asarray(values, dtype=float), np.asarray(treatment)
-    bins = np.histogram_bin_edges(np.log(values) if log else values, 40)
+    bins = np.histogram_bin_edges(np.log(values) if log else values, n_bins)
     for (name, colour), arm in zip(colours(names or map(shorten, arms)), arms, strict=True):
         own = values[treatment == arm]
         percent = np.full(len(own), 100 / max(len(own), 1))

@@ -72,7 +72,7 @@ def _write_columns(ax: Any, lines: list[tuple[str, Any]]) -> None:
         numbers = [] if row is None else [*(counted(row, side) for side in sides), interval(row)]
         cells.append([label, *numbers])
     left = -6.2 * max(len(label) for label, _ in lines) - 8
-    offsets = [left, *(8 + 62 * column for column in range(len(sides) + 1))]
+    offsets = [left, *(8 + 70 * column for column in range(len(sides) + 1))]
     for place, texts in enumerate(cells, -1):
         for column, text in enumerate(texts):
             ax.annotate(

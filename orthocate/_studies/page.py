@@ -30,7 +30,8 @@ figure { margin: 0 0 1rem; break-inside: avoid; min-width: 0 } img { width: 100%
 .scroll img { min-width: 36rem; max-width: 50rem }
 figcaption { font-size: .85rem; color: #4a5565 }
 .warnings { background: #fff6e0; border-left: 4px solid #d99400; padding: .8rem 1rem .8rem 2rem }
-.verdict { background: #f1f6fb; border-left: 4px solid #1f77b4; padding: .2rem 1rem }
+.verdict { background: #f1f6fb; border-left: 4px solid #1f77b4; padding: .2rem 1rem;
+           max-width: 48rem }
 .verdict.caution { background: #fff6e0; border-color: #d99400 }
 @media print {
   body { font-size: 10pt; margin: 0 } .table, .scroll { overflow: visible }

@@ -153,7 +153,11 @@ def _trust(results: Results) -> Iterator[str]:
         if results.chances is not None:
             arm, chances = results.chances
             draw = partial(
-                plot_chance_by_arm, chances[pair.arm], arm, [results.arms.index[0], pair.arm]
+                plot_chance_by_arm,
+                chances[pair.arm],
+                arm,
+                [results.arms.index[0], pair.arm],
+                n_bins=15,
             )
             caption = (
                 f"Overlap: the chance of {name}, given the covariates. Where only one colour "

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.contingency_tables import Table2x2
 
 from orthocate import DRLearner, PotentialOutcomeLearner, RLearner, SurvivalLearner, plots
-from orthocate.exceptions import CollinearityWarning
+from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.learners import GLMClassifier, MeanClassifier
 from tests.helpers import linear, study
 from tests.orthocate.estimands.test_survival import follow_up
@@ -120,3 +120,14 @@ def test_survival_curves_follow_the_truth_under_confounding_and_never_rise():
     assert f"{s.a.sum():,}" in [text.get_text() for text in ax.texts]
     with pytest.raises(ValueError, match="horizon"):
         model.survival_curves([2])
+
+
+def test_with_calibration_a_ratio_near_one_is_as_certain_as_the_difference():
+    X = d.X.assign(v=np.where(d.X["v"] < -1.3, -3, d.X["v"]))
+    a, outcome = d.a * (X["v"] > -3), np.random.default_rng(1).uniform(size=3000) < 0.2
+    model = linear(DRLearner, outcome_model=MeanClassifier(), calibrate=True)
+    with pytest.warns(OverlapWarning):
+        model.fit(X, outcome, treatment=a)
+    difference, ratio = model.average_effect(), model.average_effect("ratio")
+    risk = model.arm_means()["value"][1]
+    assert ratio.std_error / ratio.value == pytest.approx(difference.std_error / risk, rel=0.05)

@@ -28,7 +28,7 @@ def run(effect=0.0, frame=None, **settings):
 
 
 def test_with_no_effect_it_claims_nothing_and_not_that_there_is_none():
-    verdict = run(higher_is_better=False).verdict
+    verdict = run(higher_is_better=False, library="fast").verdict
     assert not re.search(f"{CLAIMS}|no effect", verdict)
     assert "direction is not settled" in verdict
     plain = noise[d.a == 1].mean() - noise[d.a == 0].mean()

@@ -9,11 +9,16 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from causaldata import nhefs
 from threadpoolctl import threadpool_limits
 
 from benchmarks import timed
 from benchmarks.common import HERE, r_has, save
+from benchmarks.repeats import NHEFS
+from orthocate import DRLearner, MultiArmLearner, run_study
+from orthocate.datasets import make_setup
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -107,6 +112,36 @@ def categorical_glm(release):
     return comparisons("60,000 rows, 400 levels", race(timers, 1), [tuple(timers)])
 
 
+def real_studies(repeats):
+    """What missing outcomes and further arms add to a plain fit, and a whole study of NHEFS."""
+    data, rng = make_setup(2, 2000, random_state=0), np.random.default_rng(0)
+    settings = {"library": "fast", "random_state": 0}
+    some = np.where(rng.uniform(size=2000) < 0.55 + 0.3 * data.X["x1"], data.y, np.nan)
+    arms = data.treatment + 2 * rng.integers(2, size=2000)
+    fits = {
+        "plain DRLearner": (DRLearner(**settings), data.y, data.treatment),
+        "30% missing": (DRLearner(missing_outcome="adjust", **settings), some, data.treatment),
+        "four arms": (MultiArmLearner(0, **settings), data.y, arms),
+    }
+    timers = {
+        name: partial(timed.seconds, partial(model.fit, data.X, y, treatment=treatment), 2)
+        for name, (model, y, treatment) in fits.items()
+    }
+    times = race(timers, repeats)
+    yield from comparisons(
+        "2,000 rows", times, [("plain DRLearner", name) for name in list(fits)[1:]]
+    )
+    names = {"outcome": "wt82_71", "treatment": "qsmk", "covariates": NHEFS.split()}
+    study = partial(
+        run_study, nhefs.load_pandas().data, **names, higher_is_better=False, verbose=False
+    )
+    timers = {
+        f"run_study, n_jobs={n}": partial(timed.seconds, partial(study, n_jobs=n, random_state=0))
+        for n in (2, 1)
+    }
+    yield from comparisons("NHEFS", race(timers, 1), [tuple(timers)])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=2)
@@ -118,6 +153,7 @@ def main():
         *stacks(500, ["paper", "fast"], repeats, release, with_r),
         *stacks(20_000, ["fast"], repeats),
         *causal_peers(repeats, release),
+        *real_studies(repeats),
         *(categorical_glm(release) if release else ()),
     ]
     save("speed", table := pd.DataFrame(rows))

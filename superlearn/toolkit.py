@@ -6,6 +6,7 @@ Prediction needs none of this.
 from superlearn._axes import axes, label_rows, plain_text
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
+from superlearn._inputs.mistakes import check_outcome
 from superlearn._inputs.sample import Sample, find_copy
 from superlearn._inputs.table import Table, read_table
 from superlearn._inputs.vectors import (
@@ -31,6 +32,7 @@ __all__ = [
     "axes",
     "check_alignment",
     "check_model",
+    "check_outcome",
     "derive_seed",
     "find_copy",
     "fit_jobs",

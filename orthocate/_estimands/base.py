@@ -83,11 +83,14 @@ class Estimand:
         used = (rows.weight > 0) & ~np.isnan(rows.treatment)
         chance, wanted = arms.by_arm(values["propensity"][used]), self.modelled(rows)
         members = [rows.treatment[used] == arm for arm in wanted]
+        groups = None if rows.groups is None else rows.groups[used]
         needed = [chance[:, arm] for arm in wanted]
         if not any(map(is_decided, needed, members)):
             relative = arms.relative_weight(self.weight, np.clip(chance, clip, 1 - clip))
             name = f"propensity ({self.weight.name} weight)"
-            check_overlap(relative, needed, members, clip, name=name, cure=_OVERLAP_CURE)
+            check_overlap(
+                relative, needed, members, clip, name=name, cure=_OVERLAP_CURE, groups=groups
+            )
         if "observation" in values:
             check_overlap(
                 1.0,
@@ -96,6 +99,7 @@ class Estimand:
                 clip,
                 name="chance of being observed",
                 cure="Leave out the kinds of people whose outcome is almost never observed.",
+                groups=groups,
                 large=40,  # it multiplies the inverse propensity
             )
 

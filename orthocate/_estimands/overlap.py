@@ -3,6 +3,7 @@
 import numpy as np
 
 from orthocate._estimands.score import inside
+from orthocate._inputs.rows import cluster_correlation
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import warn
@@ -25,6 +26,7 @@ def check_overlap(
     name: str,
     cure: str,
     large: float = 100,
+    groups: Array | None = None,
 ) -> None:
     """The score divides λ, which is `relative` to its largest, by each chance on its members.
 
@@ -37,7 +39,9 @@ def check_overlap(
         # A model may smooth over a region without the arm, but it still ranks that region last.
         beyond = chance < chance[own].min(initial=1)
         share = np.average(beyond, weights=np.broadcast_to(relative, len(own)) + 1e-300)
-        its_extreme |= beyond & (share > _BEYOND_SHARE and share * own.sum() > _BEYOND_CHANCE)
+        whole = cluster_correlation(own - chance, np.ones(len(own)), groups)
+        units = len(np.unique(groups[own])) if whole and groups is not None else own.sum()
+        its_extreme |= beyond & (share > _BEYOND_SHARE and share * units > _BEYOND_CHANCE)
     realised, potential = (extreme & members).any(axis=0), extreme.any(axis=0)
     moved = (np.abs(clipped - raw) > np.where(potential, 0, _NOTABLE_CLIP)).any(axis=0)
     if realised.any() or moved.any() or potential.mean() > _EXTRAPOLATED_SHARE:

@@ -45,6 +45,7 @@ class Transport(Estimand):
             [chance],
             [inside_trial[rows.weight > 0]],
             clip,
+            groups=None if rows.groups is None else rows.groups[rows.weight > 0],
             name="chance of participation",
             cure="Leave out the non-participants who are unlike anyone in the trial.",
         )

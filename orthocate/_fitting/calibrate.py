@@ -8,7 +8,7 @@ from sklearn.isotonic import IsotonicRegression
 
 from orthocate._estimands.base import Values
 from orthocate._estimands.nuisance import Nuisance
-from orthocate._inputs.rows import Rows
+from orthocate._inputs.rows import Rows, cluster_correlation, effective_size
 from orthocate._types import Array
 
 _BENDS = ((0.05, -1), (0.2, -1), (0.8, 1), (0.95, 1))
@@ -22,22 +22,28 @@ def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, trainin
     values, weight = dict(values), rows.weight * training
     for item in nuisances:
         if item.kind == "chance":
-            values[item.name] = _by_class(values[item.name], item.sample.y, weight * item.usable)
+            values[item.name] = _by_class(
+                values[item.name], item.sample.y, weight * item.usable, rows.groups
+            )
     means = {a: values[f"q{a}"] for a in range(rows.n_arms) if f"q{a}" in values}
     if means:
         values |= {f"q{a}": mean for a, mean in calibrate_means(means, rows, weight).items()}
     return values
 
 
-def _by_class(predicted: Array, codes: Array, weight: Array) -> Array:
+def _by_class(predicted: Array, codes: Array, weight: Array, groups: Array | None) -> Array:
     """Beyond two classes, each against the rest, rescaled to sum to one."""
     if predicted.ndim == 1:
-        return calibrate_chance(predicted, codes, weight)
-    columns = [calibrate_chance(p, 1.0 * (codes == k), weight) for k, p in enumerate(predicted.T)]
+        return calibrate_chance(predicted, codes, weight, groups)
+    columns = [
+        calibrate_chance(p, 1.0 * (codes == k), weight, groups) for k, p in enumerate(predicted.T)
+    ]
     return np.column_stack(columns) / np.sum(columns, axis=0)[:, None]
 
 
-def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array:
+def calibrate_chance(
+    predicted: Array, indicator: Array, weight: Array, groups: Array | None = None
+) -> Array:
     """Isotonic regression, moved halfway back to the prediction, by one standard error at most.
 
     The steps remove bias and bound the inverse weights, by twice the size of their block; the
@@ -52,7 +58,8 @@ def calibrate_chance(predicted: Array, indicator: Array, weight: Array) -> Array
         .round(12),
         return_inverse=True,
     )
-    size = np.bincount(block, w) ** 2 / np.bincount(block, w**2)
+    correlation = cluster_correlation(indicator - predicted, weight, groups)
+    size = effective_size(block, w, None if groups is None else groups[order], correlation)
     # A block that lacks one kind of row counts as if the next row were one.
     mixed = levels[(levels > 0) & (levels < 1)]
     low, high = 1 / (size + 1), size / (size + 1)

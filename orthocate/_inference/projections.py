@@ -116,8 +116,8 @@ def _extrapolated(evidence: Evidence, x: Array, grid: Array, column: Any) -> Arr
         own = x[arm & used]
         for side in (1, -1):
             edge = (side * own).max(initial=-np.inf)
-            # Were the arm spread like the others, so many of its rows would lie past the edge.
-            if np.mean(side * x[used] > edge) * len(own) > 20 or not len(own):
+            # Were the arm spread like the others, so many of its units would lie past the edge.
+            if np.mean(side * x[used] > edge) * evidence.count(arm) > 20 or not len(own):
                 beyond |= side * grid > edge
     if beyond.any():
         warn(

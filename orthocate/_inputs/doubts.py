@@ -6,7 +6,7 @@ import pandas as pd
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Table, warn
+from superlearn.toolkit import Table, check_outcome, warn
 
 _BEYOND_CHANCE = 4.5
 _ENOUGH_ROWS = 20
@@ -24,6 +24,8 @@ def check(rows: Rows, given_weight: Array) -> None:
             "Check how it was coded.",
             DataWarning,
         )
+    if rows.event is None:
+        check_outcome(rows.outcomes)
     _check_not_frequencies(rows.table, rows.y, rows.treatment, given_weight)
 
 

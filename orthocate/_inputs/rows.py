@@ -12,6 +12,7 @@ from orthocate._types import Array
 from superlearn.toolkit import Sample, Table
 
 _BINARY = np.array([0, 1])
+_AS_WHOLES = 0.25
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,26 @@ class Rows:
     @property
     def weighted(self) -> bool:
         return bool(np.ptp(self.weight[self.weight > 0]) > 0)
+
+
+def cluster_correlation(residual: Array, weight: Array, groups: Array | None) -> float:
+    """Between two rows of a group, if groups largely move as wholes; otherwise 0."""
+    if groups is None:
+        return 0.0
+    products, pairs = (
+        np.sum(np.bincount(groups, v) ** 2) - v @ v for v in (weight * residual, weight)
+    )
+    scale = pairs * np.average(residual**2, weights=weight)
+    return min(products / scale, 1.0) if scale > 1e-9 and products > _AS_WHOLES * scale else 0.0
+
+
+def effective_size(part: Array, weight: Array, groups: Array | None, correlation: float) -> Array:
+    """How many independent rows each part, numbered from 0, is worth."""
+    squares = np.bincount(part, weight**2)
+    if groups is not None and correlation:
+        cells = pd.Series(weight).groupby([part, groups]).sum()
+        squares += correlation * ((cells**2).groupby(level=0).sum().to_numpy() - squares)
+    return np.bincount(part, weight) ** 2 / squares
 
 
 def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[Hashable]:

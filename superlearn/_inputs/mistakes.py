@@ -115,6 +115,21 @@ def check_still_filled(name: Hashable, series: pd.Series) -> None:
         )
 
 
+def check_outcome(y: Array) -> None:
+    """Warn of a few outcomes so far from the rest that any mean or squared error is theirs."""
+    distance = np.abs(y - np.median(y))
+    ordered = np.sort(distance[distance > 0])
+    top = ordered[-max(len(ordered) // 20, 1) - 1 :]
+    if len(ordered) > _ENOUGH_ROWS and (gaps := top[1:] > 100 * top[:-1]).any():
+        wild = distance > top[gaps.argmax()]
+        warn(
+            f"y has {wild.sum()} value(s), such as {y[wild][0]:g}, over 100 times further from its "
+            "median than any other, and they will dominate the fit. If that is a code for missing "
+            "or a slip, correct it.",
+            DataWarning,
+        )
+
+
 def check_numeric(name: Hashable, values: Array) -> None:
     """Warn about whole numbers that count the rows, or that are named like an identifier."""
     if len(values) <= _ENOUGH_ROWS or not isinstance(name, str):

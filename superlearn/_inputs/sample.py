@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlearn._inputs.mistakes import check_outcome
 from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
 from superlearn._inputs.vectors import (
     check_alignment,
@@ -64,6 +65,8 @@ def read_sample(X: Any, y: Any, sample_weight: Any, groups: Any, *, classify: bo
     if classes is not None and len(np.unique(outcome[weight > 0])) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
     warn_of_empty_columns(table, weight)
+    if classes is None:
+        check_outcome(outcome[weight > 0])
     copy = find_copy(table, outcome) if table.schema.named else None
     if copy is not None:
         warn(

@@ -17,6 +17,8 @@ from orthocate import (
     WeightedLearner,
     validate,
 )
+from orthocate._estimands.survival import Survival
+from orthocate._inputs.reading import read_rows
 from superlearn import SuperLearnerClassifier
 from superlearn.learners import GLMClassifier, MeanClassifier, MeanRegressor
 from tests.helpers import linear, study
@@ -140,6 +142,15 @@ def test_the_stacks_own_folds_leak_no_clusters_outcome(survival):
         model = DRLearner(calibrate=False, **settings).fit(X, y, **rows)
     for column in model.nuisances_.filter(regex="[qs][01]").to_numpy().T:
         assert np.corrcoef(column, y)[0, 1] < 0.35
+
+
+def test_the_trees_are_told_whose_period_each_queried_row_is():
+    rows = read_rows(X, 1 + (d.y > 1), treatment=d.a, event=place % 5 > 0, groups=groups)
+    for hazard in Survival(horizon=2).outcome_nuisances(rows):
+        for table in hazard.queries.values():
+            assert_array_equal(
+                hazard.query_groups, groups[np.round(table.values[:, -1] * 300).astype(int)]
+            )
 
 
 def test_repeats_average_the_predictions_of_new_folds():

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 from orthocate import DRLearner, IPWLearner, RLearner, SurvivalLearner
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.exceptions import DataWarning
-from superlearn.learners import GLMClassifier
+from superlearn.learners import GLMClassifier, GLMRegressor
 from tests.helpers import linear, study
 
 d = study(1500)
@@ -88,3 +89,21 @@ def test_people_who_cannot_be_followed_to_the_horizon_warn_and_get_no_group_esti
         assert list(model.group_effects("late")["value"].isna()) == [False, True]
     with pytest.warns(DataWarning, match="No event is seen"):
         model.set_params(horizon=1e-9).fit(d.X, **rows)
+
+
+def test_a_wild_outcome_warns_in_both_packages_but_skewed_costs_do_not():
+    wild = np.where(place % 500, d.y, 999_999)
+    with pytest.warns(DataWarning, match="3 value.*999999"):
+        fit(y=wild)
+    with pytest.warns(DataWarning, match="3 value.*999999"):
+        GLMRegressor().fit(d.X, wild)
+    assert fit(y=np.exp(2 * d.y) * (place % 3 == 0)).average_effect().std_error > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_trial_of_few_whole_clusters_is_not_taken_for_poor_overlap(seed):
+    rng, groups = np.random.default_rng(seed), place // 150
+    X, a = rng.normal(size=(10, 1))[groups], rng.permutation(np.arange(10) % 2)[groups]
+    model = linear(DRLearner, propensity_model=LogisticRegression(), calibrate=True, cv=5)
+    chance = model.fit(X, d.y, treatment=a, groups=groups).nuisances_["propensity"]
+    assert chance.between(0.08, 0.92).all()

@@ -49,6 +49,7 @@ def calibrate_chance(
     The steps remove bias and bound the inverse weights, by twice the size of their block; the
     prediction smooths the steps' noise, unless they show it to be wrong.
     """
+    predicted = predicted.round(12)  # scikit-learn would interpolate between nearer values
     order = np.flatnonzero(weight > 0)
     order = order[np.argsort(predicted[order], kind="stable")]
     x, w = predicted[order], weight[order]

@@ -88,3 +88,11 @@ def test_bad_survival_input_is_refused(settings, rows, message):
     model = SurvivalLearner(1, library=[NeverFitted()]).set_params(**settings)
     with pytest.raises(ValueError, match=message):
         model.fit(d.X, **{"y": d.y, "treatment": d.a, "event": d.event} | rows)
+
+
+def test_an_event_tied_with_a_censoring_was_never_at_risk_of_it():
+    """A quarter die at time 1, when a third of the others are censored."""
+    y, event = np.resize([1, 1, 2, 2], 800), np.resize([1, 0, 0, 0], 800)
+    model = learner(2, arm=1, censoring_model=MeanClassifier(), cv=np.arange(800) // 8 % 2)
+    model.fit(d.X, y, treatment=np.arange(800) // 4 % 2, event=event)
+    assert_allclose(model.nuisances_["uncensored"][6::8], 2 / 3)

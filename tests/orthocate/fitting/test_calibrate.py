@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 from sklearn.dummy import DummyRegressor
 
-from orthocate import DRLearner, RLearner, compare_learners
+from orthocate import DRLearner, RLearner, TransportLearner, compare_learners
 from orthocate._fitting.calibrate import calibrate_chance
 from orthocate.exceptions import OverlapWarning
 from superlearn.learners import GLMClassifier, GLMRegressor, MeanRegressor
@@ -114,3 +114,9 @@ def test_on_80_rows_the_average_stays_near_the_truth(seed):
 def test_predictions_that_differ_only_by_rounding_are_one_step():
     predicted = np.repeat([0.5, np.nextafter(0.5, 1)], 50)
     assert_allclose(calibrate_chance(predicted, np.arange(100) % 2, np.ones(100)), 0.5)
+
+
+def test_a_trials_propensity_is_calibrated_on_its_participants_alone():
+    model = linear(TransportLearner, calibrate=True)
+    table = model.fit(d.X, d.y, treatment=d.a, trial=np.arange(600) % 2).nuisances_
+    assert table["propensity"].mean() == pytest.approx(d.a[1::2].mean(), abs=0.03)

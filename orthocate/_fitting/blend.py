@@ -9,17 +9,22 @@ from scipy.optimize import nnls
 from orthocate._fitting.record import Fitted
 from orthocate._types import Array
 
-# A candidate needs this z for any weight. Beyond it, the toll falls with z's fourth power.
+# A candidate needs this z for any weight. Beyond it, the toll falls with z's sixth power.
 _LEAST_Z = 2.0
 # Candidates shrink their own variation, so their weights may sum to about this much over one.
-_STRETCH = 0.25
-# The precision of a prior on even weights, which settles it between candidates that are alike.
-_EVENNESS = 1.0
+_STRETCH = 0.15
+# The prior shares of the orthogonal regression and the outcome models, and their deviation. Where
+# the loss cannot tell the two apart, the first is safer.
+_PRIOR = np.array([0.85, 0.15])
+_PRIOR_DEVIATION = 0.3
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Weights w change the constant's loss by wᵀ·gram·w − 2·gainᵀw; `error` is the gain's."""
+    """Weights w change the constant's loss by wᵀ·gram·w − 2·gainᵀw; `error` is the gain's.
+
+    The candidates are the orthogonal regression and the outcome models, in that order.
+    """
 
     average: float
     gram: Array
@@ -60,9 +65,12 @@ class Trial:
         if not (count := len(kept)):
             return weights
         gram, error = self.gram[np.ix_(kept, kept)], self.error[kept]
-        gain = self.gain[kept] * (1 - (_LEAST_Z * error / self.gain[kept]) ** 4)
+        gain = self.gain[kept] * (1 - (_LEAST_Z * error / self.gain[kept]) ** 6)
         noise = max(error @ error / np.trace(gram), 1e-9 * np.trace(gram))
-        root = np.linalg.cholesky(gram / noise + _EVENNESS * (np.eye(count) - 1 / count))
+        off_prior = np.eye(count)[0] - _PRIOR[kept[0]] / _PRIOR[kept].sum()
+        root = np.linalg.cholesky(
+            gram / noise + np.outer(off_prior, off_prior) / _PRIOR_DEVIATION**2
+        )
         # The last unknown is the constant's weight, so only a sum above one is penalised.
         system = np.vstack([np.pad(root.T, [(0, 0), (0, 1)]), np.full(count + 1, 1 / _STRETCH)])
         weights[kept] = nnls(system, [*np.linalg.solve(root, gain / noise), 1 / _STRETCH])[0][:-1]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from benchmarks.common import HERE, RECORDINGS, load
+from benchmarks.designs import DESIGNS
 from benchmarks.parity import pooled_ratio
 from orthocate import plots
 from orthocate.datasets import make_setup
@@ -105,7 +106,7 @@ def simulation():
 
 def accuracy():
     table = load("accuracy").pivot_table("mse", "design", "tool", geometric_mean, sort=False)
-    return markdown(table.reset_index())
+    return markdown(table.loc[list(DESIGNS)].reset_index())
 
 
 def prediction():

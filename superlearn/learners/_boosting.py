@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._held_out import HeldOut, by_fold
+from superlearn.learners._jumps import marks_jumps
 from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
 from superlearn.learners._tree_scaling import TreeScaling
@@ -128,6 +129,7 @@ class _Boosting(SelfValidating):
 
     _cost = 5e-6
 
+    @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         size = int(np.searchsorted([2_000, 50_000], len(problem.y)))
         bins = (32, 64, 128)[size]
@@ -173,6 +175,7 @@ class BoostingRegressor(_Boosting, Regressor):
     and bins grow with the data: 3 and 32 up to 2,000 rows, 4 and 64 up to 50,000, then 5 and 128.
     Stumps step by 1.5 times `learning_rate`. Up to 2,000 rows, a strong signal doubles the steps,
     and each level of a tree draws half of the columns, but at least ten.
+    A sharp jump of the outcome along a column gets a threshold of its own, between the bins.
     In an ensemble the stack's folds replace `cv`. Beyond 300,000 rows they are merged into three.
     """
 

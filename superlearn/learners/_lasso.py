@@ -13,6 +13,7 @@ from superlearn._types import Array
 from superlearn.learners._base import Classifier, Predictor, Problem, Regressor, SelfValidating
 from superlearn.learners._fold_lasso import Splits, fit_lasso
 from superlearn.learners._held_out import HeldOut, by_fold
+from superlearn.learners._jumps import marks_jumps
 from superlearn.learners._linear import LinearLearner, LinearModel
 from superlearn.learners._scaling import column_standardisation
 from superlearn.learners._streamed_lasso import fit_streamed_lasso
@@ -226,6 +227,7 @@ class _HingeLasso(SelfValidating):
 
     _cost = 2e-6
 
+    @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut]:
         splits = Splits.of(problem)
         X, y, searched = _searched(problem, splits)
@@ -272,7 +274,8 @@ class LassoClassifier(_Lasso, Classifier):
 class HingeLassoRegressor(_HingeLasso, Regressor):
     """`LassoRegressor` with hinges and pairwise products of the `n_strongest` columns added.
 
-    Those columns, and four more pairs that interact, are chosen within each training split. A
+    Those columns, and four more pairs that interact, are chosen within each training split. A sharp
+    jump of the outcome along a column gets an indicator. A
     value further from a column's middle 98% than three times its width is held at that distance.
     """
 

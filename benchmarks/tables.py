@@ -1,6 +1,7 @@
 """Rewrites the tables and pictures of docs/benchmarks.md from the saved results."""
 
 import re
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -124,18 +125,19 @@ def speed():
 
 def scale():
     table = load("scale").assign(rows=lambda t: t["rows"].map("{:,}".format))
-    return markdown(table.set_axis(["rows", "seconds", "peak GB", "test MSE"], axis=1))
+    table = table.replace({"this": "0.2.0", "release": "0.1.0"})
+    return markdown(table.set_axis(["version", "rows", "seconds", "peak GB", "test MSE"], axis=1))
 
 
-def coverage():
-    table = load("coverage")
-    return markdown(table.assign(coverage=table["coverage"].map("{:.1%}".format)), "{:.3f}")
+def _find(name):
+    modules = (import_module(f"benchmarks.{path.stem}") for path in HERE.glob("tables*.py"))
+    return next(vars(module)[name] for module in modules if name in vars(module))
 
 
 def fill(page):
     """Puts the output of each function between its `<!-- name -->` and `<!-- end -->`."""
     pattern = re.compile(r"<!-- (?!end)(\w+) -->.*?<!-- end -->", re.DOTALL)
-    return pattern.sub(lambda m: f"<!-- {m[1]} -->\n{globals()[m[1]]()}\n<!-- end -->", page)
+    return pattern.sub(lambda m: f"<!-- {m[1]} -->\n{_find(m[1])()}\n<!-- end -->", page)
 
 
 def draw_errors():

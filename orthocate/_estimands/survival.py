@@ -108,7 +108,8 @@ class Survival(Estimand):
 
     def _walk(self, rows: Rows, hazards: Values, arm: int, clip: float) -> tuple[Timeline, Any]:
         timeline, grids = self._grids(rows)
-        of = {kind: Hazard.of(grid, hazards[f"{kind} {arm}"]) for kind, grid in grids.items()}
+        given = {kind: hazards.get(f"{kind} {arm}") for kind in grids}
+        of = {kind: Hazard.of(grids[kind], h) for kind, h in given.items() if h is not None}
         return timeline, walk(timeline, of.get("event"), of.get("censoring"), max(clip, 1e-12))
 
     def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:

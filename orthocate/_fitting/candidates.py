@@ -108,6 +108,9 @@ def _outcome_forms(fitted: Fitted, folds: Array) -> dict[str, _Outcomes]:
     rows, estimand, forms = fitted.rows, fitted.estimand.orthogonal, {}
     arms = [rows.in_arm(arm) & (rows.weight > 0) for arm in estimand.modelled(rows)]
     ample = all(arm.sum() >= _LEAST_ROWS and np.ptp(folds[arm]) for arm in arms)
+    if rows.event is not None:  # hazards cost ten times as much, so only the learner's own form
+        name, pooled = ("S", True) if estimand.pooled or not ample else ("T", False)
+        return {name: _outcomes(name, fitted, replace(estimand, pooled=pooled), folds)}
     for name, pooled in {"S": True, "T": False}.items():
         try:
             if pooled or ample:
@@ -126,7 +129,9 @@ def _outcome_forms(fitted: Fitted, folds: Array) -> dict[str, _Outcomes]:
 
 def _outcomes(name: str, fitted: Fitted, estimand: Estimand, folds: Array) -> _Outcomes:
     rows, plan = fitted.rows, fitted.plan
-    problems = [replace(p, name=f"{p.name} ({name})") for p in estimand.outcome_nuisances(rows)]
+    # Censoring plays no part in a plug-in.
+    posed = [p for p in estimand.outcome_nuisances(rows) if p.argument == "outcome_model"]
+    problems = [replace(p, name=f"{p.name} ({name})") for p in posed]
     model = None
     summaries: Summaries = {}
     if problems and all(problem.owner is None for problem in problems):

@@ -29,6 +29,12 @@ def answers(item, X):
     """The numbers that a stored object must still give."""
     if isinstance(item, orthocate.Comparison):
         return np.append(item.summary["average"], answers(item.learners["r"], X))
+    if isinstance(item, orthocate.Study):
+        return np.append(item.effects, answers(item.learner, X))
+    if isinstance(item, orthocate.MultiArmLearner):
+        return np.append(item.arm_means(), item.contrast("b", "c").predict(X))
+    if isinstance(item, orthocate.Policy):
+        return np.append(item.value, item.predict(X))
     if hasattr(item, "predict_library"):
         combined = getattr(item, "predict_proba", item.predict)(X)
         return np.append(item.predict_library(X), combined)
@@ -55,7 +61,24 @@ def fit_everything():
     ]
     small = {"library": ["glm", "mean"], "random_state": 0}
     rows = {"X": X, "y": y, "treatment": a}
+    frame = X.assign(
+        y=np.where(np.arange(150) % 9, y, np.nan), a=a, arm=np.resize(list("abc"), 150)
+    )
+    frame = frame.assign(time=np.exp(y), event=np.arange(150) % 4 > 0)
+    whole = {
+        "covariates": list(X),
+        "higher_is_better": True,
+        "n_repeats": 1,
+        "verbose": False,
+        **small,
+    }
+    study = orthocate.run_study(frame, outcome="y", treatment="a", calibrate=True, **whole)
+    timed = {"outcome": "time", "event": "event", "horizon": 1, "n_intervals": 2}
     return X.head(), {
+        "whole study": study,
+        "arms": orthocate.run_study(frame, treatment="arm", control="a", **timed, **whole),
+        "policy": orthocate.learn_policy(study.learner, higher_is_better=True),
+        "counts": SuperLearnerRegressor(["poisson", "gamma", "tweedie"], cv=2).fit(X, np.exp(y)),
         "regressor": SuperLearnerRegressor(library, cv=2, random_state=0).fit(X, y),
         "classifier": SuperLearnerClassifier(names, cv=2, random_state=0).fit(X, y > 0),
         "cross_validate": cross_validate(SuperLearnerRegressor(**small), X, y, cv=2),
@@ -76,4 +99,5 @@ if __name__ == "__main__":
     content = X, {name: (item, answers(item, X)) for name, item in items.items()}
     with lzma.open(HERE / f"{sys.argv[1]}.pickle.xz", "x") as file:
         pickle.dump(content, file)
+    orthocate.save(items["whole study"], HERE / f"{sys.argv[1]}.model", include_data=False)
     (HERE / f"{sys.argv[1]}.json").write_text(json.dumps(versions(), indent=1) + "\n")

@@ -3,11 +3,13 @@ import lzma
 import pickle
 import subprocess
 import sys
+import warnings
 
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate import validate
+from orthocate import load, validate
+from superlearn.exceptions import VersionWarning
 from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
 
@@ -25,7 +27,14 @@ def test_what_a_release_stored_opens_whole(record, tmp_path):
         X, items = pickle.load(file)
     for name, (item, expected) in items.items():
         assert_allclose(answers(item, X), expected, rtol=1e-6, atol=1e-9, err_msg=name)
-    items["study"][0].to_html(tmp_path / "report.html")
+    for name in items.keys() & {"study", "arms"}:
+        items[name][0].to_html(tmp_path / "report.html")
+    if (saved := record.with_suffix(".model")).exists():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionWarning)  # of packages that pickles do not need
+            bare, whole = load(saved), items["whole study"][0]
+        assert bare.verdict == whole.verdict
+        assert_allclose(bare.learner.predict(X), whole.learner.predict(X))
 
 
 @pytest.mark.filterwarnings("ignore::superlearn.exceptions.SuperLearnWarning")

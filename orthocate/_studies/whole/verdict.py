@@ -68,7 +68,7 @@ def _effects(results: Results) -> Iterator[str]:
     if results.undermined:
         yield f"These data cannot support a conclusion for {who}: {listing(results.undermined)}."
     else:
-        yield f"The population is {who} in the study ({results.arms['rows'].sum():,} rows)."
+        yield f"This is the effect for {who}, from {results.arms['rows'].sum():,} rows."
     for arm, row in results.effects.iterrows():
         pair = f"{arm_name(results, arm)} rather than {control}"
         plain = difference(results, results.arms["mean"][arm] - results.arms["mean"][control])

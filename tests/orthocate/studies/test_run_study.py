@@ -28,7 +28,7 @@ def run(effect=0.0, frame=None, **settings):
 
 
 def test_with_no_effect_it_claims_nothing_and_not_that_there_is_none():
-    verdict = run(higher_is_better=False, library="fast").verdict
+    verdict = run(higher_is_better=False).verdict
     assert not re.search(f"{CLAIMS}|no effect", verdict)
     assert "direction is not settled" in verdict
     plain = noise[d.a == 1].mean() - noise[d.a == 0].mean()
@@ -111,7 +111,13 @@ def test_several_arms_with_a_censored_time(tmp_path):
     frame = d.X[:600][["v"]].assign(drug=np.array(["none", "low", "high"])[codes])
     frame = frame.assign(pain=np.minimum(time, censoring), died=time <= censoring)
     found = run(
-        frame=frame, control="none", event="died", horizon=1, higher_is_better=True, n_intervals=2
+        frame=frame,
+        control="none",
+        event="died",
+        horizon=1,
+        higher_is_better=True,
+        n_intervals=2,
+        library=["lasso"],
     )
     assert list(found.effects.index) == ["high", "low"]
     assert re.search(

@@ -129,6 +129,16 @@ def scale():
     return markdown(table.set_axis(["version", "rows", "seconds", "peak GB", "test MSE"], axis=1))
 
 
+def glum():
+    table = load("glm").query("against == 'glum'")
+    table = table[
+        ["case", "rows", "numbers", "levels", "their_seconds", "our_seconds", "largest_gap"]
+    ]
+    return markdown(
+        table.set_axis([*table.columns[:4], "glum", "our own", "gap"], axis=1), "{:.2g}"
+    )
+
+
 def _find(name):
     modules = (import_module(f"benchmarks.{path.stem}") for path in HERE.glob("tables*.py"))
     return next(vars(module)[name] for module in modules if name in vars(module))

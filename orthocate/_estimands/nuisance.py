@@ -16,7 +16,8 @@ class Nuisance:
 
     `argument` is the learner's parameter that holds the model. `owner` and `query_owner` give the
     study row behind each row of the sample and of those tables, where they are not one to one;
-    `query_groups` then says which of the sample's groups a queried row belongs to.
+    `query_groups` then says which of the sample's groups a queried row belongs to. With `treated`,
+    the queries are each row's own arm and the other, which takes one table fewer than each arm.
     """
 
     name: str
@@ -28,6 +29,18 @@ class Nuisance:
     query_owner: Array | None = None
     query_groups: Array | None = None
     kind: str = "outcome"
+    treated: Array | None = None
+
+    @property
+    def gives(self) -> set[str]:
+        return set(self.queries) if self.treated is None else {"q0", "q1"}
+
+    def named(self, answers: Sequence[Array]) -> dict[str, Array]:
+        """The predictions of the queries, under the names that it `gives`."""
+        if self.treated is None:
+            return dict(zip(self.queries, answers, strict=True))
+        own, other = answers
+        return {"q0": np.where(self.treated, other, own), "q1": np.where(self.treated, own, other)}
 
 
 def chance_nuisance(name: str, rows: Rows, table: Table, codes: Array) -> Nuisance:
@@ -53,9 +66,13 @@ def outcome_nuisances(rows: Rows, arms: Sequence[int], *, pooled: bool) -> list[
             for a in arms
         ]
     table = with_treatment(rows.table, np.nan_to_num(rows.treatment), rows.n_arms)
+    sample, seen = rows.sample(table, rows.y, binary=rows.binary), ~np.isnan(rows.y)
+    if rows.n_arms == 2:
+        treated = rows.treatment == 1
+        queries = {"own": table, "other": with_treatment(rows.table, ~treated)}
+        return [Nuisance("outcome", "outcome_model", sample, queries, seen, treated=treated)]
     queries = {f"q{a}": with_treatment(rows.table, a, rows.n_arms) for a in range(rows.n_arms)}
-    sample = rows.sample(table, rows.y, binary=rows.binary)
-    return [Nuisance("outcome", "outcome_model", sample, queries, ~np.isnan(rows.y))]
+    return [Nuisance("outcome", "outcome_model", sample, queries, seen)]
 
 
 def with_treatment(table: Table, treatment: Array | int, n_arms: int = 2) -> Table:

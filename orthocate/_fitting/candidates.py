@@ -170,5 +170,5 @@ def _fit_and_hold_out(
     fits = plan.run("final stage", jobs)
     values = cross_fit([p for p in problems if p.argument in plan.models], folds[None], plan)[0]
     for item, fit in zip(problems, fits, strict=True):
-        values |= dict(zip(item.queries, fit.answers, strict=False))
+        values |= item.named(fit.answers) if fit.answers else {}
     return values, fits

@@ -38,7 +38,7 @@ def fit(
         check_final_stage(estimand, rows, plan)
     known = read_shared(shared, rows, estimand.shareable(rows))
     folds = draw_folds(rows, plan, None if shared is None else shared["fold"].to_numpy(), held_out)
-    wanted = [item for item in estimand.nuisances(rows) if item.queries.keys() - known.keys()]
+    wanted = [item for item in estimand.nuisances(rows) if item.gives - known.keys()]
     predictions, ensembles = cross_fit(wanted, folds, plan)
     if plan.calibrates:
         predictions = calibrate(predictions, wanted, rows, training=folds[0] >= 0)

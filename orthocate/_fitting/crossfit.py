@@ -98,6 +98,8 @@ def cross_fit(nuisances: Sequence[Nuisance], folds: Array, plan: Plan) -> tuple[
                 share * answer.T
             ).T
         fits.setdefault(nuisance.name, []).append(fit)
+    for nuisance in nuisances:
+        values |= nuisance.named([values.pop(name) for name in nuisance.queries])
     if {"q0", "q1"} <= values.keys():
         check_treatment_used(plan, values["q1"] - values["q0"])
     return values, {k: v for name in fits for k, v in summarise(name, fits[name]).items()}

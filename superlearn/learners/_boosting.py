@@ -175,7 +175,7 @@ class BoostingRegressor(_Boosting, Regressor):
     and bins grow with the data: 3 and 32 up to 2,000 rows, 4 and 64 up to 50,000, then 5 and 128.
     Stumps step by 1.5 times `learning_rate`. Up to 2,000 rows, a strong signal doubles the steps,
     and each level of a tree draws half of the columns, but at least ten.
-    A sharp jump of the outcome along a column gets a threshold of its own, between the bins.
+    A sharp jump of a continuous outcome along a column gets a threshold of its own.
     In an ensemble the stack's folds replace `cv`. Beyond 300,000 rows they are merged into three.
     """
 

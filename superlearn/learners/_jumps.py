@@ -1,4 +1,4 @@
-"""Sharp jumps of the outcome along a column, which bins and hinges would blur."""
+"""Sharp jumps of a continuous outcome along a column, which bins and hinges would blur."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -55,12 +55,10 @@ def marks_jumps(solve: _Solver) -> _Solver:
 
 def find_jumps(problem: Problem) -> list[tuple[int, float]]:
     """Each column's best split, if the rows beside it differ by far more than their trend."""
-    # Between two clusters, every boundary looks like a jump.
-    if (
-        len(problem.y) not in _ROWS
-        or problem.X.shape[1] > _MOST_COLUMNS
-        or problem.groups is not None
-    ):
+    # The edge between two clusters looks like a jump, and so does a steep rise in a probability.
+    if problem.groups is not None or problem.binary:
+        return []
+    if len(problem.y) not in _ROWS or problem.X.shape[1] > _MOST_COLUMNS:
         return []
     share = problem.weight / problem.weight.sum()
     y, width, found = problem.y - share @ problem.y, max(int(_WINDOW * len(share)), 20), []

@@ -275,7 +275,7 @@ class HingeLassoRegressor(_HingeLasso, Regressor):
     """`LassoRegressor` with hinges and pairwise products of the `n_strongest` columns added.
 
     Those columns, and four more pairs that interact, are chosen within each training split. A sharp
-    jump of the outcome along a column gets an indicator. A
+    jump of a continuous outcome along a column gets an indicator. A
     value further from a column's middle 98% than three times its width is held at that distance.
     """
 

@@ -157,6 +157,7 @@ def test_a_wild_cell_leaves_an_indicator_its_two_values(name):
     assert unexplained(quick(name), X, truth[:250], truth) < 0.15
 
 
+@pytest.mark.filterwarnings("ignore:y has 1 value")
 def test_a_wild_outcome_leaves_the_forest_its_other_leaves():
     X, truth, y = monotone_signal(0)
     y[0] = 1e12

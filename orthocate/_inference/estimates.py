@@ -40,6 +40,10 @@ class Estimates:
     def error(self) -> Array:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
+    def _correlation(self, known: Array) -> Array:
+        error = self.error[known]
+        return self.covariance[np.ix_(known, known)] / np.outer(error, error)
+
     def table(self, level: float, index: Any = None) -> pd.DataFrame:
         return interval_table(self.value, self.error, self.freedom, level, index)
 
@@ -48,9 +52,8 @@ class Estimates:
         known = self.error > 0
         if not known.any():
             return np.nan, np.nan
-        error = self.error[known]
-        correlation = self.covariance[np.ix_(known, known)] / np.outer(error, error)
-        z = (self.value - null)[known] / error
+        correlation = self._correlation(known)
+        z = (self.value - null)[known] / self.error[known]
         count = np.linalg.matrix_rank(correlation, tol=1e-9, hermitian=True)
         freedom = min(1 / np.mean(1 / np.minimum(self.freedom[known], 1e7)), 1e7)
         left = max(freedom - count + 1, 1)
@@ -63,9 +66,7 @@ class Estimates:
         known = self.error > 0
         if not known.any():
             return self.error * np.nan
-        error = self.error[known]
-        correlation = self.covariance[np.ix_(known, known)] / np.outer(error, error)
-        values, vectors = np.linalg.eigh(correlation)
+        values, vectors = np.linalg.eigh(self._correlation(known))
         loadings = (vectors * np.sqrt(np.maximum(values, 0)))[:, values > 1e-9]
         rng, typical = np.random.default_rng(0), min(np.median(self.freedom[known]), 1e7)
         draws = rng.standard_normal((_BAND_DRAWS, loadings.shape[1])) @ loadings.T

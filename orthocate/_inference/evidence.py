@@ -8,6 +8,7 @@ from scipy import sparse
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
+from orthocate._inputs.rows import pair_products
 from orthocate._types import Array
 
 # The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
@@ -159,5 +160,5 @@ def _shared_noise(surprise: Array, mass: Array, groups: Array | None) -> float:
     """The mean product of two surprises in one cluster, per product of their masses."""
     if groups is None:
         return 0.0
-    products, masses = (np.sum(np.bincount(groups, v) ** 2) - v @ v for v in (surprise, mass))
+    products, masses = pair_products(surprise, groups), pair_products(mass, groups)
     return float(max(products, 0) / masses) if masses > 1e-9 * (mass @ mass) else 0.0

@@ -80,13 +80,16 @@ class Rows:
         return bool(np.ptp(self.weight[self.weight > 0]) > 0)
 
 
+def pair_products(values: Array, groups: Array) -> float:
+    """The sum of products over all ordered pairs of different rows in one group."""
+    return np.sum(np.bincount(groups, values) ** 2) - values @ values
+
+
 def cluster_correlation(residual: Array, weight: Array, groups: Array | None) -> float:
     """Between two rows of a group, if groups largely move as wholes; otherwise 0."""
     if groups is None:
         return 0.0
-    products, pairs = (
-        np.sum(np.bincount(groups, v) ** 2) - v @ v for v in (weight * residual, weight)
-    )
+    products, pairs = pair_products(weight * residual, groups), pair_products(weight, groups)
     scale = pairs * np.average(residual**2, weights=weight)
     return min(products / scale, 1.0) if scale > 1e-9 and products > _AS_WHOLES * scale else 0.0
 

@@ -1,5 +1,6 @@
 """Where the benchmarks read and write."""
 
+import argparse
 import json
 import os
 import platform
@@ -21,6 +22,30 @@ def versions():
     return {name: version(name) for name in PACKAGES}
 
 
+def commit():
+    """The commit that is checked out, marked if the code differs from it; None outside a clone."""
+
+    def git(*arguments):
+        done = subprocess.run(["git", *arguments], cwd=HERE.parent, capture_output=True, text=True)
+        return done.stdout.strip()
+
+    if shutil.which("git") is None or not (name := git("rev-parse", "--short", "HEAD")):
+        return None
+    code = ["orthocate", "superlearn", "benchmarks/*.py"]
+    return f"{name}, with changes" if git("status", "--porcelain", "--", *code) else name
+
+
+def study_arguments(description, replicates, first_seed):
+    """The command line of a study with replicates."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--replicates", type=int, default=replicates)
+    parser.add_argument("--first-seed", type=int, default=first_seed, help="develop on others")
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--runs", type=Path, default=RUNS, help="where replicates are saved")
+    parser.add_argument("--results", type=Path, default=RESULTS)
+    return parser
+
+
 def r_has(*packages):
     """Whether R is installed with these packages."""
     if shutil.which("Rscript") is None:
@@ -34,7 +59,7 @@ def save(name, table, directory=RESULTS):
     directory.mkdir(parents=True, exist_ok=True)
     table.to_csv(directory / f"{name}.csv", index=False, float_format="%.5g")
     machine = {"python": platform.python_version(), "cpu": platform.machine()}
-    about = {**machine, "cores": os.cpu_count(), **versions()}
+    about = {**machine, "cores": os.cpu_count(), **versions(), "commit": commit()}
     (directory / f"{name}.json").write_text(json.dumps(about, indent=1) + "\n")
 
 

@@ -1,10 +1,8 @@
 """How often 95% intervals cover the truth, with the fast library and with correct linear models."""
 
-import argparse
 import warnings
-from pathlib import Path
 
-from benchmarks.common import RESULTS, RUNS, save, versions
+from benchmarks.common import save, study_arguments, versions
 from benchmarks.coverage_studies import STUDIES
 from benchmarks.replicates import run_replicates
 
@@ -33,13 +31,8 @@ def summarise(rows, by):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=500)
+    parser = study_arguments(__doc__, 500, FIRST_SEED)
     parser.add_argument("--studies", nargs="+", choices=[*STUDIES["fast"], "ranking"])
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED, help="develop on others")
-    parser.add_argument("--n-jobs", type=int, default=-1)
-    parser.add_argument("--runs", type=Path, default=RUNS, help="where replicates are saved")
-    parser.add_argument("--results", type=Path, default=RESULTS)
     arguments = parser.parse_args()
     keys = [
         (models, study, number)

@@ -165,6 +165,43 @@ def rare_events(seed, models):
         nuisances = model.fit(X, y, treatment=a, nuisances=nuisances).nuisances_
         for _, row in model.group_effects(labels).iterrows():
             yield record(f"rare events in four groups, {name}", row, 0)
+    yield record("rare events, projection slope", model.linear_projection("b").loc["b"], 0)
+
+
+def rare_costs(seed, models):
+    """A trial with 100 of 1,000 treated, in which 4% of people cost anything."""
+    rng = np.random.default_rng(seed)
+    X, a = rng.normal(size=(1000, 3)), rng.permutation(1000) < 100
+    y = rng.binomial(1, 0.04, 1000) * rng.gamma(4, 0.25, 1000)
+    model = make(orthocate.DRLearner, models, seed).fit(X, y, treatment=a, propensity=0.1)
+    yield record("rare costs", model.average_effect(), 0)
+
+
+def _small_risk(w, arm):
+    return expit(-3 + 0.5 * w + 0.3 * arm)
+
+
+def small_trial(seed, models):
+    rng = np.random.default_rng(seed)
+    X, a = rng.uniform(-1.5, 1.5, (200, 3)), rng.permutation(200) < 100
+    y = rng.binomial(1, _small_risk(X[:, 0], a))
+    model = make(orthocate.DRLearner, models, seed).fit(X, y, treatment=a, propensity=0.5)
+    risks = [_small_risk(W, arm).mean() for arm in (0, 1)]
+    yield record("trial of 200, risk difference", model.average_effect(), risks[1] - risks[0])
+    yield record("trial of 200, one arm's risk", model.arm_means().loc[0], risks[0])
+
+
+def cluster_trial(seed, models):
+    """Sixteen clusters are randomised whole. Each multiplies its risks by a factor of its own."""
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(np.arange(16), rng.integers(20, 80, 16))
+    X, a = rng.uniform(-1.5, 1.5, (len(groups), 3)), (rng.permutation(16) < 8)[groups]
+    y = rng.binomial(1, 3 * _small_risk(X[:, 0], a) * rng.uniform(0.3, 1.7, 16)[groups])
+    model = make(orthocate.DRLearner, models, seed)
+    model.fit(X, y, treatment=a, groups=groups, propensity=0.5)
+    risks = [3 * _small_risk(W, arm).mean() for arm in (0, 1)]
+    yield record("cluster trial, risk difference", model.average_effect(), risks[1] - risks[0])
+    yield record("cluster trial, risk ratio", model.average_effect("ratio"), risks[1] / risks[0])
 
 
 def transport(seed, models):
@@ -195,6 +232,26 @@ def survival(seed, models):
     for (at, row), truth in zip(curve.iterrows(), alive[1], strict=True):
         yield record(f"survival curve at time {at:g}", row, truth)
     yield band("survival curve, band", curve, alive[1])
+
+
+def heavy_censoring(seed, models):
+    """A trial of 400, of whom 85% would be lost before the horizon. The hazard rises with time."""
+
+    def alive(time, v, arm):
+        return np.exp(-0.15 * np.multiply.outer(time**2, np.exp(0.4 * v - 0.5 * arm)))
+
+    rng = np.random.default_rng(seed)
+    X, a = rng.uniform(-1.5, 1.5, (400, 3)), rng.permutation(400) < 200
+    time = np.sqrt(rng.exponential(size=400) / (0.15 * np.exp(0.4 * X[:, 0] - 0.5 * a)))
+    censoring = rng.uniform(0, HORIZON / 0.85, 400)
+    model = make(orthocate.SurvivalLearner, models, seed, HORIZON)
+    model.fit(X, np.minimum(time, censoring), treatment=a, event=time <= censoring, propensity=0.5)
+    ends = [alive(HORIZON, V[:600], arm).mean() for arm in (0, 1)]
+    yield record("heavy censoring, difference", model.average_effect(), ends[1] - ends[0])
+    yield record("heavy censoring, one arm", model.arm_means().loc[1], ends[1])
+    curve = model.survival_curves().loc[0]
+    truth = alive(curve.index.to_numpy(), V[:600], 0).mean(axis=1)
+    yield band("heavy censoring, band at all times", curve, truth)
 
 
 def missing_outcomes(seed, models):
@@ -239,7 +296,8 @@ def ratios(seed, models):
 
 _FAMILY = (
     *(projections, few_rows, sampling_weights, ten_clusters, clustered_subgroups, rare_events),
-    *(transport, survival, missing_outcomes, three_arms, ratios),
+    *(rare_costs, small_trial, cluster_trial, transport, survival, heavy_censoring),
+    *(missing_outcomes, three_arms, ratios),
 )
 STUDIES = {
     "fast": {name: partial(averages, name) for name in PAPER} | {f.__name__: f for f in _FAMILY},

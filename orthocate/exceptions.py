@@ -6,7 +6,7 @@ __all__ = ["CollinearityWarning", "OverlapWarning"]
 
 
 class OverlapWarning(SuperLearnWarning):
-    """Large inverse weights, or clipping, affect the result."""
+    """Weighting cannot make the rows stand for the target population, or barely does."""
 
 
 class CollinearityWarning(SuperLearnWarning):

@@ -16,7 +16,7 @@ from superlearn._inputs.vectors import (
     read_weights,
     refuse_rows,
 )
-from superlearn._notices import once_each, warn
+from superlearn._notices import Finding, announce, gather, once_each, warn
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.parallel import run_tasks
 from superlearn._stack.tasks import OwnFolds
@@ -24,11 +24,13 @@ from superlearn._storage.row_free import without_data
 
 __all__ = [
     "Design",
+    "Finding",
     "Fit",
     "Job",
     "OwnFolds",
     "Sample",
     "Table",
+    "announce",
     "axes",
     "check_alignment",
     "check_model",
@@ -36,6 +38,7 @@ __all__ = [
     "derive_seed",
     "find_copy",
     "fit_jobs",
+    "gather",
     "independent_columns",
     "label_rows",
     "make_folds",

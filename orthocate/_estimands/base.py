@@ -13,17 +13,14 @@ from orthocate._estimands.nuisance import (
     observation_nuisance,
     outcome_nuisances,
 )
-from orthocate._estimands.overlap import check_overlap, is_decided
+from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.score import Score, inside
 from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
+from superlearn.toolkit import Finding
 
 Values = dict[str, Array]
-_OVERLAP_CURE = (
-    "The overlap weight (RLearner, or weight='overlap') needs no inverse weights, and "
-    "calibrate=True bounds those that come from a model."
-)
 
 
 @dataclass(frozen=True)
@@ -51,10 +48,11 @@ class Estimand:
         """The same target with an orthogonal score, by which predictions are judged."""
         return self
 
-    def check(self, rows: Rows) -> None:
-        """Refuse rows that cannot identify it."""
+    def check(self, rows: Rows) -> list[Finding]:
+        """Refuse rows that cannot identify it, and say what is doubtful in the others."""
         if rows.event is not None:
             raise ValueError("event= needs a horizon: the time up to which survival is compared.")
+        return []
 
     # Its nuisances.
 
@@ -79,29 +77,24 @@ class Estimand:
         """The columns of the table of nuisances, from the models' predictions."""
         return predictions
 
-    def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
-        used = (rows.weight > 0) & ~np.isnan(rows.treatment)
-        chance, wanted = arms.by_arm(values["propensity"][used]), self.modelled(rows)
-        members = [rows.treatment[used] == arm for arm in wanted]
-        groups = None if rows.groups is None else rows.groups[used]
-        needed = [chance[:, arm] for arm in wanted]
-        if not any(map(is_decided, needed, members)):
-            relative = arms.relative_weight(self.weight, np.clip(chance, clip, 1 - clip))
-            name = f"propensity ({self.weight.name} weight)"
-            check_overlap(
-                relative, needed, members, clip, name=name, cure=_OVERLAP_CURE, groups=groups
-            )
-        if "observation" in values:
-            check_overlap(
-                1.0,
-                [values["observation"][used]],
-                [~rows.missing[used]],
-                clip,
-                name="chance of being observed",
-                cure="Leave out the kinds of people whose outcome is almost never observed.",
-                groups=groups,
-                large=40,  # it multiplies the inverse propensity
-            )
+    def reweightings(
+        self, rows: Rows, nuisances: pd.DataFrame, details: Values
+    ) -> list[Reweighting]:
+        """What must overlap: each step by which an arm's outcomes come to stand for the target."""
+        # Outside a trial a known propensity may be missing.
+        chances, found = np.nan_to_num(arms.chances(nuisances, rows.n_arms), nan=0.5), []
+        for arm in self.modelled(rows):
+            own = rows.treatment == arm
+            target = self.target_of_arms(rows, nuisances)
+            found.append(Reweighting("treatment", arm, target, own, chances[:, arm]))
+            if rows.incomplete:
+                seen, earlier = nuisances["observation"].to_numpy(), target / chances[:, arm]
+                found.append(Reweighting("observation", arm, own, rows.in_arm(arm), seen, earlier))
+        return found
+
+    def target_of_arms(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
+        """Each row's weight in the population that every arm must resemble."""
+        return self.population(rows, nuisances)[0]
 
     # Its score.
 
@@ -167,6 +160,17 @@ class Estimand:
         low, high = (0, 1) if rows.binary else (rows.outcomes.min(), rows.outcomes.max())
         return (low - high, high - low) if len(self.arms) == 2 else (low, high)
 
+    def two_values(self, rows: Rows) -> tuple[float, float] | None:
+        """The outcome's values, if it has just two, so that an arm's mean is in effect a risk."""
+        if rows.binary:
+            return 0.0, 1.0
+        low, high = rows.outcomes.min(), rows.outcomes.max()
+        return (low, high) if low < high and np.isin(rows.outcomes, (low, high)).all() else None
+
+    def limits(self, rows: Rows) -> tuple[float, float]:
+        """What no estimate or interval may leave. Other outcomes may go beyond what was seen."""
+        return self.possible(rows) if self.two_values(rows) else (-np.inf, np.inf)
+
     def is_probability(self, rows: Rows) -> bool:
         return rows.binary
 
@@ -180,13 +184,17 @@ class Estimand:
         """Mask of the rows with the event, if the outcome is one."""
         return rows.y == 1 if rows.binary else None
 
-    def jump(self, rows: Rows) -> float:
+    def squared_event_size(self, rows: Rows) -> float:
         """The mean squared size of an event, if most rows have one outcome; else 0."""
         values, counts = np.unique(rows.outcomes, return_counts=True)
         if rows.binary or len(values) == 1 or 2 * counts.max() < counts.sum():
             return float(rows.binary)
         events = np.arange(len(values)) != counts.argmax()
         return np.average((values[events] - values[~events]) ** 2, weights=counts[events])
+
+    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
+        """Mask of the rows that censoring spared, and each row's chance of lasting as it did."""
+        return np.ones(len(rows), dtype=bool), np.ones(len(rows))
 
     def reached(self, rows: Rows, at: Array) -> bool:
         """Whether these rows were watched for long enough."""

@@ -10,16 +10,13 @@ import pandas as pd
 from orthocate._estimands.base import Estimand, Values
 from orthocate._estimands.hazards import Hazard, Intervals, Timeline, survival_terms, walk
 from orthocate._estimands.nuisance import Nuisance, with_treatment
+from orthocate._estimands.overlap import Reweighting
+from orthocate._estimands.score import inside
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from orthocate.exceptions import OverlapWarning
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Sample, Table
+from superlearn.toolkit import Finding, Sample, Table
 
-_HEAVY_CENSORING = 0.02
-# A chance of full follow-up, and the share of rows that may lie below it.
-_UNFOLLOWED = ((0.02, 0.02), (0.1, 0.15))
 _ARGUMENTS = {"event": "outcome_model", "censoring": "censoring_model"}
 
 
@@ -38,7 +35,7 @@ class Survival(Estimand):
     def target(self) -> tuple[Any, ...]:
         return "survival", self.area, self.horizon, self.arms
 
-    def check(self, rows: Rows) -> None:
+    def check(self, rows: Rows) -> list[Finding]:
         if rows.event is None:
             raise ValueError("Survival data need event=, which is 1 where the event was seen.")
         toolkit.refuse_rows(rows.y < 0, "y", "negative", "Follow-up times are zero or more.")
@@ -48,12 +45,11 @@ class Survival(Estimand):
                     f"Nobody in arm {rows.arm_labels[arm]!r} is followed to the horizon "
                     f"{self.horizon:g}: the last is censored at {last:g}. Choose an earlier one."
                 )
-        if not rows.weight[self.events(rows)].any():
-            toolkit.warn(
-                f"No event is seen by the horizon {self.horizon:g}, so there is no effect to find. "
-                "Check that event is 1 for an event, and that the horizon is in the unit of y.",
-                DataWarning,
-            )
+        if rows.weight[self.events(rows)].any():
+            return []
+        cause = f"No event is seen by the horizon {self.horizon:g}, so there is no effect to find."
+        cure = "Check that event is 1 for an event, and that the horizon is in the unit of y."
+        return [Finding("constant_outcome", "undermines", cause, cure)]
 
     def _lost_at(self, rows: Rows, at: Array, arm: int) -> float | None:
         """When the arm's last row among these is censored, if that is before the horizon."""
@@ -131,32 +127,28 @@ class Survival(Estimand):
     ) -> Iterator[Values]:
         """The arm's columns of nuisances for survival past each of the ascending `times`."""
         timeline, states = self._walk(rows, hazards, arm, clip)
-        wanted = np.bincount(np.searchsorted(timeline.times, times, side="right"))
-        for count, (survival, residual, _) in zip(wanted, states, strict=False):
-            yield from [{f"s{arm}": survival, "residual": residual}] * count
+        passed, lasted = np.searchsorted(timeline.times, times, side="right"), np.ones(len(rows))
+        for step, (survival, residual, uncensored) in zip(
+            range(passed[-1] + 1), states, strict=False
+        ):
+            before, lasted = lasted, np.where(timeline.step >= step, uncensored, lasted)
+            for time in times[passed == step]:
+                # Someone censored at that very time is known to have survived it.
+                chance = before if time == timeline.times[step - 1] else lasted
+                yield {f"s{arm}": survival, "residual": residual, "uncensored": chance}
 
-    def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
-        super().check_overlap(rows, values, clip)
-        least = max(_HEAVY_CENSORING, clip)
-        heavy = (values["uncensored"] < least) & (rows.weight > 0)
-        if heavy.any():
-            toolkit.warn(
-                f"Heavy censoring: {heavy.sum()} of {len(heavy)} rows had a chance below "
-                f"{least:g} of staying under observation, and so carry large inverse weights. "
-                "Choose an earlier horizon.",
-                OverlapWarning,
-            )
-        # Those who are sure to be censored carry no large weight: their survival is extrapolated.
-        chance = np.hstack([values[f"follow-up {arm}"] for arm in self.modelled(rows)]).min(axis=1)
-        for limit, most in _UNFOLLOWED:
-            if (share := np.average(chance < limit, weights=rows.weight)) > most:
-                toolkit.warn(
-                    f"Too little follow-up: {share:.0%} of rows have a chance below {limit:g} of "
-                    f"staying under observation to the horizon {self.horizon:g}, so their survival "
-                    "is extrapolated. Choose an earlier horizon, or leave out the late entrants.",
-                    OverlapWarning,
-                    about="follow-up",
-                )
+    def reweightings(
+        self, rows: Rows, nuisances: pd.DataFrame, details: Values
+    ) -> list[Reweighting]:
+        found = super().reweightings(rows, nuisances, details)
+        earlier = self.target_of_arms(rows, nuisances) / self.own_chance(rows, nuisances)
+        earlier = earlier / self.chance_seen(rows, nuisances)
+        for arm in self.modelled(rows) if details else ():
+            # Nobody need be followed past the time that they may well live to.
+            chance, own = details[f"follow-up {arm}"][:, 0], rows.in_arm(arm)
+            followed = own & (nuisances["uncensored"].to_numpy() <= chance)
+            found.append(Reweighting("follow-up", arm, own, followed, chance, earlier))
+        return found
 
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
@@ -168,6 +160,16 @@ class Survival(Estimand):
 
     def possible(self, rows: Rows) -> tuple[float, float]:
         return self.bounds(rows)
+
+    def two_values(self, rows: Rows) -> tuple[float, float] | None:
+        return None if self.area else (0.0, 1.0)
+
+    def limits(self, rows: Rows) -> tuple[float, float]:
+        return self.bounds(rows)
+
+    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
+        known = self.events(rows) | (rows.y >= self.horizon)
+        return known, inside(nuisances["uncensored"].to_numpy())
 
     def is_probability(self, rows: Rows) -> bool:
         return not self.area
@@ -182,5 +184,5 @@ class Survival(Estimand):
     def events(self, rows: Rows) -> Array:
         return (rows.event == 1) & (rows.y <= self.horizon)
 
-    def jump(self, rows: Rows) -> float:
+    def squared_event_size(self, rows: Rows) -> float:
         return self.horizon**2 / 3 if self.area else 1.0  # as if events came evenly in time

@@ -8,10 +8,11 @@ import pandas as pd
 
 from orthocate._estimands.base import Estimand, Values
 from orthocate._estimands.nuisance import Nuisance, chance_nuisance
-from orthocate._estimands.overlap import check_overlap
+from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.score import inside
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
+from superlearn.toolkit import Finding
 
 
 def _trial(rows: Rows) -> Array:
@@ -26,9 +27,10 @@ class Transport(Estimand):
     def target(self) -> tuple[Any, ...]:
         return "transport", self.arms
 
-    def check(self, rows: Rows) -> None:
+    def check(self, rows: Rows) -> list[Finding]:
         if rows.trial is None or not rows.weight[_trial(rows) == 0].any():
             raise ValueError("trial marks no non-participant with weight: nobody to transport to.")
+        return []
 
     def nuisances(self, rows: Rows) -> list[Nuisance]:
         return [
@@ -36,19 +38,18 @@ class Transport(Estimand):
             *super().nuisances(rows),
         ]
 
-    def check_overlap(self, rows: Rows, values: Values, clip: float) -> None:
-        super().check_overlap(rows, values, clip)
+    def reweightings(
+        self, rows: Rows, nuisances: pd.DataFrame, details: Values
+    ) -> list[Reweighting]:
         # Participants stand in for the others as the treated do for the controls.
-        chance, inside_trial = values["participation"][rows.weight > 0], _trial(rows) == 1
-        check_overlap(
-            1 - chance,
-            [chance],
-            [inside_trial[rows.weight > 0]],
-            clip,
-            groups=None if rows.groups is None else rows.groups[rows.weight > 0],
-            name="chance of participation",
-            cure="Leave out the non-participants who are unlike anyone in the trial.",
+        chance = nuisances["participation"].to_numpy()
+        taking_part = Reweighting(
+            "participation", None, 1 - inside(chance), _trial(rows) == 1, chance
         )
+        return [taking_part, *super().reweightings(rows, nuisances, details)]
+
+    def target_of_arms(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
+        return _trial(rows)
 
     def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         return np.nan_to_num(super().own_chance(rows, nuisances), nan=0.5)  # unused outside

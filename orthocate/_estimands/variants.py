@@ -11,8 +11,7 @@ from orthocate._estimands.score import Score
 from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import Finding
 
 _FAR_FROM_ZERO = 3
 
@@ -35,17 +34,18 @@ class InverseWeighted(Estimand):
     def orthogonal(self) -> Estimand:
         return Estimand(self.weight, pooled=self.pooled)
 
-    def check(self, rows: Rows) -> None:
+    def check(self, rows: Rows) -> list[Finding]:
         seen = ~np.isnan(rows.y)
         mean = np.average(rows.y[seen], weights=rows.weight[seen])
         spread = np.average((rows.y[seen] - mean) ** 2, weights=rows.weight[seen]) ** 0.5
-        if abs(mean) > _FAR_FROM_ZERO * spread > 0:
-            warn(
-                "The IPW score moves with the outcome's origin, and this outcome's mean, "
-                f"{mean:.4g}, is {abs(mean) / spread:,.0f} standard deviations from zero. Subtract "
-                "the mean from y, or use DRLearner, which does not depend on it.",
-                DataWarning,
-            )
+        if not abs(mean) > _FAR_FROM_ZERO * spread > 0:
+            return []
+        cause = (
+            "The IPW score moves with the outcome's origin, and this outcome's mean, "
+            f"{mean:.4g}, is {abs(mean) / spread:,.0f} standard deviations from zero."
+        )
+        cure = "Subtract the mean from y, or use DRLearner, which does not depend on it."
+        return [Finding("outcome_origin", "caution", cause, cure)]
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
         return []

@@ -14,7 +14,7 @@ from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, tabulate
 from orthocate._fitting.stack import stack_candidates
 from orthocate._inputs.rows import Rows, select_modifiers
-from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared, was_calibrated
+from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array
 from superlearn import toolkit
 
@@ -33,7 +33,7 @@ def fit(
     Nuisances that are `shared` by another fit, or known by design, are not fitted. Inference and
     validation need only the score, so `score_only` stops there.
     """
-    estimand.check(rows)
+    toolkit.announce(estimand.check(rows))
     if not score_only:
         check_final_stage(estimand, rows, plan)
     known = read_shared(shared, rows, estimand.shareable(rows))
@@ -42,13 +42,9 @@ def fit(
     predictions, ensembles = cross_fit(wanted, folds, plan)
     if plan.calibrates:
         predictions = calibrate(predictions, wanted, rows, training=folds[0] >= 0)
-    calibrated = was_calibrated(shared, rows) or (
-        plan.calibrates and any(item.kind == "chance" for item in wanted)
-    )
     del wanted  # its copies of the covariates
     values = estimand.assemble(rows, predictions, plan.clip) | known
-    estimand.check_overlap(rows, values, plan.clip)
-    table = _table(rows, folds[0], values, plan.clip, calibrated)
+    table = _table(rows, folds[0], values, plan.clip)
     details = {name: v for name, v in values.items() if v.ndim > 1 and name != "propensity"}
     score = estimand.score(rows, table)
     fitted = Fitted(estimand, rows, table, score, tabulate(ensembles), plan, details=details)
@@ -72,7 +68,7 @@ def check_final_stage(estimand: Estimand, rows: Rows, plan: Plan) -> None:
     select_modifiers(plan.modifiers, rows.table)
 
 
-def _table(rows: Rows, folds: Array, values: Values, clip: float, calibrated: bool) -> pd.DataFrame:
+def _table(rows: Rows, folds: Array, values: Values, clip: float) -> pd.DataFrame:
     columns = {"fold": folds}
     for name in filter(values.__contains__, PROBABILITIES):
         chance = np.clip(values[name], clip, 1 - clip)
@@ -80,5 +76,5 @@ def _table(rows: Rows, folds: Array, values: Values, clip: float, calibrated: bo
         columns |= {f"{name}{k}": c for k, c in enumerate(chance.T)} if by_arm else {name: chance}
     columns |= {k: values[k] for k in sorted(values) if values[k].ndim == 1 and k not in columns}
     table = pd.DataFrame(columns, index=rows.table.index)
-    table.attrs |= {"calibrated": calibrated, "fitted_to": fingerprint(rows, table)}
+    table.attrs["fitted_to"] = fingerprint(rows, table)
     return table

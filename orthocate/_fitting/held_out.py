@@ -1,6 +1,5 @@
 """The final stage again on parts of the rows, to be judged on the others. The nuisances stay."""
 
-import warnings
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from orthocate._fitting.record import Fitted, Predictor
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
+from superlearn.toolkit import gather
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,6 @@ def _refit(fitted: Fitted, trained: Array, tested: Array) -> Refit:
         rows=replace(rows, table=with_frame(rows.table)),
         plan=replace(part.plan, effect_fit="pooled"),
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ZeroWeightsWarning)  # finding nothing is a result here
+    with gather(ZeroWeightsWarning):  # finding nothing is a result here
         # A score that is not orthogonal would pass the other rows' noise on from the nuisances.
         return Refit(final_stage(part, part.score).predictor, trained, tested)

@@ -13,7 +13,7 @@ from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.shared import fingerprint
 from orthocate._types import Array
-from superlearn.toolkit import Fit, Table
+from superlearn.toolkit import Finding, Fit, Table
 
 # Ensembles' risks and weights, by model and fold.
 Summaries = dict[tuple[str, int], pd.DataFrame]
@@ -51,8 +51,8 @@ class Fitted:
     """Rows with their nuisances and score: all that inference needs.
 
     Once there is a final regression, `outcome` and `weight` are what it was given, before sample
-    weights. `details` holds the nuisances that have several numbers a row. Without `small_sample`,
-    intervals are the plain sandwich's.
+    weights. `details` holds the nuisances that have several numbers a row. `findings` is None
+    until a learner has examined the record.
     """
 
     estimand: Estimand
@@ -65,7 +65,7 @@ class Fitted:
     outcome: Array | None = None
     weight: Array | None = None
     details: Values = field(default_factory=dict)
-    small_sample: bool = True
+    findings: tuple[Finding, ...] | None = None
 
     def under(self, estimand: Estimand) -> "Fitted":
         """The same rows and nuisances with another estimand's score, and no final regression."""
@@ -91,6 +91,7 @@ class PlugIn:
     average: float
     ensembles: pd.DataFrame
     footprint: Footprint | None = None
+    findings: tuple[Finding, ...] | None = None
 
 
 def summarise(name: str, fits: list[Fit]) -> Summaries:

@@ -1,6 +1,5 @@
 """Fitting a record's nuisances again, as if some covariates had not been measured."""
 
-import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,6 @@ import pandas as pd
 from orthocate._fitting import chain
 from orthocate._fitting.record import Fitted
 from orthocate._inputs.rows import column_names, with_frame
-from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Table
 
 
@@ -43,9 +41,7 @@ def without(fitted: Fitted, names: Sequence[Hashable]) -> Fitted:
     # A known propensity would still hold what the columns say of the treatment.
     rows = replace(fitted.rows, table=table, propensity=None)
     folds = pd.DataFrame({"fold": fitted.nuisances["fold"].to_numpy()})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", OverlapWarning)  # the learner's own fit has spoken
-        return chain.fit(fitted.estimand, rows, fitted.plan, folds, score_only=True)
+    return chain.fit(fitted.estimand, rows, fitted.plan, folds, score_only=True)
 
 
 def _read_sets(benchmark: Any, table: Table) -> dict[str, list[Hashable]]:

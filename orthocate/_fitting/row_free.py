@@ -8,7 +8,7 @@ import pandas as pd
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import PlugIn, Predictor
-from superlearn.toolkit import Fit, without_data
+from superlearn.toolkit import Finding, Fit, without_data
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class RowFree:
     estimand: Estimand
     predictor: Predictor
     ensembles: pd.DataFrame
+    findings: tuple[Finding, ...] | None = None
 
 
 def forget_rows(record: Any) -> Any:
@@ -24,7 +25,7 @@ def forget_rows(record: Any) -> Any:
     predictor = replace(record.predictor, model=_emptied(record.predictor.model))
     if isinstance(record, PlugIn):
         return replace(record, predictor=predictor, footprint=None)
-    return RowFree(record.estimand, predictor, record.ensembles)
+    return RowFree(record.estimand, predictor, record.ensembles, record.findings)
 
 
 def has_forgotten(record: Any) -> bool:

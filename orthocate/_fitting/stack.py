@@ -1,6 +1,5 @@
 """A final stage that stacks a constant, the outcome models and the orthogonal regression."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from orthocate._fitting.record import Fitted, Model, Predictor, tabulate
 from orthocate._inputs.rows import select_modifiers
 from orthocate._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
-from superlearn.toolkit import Table
+from superlearn.toolkit import Table, gather
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,7 @@ def stack_candidates(fitted: Fitted, score: Score) -> Fitted:
     estimand, rows, folds = fitted.estimand, fitted.rows, final_folds(fitted, stage=4)
     modifiers = select_modifiers(plan.modifiers, rows.table)
     outcome, weight = working_outcome(fitted, score)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ZeroWeightsWarning)  # the constant is a candidate here
+    with gather(ZeroWeightsWarning):  # the constant is a candidate here
         orthogonal = candidates.regression("effect", fitted, outcome, weight, folds)
         plug_in, forms = candidates.plug_in(fitted, folds)
     trial = Trial.of(fitted, np.column_stack([orthogonal.held_out, plug_in.held_out]), folds)

@@ -8,10 +8,19 @@ from scipy import optimize, stats
 
 from orthocate._fitting.record import Fitted
 from orthocate._inference import sandwich
-from orthocate._inference.evidence import Evidence
+from orthocate._inference.means import EVERYONE, Means
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import Finding, announce
+
+_NOT_DEBIASED = Finding(
+    "heavy_weights",
+    "caution",
+    "A few rows have far larger inverse weights than the propensity model expects, so the bounds "
+    "on hidden confounding use the weights' plain mean square, which widens them.",
+    "Refit with calibrate=True, or with the overlap weight.",
+    category=OverlapWarning,
+)
 
 
 @dataclass(frozen=True)
@@ -87,49 +96,51 @@ def _equal_shares(strength: float) -> float:
 
 @dataclass(frozen=True)
 class BiasBounds:
-    """An estimate and the scale of its bias, with their standard errors and correlation."""
+    """An estimate and the scale of its bias, with their uncertainties and correlation.
+
+    `margins` holds the distance to the estimate's own lower (−1) and upper (1) confidence limit.
+    """
 
     value: float
-    error: float
+    margins: dict[int, float]
     scale: float
     scale_error: float
     correlation: float
     quantile: float
+    possible: tuple[float, float]
 
     @classmethod
     def of(cls, fitted: Fitted, level: float) -> Self:
-        evidence, spreads, score = Evidence.of(fitted), Spreads.of(fitted), fitted.score
+        means, spreads, score = Means(fitted), Spreads.of(fitted), fitted.score
         if spreads.debiased is None and not fitted.rows.incomplete:
-            warn(
-                "A few rows have far larger inverse weights than the propensity model expects, so "
-                "the bounds use the weights' plain mean square, which widens them. Refit with "
-                "calibrate=True, or with the overlap weight.",
-                OverlapWarning,
-            )
+            announce([_NOT_DEBIASED])
+        evidence = means.evidence
         found, units = sandwich.mean(evidence), evidence.count()
+        value, _, lower, upper, _ = means.estimate(EVERYONE, level)
         own = evidence.by_unit(spreads.weight * (score.psi - score.curvature * found.value[0]))
         bias = evidence.by_unit(spreads.influence)
         sizes = np.linalg.norm(own), np.linalg.norm(bias)
         return cls(
-            float(found.value[0]),
-            float(found.error[0]),
+            float(value),
+            {-1: value - lower, 1: upper - value},
             spreads.scale,
             float(sizes[1] * np.sqrt(units / (units - 1))),
             float((own / sizes[0]) @ (bias / sizes[1])) if all(sizes) else 0.0,
             float(stats.t.ppf((1 + level) / 2, found.freedom[0])),
+            fitted.estimand.limits(fitted.rows),
         )
 
     def bound(self, strength: Any, side: int) -> Any:
         """The lower bound for `side` −1, and the upper for 1."""
-        return self.value + side * strength * self.scale
+        return np.clip(self.value + side * strength * self.scale, *self.possible)
 
     def limit(self, strength: float, side: int) -> float:
         """That bound's outer confidence limit."""
         if np.isinf(strength):
-            return side * np.inf
-        moved = side * strength * self.scale_error
-        variance = self.error**2 + 2 * self.correlation * self.error * moved + moved**2
-        return float(self.bound(strength, side) + side * self.quantile * np.sqrt(variance))
+            return self.possible[side > 0]
+        own, moved = self.margins[side], side * strength * self.scale_error * self.quantile
+        margin = np.sqrt(own**2 + 2 * self.correlation * own * moved + moved**2)
+        return float(np.clip(self.bound(strength, side) + side * margin, *self.possible))
 
     @property
     def towards_zero(self) -> int:

@@ -1,6 +1,6 @@
 """Who the target population is, and how well the weights reach it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,29 +8,47 @@ import pandas as pd
 from orthocate._estimands.score import inside
 from orthocate._estimands.weights import NAMED, slope
 from orthocate._fitting.record import Fitted
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
 
-def _terms(table: Table) -> Iterator[tuple[str, Array]]:
-    """Numbers as they are, with NaN, and an indicator for every level and for being missing."""
+def column_terms(table: Table) -> Iterator[tuple[Hashable, str, Array]]:
+    """Numbers as they are, with NaN, and an indicator for every level and for being missing.
+
+    Each comes with its column's name and its own.
+    """
     for column, values in zip(table.schema.columns, table.values.T, strict=True):
+        name = column.name
         if column.levels is None:
-            yield str(column.name), values
+            yield name, str(name), values
             if column.has_missing:
-                yield f"{column.name} (missing)", np.isnan(values).astype(float)
+                yield name, f"{name} (missing)", np.isnan(values).astype(float)
         for code, level in enumerate(column.levels or ()):
             suffix = "(missing)" if level is None else f"= {level}"
-            yield f"{column.name} {suffix}", (values == code).astype(float)
+            yield name, f"{name} {suffix}", (values == code).astype(float)
 
 
-def _moments(values: Array, weight: Array) -> tuple[float, float]:
+def moments(values: Array, weight: Array) -> tuple[float, float]:
     seen = ~np.isnan(values) & (weight > 0)
     if not seen.any():
         return np.nan, np.nan
     values, weight = values[seen], weight[seen]
     mean = values[0] + np.average(values - values[0], weights=weight)  # exact for a constant
     return mean, np.sqrt(np.average((values - mean) ** 2, weights=weight))
+
+
+def most_different_column(rows: Rows, part: Array, among: Array) -> Hashable:
+    """The column in which these rows differ most from the others `among`; None if in none."""
+    whole, largest, found = rows.weight * among, 0.0, None
+    for name, _, values in column_terms(rows.table):
+        mean, deviation = moments(values, whole)
+        if (
+            deviation > 0
+            and (gap := abs(moments(values, whole * part)[0] - mean)) > largest * deviation
+        ):
+            largest, found = gap / deviation, name
+    return found
 
 
 def _by_term(rows: list[tuple[str, list[float]]], columns: list[str]) -> pd.DataFrame:
@@ -63,11 +81,13 @@ def population_table(fitted: Fitted) -> pd.DataFrame:
 
 def _describe(table: Table, populations: dict[str, Array]) -> pd.DataFrame:
     rows = [
-        (name, [moment for weight in populations.values() for moment in _moments(values, weight)])
-        for name, values in _terms(table)
+        (name, [moment for weight in populations.values() for moment in moments(values, weight)])
+        for _, name, values in column_terms(table)
     ]
     columns = [name + suffix for name in populations for suffix in ("", "_sd")]
-    is_share = [np.isin(values[~np.isnan(values)], (0, 1)).all() for _, values in _terms(table)]
+    is_share = [
+        np.isin(values[~np.isnan(values)], (0, 1)).all() for *_, values in column_terms(table)
+    ]
     return _by_term(rows, columns).assign(is_share=is_share)
 
 
@@ -75,9 +95,9 @@ def balance(fitted: Fitted) -> pd.DataFrame:
     """Both differences are divided by the arms' pooled deviation before weighting."""
     arms = [fitted.rows.weight * (fitted.rows.treatment == arm) for arm in _pair(fitted)]
     balancing, rows = balancing_weights(fitted).to_numpy(), []
-    for name, values in _terms(fitted.rows.table):
-        before = np.array([_moments(values, arm) for arm in arms])
-        after = np.array([_moments(values, arm * balancing) for arm in arms])
+    for _, name, values in column_terms(fitted.rows.table):
+        before = np.array([moments(values, arm) for arm in arms])
+        after = np.array([moments(values, arm * balancing) for arm in arms])
         differences = np.array([before[1, 0] - before[0, 0], after[1, 0] - after[0, 0]])
         with np.errstate(divide="ignore", invalid="ignore"):
             scaled = differences / np.sqrt((before[:, 1] ** 2).mean())

@@ -8,12 +8,8 @@ from scipy import sparse
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import pair_products
+from orthocate._inputs.rows import kish, pair_products
 from orthocate._types import Array
-
-# The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
-_WORTH_OF_EXTRAPOLATION = 2
-_FEW_ROWS = 25
 
 
 @dataclass(frozen=True)
@@ -21,11 +17,9 @@ class Evidence:
     """`arms` has a mask for each arm that the score relies on, of its rows with an outcome.
 
     `noise` is a working model of the variance of each row's ψ − ρĝ, and `shared_noise` of an
-    effect that a cluster's rows share; they set the degrees of freedom. `jump` is the squared size
-    of an event, or 0 for an outcome that has none. Where the chances were calibrated, `beyond`
-    marks for each arm the rows less likely to be in it than any that is. `plain_units` asks for the
-    uncorrected sandwich of that many units. `scale` is how much a derived score, such as a
-    ratio's, magnifies each residual.
+    effect that a cluster's rows share; they set the degrees of freedom. `squared_event_size` is 0
+    for an outcome that has no events. `spared` marks the rows that censoring spared, and
+    `uncensored` is each row's chance of lasting as long as it did.
     """
 
     score: Score
@@ -34,11 +28,10 @@ class Evidence:
     arms: Array
     noise: Array
     shared_noise: float
-    jump: float
+    squared_event_size: float
+    spared: Array
+    uncensored: Array
     orthogonal: bool = True
-    beyond: Array | None = None
-    plain_units: int | None = None
-    scale: Array | None = None
 
     @classmethod
     def of(cls, fitted: Fitted, score: Score | None = None) -> Self:
@@ -48,23 +41,20 @@ class Evidence:
         arms = np.array([rows.in_arm(arm) for arm in estimand.arms])
         average = rows.weight @ score.psi / (rows.weight @ score.curvature or 1)
         surprise = score.psi - score.curvature * average
-        jump = estimand.jump(rows)
-        units = np.arange(len(rows)) if rows.groups is None else rows.groups
+        event_size = estimand.squared_event_size(rows)
         return cls(
             score,
             rows.weight,
             rows.groups,
             arms,
-            _noise(score, average, rows.weight, arms, jump),
+            _noise(score, average, rows.weight, arms, event_size),
             _shared_noise(rows.weight * surprise, rows.weight * score.curvature, rows.groups),
-            jump,
-            estimand.has_intervals(rows),
-            _beyond(fitted, arms) if fitted.nuisances.attrs.get("calibrated") else None,
-            None if fitted.small_sample else len(np.unique(units[rows.weight > 0])),
-            None if score is fitted.score else _scale(score, fitted.score),
+            event_size,
+            *estimand.uncensored(rows, fitted.nuisances),
+            orthogonal=estimand.has_intervals(rows),
         )
 
-    def take(self, at: Array) -> Self:
+    def take(self, at: Any) -> Self:
         return replace(
             self,
             score=self.score.take(at),
@@ -72,9 +62,21 @@ class Evidence:
             groups=None if self.groups is None else self.groups[at],
             arms=self.arms[:, at],
             noise=self.noise[at],
-            beyond=None if self.beyond is None else self.beyond[:, at],
-            scale=None if self.scale is None else self.scale[at],
+            spared=self.spared[at],
+            uncensored=self.uncensored[at],
         )
+
+    def without_unseen_events(self) -> Self:
+        return replace(self, squared_event_size=0.0)
+
+    @property
+    def residual_weights(self) -> Array:
+        """The weight of each row's residual in Σwψ."""
+        return np.abs(self.weight * self.score.weight * self.score.residual_weight)
+
+    def kish_count(self) -> float:
+        """How many equally weighted rows the outcomes that are known would be worth."""
+        return kish(self.residual_weights * self.spared / self.uncensored)
 
     @property
     def clusters(self) -> Array:
@@ -101,49 +103,16 @@ class Evidence:
         An arm without events has almost no residuals, and would otherwise look certain.
         """
         variances = np.zeros(len(self.arms))
-        if self.jump and self.plain_units is None:
-            pull = (self.weight * self.score.weight * self.score.residual_weight) ** 2
-            for position, arm in enumerate(self.arms):
-                squares = leverage[arm & (self.weight > 0)] ** 2
-                if squares.any():
-                    typical = np.average(pull[arm & (self.weight > 0)], weights=squares)
-                    variances[position] = typical * np.average(squares, weights=squares)
-        return self.jump * variances
-
-    def unseen_tails(self, leverage: Array) -> float:
-        """The variance that bounded inverse weights hide from the sandwich.
-
-        The few heavy rows may have small residuals by luck, so they count as at least typical ones.
-        And no residual at all speaks for the rows beyond an arm.
-        """
-        if self.beyond is None:
-            return 0.0
-        share, shortfall, extrapolation = leverage * self.weight * self.score.weight, 0.0, 0.0
-        for arm, beyond in zip(self.arms, self.beyond, strict=True):
-            if share[arm].any():
-                squares = self.score.residual[arm] ** 2
-                typical = np.average(squares, weights=share[arm] ** 2)
-                pull = (share * self.score.residual_weight)[arm] ** 2
-                # Among many heavy rows small residuals are no luck, but the truth.
-                luck = min(_FEW_ROWS * np.sum((pull / pull.sum()) ** 2), 1)
-                shortfall += luck * pull @ (typical - squares)
-                if self.scale is not None:
-                    typical = np.average(squares * self.scale[arm] ** 2, weights=share[arm] ** 2)
-                extrapolation += share[beyond].sum() ** 2 * typical / _WORTH_OF_EXTRAPOLATION
-        return max(shortfall, 0) + extrapolation
+        for position, arm in enumerate(self.arms if self.squared_event_size else ()):
+            own = arm & (self.weight > 0)
+            if (squares := leverage[own] ** 2).any():
+                typical = np.average(self.residual_weights[own] ** 2, weights=squares)
+                typical *= np.average(1 / self.uncensored[own], weights=squares) ** 2
+                variances[position] = typical * np.average(squares, weights=squares)
+        return self.squared_event_size * variances
 
 
-def _scale(derived: Score, own: Score) -> Array:
-    return derived.residual_weight / np.where(own.residual_weight == 0, np.inf, own.residual_weight)
-
-
-def _beyond(fitted: Fitted, arms: Array) -> Array:
-    rows, estimand = fitted.rows, fitted.estimand
-    chances = np.array([estimand.chance_of(rows, fitted.nuisances, arm) for arm in estimand.arms])
-    return chances < np.where(arms & (rows.weight > 0), chances, 1).min(axis=1, keepdims=True)
-
-
-def _noise(score: Score, average: float, weight: Array, arms: Array, jump: float) -> Array:
+def _noise(score: Score, average: float, weight: Array, arms: Array, event_size: float) -> Array:
     """Within an arm, and outside them all, rows draw their residual and m − ĝ alike."""
     draws = np.array([score.residual, score.plug_in - average])
     scales = np.array([score.weight * score.residual_weight, score.curvature])
@@ -151,7 +120,7 @@ def _noise(score: Score, average: float, weight: Array, arms: Array, jump: float
     for members in [*arms, ~arms.any(axis=0)]:
         if (own := members & (weight > 0)).any():
             moments = (draws[:, own] * weight[own]) @ draws[:, own].T / weight[own].sum()
-            moments[0, 0] += jump / own.sum()
+            moments[0, 0] += event_size / own.sum()
             noise[own] = np.einsum("ji,jk,ki->i", scales[:, own], moments, scales[:, own])
     return np.maximum(noise, 0)
 

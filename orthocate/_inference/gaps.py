@@ -8,7 +8,7 @@ import numpy as np
 from orthocate._fitting.record import Fitted
 from orthocate._types import Array
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import Finding
 
 _FATES = {
     "no_ratio": "have an arm whose mean is at the edge of its range, as it is without events, and "
@@ -21,26 +21,31 @@ _FATES = {
 }
 
 
-def name_gaps(names: Sequence[Any], **masks: Array) -> None:
-    """One warning for each cause in `_FATES`; a term is named under the first that applies."""
-    named = np.zeros(len(names), dtype=bool)
+def name_gaps(names: Sequence[Any], **masks: Array) -> list[Finding]:
+    """One finding for each cause in `_FATES`; a term is named under the first that applies."""
+    named, found = np.zeros(len(names), dtype=bool), []
     for cause, mask in masks.items():
         if (fresh := mask & ~named).any():
             listed = [names[j] for j in np.flatnonzero(fresh).tolist()]
-            warn(f"The terms {listed} {_FATES[cause]}.", CollinearityWarning)
+            message = f"The terms {listed} {_FATES[cause]}."
+            found.append(Finding("no_interval", "caution", message, category=CollinearityWarning))
         named |= mask
+    return found
 
 
-def check_possible(fitted: Fitted, values: Array) -> None:
-    """Inverse weights can carry an average beyond anything that the outcome allows."""
+def check_possible(fitted: Fitted, values: Array) -> list[Finding]:
+    """Inverse weights can carry an average far beyond anything that the outcome allows."""
     low, high = fitted.estimand.possible(fitted.rows)
     slack = 0.05 * (high - low)
     wild = values[(values < low - slack) | (values > high + slack)]
-    if len(wild) and slack:
-        warn(
-            f"The estimate {wild[0]:.4g} lies outside the possible range, {low:.4g} to {high:.4g}, "
-            "because a few rows carry it with large inverse weights. Do not report it. Refit with "
-            "calibrate=True, which bounds those weights, or with the overlap weight.",
-            OverlapWarning,
-            about="impossible",
-        )
+    if not (len(wild) and slack):
+        return []
+    cause = (
+        f"An estimate of {wild[0]:.4g} lies outside the possible range, {low:.4g} to {high:.4g}, "
+        "because a few rows carry it with large inverse weights."
+    )
+    cure = (
+        "Do not report it. Refit with calibrate=True, which bounds those weights, or with the "
+        "overlap weight."
+    )
+    return [Finding("out_of_range", "undermines", cause, cure, (), OverlapWarning, "impossible")]

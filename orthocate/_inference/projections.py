@@ -9,14 +9,15 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference import sandwich, scales
+from orthocate._inference import sandwich
 from orthocate._inference.estimates import Estimate, first_estimate
 from orthocate._inference.evidence import Evidence
-from orthocate._inference.gaps import check_possible, name_gaps
+from orthocate._inference.gaps import name_gaps
+from orthocate._inference.means import Means
 from orthocate._inputs.rows import column_names
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
-from superlearn.toolkit import Design, warn
+from superlearn.toolkit import Design, Finding, announce
 
 
 def average(fitted: Fitted, level: float = 0.95, scale: str = "difference") -> Estimate:
@@ -24,15 +25,12 @@ def average(fitted: Fitted, level: float = 0.95, scale: str = "difference") -> E
 
 
 def average_table(fitted: Fitted, level: float, scale: str) -> pd.DataFrame:
-    scales.check_scale(fitted, scale)
-    if scale != "difference":
-        found = scales.log_ratio(fitted, scale, np.arange(len(fitted.rows)))
-        name_gaps(["average"], no_ratio=np.isnan(found.value))
-        return scales.exponentiate(found.table(level), scale)
-    found = sandwich.mean(evidence := Evidence.of(fitted))
-    check_possible(fitted, found.value)
-    name_gaps(["average"], thin=np.isnan(found.error) & evidence.orthogonal)
-    return found.table(level)
+    means = Means(fitted, scale)
+    table = means.of_everyone(level)
+    absent, bare = table[["value", "std_error"]].isna().to_numpy().T
+    no_ratio, thin = absent & (scale != "difference"), bare & means.evidence.orthogonal
+    announce(name_gaps(["average"], no_ratio=no_ratio, thin=thin))
+    return table
 
 
 def linear_projection(fitted: Fitted, columns: Any, level: float) -> pd.DataFrame:
@@ -50,7 +48,7 @@ def linear_projection(fitted: Fitted, columns: Any, level: float) -> pd.DataFram
         if np.isin(term, (0, 1)).all():
             thin[position] = min(evidence.fewest(term == side) for side in (0, 1)) < 2
     thin |= np.isnan(found.error) & evidence.orthogonal
-    name_gaps(names, collinear=collinear, one_arm=one_arm, thin=thin)
+    announce(name_gaps(names, collinear=collinear, one_arm=one_arm, thin=thin))
     result = found.table(level, pd.Index(names, name="term"))
     result.iloc[thin, 1:] = result.iloc[one_arm] = np.nan
     return result
@@ -103,13 +101,16 @@ def effect_curve(
     table = table.assign(band_lower=found.value - reach, band_upper=found.value + reach)
     collinear, thin = np.isnan(found.value), np.isnan(found.error) & evidence.orthogonal
     masks = {"collinear": np.array([collinear.any()]), "thin": np.array([thin.any()])}
-    name_gaps([f"curve in {column}"], **masks)
-    if fitted.small_sample:
-        table.iloc[_extrapolated(evidence, x, grid, column), 1:] = np.nan
+    announce(name_gaps([f"curve in {column}"], **masks))
+    beyond = _extrapolated(evidence, x, grid)
+    announce(_name_extrapolated(beyond, column))
+    table.iloc[beyond, 1:] = np.nan
+    ranged = ["value", "lower", "upper", "band_lower", "band_upper"]
+    table[ranged] = table[ranged].clip(*fitted.estimand.limits(fitted.rows))
     return table
 
 
-def _extrapolated(evidence: Evidence, x: Array, grid: Array, column: Any) -> Array:
+def _extrapolated(evidence: Evidence, x: Array, grid: Array) -> Array:
     """Mask of the points beyond an arm's rows, where many rows lie, so that it is no chance."""
     beyond, used = np.zeros(len(grid), dtype=bool), evidence.weight > 0
     for arm in evidence.arms:
@@ -119,10 +120,15 @@ def _extrapolated(evidence: Evidence, x: Array, grid: Array, column: Any) -> Arr
             # Were the arm spread like the others, so many of its units would lie past the edge.
             if np.mean(side * x[used] > edge) * evidence.count(arm) > 20 or not len(own):
                 beyond |= side * grid > edge
-    if beyond.any():
-        warn(
-            f"One arm has no rows with {column} as high or as low as {beyond.sum()} points of the "
-            "curve, so those are extrapolated and get no interval. Narrow the grid.",
-            OverlapWarning,
-        )
     return beyond
+
+
+def _name_extrapolated(beyond: Array, column: Any) -> list[Finding]:
+    if not beyond.any():
+        return []
+    cause = (
+        f"One arm has no rows with {column} as high or as low as {beyond.sum()} points of the "
+        "curve, so those are extrapolated and get no interval."
+    )
+    cure = "Narrow the grid."
+    return [Finding("no_interval", "caution", cause, cure, (column,), OverlapWarning)]

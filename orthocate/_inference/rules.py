@@ -11,7 +11,9 @@ from orthocate._inference import sandwich
 from orthocate._inference.estimates import Estimates
 from orthocate._inference.evidence import Evidence
 from orthocate._inference.gaps import check_possible, name_gaps
+from orthocate._inference.means import Means
 from orthocate._inference.questions import Bins
+from orthocate._inference.risks import Risks
 from orthocate._inference.tree_search import Problem, Tree, best_tree, decide
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
@@ -59,7 +61,7 @@ def learn_rule(
     Cross-validated gains depend on each other, as each fold helps to choose the others' rules. So
     the rows are put in a random order of parts, and each part values the rule of those before it.
     """
-    check_possible(fitted, sandwich.mean(Evidence.of(fitted)).value)
+    toolkit.announce(check_possible(fitted, sandwich.mean(Evidence.of(fitted)).value))
     used = np.flatnonzero(fitted.rows.weight > 0)
     problem = _pose(fitted, modifiers.take(used), used, goal)
     tree, treated = _choose(problem, goal), np.full(len(fitted.rows), np.nan)
@@ -75,8 +77,18 @@ def learn_rule(
     value = pd.concat(gains).set_axis(pd.Index(BLANKET_RULES, name="gain over"))
     if isinstance(tree, bool):
         value.iloc[int(tree)] = 0.0, 0.0, 0.0, 0.0, 1.0
-    name_gaps([f"gain over {name}" for name in value.index], thin=value["lower"].isna().to_numpy())
+        if (risks := Means(fitted).risks()) is not None:
+            value.iloc[1 - tree, 1:] = _blanket_gain(risks, goal, tree, level)
+    names = [f"gain over {name}" for name in value.index]
+    toolkit.announce(name_gaps(names, thin=value["lower"].isna().to_numpy()))
     return tree, value
+
+
+def _blanket_gain(risks: Risks, goal: Goal, treats: bool, level: float) -> list[float]:
+    """The error, limits and p-value of one blanket rule over the other: the average effect's."""
+    limits = np.array(risks.interval(level))
+    gains = (goal.sign * limits - goal.cost) * (1 if treats else -1)
+    return [risks.error(), *sorted(gains), risks.p_value(null=goal.sign * goal.cost)]
 
 
 def _pose(fitted: Fitted, modifiers: Table, used: Array, goal: Goal) -> Problem:
@@ -126,7 +138,6 @@ def _gain_over(fitted: Fitted, goal: Goal, change: Array) -> Estimates:
     evidence = replace(
         evidence,
         arms=evidence.arms & differs,
-        beyond=None if evidence.beyond is None else evidence.beyond & differs,
         noise=noise
         if differs[valued].all()
         else noise * differs + (score.curvature * average) ** 2,

@@ -75,23 +75,24 @@ class _Solution:
         evidence = self.evidence
         totals = evidence.by_unit(self.terms * self.residual[:, None])
         covariance = directions @ (totals.T @ totals) @ directions.T
-        if (units := evidence.plain_units) is not None:
-            freedom = np.full(len(directions), np.inf if evidence.groups is None else units - 1)
-            return covariance * units / (units - 1), freedom
         model = _WorkingModel(self, len(directions))
         factor, unseen, freedom = np.zeros((3, len(directions)))
         for position, direction in enumerate(directions):
             leverage = self.terms @ direction
             factor[position], freedom[position] = model.correction(leverage)
-            unseen[position] = evidence.unseen_tails(leverage)
-            if evidence.jump:
+            if evidence.squared_event_size:
                 extra = evidence.unseen_events(leverage)
                 # A count of k events is as uncertain as a variance on 2k degrees of freedom.
                 parts = np.append((leverage * self.residual) ** 2, extra)
                 events = 2 / np.sum((parts / (parts.sum() or np.nan)) ** 2)
-                unseen[position] += extra.sum()
+                unseen[position] = extra.sum()
                 freedom[position] = min(freedom[position], events)
-        covariance = covariance * np.sqrt(np.outer(factor, factor)) + np.diag(unseen)
+        covariance = covariance * np.sqrt(np.outer(factor, factor))
+        if unseen.any():  # an unseen event would move together the estimates that share its row
+            moved = self.terms * evidence.residual_weights[:, None]
+            shared = directions @ (moved.T @ moved) @ directions.T
+            scale = np.sqrt(unseen / np.where(unseen > 0, np.diag(shared), 1))
+            covariance = covariance + shared * np.outer(scale, scale)
         return covariance, np.maximum(freedom, 1)
 
 

@@ -1,4 +1,4 @@
-"""Each arm's mean, and the arms' ratio or odds ratio."""
+"""The arms' ratio or odds ratio."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,24 +12,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference import sandwich
 from orthocate._inference.estimates import Estimates
 from orthocate._inference.evidence import Evidence
-from orthocate._inference.gaps import check_possible
 from orthocate._inputs.arguments import read_choice
-from orthocate._types import Array
-
-
-def one_arm(fitted: Fitted, arm: int) -> Fitted:
-    return fitted.under(replace(fitted.estimand, arms=(arm,)))
-
-
-def arm_means(fitted: Fitted, arms: Any, level: float) -> pd.DataFrame:
-    tables = []
-    for arm in arms:
-        own = one_arm(fitted, arm)
-        found = sandwich.mean(Evidence.of(own))
-        check_possible(own, found.value)
-        tables.append(found.table(level))
-    labels = [fitted.rows.arm_labels[arm] for arm in arms]
-    return pd.concat(tables).set_axis(pd.Index(labels, name="arm"))
 
 
 def check_scale(fitted: Fitted, scale: Any) -> None:
@@ -50,10 +33,10 @@ def check_scale(fitted: Fitted, scale: Any) -> None:
         )
 
 
-def log_ratio(fitted: Fitted, scale: str, at: Array) -> Estimates:
+def log_ratio(fitted: Fitted, scores: list[Score], scale: str, at: Any) -> Estimates:
     """Among these rows, by the delta method. NaN if an arm's mean is at the edge of its range."""
     odds, rows = scale == "odds_ratio", fitted.rows
-    scores = [one_arm(fitted, arm).score for arm in fitted.estimand.arms]
+    at = np.arange(len(rows))[at]
     total = rows.weight[at] @ fitted.score.curvature[at]
     means = np.array([rows.weight[at] @ score.psi[at] for score in scores]) / (total or np.nan)
     seen = [fitted.estimand.seen(rows, at, arm) for arm in fitted.estimand.arms]
@@ -72,9 +55,11 @@ def log_ratio(fitted: Fitted, scale: str, at: Array) -> Estimates:
 
 
 def exponentiate(table: pd.DataFrame, scale: str) -> pd.DataFrame:
-    """From the log scale. The standard error becomes the log's times the ratio."""
+    """From the log scale. The standard error becomes the log's times the ratio.
+
+    The columns are headed by the scale, for readers and for plots.
+    """
     with np.errstate(over="ignore"):
         table = table.assign(**{name: np.exp(table[name]) for name in ("value", "lower", "upper")})
     table["std_error"] *= table["value"]
-    table.attrs["scale"] = scale
-    return table
+    return table.rename_axis(columns=scale)

@@ -9,9 +9,9 @@ from scipy.optimize import isotonic_regression
 
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
-from orthocate._inference import sandwich
-from orthocate._inference.estimates import Estimates
-from orthocate._inference.evidence import Evidence
+from orthocate._inference.estimates import band_quantiles, check_level
+from orthocate._inference.means import Means
+from orthocate._inference.risks import korn_graubard
 from orthocate._types import Array
 
 _POINTS = 60
@@ -42,24 +42,32 @@ def _read_times(fitted: Fitted, horizon: float, times: Any) -> Array:
 
 
 def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: float) -> pd.DataFrame:
-    rows, own = fitted.rows, replace(estimand, arms=(arm,), area=False)
-    points, influence = [], []
-    for columns in estimand.along(rows, fitted.details, arm, grid, fitted.plan.clip):
-        record = replace(fitted, nuisances=fitted.nuisances.assign(**columns)).under(own)
-        evidence, score = Evidence.of(record), record.score
-        points.append(found := sandwich.mean(evidence))
-        surprise = rows.weight * (score.psi - score.curvature * found.value)
-        influence.append(evidence.by_unit(surprise) / (rows.weight @ score.curvature))
-    covariance = np.atleast_2d(np.inner(influence, influence))
-    error = np.concatenate([point.error for point in points])
-    np.fill_diagonal(covariance, np.maximum(error**2, np.diag(covariance)))
-    value, freedom = (np.concatenate([vars(p)[k] for p in points]) for k in ("value", "freedom"))
-    found = Estimates(value, covariance, freedom)
-    reach = found.band(level)
-    table = found.table(level, pd.Index(grid, name="time"))
-    table = table.assign(band_lower=value - reach, band_upper=value + reach)
+    check_level(level)
+    rows, estimates, influence = fitted.rows, [], []
+    risk, count, freedom = np.full((3, len(grid)), np.nan)
+    columns = estimand.along(rows, fitted.details, arm, grid, fitted.plan.clip)
+    for position, (time, nuisances) in enumerate(zip(grid, columns, strict=True)):
+        own = replace(estimand, arms=(arm,), area=False, horizon=time)
+        means = Means(replace(fitted, nuisances=fitted.nuisances.assign(**nuisances)).under(own))
+        score, risks = means.evidence.score, means.risks()
+        mean = rows.weight @ score.psi / (rows.weight @ score.curvature)
+        influence.append(means.evidence.by_unit(rows.weight * (score.psi - score.curvature * mean)))
+        if time == 0 and not own.events(rows).any():  # everyone starts without the event
+            estimates.append([1.0, 0.0, 1.0, 1.0, 0.0])
+        elif risks is None:
+            estimates.append([mean, *[np.nan] * 4])
+        else:
+            estimates.append(risks.row(mean, level))
+            risk[position], count[position] = risks.risk[0], risks.count[0]
+            freedom[position] = risks.freedom
+    table = means.table(estimates, pd.Index(grid, name="time"))
+    quantile = band_quantiles(np.atleast_2d(np.inner(influence, influence)), freedom, level)
+    lower, upper = korn_graubard(risk, count, quantile)
+    table["band_lower"] = np.fmin(lower, table["lower"])
+    table["band_upper"] = np.fmax(upper, table["upper"])
     # The nearest curve that never rises is no further from the truth, and keeps these in order.
     for name in _CURVES:
-        table[name] = np.clip(isotonic_regression(table[name], increasing=False).x, 0, 1)
+        known = table[name].notna()
+        table.loc[known, name] = isotonic_regression(table[name][known], increasing=False).x
     followed = rows.y[rows.in_arm(arm) & (rows.weight > 0)]
     return table.assign(at_risk=[int(np.sum(followed >= time)) for time in grid])

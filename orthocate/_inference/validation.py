@@ -10,6 +10,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference import groups, projections, sandwich
 from orthocate._inference.estimates import Estimate, interval_table
 from orthocate._inference.evidence import Evidence
+from orthocate._inference.means import Means
 from orthocate._types import Array
 
 _FRACTIONS = np.linspace(0.05, 1, 20).round(2)
@@ -61,10 +62,11 @@ class Validation:
 def judge(
     fitted: Fitted, predictions: pd.DataFrame, n_quantiles: int = 5, level: float = 0.95
 ) -> Validation:
-    evidence = Evidence.of(fitted)
+    means = Means(fitted)
+    evidence = means.evidence
     by_name = {name: column.to_numpy() for name, column in predictions.items()}
     calibration = {name: _calibration(evidence, g) for name, g in by_name.items()}
-    quantiles = {name: _quantiles(evidence, g, n_quantiles, level) for name, g in by_name.items()}
+    quantiles = {name: _quantiles(means, g, n_quantiles, level) for name, g in by_name.items()}
     ranking = {name: _ranking(evidence, g, level) for name, g in by_name.items()}
     return Validation(
         fitted.estimand.weight.name,
@@ -118,13 +120,13 @@ def _calibration(evidence: Evidence, g: Array) -> dict[str, float]:
         }
 
 
-def _quantiles(evidence: Evidence, g: Array, count: int, level: float) -> pd.DataFrame:
-    mass = evidence.weight * evidence.score.weight
+def _quantiles(means: Means, g: Array, count: int, level: float) -> pd.DataFrame:
+    mass = means.evidence.weight * means.evidence.score.weight
     rank = np.unique(g, return_inverse=True)[1]  # tied predictions share a group
     at_rank = np.bincount(rank, mass) / mass.sum()
     middle = (np.cumsum(at_rank) - at_rank / 2)[rank]
     group = pd.Series(np.minimum((middle * count).astype(int), count - 1) + 1, name="quantile")
-    table = groups.group_means(evidence, *groups.members(group), level)
+    table = means.by_group(*groups.members(group), level)
     sums = pd.DataFrame({"g": mass * g, "mass": mass}).groupby(group).sum()
     table.insert(0, "predicted", sums["g"] / sums["mass"])
     return table

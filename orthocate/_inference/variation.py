@@ -16,6 +16,7 @@ from orthocate._inference.evidence import Evidence
 from orthocate._inference.gaps import name_gaps
 from orthocate._inputs.rows import select_modifiers, with_frame
 from orthocate._types import Array
+from superlearn.toolkit import announce
 
 # In standard deviations. A few wild predictions would otherwise decide the test alone.
 _FURTHEST = 3
@@ -82,7 +83,7 @@ def any_variation(fitted: Fitted, refits: Sequence[Refit]) -> HeterogeneityTest:
             raise ValueError("An arm has too few rows or groups to learn on some and test on more.")
         return HeterogeneityTest(0.0, 1.0)
     found = sandwich.project(Evidence.of(fitted), np.column_stack([np.ones(len(rows)), forecast]))
-    name_gaps(["variation"], thin=np.isnan(found.error[1:]))
+    announce(name_gaps(["variation"], thin=np.isnan(found.error[1:])))
     statistic = found.value[1] / found.error[1]
     return HeterogeneityTest(float(statistic), float(stats.t.sf(statistic, found.freedom[1])))
 
@@ -104,7 +105,7 @@ def between_groups(fitted: Fitted, by: Any) -> HeterogeneityTest:
             f"by must give two groups that have an interval in group_effects, but {len(used)} of "
             f"its {len(names)} has one."
         )
-    name_gaps(names.tolist(), one_arm=fewest == 0, unfollowed=unfollowed, thin=thin)
+    announce(name_gaps(names.tolist(), one_arm=fewest == 0, unfollowed=unfollowed, thin=thin))
     if sum(part.count() for part in parts) == evidence.count():
         return HeterogeneityTest(*_welch([means[j] for j in used]))
     return HeterogeneityTest(*_hotelling(evidence, [members[j] for j in used]))

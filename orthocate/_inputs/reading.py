@@ -7,6 +7,7 @@ import pandas as pd
 
 from orthocate._inputs import doubts
 from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.known_chances import in_weighted_population
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import (
     find_arm_column,
@@ -75,7 +76,11 @@ def read_rows(
     )
     _check_arms(rows)
     _check_no_copies(rows)
-    doubts.check(rows, weight)
+    toolkit.announce(doubts.check(rows, weight))
+    if events is None:
+        toolkit.check_outcome(rows.outcomes)
+    rows, notes = in_weighted_population(rows)
+    toolkit.announce(notes)
     return rows
 
 

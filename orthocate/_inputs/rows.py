@@ -94,6 +94,17 @@ def cluster_correlation(residual: Array, weight: Array, groups: Array | None) ->
     return min(products / scale, 1.0) if scale > 1e-9 and products > _AS_WHOLES * scale else 0.0
 
 
+def kish(weight: Array) -> float:
+    """Kish's effective size, (Σw)² / Σw²; 0 without any weight."""
+    scaled = weight / (weight.max(initial=0) or 1)
+    return float(scaled.sum() ** 2 / (scaled @ scaled or 1))
+
+
+def by_arm(propensity: Array) -> Array:
+    """A column per arm, also from the chance of arm 1 alone."""
+    return propensity if propensity.ndim == 2 else np.column_stack([1 - propensity, propensity])
+
+
 def effective_size(part: Array, weight: Array, groups: Array | None, correlation: float) -> Array:
     """How many independent rows each part, numbered from 0, is worth."""
     squares = np.bincount(part, weight**2)

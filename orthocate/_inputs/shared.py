@@ -10,7 +10,7 @@ from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import check_probabilities
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
+from superlearn.toolkit import Finding
 
 # In the order of the table's columns.
 PROBABILITIES = ("participation", "propensity", "observation")
@@ -31,16 +31,6 @@ def read_shared(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Arra
     """The nuisances that need no fitting: the named columns of `shared`, and a known propensity."""
     known = {} if shared is None else _read_columns(shared, rows, names)
     return known if rows.propensity is None else known | {"propensity": rows.propensity}
-
-
-def was_calibrated(shared: Any, rows: Rows) -> bool:
-    """Whether the chances come from a table that says it was calibrated."""
-    used = (
-        shared is not None
-        and rows.propensity is None
-        and len(shared.filter(like="propensity").T) > 0
-    )
-    return used and bool(shared.attrs.get("calibrated"))
 
 
 def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
@@ -66,21 +56,24 @@ def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Ar
                 check_probabilities(known[name], label)
     theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
     if known and theirs.get("rows") == ours["rows"]:
-        _check_origin(theirs, ours, with_outcome=bool(known.keys() - set(PROBABILITIES[:2])))
+        with_outcome = bool(known.keys() - set(PROBABILITIES[:2]))
+        toolkit.announce(_check_origin(theirs, ours, with_outcome))
     return known
 
 
-def _check_origin(theirs: dict[str, int], ours: dict[str, int], *, with_outcome: bool) -> None:
+def _check_origin(
+    theirs: dict[str, int], ours: dict[str, int], with_outcome: bool
+) -> list[Finding]:
+    """A table that lost its fingerprint gives the same numbers, and only forgoes this check."""
     used = "outcome" if with_outcome else "treatment"
     if theirs[used] != ours[used]:
-        toolkit.warn(
-            "These nuisances were fitted to another outcome or treatment. For a new outcome, share "
-            "only nuisances_[['fold', 'propensity']].",
-            DataWarning,
-        )
+        cause = "These nuisances were fitted to another outcome or treatment."
+        cure = "For a new outcome, share only nuisances_[['fold', 'propensity']]."
     elif theirs["outcome"] == ours["outcome"] and theirs["order"] != ours["order"]:
-        toolkit.warn(
-            "These nuisances were fitted to the same rows in another order, or with other folds. "
-            "Rows are matched by position, so sort the nuisances as you sorted the data.",
-            DataWarning,
+        cause = (
+            "These nuisances were fitted to the same rows in another order, or with other folds."
         )
+        cure = "Rows are matched by position, so sort the nuisances as you sorted the data."
+    else:
+        return []
+    return [Finding("shared_nuisances", "caution", cause, cure)]

@@ -7,13 +7,14 @@ import pandas as pd
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import resolve
-from orthocate._fitting.contrasts import fit_contrasts
-from orthocate._inference import projections, scales
+from orthocate._fitting.contrasts import Contrasts, fit_contrasts
+from orthocate._inference import means, projections
 from orthocate._inference.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.treatment import arm_code
 from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
+from orthocate._learners.findings import with_findings
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from superlearn import toolkit
@@ -86,9 +87,13 @@ class MultiArmLearner(Learner):
             raise ValueError("control must be the label of the arm to compare the others with.")
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         given |= {"event": event, "missing_outcome": self.missing_outcome, "control": self.control}
-        rows = read_rows(X, y, treatment=treatment, **given)
-        toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-        return adopt(self, fit_contrasts(self._estimand(), rows, plan_of(self), nuisances))
+
+        def fit() -> Contrasts:
+            rows = read_rows(X, y, treatment=treatment, **given)
+            toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
+            return fit_contrasts(self._estimand(), rows, plan_of(self), nuisances)
+
+        return adopt(self, with_findings(fit))
 
     @property
     def arms_(self) -> list[Any]:
@@ -111,7 +116,7 @@ class MultiArmLearner(Learner):
     @warns_once
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The target population's mean outcome under each arm: a table of estimates."""
-        return scales.arm_means(record_of(self).pairs[0], range(len(self.arms_)), level)
+        return means.arm_means(record_of(self).pairs[0], range(len(self.arms_)), level)
 
     @warns_once
     def average_effects(self, scale: str = "difference", *, level: float = 0.95) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from orthocate._fitting.row_free import forget_rows, has_forgotten
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
+from orthocate._learners.findings import findings_of, tabulate_findings
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import NoDataError
@@ -73,6 +74,14 @@ class Learner(BaseEstimator):
     def ensembles_(self) -> pd.DataFrame:
         """The risks and weights in every ensemble that the fit made."""
         return record_of(self, rows=False).ensembles
+
+    @property
+    def findings_(self) -> pd.DataFrame:
+        """What the checks found in the fit: a table of `kind`, `severity`, `columns`, `message`.
+
+        The severity is "note", "caution" or "undermines". All but the notes were given as warnings.
+        """
+        return tabulate_findings(findings_of(record_of(self, rows=False)))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_record" in vars(self)

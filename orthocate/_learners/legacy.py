@@ -1,4 +1,4 @@
-"""The layout of pickles made by release 0.1.0. No other module knows it."""
+"""The layouts of pickles made by releases 0.1.0 and 0.2.0. No other module knows them."""
 
 import sys
 from dataclasses import fields
@@ -14,6 +14,8 @@ from orthocate._fitting.final import Average
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.plug_in import OutcomeDifference
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
+from superlearn.exceptions import SuperLearnWarning
+from superlearn.toolkit import Finding
 
 _WEIGHTS = [
     "_overlap",
@@ -82,6 +84,25 @@ def upgrade(kind: Any, state: dict[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in state.items() if name not in _FITTED} | {"_record": record}
 
 
+def upgrade_results(state: dict[str, Any]) -> dict[str, Any]:
+    """A study of 0.2.0 kept its warnings and its reasons for withholding as plain text."""
+    if "findings" in state:
+        return state
+    state = dict(state)
+    cure = "That was the judgement of release 0.2.0: run the study again for today's."
+    findings = [
+        Finding("earlier_release", "undermines", f"{text[0].upper()}{text[1:]}.", cure, (), None)
+        for text in state.pop("undermined")
+    ]
+    if state.pop("poor_overlap"):
+        findings.append(Finding("overlap", "note", "Release 0.2.0 judged the overlap poor."))
+    findings += [
+        Finding("earlier_release", "caution", text, category=SuperLearnWarning)
+        for text in state.pop("warnings")
+    ]
+    return state | {"findings": findings, "accepted": ()}
+
+
 def _plug_in(old: dict[str, Any]) -> PlugIn:
     model = old["_projection"] or OutcomeDifference(old["_outcome_fits"])
     predictor = Predictor(model, old["_data"].table.schema, old["_modifier_schema"])
@@ -108,5 +129,4 @@ def _scored(kind: type, old: dict[str, Any]) -> Fitted:
         Predictor(Average(final.fits), *schemas, old["_bounds"]),
         final.outcome,
         final.weight,
-        small_sample=False,  # a stored model gives the intervals that were published from it
     )

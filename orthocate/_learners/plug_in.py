@@ -7,9 +7,11 @@ import numpy as np
 
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plug_in import fit_plug_in
+from orthocate._fitting.record import PlugIn
 from orthocate._inference.estimates import Estimate
 from orthocate._inputs.reading import read_rows
 from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
+from orthocate._learners.findings import with_findings
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -21,8 +23,12 @@ class PlugInLearner(Learner):
         self, X: Any, y: Any, *, treatment: Any, sample_weight: Any = None, groups: Any = None
     ) -> Self:
         """Fit the outcome models on all rows; there is no cross-fitting."""
-        rows = read_rows(X, y, treatment=treatment, sample_weight=sample_weight, groups=groups)
-        return adopt(self, fit_plug_in(self._estimand(), rows, plan_of(self)))
+
+        def fit() -> PlugIn:
+            rows = read_rows(X, y, treatment=treatment, sample_weight=sample_weight, groups=groups)
+            return fit_plug_in(self._estimand(), rows, plan_of(self))
+
+        return adopt(self, with_findings(fit))
 
     def average_effect(self) -> Estimate:
         """The mean predicted effect. It has no interval, which needs an orthogonal learner."""

@@ -10,7 +10,8 @@ from orthocate._fitting.plan import Plan
 from orthocate._fitting.referee import referee
 from orthocate._fitting.refits import with_and_without
 from orthocate._fitting.stack import stack_weights
-from orthocate._inference import diagnostics, groups, importance, projections, scales, variation
+from orthocate._inference import diagnostics, groups, importance, means, projections, variation
+from orthocate._inference.checks.overlap import check_overlap
 from orthocate._inference.estimates import Estimate
 from orthocate._inference.honesty import check_held_out
 from orthocate._inference.loss import orthogonal_loss
@@ -26,6 +27,7 @@ from orthocate._learners.base import (
     record_of,
     warns_once,
 )
+from orthocate._learners.findings import with_findings
 from orthocate._types import Array
 from superlearn import toolkit
 
@@ -49,11 +51,17 @@ def arms_of(arm: Any) -> tuple[int, ...]:
 
 
 @warns_once
-def fit_record(learner: "ScoreLearner", X: Any, y: Any, nuisances: Any, **given: Any) -> Any:
-    """`given` are the other arguments of `fit`."""
-    rows = read_rows(X, y, missing_outcome=learner.missing_outcome, **given)
-    toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-    return chain.fit(estimand_of(learner), rows, learner._plan(), nuisances)
+def fit_record(
+    learner: "ScoreLearner", X: Any, y: Any, nuisances: Any, arm_names: Any = None, **given: Any
+) -> Any:
+    """`given` are the other arguments of `fit`. Findings call the arms by their `arm_names`."""
+
+    def fit() -> Any:
+        rows = read_rows(X, y, missing_outcome=learner.missing_outcome, **given)
+        toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
+        return chain.fit(estimand_of(learner), rows, learner._plan(), nuisances)
+
+    return with_findings(fit, arm_names)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -122,7 +130,7 @@ class ScoreLearner(Learner):
     @warns_once
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The target population's mean outcome under each arm: a table of estimates."""
-        return scales.arm_means(record := record_of(self), record.estimand.arms, level)
+        return means.arm_means(record := record_of(self), record.estimand.arms, level)
 
     @warns_once
     def linear_projection(self, columns: Any = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -245,8 +253,10 @@ class ScoreLearner(Learner):
             raise ValueError(f"Pass event= or trial= if, and only if, {name}.fit was given it.")
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         rows = read_like([self], X, y, treatment=treatment, **given, **flags)
-        check_held_out(rows, {name: record})
-        return -orthogonal_loss(referee(record.estimand, rows, self.n_jobs), self.predict(X))
+        toolkit.announce(check_held_out(rows, {name: record}))
+        judged = referee(record.estimand, rows, self.n_jobs)
+        toolkit.announce(check_overlap(judged))
+        return -orthogonal_loss(judged, self.predict(X))
 
     @property
     def balancing_weights_(self) -> pd.Series:

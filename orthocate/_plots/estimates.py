@@ -4,16 +4,20 @@ from typing import Any
 
 import pandas as pd
 
+from orthocate._plots.scale import read_scale
 from orthocate._plots.style import REFERENCE, finish, mark_no_effect
 from superlearn.toolkit import axes, label_rows
 
 
-def plot_estimates(table: pd.DataFrame, ax: Any = None) -> Any:
-    """Each row's `value` with its interval, as from `group_effects` or `linear_projection`."""
+def plot_estimates(table: pd.DataFrame, ax: Any = None, *, scale: str | None = None) -> Any:
+    """Each row's `value` with its interval, as from `group_effects` or `linear_projection`.
+
+    `table`, `ax` and `scale` are as for `plot_forest`. Returns the axes.
+    """
     ax = axes(ax, rows=len(table))
     ax.hlines(range(len(table)), table["lower"], table["upper"], linewidth=2)
     ax.plot(table["value"], range(len(table)), "o")
-    mark_no_effect(ax, table.attrs.get("scale"))
+    mark_no_effect(ax, read_scale(table, scale))
     label_rows(ax, table.index)
     return finish(ax, "Estimate and interval", "" if table.index.name is None else table.index.name)
 

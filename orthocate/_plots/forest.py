@@ -5,24 +5,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._plots.scale import read_scale
 from orthocate._plots.style import REFERENCE, finish, mark_no_effect, shorten
 from orthocate._wording import interval
 from superlearn.toolkit import axes, plain_text
 
-_SCALES = {"ratio": "Ratio", "odds_ratio": "Odds ratio"}
+_SCALES = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 
 
-def plot_forest(table: pd.DataFrame, overall: Any = None, ax: Any = None) -> Any:
+def plot_forest(
+    table: pd.DataFrame, overall: Any = None, ax: Any = None, *, scale: str | None = None
+) -> Any:
     """A subgroup table as trial reports draw it, from `group_effects`, with any counts beside it.
 
-    `overall` is an `average_effect` on the same scale, which gets the top row and a dashed line.
+    Parameters
+    ----------
+    table : DataFrame
+    overall : Estimate, optional
+        An `average_effect` on the same scale, which gets the top row and a dashed line.
+    ax : matplotlib axes, optional
+    scale : "difference", "ratio" or "odds_ratio", optional
+        By default, what the table's heading or its numbers show.
+
+    Returns
+    -------
+    The axes.
     """
     lines = (
         []
         if overall is None
         else [("Overall", overall if isinstance(overall, pd.Series) else pd.Series(vars(overall)))]
     )
-    scale, new_figure = table.attrs.get("scale"), ax is None
+    scale, new_figure = read_scale(table, scale), ax is None
     if table.index.nlevels == 1:
         table = pd.concat({table.index.name or "": table})
     for position, ((variable, level), row) in enumerate(table.iterrows()):
@@ -38,11 +52,11 @@ def plot_forest(table: pd.DataFrame, overall: Any = None, ax: Any = None) -> Any
     mark_no_effect(ax, scale)
     if overall is not None:
         ax.axvline(overall.value, linestyle="--", **REFERENCE)
-    _keep_to_the_bulk(ax, shown, log=scale is not None)
+    _keep_to_the_bulk(ax, shown, log=scale != "difference")
     ax.set(ylim=(len(lines) - 0.5, -0.5), yticks=[])
     ax.spines["left"].set_visible(False)
     _write_columns(ax, lines)
-    return finish(ax, _SCALES.get(scale, "Difference") + ", treated against untreated", "")
+    return finish(ax, _SCALES[scale] + ", treated against untreated", "")
 
 
 def _keep_to_the_bulk(ax: Any, shown: pd.DataFrame, *, log: bool) -> None:

@@ -28,9 +28,9 @@ def colours(names: Any) -> list[tuple[Any, str]]:
     return [(name, f"C{position}") for position, name in enumerate(names)]
 
 
-def mark_no_effect(ax: Any, scale: str | None) -> None:
-    ax.axvline(0 if scale is None else 1, **REFERENCE)
-    if scale is not None:
+def mark_no_effect(ax: Any, scale: str) -> None:
+    ax.axvline(0 if scale == "difference" else 1, **REFERENCE)
+    if scale != "difference":
         from matplotlib.ticker import LogLocator, NullFormatter
 
         ax.set_xscale("log")

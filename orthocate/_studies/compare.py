@@ -1,5 +1,6 @@
 """Fitting several learners on shared nuisances, and judging them on held-out rows."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from orthocate._fitting import chain
 from orthocate._fitting.plug_in import check_projection, fit_plug_in
 from orthocate._fitting.record import Fitted
 from orthocate._inference import diagnostics, projections
+from orthocate._inference.checks.examine import examine
 from orthocate._inference.groups import group_effects
 from orthocate._inference.validation import judge
 from orthocate._inputs.reading import read_rows
@@ -23,11 +25,13 @@ from orthocate._learners.effects import (
     RLearner,
     WeightedLearner,
 )
+from orthocate._learners.findings import with_findings
 from orthocate._learners.plug_in import PlugInLearner, SLearner, TLearner
 from orthocate._studies.comparison import Comparison
 from orthocate._studies.provenance import versions
 from orthocate._types import Array
 from superlearn import toolkit
+from superlearn.toolkit import Finding
 
 _LEARNERS: dict[str, type[Learner]] = {
     "ipw": IPWLearner,
@@ -70,7 +74,7 @@ def compare_learners(
     estimand, plan = estimand_of(defaults), plan_of(defaults)
     parameters = defaults.get_params(deep=False)
     chosen = _make_learners(learners, parameters)
-    with toolkit.once_each("orthocate") as messages:
+    with toolkit.once_each("orthocate") as messages, toolkit.gather() as found:
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         rows = read_rows(
             X, y, treatment=treatment, missing_outcome=defaults.missing_outcome, **given
@@ -79,11 +83,16 @@ def compare_learners(
             _check(learner, rows)
         held_out = _hold_out(rows, test_size, plan.seed_for(3))
         whole = chain.fit(estimand, rows, plan, held_out=held_out, score_only=True)
+        common = list(found)
+        toolkit.announce(examine(whole))
         whole = replace(whole, rows=rows)  # with the frame, for estimators that read it
         train, test = whole.take(np.flatnonzero(~held_out)), whole.take(np.flatnonzero(held_out))
         asked = select_modifiers(modifiers, test.rows.table)
         predictions = pd.DataFrame(
-            {name: _fit(item, train).predictor.predict(asked) for name, item in chosen.items()},
+            {
+                name: _fit(item, train, common).predictor.predict(asked)
+                for name, item in chosen.items()
+            },
             index=test.nuisances.index,
         )
         validation = judge(test, predictions)
@@ -118,12 +127,16 @@ def _check(learner: Learner, rows: Rows) -> None:
         chain.check_final_stage(estimand_of(learner), rows, plan_of(learner))
 
 
-def _fit(learner: Learner, train: Fitted) -> Any:
-    """Fit it on these rows and nuisances, and return its record."""
+def _fit(learner: Learner, train: Fitted, earlier: Iterable[Finding]) -> Any:
+    """Fit it on these rows and nuisances, and return its record, with the `earlier` findings."""
     parts = estimand_of(learner), train.rows, plan_of(learner)
-    plug_in = isinstance(learner, PlugInLearner)
-    record = fit_plug_in(*parts) if plug_in else chain.fit(*parts, train.nuisances)
-    return record_of(adopt(learner, record))
+
+    def fit() -> Any:
+        toolkit.announce(earlier)
+        plug_in = isinstance(learner, PlugInLearner)
+        return fit_plug_in(*parts) if plug_in else chain.fit(*parts, train.nuisances)
+
+    return record_of(adopt(learner, with_findings(fit)))
 
 
 def _make_learners(learners: Any, settings: dict[str, Any]) -> dict[str, Any]:

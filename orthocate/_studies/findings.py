@@ -1,6 +1,7 @@
 """What a comparison of learners found, and its pictures."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -33,7 +34,10 @@ def picture(study: Findings, kind: str, ax: Any = None) -> Any:
     test = rows[rows["held_out"]]
     treated = test["treatment"].to_numpy() == 1
     pictures: dict[str, tuple[Any, ...]] = {
-        "averages": (plots.plot_estimates, study.summary.rename(columns={"average": "value"})),
+        "averages": (
+            partial(plots.plot_estimates, scale="difference"),
+            study.summary.rename(columns={"average": "value"}),
+        ),
         "effects": (plots.plot_effects, effects),
         "effects_in_treated": (plots.plot_effects, effects[treated]),
         "effects_by_propensity": (

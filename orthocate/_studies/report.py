@@ -12,6 +12,7 @@ from orthocate._studies.findings import Findings, picture
 from orthocate._wording import interval, number, population
 
 _MOST_CURVES = 12
+_plot_differences = partial(plots.plot_estimates, scale="difference")
 _METHODS = {
     "ipw": "inverse-probability weighting",
     "dr": "doubly robust learner",
@@ -88,7 +89,7 @@ def _individuals(study: Findings) -> Iterator[str]:
     yield page.figures(
         page.figure(partial(plots.plot_effect_curve, table), f"Effect by {name}.")
         if "band_lower" in table
-        else page.figure(partial(plots.plot_estimates, table), f"Effect by {name}.", len(table))
+        else page.figure(partial(_plot_differences, table), f"Effect by {name}.", len(table))
         for name, table in list(study.curves.items())[:_MOST_CURVES]
     )
     yield page.text("Predictions for individuals", "h3")

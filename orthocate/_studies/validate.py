@@ -9,6 +9,7 @@ import pandas as pd
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import alike, resolve
 from orthocate._fitting import chain
+from orthocate._inference.checks.examine import examine
 from orthocate._inference.honesty import check_held_out
 from orthocate._inference.validation import Validation, judge
 from orthocate._learners.arms import MultiArmLearner
@@ -52,12 +53,14 @@ def validate(
     given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
     rows = read_like(list(named.values()), X, y, treatment=treatment, **given, **flags)
     toolkit.check_alignment(X=X, nuisances=nuisances)
-    check_held_out(rows, {name: record_of(learner, rows=False) for name, learner in named.items()})
+    records = {name: record_of(learner, rows=False) for name, learner in named.items()}
+    toolkit.announce(check_held_out(rows, records))
     predictions = {name: learner.predict(X) for name, learner in named.items()}
     plan = plan_of(first)
     if hasattr(plan.cv, "__len__"):  # those folds belong to the training rows
         plan = replace(plan, cv=None)
     fitted = chain.fit(estimand, rows, plan, nuisances, score_only=True)
+    toolkit.announce(examine(fitted))
     table = pd.DataFrame(predictions, index=fitted.nuisances.index)
     return judge(fitted, table, n_quantiles, level)
 

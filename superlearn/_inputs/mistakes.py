@@ -58,7 +58,7 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
             )
             if many:
                 raise ValueError(message)
-            warn(message, DataWarning)
+            warn(message, DataWarning, columns=[name])
     if len(levels) > _ENOUGH_ROWS and (len(levels) > rows / 2 or len(levels) > _MANY_LEVELS):
         message = (
             f"Column {name!r} has {len(levels)} different values in {rows} rows, so it looks like "
@@ -66,11 +66,12 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
         )
         if not declared:
             raise ValueError(f"{message} {keep}")
-        warn(message, DataWarning)
+        warn(message, DataWarning, columns=[name])
     elif len(levels) > _SEVERAL_LEVELS and not declared:
         warn(
             f"Column {name!r} has {len(levels)} levels, each a dummy. {keep}",
             DataWarning,
+            columns=[name],
         )
     tidy = levels.map(resemblance)
     if tidy.duplicated().any():
@@ -80,6 +81,7 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
             f"character, such as {twins}; they are treated as different. Merge them with "
             ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
             DataWarning,
+            columns=[name],
         )
 
 
@@ -93,6 +95,7 @@ def check_names(names: Iterable[Hashable]) -> None:
                 f"The columns {twin!a} and {name!a} have names that look the same; they are "
                 "treated as different. If they are one covariate, merge them with .fillna().",
                 DataWarning,
+                columns=[twin, name],
             )
 
 
@@ -102,6 +105,7 @@ def warn_of_empty(names: list[Hashable], rows: str) -> None:
         f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it. Check "
         "the merge or the file that the data came from, and drop what is meant to be empty.",
         DataWarning,
+        columns=names,
     )
 
 
@@ -143,4 +147,5 @@ def check_numeric(name: Hashable, values: Array) -> None:
             f"Column {name!r} has a different whole number in every row, so it looks like an "
             "identifier. It is used as a covariate; drop it if it is not one.",
             DataWarning,
+            columns=[name],
         )

@@ -1,7 +1,7 @@
 """Asking a fitted learner everything that the study reports."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +10,19 @@ import pandas as pd
 
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
-from orthocate._inference import description, diagnostics, projections, scales
+from orthocate._inference import description, diagnostics, means, projections
 from orthocate._inference.survival_curves import survival_curves
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
+from orthocate._learners.findings import findings_of
 from orthocate._learners.scored import ScoreLearner
 from orthocate._studies.policy import learn_policy
 from orthocate._studies.provenance import versions
+from orthocate._studies.whole.claims import undermining
 from orthocate._studies.whole.columns import Question
 from orthocate._studies.whole.results import Pair, Results
-from orthocate.exceptions import CollinearityWarning
+from orthocate.exceptions import CollinearityWarning, OverlapWarning
+from superlearn.toolkit import announce, gather
 
 _MOST_NAMED_MODIFIERS = 8
 _STRONGEST_MODIFIERS = 4
@@ -32,7 +35,6 @@ def collect(
     labels: Any,
     question: Question,
     settings: dict[str, Any],
-    messages: dict[Any, str],
     begin: Callable[[str], None],
 ) -> Results:
     several = isinstance(learner, MultiArmLearner)
@@ -45,45 +47,51 @@ def collect(
         tables = [projections.average_table(record, 0.95, scale) for record in records]
         return pd.concat(tables).set_axis(arms.index[1:])
 
-    effects, means = by_arm("difference"), scales.arm_means(fitted, range(len(labels)), 0.95)
-    given = dict(messages)
-    # A subgroup that is too small shows as a dash, and its troubles are not the study's.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CollinearityWarning)
-        warnings.filterwarnings("ignore", "The estimate .* lies outside")
-        ratios = by_arm("ratio") if kind in ("risk", "survival") else None
-        pairs = [
-            _examine(contrast, arm, question, settings["modifiers"] is not None, begin)
-            for arm, contrast in zip(labels[1:], contrasts, strict=True)
-        ]
-    said = given | {
-        k: v for k, v in messages.items() if k[0] != "CollinearityWarning" and k[1] != "impossible"
-    }
-    settings = dict.fromkeys(("sample_weight", "groups")) | settings | {"versions": versions()}
+    with gather() as findings:
+        announce(findings_of(fitted))
+        effects, arm_means = by_arm("difference"), means.arm_means(fitted, range(len(labels)), 0.95)
+        curves = (
+            None if horizon is None else survival_curves(fitted, range(len(labels)), None, 0.95)
+        )
+        with _as_notes():
+            ratios = by_arm("ratio") if kind in ("risk", "survival") else None
+        pairs = []
+        withheld = undermining(findings, settings["accept"])
+        for arm, contrast in zip(labels[1:], contrasts, strict=True):
+            pair = Pair(
+                arm, contrast.balance(), contrast.weight_summary()["effective_size"].tolist()
+            )
+            named = settings["modifiers"] is not None
+            pairs.append(pair if withheld else _examine(contrast, pair, question, named, begin))
     return Results(
-        question,
-        kind,
-        horizon,
-        fitted.estimand.weight.name,
-        fitted.nuisances["fold"].nunique(),
-        fitted.plan.calibrates,
-        arms,
-        means,
-        effects,
-        ratios,
-        None if horizon is None else survival_curves(fitted, range(len(labels)), None, 0.95),
-        pairs,
-        diagnostics.baseline(fitted),
-        description.arm_chances(fitted),
-        any(kind == "OverlapWarning" and _about_overlap(about) for kind, about in given),
-        _doubts(fitted, arms, pairs, list(given)),
-        list(said.values()),
-        settings,
+        question=question,
+        kind=kind,
+        horizon=horizon,
+        weight=fitted.estimand.weight.name,
+        folds=fitted.nuisances["fold"].nunique(),
+        calibrated=fitted.plan.calibrates,
+        arms=arms,
+        arm_means=arm_means,
+        effects=effects,
+        ratios=ratios,
+        curves=curves,
+        pairs=pairs,
+        baseline=diagnostics.baseline(fitted),
+        chances=description.arm_chances(fitted),
+        findings=findings,
+        accepted=settings["accept"],
+        settings=dict.fromkeys(("sample_weight", "groups")) | settings | {"versions": versions()},
+        wilson=fitted.estimand.two_values(fitted.rows) is not None,
     )
 
 
-def _about_overlap(topic: Any) -> bool:
-    return str(topic).startswith(("propensity", "decided"))
+@contextmanager
+def _as_notes() -> Iterator[None]:
+    """A subgroup or ratio with too little behind it shows as a dash, and undermines nothing."""
+    with gather(CollinearityWarning, OverlapWarning) as found:
+        yield
+    muted = [item for item in found if item.category in (CollinearityWarning, OverlapWarning)]
+    announce(replace(item, severity="note") for item in muted)
 
 
 def _kind(fitted: Fitted) -> tuple[str, float | None]:
@@ -94,30 +102,33 @@ def _kind(fitted: Fitted) -> tuple[str, float | None]:
 
 def _examine(
     learner: ScoreLearner,
-    arm: Any,
+    pair: Pair,
     question: Question,
     named_modifiers: bool,
     begin: Callable[[str], None],
 ) -> Pair:
-    fitted = record_of(learner)
-    begin("testing for variation")
-    test = learner.heterogeneity_test()
-    begin("ranking the modifiers")
-    importance, direction = learner.modifier_importance(), question.higher_is_better
-    begin("subgroups, rules and sensitivity")
-    few = named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS
-    shown = learner.modifiers_ if few else importance.index[:_STRONGEST_MODIFIERS]
-    groups = {name: _grouped(fitted.rows.table.column(name)) for name in shown}
-    by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
-    return Pair(
-        arm,
-        test.p_value,
-        importance,
-        learner.group_effects(by.set_axis(fitted.nuisances.index), True) if len(by.T) else None,
-        None if direction is None else learn_policy(learner, higher_is_better=direction),
-        None if question.randomised else learner.sensitivity(),
-        learner.balance(),
-        learner.weight_summary()["effective_size"].tolist(),
+    """The pair with its variation, subgroups, rule and sensitivity."""
+    fitted, direction = record_of(learner), question.higher_is_better
+    with _as_notes():
+        begin("testing for variation")
+        test = learner.heterogeneity_test()
+        begin("ranking the modifiers")
+        importance = learner.modifier_importance()
+        begin("subgroups, rules and sensitivity")
+        few = named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS
+        shown = learner.modifiers_ if few else importance.index[:_STRONGEST_MODIFIERS]
+        groups = {name: _grouped(fitted.rows.table.column(name)) for name in shown}
+        by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
+        index = fitted.nuisances.index
+        subgroups = learner.group_effects(by.set_axis(index), True) if len(by.T) else None
+        policy = None if direction is None else learn_policy(learner, higher_is_better=direction)
+    return replace(
+        pair,
+        p_variation=test.p_value,
+        importance=importance,
+        subgroups=subgroups,
+        policy=policy,
+        sensitivity=None if question.randomised else learner.sensitivity(),
     )
 
 
@@ -135,30 +146,3 @@ def _grouped(column: pd.Series) -> pd.Series | None:
         f"over {ends[-1]}",
     ]
     return pd.cut(column, [-np.inf, *cuts, np.inf], labels=names)
-
-
-def _doubts(fitted: Fitted, arms: pd.DataFrame, pairs: list[Pair], warned: list[Any]) -> list[str]:
-    """The diagnostics that undermine a claim. `warned` has each warning's class name and topic."""
-    found = []
-    if any(kind == "OverlapWarning" for kind, _ in warned):
-        found.append("too few people are comparable, or observed, in part of this population")
-    if ("DataWarning", "known propensity") in warned:
-        found.append("the treatments contradict the known propensity")
-    if ("DataWarning", "frequencies") in warned:
-        found.append("the weights look like counts of collapsed rows")
-    if "events" in arms:
-        rarer = np.minimum(arms["events"], arms["rows"] - arms["missing"] - arms["events"])
-        if (
-            rarer if fitted.rows.binary and fitted.rows.event is None else arms["events"]
-        ).min() < 5:
-            found.append("an arm has fewer than 5 people with the event, or without it")
-    elif np.ptp(fitted.rows.outcomes) == 0:
-        found.append("the outcome never varies")
-    for pair in pairs:
-        by_chance = 3.5 * np.sqrt(np.sum(1 / np.array(pair.effective_sizes)))
-        left = pair.balance.abs().min(axis=1)
-        if left.max() > max(0.25, by_chance):
-            found.append(f"the arms still differ in {left.idxmax()} after weighting")
-    if description.explained_share(fitted) > 0.99:
-        found.append("the covariates give the outcome almost exactly, as if one were part of it")
-    return list(dict.fromkeys(found))

@@ -19,6 +19,7 @@ def methods_paragraph(results: Results) -> str:
         else ["the hazards of the event and of censoring"]
     )
     models += ["the chance of an observed outcome"] * bool(results.arms["missing"].any())
+    examined = not results.withheld
     library, repeats = settings["library"], settings["n_repeats"]
     own = [f"{name} was {v!r}" for name, v in settings.items() if name.endswith("_model")]
     sentences = [
@@ -45,12 +46,14 @@ def methods_paragraph(results: Results) -> str:
         "The 95% intervals use a sandwich variance corrected for small samples"
         f"{_clustering(settings['groups'])}"
         ", with Satterthwaite's degrees of freedom and no allowance for multiple comparisons.",
+        "For risks they are Wilson's, on an effective count, and the arms' were combined by Zou "
+        "and Donner's method." * results.wilson,
         "Conditional effects came from a stack of effect learners chosen by the cross-validated "
-        "orthogonal loss, and their variation was tested by sequential validation.",
+        "orthogonal loss, and their variation was tested by sequential validation." * examined,
         "Treatment rules were trees of depth two, valued on rows that did not choose them."
-        * (question.higher_is_better is not None),
+        * (examined and question.higher_is_better is not None),
         "Sensitivity to hidden confounding follows Chernozhukov, Cinelli, Newey, Sharma and "
-        "Syrgkanis." * (not question.randomised),
+        "Syrgkanis." * (examined and not question.randomised),
         f"The random seed was {settings['random_state']}, and the software "
         f"{listing(f'{name} {version}' for name, version in settings['versions'].items())}.",
     ]

@@ -17,6 +17,8 @@ from orthocate._studies.whole.verdict import arm_name, in_points, quantity, verd
 from orthocate._wording import interval, number, population
 
 _MOST_BARS = 12
+_WITHHELD = "Withheld, since these data cannot support a conclusion. The findings below say why."
+_SEVERITIES = {"undermines": "Undermines the claims", "caution": "Caution", "note": "Note"}
 
 
 def title_of(results: Results) -> str:
@@ -24,8 +26,8 @@ def title_of(results: Results) -> str:
 
 
 def render(results: Results, title: str) -> str:
-    sections = (_effect, _variation, _rules, _trust, _baseline, _warnings, _methods)
-    opening = page.summary(verdict(results), caution=bool(results.undermined))
+    sections = (_effect, _variation, _rules, _trust, _baseline, _findings, _methods)
+    opening = page.summary(verdict(results), caution=bool(results.withheld))
     return page.document(title, [opening, *(part for write in sections for part in write(results))])
 
 
@@ -58,6 +60,10 @@ def _effect(results: Results) -> Iterator[str]:
         ", %" * in_points(results),
     )
     yield page.text("The effect", "h2")
+    if results.withheld:
+        yield page.warning_list(
+            ["These data cannot support a conclusion. What follows is for the record only."]
+        )
     yield page.text(
         f"The table gives {quantity(results)}. “Unadjusted” is what was seen in each arm. "
         f"“Adjusted” is what {population(results.weight)} would have under that arm. Brackets hold "
@@ -90,6 +96,9 @@ def _effect(results: Results) -> Iterator[str]:
 
 def _variation(results: Results) -> Iterator[str]:
     yield page.text("Does it vary, and with what?", "h2")
+    if results.withheld:
+        yield page.text(_WITHHELD)
+        return
     yield page.text(
         "The test asks whether a model of the effect, learned on some people, ranks the effects of "
         "others better than chance. Trust it before any one subgroup: among many, some will stand "
@@ -100,7 +109,9 @@ def _variation(results: Results) -> Iterator[str]:
         yield page.text(f"Test of variation: p = {pair.p_variation:.2g}.")
         if pair.subgroups is not None:
             overall = _scaled(results, results.effects).loc[pair.arm]
-            draw = partial(plots.plot_forest, _scaled(results, pair.subgroups), overall)
+            draw = partial(
+                plots.plot_forest, _scaled(results, pair.subgroups), overall, scale="difference"
+            )
             yield page.figure(
                 partial(_labelled, draw, f"Effect, in {_unit(results)}"),
                 "The effect in subgroups, with 95% intervals. Treated means "
@@ -110,7 +121,7 @@ def _variation(results: Results) -> Iterator[str]:
                 rows=len(pair.subgroups) + len(pair.subgroups.index.unique(0)),
                 wide=True,
             )
-        if pair.importance["value"].any():
+        if pair.importance is not None and pair.importance["value"].any():
             top = pair.importance.head(_MOST_BARS).rename(shorten)
             caption = (
                 "How much worse the predicted effects get, on people the model did not see, when a "
@@ -123,13 +134,17 @@ def _variation(results: Results) -> Iterator[str]:
 
 
 def _rules(results: Results) -> Iterator[str]:
-    if results.question.higher_is_better is not None:
-        yield page.text("Whom to treat", "h2")
-        yield page.text(
-            "This is the best rule of up to two questions. One is nearly always found, so read its "
-            "gains, which come from rows that did not choose it: it is worth following only if "
-            "both intervals lie above zero."
-        )
+    if results.question.higher_is_better is None:
+        return
+    yield page.text("Whom to treat", "h2")
+    if results.withheld:
+        yield page.text(_WITHHELD)
+        return
+    yield page.text(
+        "This is the best rule of up to two questions. One is nearly always found, so read its "
+        "gains, which come from rows that did not choose it: it is worth following only if both "
+        "intervals lie above zero."
+    )
     for pair in results.pairs:
         if pair.policy is not None:
             yield from _heading(results, pair)
@@ -173,7 +188,7 @@ def _trust(results: Results) -> Iterator[str]:
         )
         draw = partial(plots.plot_balance, pair.balance, 15)
         pictures.append(page.figure(draw, caption, min(len(pair.balance), 15)))
-        if pair.sensitivity is not None:
+        if pair.sensitivity is not None and not results.withheld:
             caption = (
                 "Hidden confounding: each line shows where a confounder of that strength could "
                 "move the estimate. The nearer the zero line lies to the bottom left, the less it "
@@ -202,9 +217,16 @@ def _baseline(results: Results) -> Iterator[str]:
     yield page.table(pd.DataFrame(columns, table.index).rename_axis("Covariate"))
 
 
-def _warnings(results: Results) -> Iterator[str]:
-    yield page.text("Warnings", "h2")
-    yield page.warning_list(results.warnings) if results.warnings else page.text("There were none.")
+def _findings(results: Results) -> Iterator[str]:
+    yield page.text("Warnings and other findings", "h2")
+    lines = []
+    for severity, label in _SEVERITIES.items():
+        for finding in (item for item in results.findings if item.severity == severity):
+            accepted = severity == "undermines" and finding.kind in results.accepted
+            lines.append(
+                f"{label}{', but accepted' if accepted else ''} ({finding.kind}). {finding.message}"
+            )
+    yield page.warning_list(lines) if lines else page.text("There were none.")
 
 
 def _methods(results: Results) -> Iterator[str]:

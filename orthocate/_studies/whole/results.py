@@ -3,33 +3,38 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from orthocate._inference.sensitivity import Sensitivity
+from orthocate._learners import legacy
 from orthocate._studies.policy import Policy
+from orthocate._studies.whole.claims import undermining
 from orthocate._studies.whole.columns import Question
+from superlearn.toolkit import Finding
 
 
 @dataclass(frozen=True)
 class Pair:
-    """One arm against the control."""
+    """One arm against the control. Where the claims are withheld, only the balance is examined."""
 
     arm: Any
-    p_variation: float
-    importance: pd.DataFrame
-    subgroups: pd.DataFrame | None
-    policy: Policy | None
-    sensitivity: Sensitivity | None
     balance: pd.DataFrame
     effective_sizes: list[float]
+    p_variation: float = np.nan
+    importance: pd.DataFrame | None = None
+    subgroups: pd.DataFrame | None = None
+    policy: Policy | None = None
+    sensitivity: Sensitivity | None = None
 
 
 @dataclass(frozen=True)
 class Results:
     """`kind` is "mean", "risk", "survival" or "rmst". `arms` has a row each, the control first.
 
-    `undermined` says why no claim is made, if there is a reason. `chances` has each row's arm and
-    its chance of each arm.
+    `chances` has each row's arm and its chance of each arm. `findings` is the one list behind the
+    warnings, the verdict and the report, and `accepted` has the kinds that withhold nothing.
+    `wilson` says that the intervals are those for risks.
     """
 
     question: Question
@@ -46,7 +51,18 @@ class Results:
     pairs: list[Pair]
     baseline: pd.DataFrame
     chances: tuple[pd.Series, pd.DataFrame] | None
-    poor_overlap: bool
-    undermined: list[str]
-    warnings: list[str]
+    findings: list[Finding]
+    accepted: tuple[str, ...]
     settings: dict[str, Any]
+    wilson: bool = False
+
+    @property
+    def withheld(self) -> list[Finding]:
+        """The findings for which no claim is made."""
+        return undermining(self.findings, self.accepted)
+
+    def has(self, *kinds: str) -> bool:
+        return any(finding.kind in kinds for finding in self.findings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(legacy.upgrade_results(state))

@@ -10,9 +10,12 @@ import pandas as pd
 from orthocate._inputs.arguments import nearest, read_choice
 from orthocate._inputs.treatment import read_arms, read_propensity
 from orthocate._learners.arms import MultiArmLearner
+from orthocate._learners.base import adopt
 from orthocate._learners.effects import AutoLearner
+from orthocate._learners.scored import fit_record
 from orthocate._learners.survival import SurvivalLearner
 from orthocate._studies.whole import columns
+from orthocate._studies.whole.claims import read_accept
 from orthocate._studies.whole.collect import STEPS_PER_PAIR, collect
 from orthocate._studies.whole.columns import Question
 from orthocate._studies.whole.progress import show_progress
@@ -40,12 +43,15 @@ def run_study(
     n_jobs: int | None = -1,
     random_state: Any = None,
     verbose: bool = True,
+    accept: Any = (),
     **settings: Any,
 ) -> Study:
     """Estimate a treatment's effect, whether it varies, whom to treat and how far to trust it.
 
     Parameters
     ----------
+    frame : data frame
+        A row for each person.
     outcome, treatment, event, sample_weight, groups : column names
         The outcome is a number, 0/1 or yes/no; missing ones are adjusted for. With `event`, which
         is 1 or yes where the event was seen, it is the time of follow-up.
@@ -65,12 +71,21 @@ def run_study(
         The target population. With more than two arms, "uniform" or "overlap".
     propensity : number, dict by arm or column name, optional
         A trial's known chances of treatment.
+    accept : kinds of finding, such as "overlap"
+        Those that you have looked into. They are still shown and warned of, but withhold nothing.
+    library, n_repeats, n_jobs, random_state, **settings
+        The learner's parameters. That learner is an `AutoLearner`, or a `SurvivalLearner` or
+        `MultiArmLearner` with the same final stack.
+    verbose : bool
+        Whether to show a progress bar.
 
-    The rest, and any further `settings`, are the learner's parameters. That learner is an
-    `AutoLearner`, or a `SurvivalLearner` or `MultiArmLearner` with the same final stack.
+    Returns
+    -------
+    Study
     """
     frame = columns.read_frame(frame)
     read_choice("higher_is_better", higher_is_better, None, True, False)
+    accepted = read_accept(accept)
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
     roles = {"event": event, "sample_weight": sample_weight, "groups": groups}
@@ -85,14 +100,16 @@ def run_study(
     parameters |= {} if horizon is None else {"horizon": horizon}
     learner, labels = _choose_learner(arguments, control, parameters | {"n_jobs": n_jobs})
     with (
-        toolkit.once_each("orthocate") as messages,
+        toolkit.once_each("orthocate"),
         show_progress(1 + STEPS_PER_PAIR * (len(labels) - 1), verbose) as begin,
     ):
         begin("fitting the models")
-        learner.fit(**arguments)
-        recorded = roles | given | parameters | {"higher_is_better": higher_is_better}
+        _fit(learner, arguments, labels)
+        recorded = (
+            roles | given | parameters | {"higher_is_better": higher_is_better, "accept": accepted}
+        )
         recorded["propensity"] = "one per row" if np.ndim(propensity) else propensity
-        return Study(learner, collect(learner, labels, question, recorded, messages, begin))
+        return Study(learner, collect(learner, labels, question, recorded, begin))
 
 
 def _read(
@@ -147,6 +164,14 @@ def _choose_learner(
             f"run_study has no argument {name!r} here.{nearest(name, [*accepted, *_ARGUMENTS])}"
         )
     return learner.set_params(**{"missing_outcome": "adjust"} | parameters), labels
+
+
+def _fit(learner: Any, arguments: dict[str, Any], labels: tuple[Any, ...]) -> None:
+    """A learner of two arms knows them as 0 and 1, but its findings must use the user's labels."""
+    if len(labels) > 2:
+        learner.fit(**arguments)
+    else:
+        adopt(learner, fit_record(learner, nuisances=None, arm_names=labels, **arguments))
 
 
 def _for_two_arms(propensity: Any, n_rows: int, labels: tuple[Any, ...]) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from orthocate._learners.findings import tabulate_findings
 from orthocate._studies import page
 from orthocate._studies.whole.report import render, title_of
 from orthocate._studies.whole.results import Results
@@ -48,8 +49,17 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """The warnings that were given."""
-        return list(self._results.warnings)
+        """The warnings that were given: the messages of the `findings` that are not notes."""
+        return [finding.message for finding in self._results.findings if finding.warns]
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """What the checks found: a table of `kind`, `severity`, `columns` and `message`.
+
+        The severity is "note", "caution" or "undermines". The last withholds the verdict, unless
+        its kind was passed to `accept`.
+        """
+        return tabulate_findings(self._results.findings)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -65,7 +75,7 @@ class Study:
         return "\n\n".join(map(wrapper.fill, self.verdict.splitlines()))
 
     def _repr_html_(self) -> str:
-        return page.summary(verdict(self._results), caution=bool(self._results.undermined))
+        return page.summary(verdict(self._results), caution=bool(self._results.withheld))
 
 
 @without_data.register

@@ -7,6 +7,7 @@ import numpy as np
 
 from orthocate._studies.whole.results import Pair, Results
 from orthocate._wording import listing, number, population
+from orthocate.exceptions import OverlapWarning
 
 _ALPHA = 0.05
 _WITHHELD = "Withheld, for the same reason."
@@ -16,9 +17,11 @@ def verdict(results: Results) -> dict[str, str]:
     """A paragraph for each topic."""
     topics = {
         "Effect": _effects,
+        "What to try": _cures,
         "Variation": _variation,
         "Whom to treat": _rules,
         "Trust": _trust,
+        "Findings": _other_findings,
         "Covariates": _covariates,
     }
     paragraphs = {topic: " ".join(write(results)) for topic, write in topics.items()}
@@ -65,8 +68,9 @@ def _p(value: float) -> str:
 def _effects(results: Results) -> Iterator[str]:
     control, direction = results.arms.index[0], results.question.higher_is_better
     who = population(results.weight)
-    if results.undermined:
-        yield f"These data cannot support a conclusion for {who}: {listing(results.undermined)}."
+    if results.withheld:
+        yield f"These data cannot support a conclusion for {who}."
+        yield from (finding.cause for finding in results.withheld)
     else:
         yield f"This is the effect for {who}, from {results.arms['rows'].sum():,} rows."
     for arm, row in results.effects.iterrows():
@@ -74,13 +78,13 @@ def _effects(results: Results) -> Iterator[str]:
         plain = difference(results, results.arms["mean"][arm] - results.arms["mean"][control])
         start, end = (level(results, results.arm_means["value"][x]) for x in (control, arm))
         sign = np.sign(row["value"]) if row["lower"] > 0 or row["upper"] < 0 else 0
-        if results.undermined or not sign:
-            lead = "For the record, the" if results.undermined else "The"
+        if results.withheld or not sign:
+            lead = "For the record, the" if results.withheld else "The"
             yield (
                 f"{lead} estimated change in {quantity(results)} with {pair} is "
                 f"{with_interval(results, row)}; the unadjusted difference is {plain}."
             )
-            if not results.undermined:
+            if not results.withheld:
                 yield "Its direction is not settled: any value in that interval fits the data."
             continue
         yield (
@@ -92,6 +96,26 @@ def _effects(results: Results) -> Iterator[str]:
             yield f"On average it {'helps' if (sign > 0) == direction else 'harms'}."
 
 
+def _cures(results: Results) -> Iterator[str]:
+    yield from dict.fromkeys(finding.cure for finding in results.withheld)
+    if results.withheld and not results.has("earlier_release"):
+        kinds = list(dict.fromkeys(finding.kind for finding in results.withheld))
+        yield f"If you have looked into this and stand by the analysis, pass accept={kinds}."
+
+
+def _other_findings(results: Results) -> Iterator[str]:
+    """Those that withhold nothing."""
+    for finding in results.findings:
+        if finding in results.withheld:
+            continue
+        if finding.severity == "undermines":
+            yield f"{finding.cause} (Accepted as {finding.kind!r}: otherwise no claim is made.)"
+        elif finding.severity == "caution":
+            yield finding.message
+        else:
+            yield finding.cause
+
+
 def _for_arm(results: Results, pair: Pair, sentence: str) -> str:
     if len(results.pairs) > 1:
         return f"For {arm_name(results, pair.arm)}, {sentence}"
@@ -99,12 +123,13 @@ def _for_arm(results: Results, pair: Pair, sentence: str) -> str:
 
 
 def _variation(results: Results) -> Iterator[str]:
-    if results.undermined:
+    if results.withheld:
         yield _WITHHELD
         return
     # With several arms, one small p-value among them is likelier by chance.
     found = [pair for pair in results.pairs if pair.p_variation < _ALPHA / len(results.pairs)]
     for pair in found:
+        assert pair.importance is not None
         clear = pair.importance.index[pair.importance["p_value"] < _ALPHA / 2][:3]
         which = (
             f"most clearly with {listing(clear)}" if len(clear) else "with no one clear modifier"
@@ -129,7 +154,7 @@ def _rules(results: Results) -> Iterator[str]:
     if results.question.higher_is_better is None:
         yield "Not examined: a rule needs higher_is_better, to say which direction is wanted."
         return
-    if results.undermined:
+    if results.withheld:
         yield _WITHHELD
         return
     control, unbeaten = results.arms.index[0], []
@@ -158,17 +183,23 @@ def _trust(results: Results) -> Iterator[str]:
         for size in (pairs[0].effective_sizes[0], *(p.effective_sizes[1] for p in pairs))
     ]
     worth = f"after weighting, the arms are worth {listing(sizes)} people"
-    if not results.poor_overlap:
-        yield f"Overlap is adequate: {worth}."
+    if results.has("overlap"):
+        yield f"Overlap is poor: {worth}."
+    elif results.withheld or any(
+        item.category is OverlapWarning and item.warns for item in results.findings
+    ):
+        yield f"{worth.capitalize()}."
     else:
-        cure = "; weight='overlap' asks only about those who are comparable"
-        yield f"Overlap is poor (see the warnings): {worth}{cure * (results.weight != 'overlap')}."
+        yield f"Overlap is adequate: {worth}."
     before, after = (
         max(pair.balance[k].abs().max() for pair in pairs) for k in ("before", "after")
     )
+    remark = ", where under 0.1 is the aim" if after >= 0.1 else ""
+    if _randomised(results):
+        remark = "; in a randomised study such differences are chance, not confounding"
     yield (
         f"The largest imbalance between the arms is {before:.2f} standard deviations before "
-        f"weighting and {after:.2f} after{', where under 0.1 is the aim' * bool(after >= 0.1)}."
+        f"weighting and {after:.2f} after{remark}."
     )
     if "events" in arms:
         yield f"The arms have {listing(arms['events'].map('{:,}'.format))} events."
@@ -180,14 +211,19 @@ def _trust(results: Results) -> Iterator[str]:
     yield from _hidden_confounding(results)
 
 
+def _randomised(results: Results) -> bool:
+    """Whether chances were given, and the data do not speak against them."""
+    return results.question.randomised and not results.has("known_propensity", "imbalance")
+
+
 def _hidden_confounding(results: Results) -> Iterator[str]:
-    if results.question.randomised:
+    if _randomised(results):
         yield "The chances of treatment are known by design, which leaves no hidden confounding."
         return
     yield "Unless the treatment was randomised, all this assumes no hidden confounder."
     for pair in results.pairs:
         found = pair.sensitivity
-        if found is not None and found.interval_robustness_value > 0 and not results.undermined:
+        if found is not None and found.interval_robustness_value > 0 and not results.withheld:
             yield _for_arm(
                 results,
                 pair,

@@ -1,0 +1,1 @@
+"""Checks of a fitted record. Each is a pure function that returns findings."""

@@ -1,0 +1,128 @@
+"""Intervals for risks: Wilson's on an effective count, combined by Zou and Donner's method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.special import logit
+
+from orthocate._inference import sandwich
+from orthocate._inference.evidence import Evidence
+from orthocate._types import Array
+
+# The sandwich of a few events is mostly noise, so it is pooled with the binomial variance, which
+# counts as this many events.
+_PRIOR_EVENTS = 4
+_LINKS = {"difference": np.asarray, "ratio": np.log, "odds_ratio": logit}
+
+
+@dataclass(frozen=True)
+class Risks:
+    """One arm's risk, or two arms', each with the number of independent rows that it is worth.
+
+    An outcome whose two values are not 0 and 1 has the mean `low` + `span` · risk.
+    """
+
+    risk: Array
+    count: Array
+    correlation: float
+    freedom: float
+    low: float
+    span: float
+
+    @classmethod
+    def of(cls, arms: Sequence[Evidence], freedom: float, variance: float, ends: Array) -> Self:
+        """`freedom` and `variance` are the sandwich's for the one arm, or for the difference."""
+        low, span = ends[0], ends[1] - ends[0]
+        means = [sandwich.mean(arm.without_unseen_events()) for arm in arms]
+        risk = np.clip([(mean.value[0] - low) / span for mean in means], 0, 1)
+        variances = np.array([mean.covariance[0, 0] for mean in means]) / span**2
+        size = np.array([arm.kish_count() for arm in arms])
+        # The effective events, and those times the design effect, which stays finite without any.
+        events = size * np.minimum(risk, 1 - risk)
+        seen = variances * size**2 / np.maximum(risk, 1 - risk)
+        design_effect = (seen + _PRIOR_EVENTS) / (events + _PRIOR_EVENTS)
+        correlation = 0.0
+        if len(arms) == 2 and variances.all():
+            covariance = (variances.sum() - variance / span**2) / 2
+            # The binomial parts of the pooled variances are independent.
+            from_sandwich = np.prod(seen / (seen + _PRIOR_EVENTS))
+            correlation = (
+                np.clip(covariance / np.sqrt(variances.prod()), -1, 1) * from_sandwich**0.5
+            )
+        return cls(risk, size / design_effect, float(correlation), freedom, low, span)
+
+    def row(self, value: float, level: float, scale: str = "difference") -> list[float]:
+        """A row of a table of estimates, on the log scale for a ratio."""
+        lower, upper = self.interval(level, scale)
+        # The limits are about risks within their range, which those behind `value` may have left.
+        return [value, self.error(scale), min(lower, value), max(upper, value), self.p_value(scale)]
+
+    def interval(self, level: float, scale: str = "difference") -> tuple[float, float]:
+        return self._limits(stats.t.ppf((1 + level) / 2, self.freedom), scale)
+
+    def error(self, scale: str = "difference") -> float:
+        """The standard error, on the log scale for a ratio. Half an event keeps it above zero."""
+        risk = (self.risk * self.count + 0.5) / (self.count + 1)
+        errors, mean = self.span * np.sqrt(risk * (1 - risk) / self.count), self._mean(self.risk)
+        slope = {"difference": 1, "ratio": mean, "odds_ratio": mean * (1 - mean)}[scale]
+        return self._combine(errors / slope)
+
+    def _limits(self, quantile: float, scale: str) -> tuple[float, float]:
+        """The interval at this quantile of t, on the log scale for a ratio."""
+        with np.errstate(divide="ignore"):
+            ends = self.risk, *wilson(self.risk, self.count, quantile)
+            centre, lower, upper = (_LINKS[scale](self._mean(end)) for end in ends)
+        if len(centre) == 1:
+            return float(lower[0]), float(upper[0])
+        down, up, value = centre - lower, upper - centre, centre[1] - centre[0]
+        return value - self._combine([up[0], down[1]]), value + self._combine([down[0], up[1]])
+
+    def p_value(self, scale: str = "difference", null: float = 0) -> float:
+        """One minus the level at which the interval just reaches `null`."""
+
+        def outside(quantile: float) -> float:
+            lower, upper = self._limits(quantile, scale)
+            return max(lower - null, null - upper)
+
+        if not outside(0) > 0:
+            return 1.0 if outside(0) <= 0 else np.nan
+        for furthest in 2.0 ** np.arange(1, 14):
+            if outside(furthest) < 0:
+                return float(2 * stats.t.sf(optimize.brentq(outside, 0, furthest), self.freedom))
+        return 0.0
+
+    def _mean(self, risk: Array) -> Array:
+        return self.low + self.span * risk
+
+    def _combine(self, distances: Sequence[float] | Array) -> float:
+        if len(distances) == 1:
+            return float(distances[0])
+        first, second = distances
+        return float(np.sqrt(max(first**2 + second**2 - 2 * self.correlation * first * second, 0)))
+
+
+def wilson(risk: Array, count: Array, quantile: float) -> tuple[Array, Array]:
+    """Wilson's score limits, written so that a risk of 0 or 1 is exactly its own limit."""
+    added = quantile**2 / count
+
+    def lower(share: Array) -> Array:
+        root = np.sqrt(added * (share * (1 - share) + added / 4))
+        return share**2 / np.maximum(share + added / 2 + root, 1e-300)
+
+    return lower(risk), 1 - lower(1 - risk)
+
+
+def korn_graubard(risk: Array, count: Array, quantile: Array) -> tuple[Array, Array]:
+    """Clopper and Pearson's limits on an effective count, as far out as a normal `quantile`.
+
+    Far in the tails, where a band needs them, Wilson's limits make too much of a single event.
+    """
+    tail, events = stats.norm.sf(quantile), risk * count
+
+    def lower(seen: Array) -> Array:
+        return np.where(seen > 1e-9, stats.beta.ppf(tail, seen + 1e-12, count - seen + 1), 0)
+
+    return lower(events), 1 - lower(count - events)

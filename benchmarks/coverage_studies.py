@@ -202,6 +202,8 @@ def cluster_trial(seed, models):
     risks = [3 * _small_risk(W, arm).mean() for arm in (0, 1)]
     yield record("cluster trial, risk difference", model.average_effect(), risks[1] - risks[0])
     yield record("cluster trial, risk ratio", model.average_effect("ratio"), risks[1] / risks[0])
+    model.fit(X, y, treatment=a, groups=groups)
+    yield record("cluster trial, chances estimated", model.average_effect(), risks[1] - risks[0])
 
 
 def transport(seed, models):

@@ -73,7 +73,8 @@ def draw_study(cell, seed, design_chances=design_chances):
         frame["w"] = frame["w"].to_numpy()[cluster]
         latent = 0.9**0.5 * latent + 0.1**0.5 * rng.normal(size=N_ROWS)[cluster]
     if cell["clusters"] == "randomised whole":
-        lot = lot[cluster]
+        # As in real cluster trials, the arms' numbers of clusters are not left to chance.
+        lot = (rng.permutation(cluster.max() + 1)[cluster] + 0.5) / (cluster.max() + 1)
     v, w = frame["v"].to_numpy(), frame["w"].to_numpy()
     chance = design = design_chances(cell, v, w)
     frame["arm"] = arm = (lot[:, None] > design.cumsum(axis=1)[:, :-1]).sum(axis=1)

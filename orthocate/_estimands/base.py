@@ -125,8 +125,8 @@ class Estimand:
         return arms.own(arms.chances(nuisances, rows.n_arms), rows.treatment)
 
     def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
-        """Each row's chance of being in that arm with an outcome."""
-        return arms.chances(nuisances, rows.n_arms)[:, arm] * self.chance_seen(rows, nuisances)
+        """Each row's chance of being in that arm, whether or not its outcome is then observed."""
+        return arms.chances(nuisances, rows.n_arms)[:, arm]
 
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of having an outcome at all."""

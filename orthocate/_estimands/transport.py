@@ -54,6 +54,11 @@ class Transport(Estimand):
     def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         return np.nan_to_num(super().own_chance(rows, nuisances), nan=0.5)  # unused outside
 
+    def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
+        return super().chance_of(rows, nuisances, arm) * inside(
+            nuisances["participation"].to_numpy()
+        )
+
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         return super().chance_seen(rows, nuisances) * inside(nuisances["participation"].to_numpy())
 

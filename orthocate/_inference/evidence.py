@@ -8,8 +8,13 @@ from scipy import sparse
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import kish, pair_products
+from orthocate._inputs.rows import cluster_correlation, kish, pair_products
 from orthocate._types import Array
+
+# The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
+_WORTH_OF_EXTRAPOLATION = 2
+# A part that would hold fewer of an arm's units, were they spread evenly, may be empty by chance.
+_EXPECTED_UNITS = 3
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,9 @@ class Evidence:
     `noise` is a working model of the variance of each row's ψ − ρĝ, and `shared_noise` of an
     effect that a cluster's rows share; they set the degrees of freedom. `squared_event_size` is 0
     for an outcome that has no events. `spared` marks the rows that censoring spared, and
-    `uncensored` is each row's chance of lasting as long as it did.
+    `uncensored` is each row's chance of lasting as long as it did. `unreached` marks, for each arm,
+    the rows that are less likely to be in it than any that is. `scale` is how much a derived score,
+    such as a ratio's, magnifies each residual.
     """
 
     score: Score
@@ -31,6 +38,8 @@ class Evidence:
     squared_event_size: float
     spared: Array
     uncensored: Array
+    unreached: Array
+    scale: Array
     orthogonal: bool = True
 
     @classmethod
@@ -51,6 +60,8 @@ class Evidence:
             _shared_noise(rows.weight * surprise, rows.weight * score.curvature, rows.groups),
             event_size,
             *estimand.uncensored(rows, fitted.nuisances),
+            unreached=np.array([_unreached(fitted, arm) for arm in estimand.arms]),
+            scale=_scale(score, fitted.score),
             orthogonal=estimand.has_intervals(rows),
         )
 
@@ -64,6 +75,8 @@ class Evidence:
             noise=self.noise[at],
             spared=self.spared[at],
             uncensored=self.uncensored[at],
+            unreached=self.unreached[:, at],
+            scale=self.scale[at],
         )
 
     def without_unseen_events(self) -> Self:
@@ -110,6 +123,35 @@ class Evidence:
                 typical *= np.average(1 / self.uncensored[own], weights=squares) ** 2
                 variances[position] = typical * np.average(squares, weights=squares)
         return self.squared_event_size * variances
+
+    def extrapolation_errors(self, leverage: Array) -> Array:
+        """By arm, the standard error of the part of Σ leverage·w·ψ that no residual corrects.
+
+        The unreached rows rest on the outcome model alone, and the sandwich cannot see its error.
+        """
+        errors = np.zeros(len(self.arms))
+        for position, (arm, unreached) in enumerate(zip(self.arms, self.unreached, strict=True)):
+            if unreached.any() and (share := leverage * self.weight * self.score.weight)[arm].any():
+                squares = (self.score.residual * self.scale)[arm] ** 2
+                variance = np.average(squares, weights=share[arm] ** 2) / _WORTH_OF_EXTRAPOLATION
+                errors[position] = share[unreached].sum() * np.sqrt(variance)
+        return errors
+
+
+def _scale(derived: Score, own: Score) -> Array:
+    return derived.residual_weight / np.where(own.residual_weight == 0, np.inf, own.residual_weight)
+
+
+def _unreached(fitted: Fitted, arm: int) -> Array:
+    """Mask of the rows less likely to be in the arm than any that is, if there are many."""
+    rows = fitted.rows
+    chance = fitted.estimand.chance_of(rows, fitted.nuisances, arm)
+    members, target = rows.in_arm(arm) & (rows.weight > 0), rows.weight * fitted.score.weight
+    unreached = chance < chance[members].min(initial=1)
+    units = members.sum()
+    if rows.groups is not None and cluster_correlation(members - chance, rows.weight, rows.groups):
+        units = len(np.unique(rows.groups[members]))
+    return unreached & (target @ unreached * units > _EXPECTED_UNITS * target.sum())
 
 
 def _noise(score: Score, average: float, weight: Array, arms: Array, event_size: float) -> Array:

@@ -42,10 +42,11 @@ def check_possible(fitted: Fitted, values: Array) -> list[Finding]:
         return []
     cause = (
         f"An estimate of {wild[0]:.4g} lies outside the possible range, {low:.4g} to {high:.4g}, "
-        "because a few rows carry it with large inverse weights."
+        "because it rests on a few rows or on large inverse weights."
     )
-    cure = (
-        "Do not report it. Refit with calibrate=True, which bounds those weights, or with the "
-        "overlap weight."
-    )
+    cure = "Do not report it."
+    if not fitted.plan.calibrates and fitted.rows.propensity is None:
+        cure += " Refit with calibrate=True, which bounds those weights."
+    if fitted.estimand.weight.name != "overlap":
+        cure += " The overlap weight needs no inverse weights."
     return [Finding("out_of_range", "undermines", cause, cure, (), OverlapWarning, "impossible")]

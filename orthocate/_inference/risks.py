@@ -1,7 +1,7 @@
 """Intervals for risks: Wilson's on an effective count, combined by Zou and Donner's method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -41,14 +41,23 @@ class Risks:
         variances = np.array([mean.covariance[0, 0] for mean in means]) / span**2
         size = np.array([arm.kish_count() for arm in arms])
         # The effective events, and those times the design effect, which stays finite without any.
-        events = size * np.minimum(risk, 1 - risk)
-        seen = variances * size**2 / np.maximum(risk, 1 - risk)
-        design_effect = (seen + _PRIOR_EVENTS) / (events + _PRIOR_EVENTS)
+        events, per_variance = (
+            size * np.minimum(risk, 1 - risk),
+            size**2 / np.maximum(risk, 1 - risk),
+        )
+        seen = variances * per_variance
+        # The prior events come in clusters as far as the seen ones do.
+        unclustered = (
+            np.array([_unclustered_variance(arm) for arm in arms]) / span**2 * per_variance
+        )
+        clustering = np.fmax((seen + _PRIOR_EVENTS) / (unclustered + _PRIOR_EVENTS), 1)
+        pooled = seen + _PRIOR_EVENTS * clustering
+        design_effect = pooled / (events + _PRIOR_EVENTS)
         correlation = 0.0
         if len(arms) == 2 and variances.all():
             covariance = (variances.sum() - variance / span**2) / 2
             # The binomial parts of the pooled variances are independent.
-            from_sandwich = np.prod(seen / (seen + _PRIOR_EVENTS))
+            from_sandwich = np.prod(1 - _PRIOR_EVENTS / pooled)
             correlation = (
                 np.clip(covariance / np.sqrt(variances.prod()), -1, 1) * from_sandwich**0.5
             )
@@ -102,6 +111,14 @@ class Risks:
             return float(distances[0])
         first, second = distances
         return float(np.sqrt(max(first**2 + second**2 - 2 * self.correlation * first * second, 0)))
+
+
+def _unclustered_variance(arm: Evidence) -> float:
+    """Of the arm's mean, were its rows independent; NaN if they are."""
+    if arm.groups is None:
+        return np.nan
+    rows = replace(arm.without_unseen_events(), groups=None, shared_noise=0.0)
+    return float(sandwich.mean(rows).covariance[0, 0])
 
 
 def wilson(risk: Array, count: Array, quantile: float) -> tuple[Array, Array]:

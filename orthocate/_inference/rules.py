@@ -138,6 +138,7 @@ def _gain_over(fitted: Fitted, goal: Goal, change: Array) -> Estimates:
     evidence = replace(
         evidence,
         arms=evidence.arms & differs,
+        unreached=evidence.unreached & differs,
         noise=noise
         if differs[valued].all()
         else noise * differs + (score.curvature * average) ** 2,

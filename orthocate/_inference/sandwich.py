@@ -77,8 +77,10 @@ class _Solution:
         covariance = directions @ (totals.T @ totals) @ directions.T
         model = _WorkingModel(self, len(directions))
         factor, unseen, freedom = np.zeros((3, len(directions)))
+        extrapolation = np.zeros((len(directions), len(evidence.arms)))
         for position, direction in enumerate(directions):
             leverage = self.terms @ direction
+            extrapolation[position] = evidence.extrapolation_errors(leverage)
             factor[position], freedom[position] = model.correction(leverage)
             if evidence.squared_event_size:
                 extra = evidence.unseen_events(leverage)
@@ -88,6 +90,7 @@ class _Solution:
                 unseen[position] = extra.sum()
                 freedom[position] = min(freedom[position], events)
         covariance = covariance * np.sqrt(np.outer(factor, factor))
+        covariance += extrapolation @ extrapolation.T
         if unseen.any():  # an unseen event would move together the estimates that share its row
             moved = self.terms * evidence.residual_weights[:, None]
             shared = directions @ (moved.T @ moved) @ directions.T

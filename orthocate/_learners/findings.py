@@ -20,7 +20,7 @@ def with_findings(fit: Callable[[], Any], arm_names: tuple[Any, ...] | None = No
         record = fit()
         if isinstance(first := _first_pair(record), Fitted):
             named = replace(first.rows, labels=arm_names or first.rows.labels)
-            toolkit.announce(examine(replace(first, rows=named)))
+            toolkit.announce(examine(replace(first, rows=named), found))
     if isinstance(record, Contrasts):
         return replace(record, pairs=[replace(p, findings=tuple(found)) for p in record.pairs])
     return replace(record, findings=tuple(found))

@@ -15,20 +15,22 @@ from superlearn.toolkit import Finding
 
 # In standard deviations: the usual limit of what an outcome model can be trusted to correct.
 _LARGE = 0.25
-# The chance of an alarm in a randomised study, over all its covariates and arms.
-_FALSE_ALARMS = 0.002
+# The chance of an alarm in a randomised study, over all its covariates and arms. It is lower if
+# the study is said to be one.
+_FALSE_ALARMS, _FALSE_ALARMS_IN_TRIALS = 0.01, 0.002
 
 
 def check_balance(fitted: Fitted) -> list[Finding]:
     found = list(_differences(fitted))
-    beyond_chance = stats.norm.isf(_FALSE_ALARMS / 2 / max(len(found), 1))
+    known = fitted.rows.propensity is not None
+    level = _FALSE_ALARMS_IN_TRIALS if known else _FALSE_ALARMS
+    beyond_chance = stats.norm.isf(level / 2 / max(len(found), 1))
     left = [(size, name, term) for size, z, name, term in found if z > beyond_chance]
     if not left:
         return []
     size, _, term = max(left, key=lambda item: item[0])
     columns = tuple(dict.fromkeys(name for _, name, _ in left))
     others = f" So do {len(columns) - 1} other column(s)." if len(columns) > 1 else ""
-    known = fitted.rows.propensity is not None
     sides = "The arms still differ"
     if len(fitted.estimand.arms) == 1:
         sides = "The arm and the population still differ"

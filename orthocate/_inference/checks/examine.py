@@ -1,16 +1,20 @@
 """All the checks that follow a fit."""
 
+from collections.abc import Sequence
+
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.balance import check_balance
-from orthocate._inference.checks.outcome import check_events, check_leak, check_range
+from orthocate._inference.checks.outcome import check_events, check_range
 from orthocate._inference.checks.overlap import check_overlap
 from superlearn.toolkit import Finding
 
+# Each of these explains an imbalance or a wild estimate, which then need no finding of their own.
+_CAUSES = ("overlap", "known_propensity", "shared_nuisances")
 
-def examine(fitted: Fitted) -> list[Finding]:
-    """Of several arms, one pair's record gives the findings of them all."""
+
+def examine(fitted: Fitted, earlier: Sequence[Finding] = ()) -> list[Finding]:
+    """What the fit adds to the `earlier` findings. Of several arms, one pair's record will do."""
     found = check_overlap(fitted)
-    # Arms that do not overlap cannot be balanced, which needs no second finding.
-    if not any(finding.kind == "overlap" for finding in found):
-        found += check_balance(fitted)
-    return [*found, *check_events(fitted), *check_leak(fitted), *check_range(fitted)]
+    if not any(finding.kind in _CAUSES for finding in (*earlier, *found)):
+        found += check_balance(fitted) + check_range(fitted)
+    return found + check_events(fitted)

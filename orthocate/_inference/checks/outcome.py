@@ -38,6 +38,7 @@ def check_events(fitted: Fitted) -> list[Finding]:
 
 
 def check_leak(fitted: Fitted) -> list[Finding]:
+    """For whole studies only: a learner is rightly given outcomes without noise in simulations."""
     if not explained_share(fitted) > _ALL_BUT_EXPLAINED:
         return []
     cause = "The covariates give the outcome almost exactly, as if one were part of it."

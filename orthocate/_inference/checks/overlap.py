@@ -19,8 +19,8 @@ from superlearn.toolkit import Finding
 
 # The covariates decide the treatment if they leave less than this share of its variance.
 _LEAST_UNEXPLAINED = 0.15
-# Of the target population. A smaller part is never remarked on.
-_NOTABLE_SHARE = 0.02
+# Of the target population. A part below the first never matters, and one above the second does.
+_NOTABLE_SHARE, _LARGE_SHARE = 0.02, 0.1
 # A part that would hold this many members, were they spread evenly, is not empty by chance.
 _EXPECTED_MEMBERS = 10
 # An inverse weight over its arm's mean.
@@ -125,7 +125,7 @@ class _Support:
     def is_poor(self) -> bool:
         # An error of one standard deviation in a share of 2 / √n is two standard errors.
         share = self.unsupported_share
-        matters = share > _NOTABLE_SHARE and share * np.sqrt(self.size) > 2
+        matters = share > np.clip(2 / np.sqrt(self.size or 1), _NOTABLE_SHARE, _LARGE_SHARE)
         return matters and share * self.size > _EXPECTED_MEMBERS
 
     @property

@@ -11,6 +11,7 @@ import pandas as pd
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
 from orthocate._inference import description, diagnostics, means, projections
+from orthocate._inference.checks.outcome import check_leak
 from orthocate._inference.survival_curves import survival_curves
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
@@ -48,7 +49,7 @@ def collect(
         return pd.concat(tables).set_axis(arms.index[1:])
 
     with gather() as findings:
-        announce(findings_of(fitted))
+        announce([*findings_of(fitted), *check_leak(fitted)])
         effects, arm_means = by_arm("difference"), means.arm_means(fitted, range(len(labels)), 0.95)
         curves = (
             None if horizon is None else survival_curves(fitted, range(len(labels)), None, 0.95)

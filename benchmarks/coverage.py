@@ -32,7 +32,7 @@ def summarise(rows, by):
 
 def main():
     parser = study_arguments(__doc__, 500, FIRST_SEED)
-    parser.add_argument("--studies", nargs="+", choices=[*STUDIES["fast"], "ranking"])
+    parser.add_argument("--studies", nargs="+", choices=list(STUDIES["fast"] | STUDIES["linear"]))
     arguments = parser.parse_args()
     keys = [
         (models, study, number)

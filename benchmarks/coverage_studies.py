@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
 
 import orthocate
 from benchmarks.designs import steps
@@ -120,6 +120,38 @@ def ranking(seed, models):
     model = make(orthocate.DRLearner, models, seed, modifiers="v", effect_model=GLMRegressor())
     areas = orthocate.validate(model.fit(X, y, treatment=a), X_test, y_test, treatment=a_test).areas
     yield record("TOC area", areas.iloc[0], 0.75)
+
+
+class Overconfident(GLMClassifier):
+    """Its log odds are three times too large, as those of an overfitted model can be."""
+
+    def fit(self, X, y, sample_weight=None):  # so that it is called as anyone's estimator is
+        return super().fit(X, y, sample_weight)
+
+    def predict_proba(self, X):
+        return expit(3 * logit(super().predict_proba(X)))
+
+
+def overconfident(seed, models):
+    """The outcome model ignores the covariates, so all rests on the calibrated propensity."""
+    X, y, a = draw(np.random.default_rng(seed), models, 4000)
+    poor = {"propensity_model": Overconfident(), "outcome_model": MeanRegressor()}
+    model = make(orthocate.DRLearner, models, seed, calibrate=True, **poor)
+    yield record(
+        "overconfident propensity", model.fit(X, y - 3 * X["w"], treatment=a).average_effect(), 1
+    )
+
+
+def whole_clusters(seed, models):
+    """Twelve are randomised, and left out one at a time. Their covariates are noise."""
+    rng, groups = np.random.default_rng(seed), np.arange(480) // 40
+    X, a = rng.normal(size=(12, 2))[groups], (rng.permutation(12) < 6)[groups]
+    y = a + 0.5 * rng.normal(size=12)[groups] + rng.normal(size=480)
+    settings = {"outcome_model": MeanRegressor(), "cv": groups, "calibrate": True}
+    model = make(orthocate.DRLearner, models, seed, **settings).fit(
+        X, y, treatment=a, groups=groups
+    )
+    yield record("12 whole clusters, calibrated", model.average_effect(), 1)
 
 
 def few_rows(seed, models):
@@ -303,5 +335,8 @@ _FAMILY = (
 )
 STUDIES = {
     "fast": {name: partial(averages, name) for name in PAPER} | {f.__name__: f for f in _FAMILY},
-    "linear": {f.__name__: f for f in (projections, ranking, clustered_subgroups)},
+    "linear": {
+        f.__name__: f
+        for f in (projections, ranking, clustered_subgroups, overconfident, whole_clusters)
+    },
 }

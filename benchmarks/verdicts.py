@@ -27,8 +27,8 @@ def decided(cell, v, w):
 
 
 def confounded(cell, v, w):
-    """Arm 1 has more of w than the control has, by about 0.6 standard deviations."""
-    odds = np.exp(np.outer(w, [0, 0.7, 0][: cell["arms"]]))
+    """Arm 1 has more of w than the control has, by about 0.75 standard deviations."""
+    odds = np.exp(np.outer(w, [0, 0.9, 0][: cell["arms"]]))
     return odds / odds.sum(axis=1, keepdims=True)
 
 

@@ -17,6 +17,7 @@ from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding, Sample, Table
 
+_FAIR_FOLLOW_UP = 0.2
 _ARGUMENTS = {"event": "outcome_model", "censoring": "censoring_model"}
 
 
@@ -146,7 +147,9 @@ class Survival(Estimand):
         for arm in self.modelled(rows) if details else ():
             # Nobody need be followed past the time that they may well live to.
             chance, own = details[f"follow-up {arm}"][:, 0], rows.in_arm(arm)
-            followed = own & (nuisances["uncensored"].to_numpy() <= chance)
+            followed = nuisances["uncensored"].to_numpy() <= chance
+            # Where follow-up is fair, it is the events that leave nobody to reach the horizon.
+            followed = own & (followed | (self.events(rows) & (chance > _FAIR_FOLLOW_UP)))
             found.append(Reweighting("follow-up", arm, own, followed, chance, earlier))
         return found
 

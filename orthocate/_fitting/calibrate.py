@@ -12,7 +12,6 @@ from orthocate._inputs.rows import Rows, cluster_correlation, effective_size
 from orthocate._types import Array
 
 _BENDS = ((0.05, -1), (0.2, -1), (0.8, 1), (0.95, 1))
-_UNITS_PER_BEND = 25
 _STEEPEST = 2
 _MISFIT_BY_CHANCE = 3
 
@@ -88,11 +87,10 @@ def calibrate_means(means: dict[int, Array], rows: Rows, weight: Array) -> dict[
     centre, scale = y.mean(), y.std()
     if scale == 0:
         return means
-    units = np.arange(len(rows)) if rows.groups is None else rows.groups
     bends = [np.zeros((len(rows), 0))]
     for share, side in _BENDS:
         bend = np.maximum(side * (prognosis - np.quantile(prognosis[used], share)), 0) / scale
-        if len(np.unique(units[used & (bend > 1e-6)])) >= _UNITS_PER_BEND:
+        if (bend[used] > 1e-6).any():
             bends.append(bend[:, None])
     scaled, shared = (np.array(list(means.values())) - centre) / scale, np.hstack(bends)
     terms = np.column_stack([(scaled * arms).sum(axis=0), arms.T, shared])[used]

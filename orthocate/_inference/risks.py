@@ -61,6 +61,9 @@ class Risks:
             correlation = (
                 np.clip(covariance / np.sqrt(variances.prod()), -1, 1) * from_sandwich**0.5
             )
+        # Only the sandwich's share of the arms' variances has sampling error.
+        share = np.average(1 - _PRIOR_EVENTS / pooled, weights=pooled / size**2)
+        freedom = freedom / max(share, 1e-3) ** 2
         return cls(risk, size / design_effect, float(correlation), freedom, low, span)
 
     def row(self, value: float, level: float, scale: str = "difference") -> list[float]:

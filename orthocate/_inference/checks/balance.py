@@ -7,7 +7,7 @@ from scipy import stats
 
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics import balancing_weights, column_terms, moments
-from orthocate._inputs.rows import Rows
+from orthocate._inputs.rows import Rows, kish
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
@@ -50,22 +50,38 @@ def check_balance(fitted: Fitted) -> list[Finding]:
 
 
 def _differences(fitted: Fitted) -> Iterator[tuple[float, float, Hashable, str]]:
-    """For each term and contrast: the standardised difference, its z if it is large, and names."""
+    """For each term and comparison: the standardised difference, its z if it is large, and names."""
+    comparisons = _comparisons(fitted)
+    for name, term, values in column_terms(fitted.rows.table):
+        for before, after in comparisons:
+            deviation = np.sqrt(np.mean([moments(values, side)[1] ** 2 for side in before]))
+            gap = abs(moments(values, after[1])[0] - moments(values, after[0])[0])
+            if gap > _LARGE * deviation > 0:
+                error = _standard_error(fitted.rows, values, after[0], after[1], deviation)
+                yield gap / deviation, gap / error, name, term
+            else:
+                yield 0.0, 0.0, name, term
+
+
+def _comparisons(fitted: Fitted) -> list[tuple[list[Array], list[Array]]]:
+    """The weights of two sides, before and after weighting.
+
+    One arm is compared with its target population, and each of several with all the others.
+    """
     rows, arms = fitted.rows, fitted.estimand.modelled(fitted.rows)
     balancing = balancing_weights(fitted).to_numpy()
     before = [rows.weight * (rows.treatment == arm) for arm in arms]
     after = [weight * balancing for weight in before]
     if len(arms) == 1:
-        before, after = [rows.weight, *before], [rows.weight * fitted.score.weight, *after]
-    for name, term, values in column_terms(rows.table):
-        means = [moments(values, weight)[0] for weight in after]
-        variances = [moments(values, weight)[1] ** 2 for weight in before]
-        for side in range(1, len(after)):
-            gap, deviation = abs(means[side] - means[0]), np.sqrt(np.mean(variances[::side][:2]))
-            z = 0.0
-            if gap > _LARGE * deviation > 0:
-                z = gap / _standard_error(rows, values, after[0], after[side], deviation)
-            yield (gap / deviation if z else 0.0), z, name, term
+        return [([rows.weight, *before], [rows.weight * fitted.score.weight, *after])]
+    if len(arms) == 2:
+        return [(before, after)]
+    # Among the others, each arm counts by its effective size.
+    after = [weight * kish(weight) / weight.sum() for weight in after]
+    return [
+        ([sum(before) - own, own], [sum(after) - weighted, weighted])
+        for own, weighted in zip(before, after, strict=True)
+    ]
 
 
 def _standard_error(rows: Rows, values: Array, first: Array, second: Array, spread: float) -> float:

@@ -1,4 +1,4 @@
-"""How often `run_study` withholds its verdict: on sound studies of the sweep, and on spoiled ones."""
+"""How often `run_study` withholds its verdict: on the sweep's studies, sound and spoiled."""
 
 import warnings
 

@@ -8,10 +8,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import expit
 from sklearn.base import BaseEstimator, RegressorMixin
 
 from superlearn import learners
+
+# For tests that give a confounded study a wrong propensity on purpose.
+unbalanced = pytest.mark.filterwarnings("ignore:The arms still differ")
 
 
 def regression(n_rows=120, seed=0):

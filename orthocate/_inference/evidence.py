@@ -14,7 +14,7 @@ from orthocate._types import Array
 # The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
 _WORTH_OF_EXTRAPOLATION = 2
 # A part that would hold fewer of an arm's units, were they spread evenly, may be empty by chance.
-_EXPECTED_UNITS = 3
+_EXPECTED_UNITS = 10
 
 
 @dataclass(frozen=True)

@@ -105,8 +105,9 @@ def effect_curve(
     beyond = _extrapolated(evidence, x, grid)
     announce(_name_extrapolated(beyond, column))
     table.iloc[beyond, 1:] = np.nan
-    ranged = ["value", "lower", "upper", "band_lower", "band_upper"]
-    table[ranged] = table[ranged].clip(*fitted.estimand.limits(fitted.rows))
+    if fitted.estimand.two_values(fitted.rows):
+        risks = ["value", "lower", "upper", "band_lower", "band_upper"]
+        table[risks] = table[risks].clip(*fitted.estimand.limits(fitted.rows))
     return table
 
 

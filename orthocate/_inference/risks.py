@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from scipy import optimize, stats
-from scipy.special import logit
+from scipy.special import betaincinv, logit, ndtr
 
 from orthocate._inference import sandwich
 from orthocate._inference.evidence import Evidence
@@ -85,7 +85,7 @@ class Risks:
     def _limits(self, quantile: float, scale: str) -> tuple[float, float]:
         """The interval at this quantile of t, on the log scale for a ratio."""
         with np.errstate(divide="ignore"):
-            ends = self.risk, *wilson(self.risk, self.count, quantile)
+            ends = self.risk, *modified_wilson(self.risk, self.count, quantile)
             centre, lower, upper = (_LINKS[scale](self._mean(end)) for end in ends)
         if len(centre) == 1:
             return float(lower[0]), float(upper[0])
@@ -135,14 +135,20 @@ def wilson(risk: Array, count: Array, quantile: float) -> tuple[Array, Array]:
     return lower(risk), 1 - lower(1 - risk)
 
 
-def korn_graubard(risk: Array, count: Array, quantile: Array) -> tuple[Array, Array]:
-    """Clopper and Pearson's limits on an effective count, as far out as a normal `quantile`.
+def modified_wilson(risk: Array, count: Array, quantile: float) -> tuple[Array, Array]:
+    """Wilson's limits, but none nearer than the exact one-sided limit.
 
-    Far in the tails, where a band needs them, Wilson's limits make too much of a single event.
+    His own make too much of a very few events (Brown, Cai and DasGupta).
     """
-    tail, events = stats.norm.sf(quantile), risk * count
+    lower, upper = wilson(risk, count, quantile)
+    exact_lower, exact_upper = korn_graubard(risk, count, 2 * ndtr(-quantile))
+    return np.minimum(lower, exact_lower), np.maximum(upper, exact_upper)
 
-    def lower(seen: Array) -> Array:
-        return np.where(seen > 1e-9, stats.beta.ppf(tail, seen + 1e-12, count - seen + 1), 0)
 
-    return lower(events), 1 - lower(count - events)
+def korn_graubard(risk: Array, count: Array, tail: Array | float) -> tuple[Array, Array]:
+    """Clopper and Pearson's exact limits on an effective count, each missing by this chance."""
+
+    def lower(events: Array) -> Array:
+        return np.where(events > 1e-9, betaincinv(events + 1e-12, count - events + 1, tail), 0)
+
+    return lower(risk * count), 1 - lower((1 - risk) * count)

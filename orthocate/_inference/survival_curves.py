@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
 
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
@@ -62,7 +63,8 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
             freedom[position] = risks.freedom
     table = means.table(estimates, pd.Index(grid, name="time"))
     quantile = band_quantiles(np.atleast_2d(np.inner(influence, influence)), freedom, level)
-    lower, upper = korn_graubard(risk, count, quantile)
+    # So far out in the tails, even the modified Wilson limits are too near.
+    lower, upper = korn_graubard(risk, count, ndtr(-quantile))
     table["band_lower"] = np.fmin(lower, table["lower"])
     table["band_upper"] = np.fmax(upper, table["upper"])
     # The nearest curve that never rises is no further from the truth, and keeps these in order.

@@ -5,13 +5,17 @@ import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate import load, validate
+from orthocate import Comparison, MultiArmLearner, Study, load, validate
+from orthocate._studies.whole.results import Results
 from superlearn.exceptions import VersionWarning
 from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
+
+WITH_INTERVALS = ("average_effect", "linear_projection", "group_effects", "effect_curve")
 
 
 @pytest.fixture(params=sorted(HERE.glob("*.json")), ids=lambda path: path.stem)
@@ -22,11 +26,23 @@ def record(request):
     return request.param
 
 
+def ends_in_a_limit(item):
+    """Whether the last of its answers is a confidence limit that a learner works out anew."""
+    learner = item.learners["r"] if isinstance(item, Comparison) else getattr(item, "learner", item)
+    return hasattr(learner, "average_effect")
+
+
 def test_what_a_release_stored_opens_whole(record, tmp_path):
     with lzma.open(record.with_suffix(".pickle.xz")) as file:
         X, items = pickle.load(file)
     for name, (item, expected) in items.items():
-        assert_allclose(answers(item, X), expected, rtol=1e-6, atol=1e-9, err_msg=name)
+        kept = slice(-1 if ends_in_a_limit(item) else None)
+        found = answers(item, X)
+        if isinstance(item, Study) and isinstance(item.learner, MultiArmLearner):
+            limits = item.effects.size + np.flatnonzero(np.arange(15) % 5)
+            kept = np.delete(np.arange(len(found)), limits)
+        assert_allclose(found[kept], expected[kept], rtol=1e-6, atol=1e-9, err_msg=name)
+        assert_allclose(found, expected, atol=0.05, err_msg=name)  # intervals may be corrected
     for name in items.keys() & {"study", "arms"}:
         items[name][0].to_html(tmp_path / "report.html")
     if (saved := record.with_suffix(".model")).exists():
@@ -42,16 +58,32 @@ def test_every_stored_learner_reports_what_it_did_and_can_be_used_again(record):
     with lzma.open(record.with_suffix(".learners.xz")) as file:
         rows, items = pickle.load(file)
     for name, (learner, expected) in items.items():
+        if hasattr(learner, "nuisances_"):
+            assert list(learner.findings_) == ["kind", "severity", "columns", "message"]
         for copy in (learner, pickle.loads(pickle.dumps(learner))):
             for method, found in reports(copy, rows["X"]).items():
                 old = expected[method]
-                if method == "effect_curve":  # the band is found by simulation
-                    assert_allclose(found[:, 6] - found[:, 5], old[:, 6] - old[:, 5], rtol=0.02)
-                    found, old = found[:, :5], old[:, :5]
+                if method in WITH_INTERVALS:  # it keeps its estimates; intervals may be corrected
+                    found, old = np.atleast_2d(found), np.atleast_2d(old)
+                    assert np.array_equal(np.isnan(found), np.isnan(old)), f"{name}: {method}"
+                    found, old = found[:, 0], old[:, 0]
                 assert_allclose(found, old, 1e-9, 1e-10, err_msg=f"{name}: {method}")
     judged = validate([items[name][0] for name in ("r", "t", "psdr")], **rows)
     assert_allclose(judged.predictions["TLearner"], items["t"][1]["predict"])
     assert_allclose(items["dr"][0].fit(**rows).predict(rows["X"]), items["dr"][1]["predict"])
+
+
+def test_a_study_that_was_stored_without_findings_keeps_its_warnings_and_its_reasons():
+    state = {
+        "undermined": ["the outcome never varies"],
+        "poor_overlap": True,
+        "warnings": ["Mind."],
+    }
+    results = Results.__new__(Results)
+    results.__setstate__(state)
+    assert [finding.cause for finding in results.withheld] == ["The outcome never varies."]
+    assert Study(None, results).warnings == ["Mind."]
+    assert results.has("overlap")
 
 
 def test_a_stored_study_opens_in_a_process_that_has_imported_nothing(record):

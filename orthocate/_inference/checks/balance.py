@@ -50,7 +50,7 @@ def check_balance(fitted: Fitted) -> list[Finding]:
 
 
 def _differences(fitted: Fitted) -> Iterator[tuple[float, float, Hashable, str]]:
-    """For each term and comparison: the standardised difference, its z if it is large, and names."""
+    """By term and comparison: the standardised difference and its z, if it is large; names."""
     comparisons = _comparisons(fitted)
     for name, term, values in column_terms(fitted.rows.table):
         for before, after in comparisons:

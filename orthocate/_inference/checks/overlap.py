@@ -125,7 +125,7 @@ class _Support:
     def is_poor(self) -> bool:
         # An error of one standard deviation in a share of 2 / √n is two standard errors.
         share = self.unsupported_share
-        matters = share > np.clip(2 / np.sqrt(self.size or 1), _NOTABLE_SHARE, _LARGE_SHARE)
+        matters = share > np.clip(2 / np.sqrt(self.size_after or 1), _NOTABLE_SHARE, _LARGE_SHARE)
         return matters and share * self.size > _EXPECTED_MEMBERS
 
     @property

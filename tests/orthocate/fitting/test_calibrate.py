@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -74,6 +75,9 @@ def test_shared_calibrated_nuisances_give_the_same_interval():
     first = linear(RLearner, calibrate=True).fit(d.X, d.y, treatment=d.a)
     alone = linear(DRLearner, calibrate=True).fit(d.X, d.y, treatment=d.a)
     shared = linear(DRLearner).fit(d.X, d.y, treatment=d.a, nuisances=first.nuisances_)
+    assert shared.average_effect() == alone.average_effect()
+    rebuilt = pd.DataFrame(dict(first.nuisances_))  # as after a trip through a file
+    shared.fit(d.X, d.y, treatment=d.a, nuisances=rebuilt)
     assert shared.average_effect() == alone.average_effect()
 
 

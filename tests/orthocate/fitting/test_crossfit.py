@@ -21,7 +21,7 @@ from orthocate._estimands.survival import Survival
 from orthocate._inputs.reading import read_rows
 from superlearn import SuperLearnerClassifier
 from superlearn.learners import GLMClassifier, MeanClassifier, MeanRegressor
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 
 d = study(300)
 place = np.arange(300)
@@ -65,6 +65,7 @@ def spy():
         (SLearner(), "effect_model", {}),
     ],
 )
+@unbalanced
 def test_every_model_is_given_the_weights_and_groups(spy, learner, argument, more):
     rows = {"X": X, "y": d.y, "treatment": d.a, "sample_weight": weight, "groups": groups} | more
     learner.set_params(library=["glm"], random_state=0, **{argument: spy}).fit(**rows)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orthocate import DRLearner, RLearner
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 
 d = study(4000)
 X = d.X.assign(sex=np.where(d.X["z"] > 0, "f", "m"), z=d.X["z"].mask(d.X.index % 4 == 0))
@@ -47,6 +47,7 @@ def test_theorem_1s_multipliers_have_their_closed_forms():
     assert table.loc["treated", "untreated_max"] == pytest.approx(1 / (1 - p.max()) / p.mean())
 
 
+@unbalanced
 def test_balance_and_the_weights_summary_honour_sample_weights():
     weight = np.exp(X["v"] * (2 * d.a - 1))
     model = fit(DRLearner, sample_weight=weight)

@@ -5,7 +5,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from orthocate import DRLearner, RLearner, SLearner, TLearner, validate
 from superlearn.exceptions import DataWarning
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 
 d, new = study(400), study(400, seed=1)
 X = d.X.assign(ward=np.where(np.arange(400) < 50, "a", np.resize(["b", "c"], 400)))
@@ -39,6 +39,7 @@ def test_training_rows_are_noticed_for_any_learner_in_the_list_in_any_disguise(l
             validate([honest, leaky], frame, y, treatment=d.a[:99:-1])
 
 
+@unbalanced
 def test_a_few_training_rows_among_many_are_noticed():
     model = linear(DRLearner).fit(d.X[:30], d.y[:30], treatment=d.a[:30], propensity=0.5)
     with pytest.warns(DataWarning, match="15 of these 385"):

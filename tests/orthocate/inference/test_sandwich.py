@@ -1,5 +1,7 @@
 """Small-sample variances and degrees of freedom, against dense matrices and textbook cases."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from orthocate._inference.evidence import Evidence
 from orthocate._learners.base import record_of
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.learners import MeanClassifier, MeanRegressor
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 
 d = study(400)
 place = np.arange(400)
@@ -107,6 +109,7 @@ def test_few_events_give_an_interval_like_the_exact_one_under_any_coding(events,
     assert effect.p_value > 0.05
 
 
+@unbalanced
 def test_no_events_in_an_arm_make_no_finding_in_survival_or_validation():
     a = (place % 20 == 0) * 1
     happened = (place % 20 == 1) & (place < 300)
@@ -128,24 +131,44 @@ def test_no_events_in_an_arm_make_no_finding_in_survival_or_validation():
     )
 
 
-def test_calibrated_chances_add_the_variance_that_their_bounds_hide():
-    model = linear(DRLearner, calibrate=True).fit(d.X, d.y, treatment=d.a)
-    n = model.nuisances_
-    plain = linear(DRLearner).fit(d.X, d.y, treatment=d.a, nuisances=pd.DataFrame(dict(n)))
-    shortfall = extrapolation = 0
-    for arm, chance in enumerate([1 - n.propensity, n.propensity]):
-        squares, own = ((d.y - n[f"q{arm}"]) ** 2)[d.a == arm], chance[d.a == arm]
-        luck = min(25 * np.sum(own**-4) / np.sum(own**-2) ** 2, 1)
-        shortfall += luck * np.sum((squares.mean() - squares) / own**2) / 400**2
-        extrapolation += np.mean(chance < own.min()) ** 2 * squares.mean() / 2
-    added = model.average_effect().std_error ** 2 - plain.average_effect().std_error ** 2
-    assert extrapolation > 0
-    assert added == pytest.approx(max(shortfall, 0) + extrapolation)
+def test_rows_beyond_an_arms_reach_add_the_variance_of_their_extrapolation():
+    chance = np.where(d.X["z"] > 1.2, 0.1, d.propensity)
+    a = d.a * (chance > 0.1)
+    model = linear(DRLearner).fit(d.X, d.y, treatment=a, propensity=chance)
+    evidence = Evidence.of(record_of(model))
+    plain = sandwich.mean(replace(evidence, unreached=evidence.unreached & False)).error[0]
+    expected = 0
+    for arm, own in enumerate([1 - chance, chance]):
+        share = np.mean(own < own[a == arm].min())
+        squares = (d.y - model.nuisances_[f"q{arm}"])[a == arm] ** 2
+        expected += share**2 * squares.mean() / 2 * (share * len(squares) > 10)
+    assert expected > 0
+    assert model.average_effect().std_error ** 2 - plain**2 == pytest.approx(expected)
+
+
+def test_a_band_does_not_depend_on_how_densely_its_range_is_drawn():
+    model = linear(DRLearner, outcome_model=MeanClassifier()).fit(d.X, d.y > 3, treatment=d.a)
+    coarse, fine = (
+        model.effect_curve("v", grid=np.linspace(-1.4, 1.4, count)).iloc[count // 2]
+        for count in (51, 501)
+    )
+    assert fine.band_upper == pytest.approx(coarse.band_upper, rel=0.01)
+
+
+def test_unequal_dropout_leaves_the_error_of_those_who_stay():
+    rng = np.random.default_rng(0)
+    X, a = rng.normal(size=(4000, 2)), rng.binomial(1, 0.5, 4000)
+    seen = rng.uniform(size=4000) < np.where(a, 0.9, 0.75)
+    y = np.where(seen, X[:, 0] + rng.normal(size=4000), np.nan)
+    model = linear(DRLearner, missing_outcome="adjust", calibrate=True)
+    error = model.fit(X, y, treatment=a, propensity=0.5).average_effect().std_error
+    assert error == pytest.approx(np.sum(1 / np.bincount(a[seen])) ** 0.5, rel=0.05)
 
 
 @pytest.mark.parametrize(
     ("rare", "lost"), [("z", ["site = z"]), ("Z", ["intercept", "site = a", "site = b"])]
 )
+@unbalanced
 def test_a_level_without_an_arm_gets_no_coefficient_nor_do_those_compared_with_it(rare, lost):
     site = np.where((d.a == 0) & (place < 20), rare, np.resize(["a", "b"], 400))
     model = linear(RLearner, propensity_model=MeanClassifier()).fit(
@@ -158,6 +181,7 @@ def test_a_level_without_an_arm_gets_no_coefficient_nor_do_those_compared_with_i
         assert model.group_effects("site").loc[rare, "value":"p_value"].isna().all()
 
 
+@unbalanced
 def test_a_curve_has_no_interval_where_an_arm_has_no_rows():
     model = linear(DRLearner, propensity_model=MeanClassifier())
     model.fit(d.X, d.y, treatment=d.a * (d.X["z"] < 0.5))

@@ -1,5 +1,7 @@
 """Arm means, ratios, subgroup tables and survival curves."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from statsmodels.stats.contingency_tables import Table2x2
 from orthocate import DRLearner, PotentialOutcomeLearner, RLearner, SurvivalLearner, plots
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.learners import GLMClassifier, MeanClassifier
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 from tests.orthocate.estimands.test_survival import follow_up
 
 d = study(3000)
@@ -23,6 +25,7 @@ def model():
     return linear(DRLearner, outcome_model=GLMClassifier()).fit(X, y, treatment=d.a)
 
 
+@unbalanced
 def test_without_adjustment_the_ratios_are_those_of_the_two_by_two_table():
     table = pd.DataFrame({"fold": np.arange(3000) % 2, "propensity": d.a.mean()})
     table = table.assign(q0=y[d.a == 0].mean(), q1=y[d.a == 1].mean())
@@ -94,6 +97,17 @@ def test_the_forest_plot_shows_the_table(model):
     assert {"Overall", "sex", "f", f"{row.events_treated:.0f}/{row.rows_treated:.0f}"} <= {*written}
     plain = plots.plot_forest(model.group_effects("sex"), ax=Figure().subplots())
     assert plain.get_xscale() == "linear"
+
+
+@pytest.mark.parametrize("draw", [plots.plot_forest, plots.plot_estimates])
+@pytest.mark.parametrize("scale", ["difference", "ratio", "odds_ratio"])
+def test_a_table_is_drawn_on_its_scale_after_a_join_or_a_file(model, draw, scale):
+    table = model.group_effects("sex", scale=scale)
+    stored = pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
+    for changed in (table.join(X["sex"].value_counts()), stored, stored.drop(columns="p_value")):
+        ax = draw(changed, ax=Figure().subplots())
+        assert ax.get_xscale() == ("linear" if scale == "difference" else "log")
+    assert draw(stored, ax=Figure().subplots(), scale="ratio").get_xscale() == "log"
 
 
 def test_survival_curves_follow_the_truth_under_confounding_and_never_rise():

@@ -24,7 +24,7 @@ from orthocate._learners.base import record_of
 from orthocate.exceptions import OverlapWarning
 from orthocate.plots import plot_sensitivity
 from superlearn.learners import GLMClassifier
-from tests.helpers import linear, study
+from tests.helpers import linear, study, unbalanced
 
 DATA = study(3000)
 
@@ -176,6 +176,7 @@ def test_a_pipeline_that_names_its_columns_can_be_benchmarked():
     assert model.sensitivity(benchmark="v").benchmarks.loc["v", "treatment_share"] > 0.05
 
 
+@unbalanced
 def test_a_wild_propensity_model_widens_the_bounds_and_says_so(model):
     wrong = expit(np.random.default_rng(3).normal(0, 0.7, 3000) - DATA.X["v"].to_numpy())
     wild = fit(nuisances=model.nuisances_.assign(propensity=wrong.clip(0.08, 0.92)))

@@ -25,7 +25,7 @@ from orthocate import (
 from orthocate.datasets import make_synthetic_icu
 from orthocate.weights import Weight, trimmed
 from superlearn.exceptions import DataWarning
-from tests.helpers import NeverFitted, linear, study
+from tests.helpers import NeverFitted, linear, study, unbalanced
 
 d = study()
 ALL = [DRLearner, RLearner, PSDRLearner, IPWLearner, TLearner, SLearner, PotentialOutcomeLearner]
@@ -109,6 +109,7 @@ def test_shared_nuisances_are_not_fitted_again_and_missing_ones_are():
 
 
 @pytest.mark.parametrize("known", [0.5, d.propensity])
+@unbalanced
 def test_a_known_propensity_is_used_as_it_is(known):
     model = linear(DRLearner, propensity_model=NeverFitted())
     assert_allclose(

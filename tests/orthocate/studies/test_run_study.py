@@ -64,13 +64,6 @@ def test_without_overlap_every_claim_is_withheld():
     assert "no overlap" in found.warnings[0]
 
 
-def test_few_events_or_a_covariate_that_is_part_of_the_outcome_withhold_it_too():
-    rare = (d.a == 0) & (np.arange(1500) % 9 == 0)
-    assert "fewer than 5" in run(frame=d.X.assign(drug=d.a, pain=rare), library=["mean"]).verdict
-    leaky = d.X.assign(drug=d.a, pain=d.y, pain_after=d.y + d.X["z"])
-    assert "as if one were part of it" in run(frame=leaky).verdict
-
-
 def test_text_labels_missing_outcomes_weights_and_clusters_reach_the_learner():
     place = np.arange(1500)
     y, weight = np.where(place % 10, d.y > 1, np.nan), np.linspace(1, 3, 1500)

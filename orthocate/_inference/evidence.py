@@ -8,7 +8,7 @@ from scipy import sparse
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import cluster_correlation, kish, pair_products
+from orthocate._inputs.rows import cluster_correlation, expected_members, kish, pair_products
 from orthocate._types import Array
 
 # The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
@@ -148,10 +148,12 @@ def _unreached(fitted: Fitted, arm: int) -> Array:
     chance = fitted.estimand.chance_of(rows, fitted.nuisances, arm)
     members, target = rows.in_arm(arm) & (rows.weight > 0), rows.weight * fitted.score.weight
     unreached = chance < chance[members].min(initial=1)
-    units = members.sum()
-    if rows.groups is not None and cluster_correlation(members - chance, rows.weight, rows.groups):
-        units = len(np.unique(rows.groups[members]))
-    return unreached & (target @ unreached * units > _EXPECTED_UNITS * target.sum())
+    whole = cluster_correlation(members - np.nan_to_num(chance), rows.weight, rows.groups)
+    groups = rows.groups if whole else None
+    size = members.sum() if groups is None else len(np.unique(groups[members]))
+    return unreached & (
+        expected_members(unreached, members, target, size, groups) > _EXPECTED_UNITS
+    )
 
 
 def _noise(score: Score, average: float, weight: Array, arms: Array, event_size: float) -> Array:

@@ -12,7 +12,7 @@ from superlearn.toolkit import Finding
 
 _FATES = {
     "no_ratio": "have an arm whose mean is at the edge of its range, as it is without events, and "
-    "get no ratio. Use scale='difference'",
+    "get no ratio. Their difference can still be estimated",
     "collinear": "are constant or collinear in the target population, and get no estimate",
     "one_arm": "have no row of an arm to compare with, and get no estimate. Merge or drop them",
     "unfollowed": "have an arm in which nobody is followed to the horizon, and get no estimate",
@@ -21,14 +21,15 @@ _FATES = {
 }
 
 
-def name_gaps(names: Sequence[Any], **masks: Array) -> list[Finding]:
+def name_gaps(names: Sequence[Any], column: Any = None, **masks: Array) -> list[Finding]:
     """One finding for each cause in `_FATES`; a term is named under the first that applies."""
     named, found = np.zeros(len(names), dtype=bool), []
     for cause, mask in masks.items():
         if (fresh := mask & ~named).any():
             listed = [names[j] for j in np.flatnonzero(fresh).tolist()]
-            message = f"The terms {listed} {_FATES[cause]}."
-            found.append(Finding("no_interval", "caution", message, category=CollinearityWarning))
+            source, columns = ("", ()) if column is None else (f" of {column!r}", (column,))
+            text = f"The terms {listed}{source} {_FATES[cause]}."
+            found.append(Finding("no_interval", "caution", text, "", columns, CollinearityWarning))
         named |= mask
     return found
 

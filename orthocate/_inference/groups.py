@@ -82,6 +82,7 @@ def _one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> p
     absent = table["value"].isna().to_numpy()
     gaps = name_gaps(
         names.tolist(),
+        names.name,
         one_arm=np.array([evidence.take(at).fewest() == 0 for at in groups]),
         unfollowed=unfollowed,
         no_ratio=absent & (means.scale != "difference"),

@@ -45,6 +45,8 @@ def check_not_own_predictions(fitted: Fitted, codes: Array) -> list[Finding]:
     # A model that rises with one column orders the rows as that column does, which is no choice.
     if cuts > 2 * count or any(_cuts(column, codes) <= cuts for column in table.values.T):
         return []
+    if len(codes) - np.bincount(codes + 1).max() < 2 * cuts:  # so few rows lie together anyhow
+        return []
     cause = (
         "These groups are cut from this learner's predictions for its own training rows, so they "
         "differ even if the effect does not, and their intervals are wrong."

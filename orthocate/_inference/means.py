@@ -57,9 +57,12 @@ class Means:
     def table(self, rows: Sequence[Sequence[float]], index: Any = None) -> pd.DataFrame:
         """The estimates on their own scale, and within the estimand's range."""
         table = pd.DataFrame(rows, index, COLUMNS, dtype=float)
-        if self.scale != "difference":
-            return scales.exponentiate(table, self.scale)
-        return within_range(self.fitted, table, ["value", "lower", "upper"])
+        if self.scale == "difference":
+            table = _within_range(self.fitted, table)
+        else:
+            table = scales.exponentiate(table)
+        table.attrs["scale"] = self.scale  # spares the plots a look at the numbers
+        return table
 
     def of_everyone(self, level: float) -> pd.DataFrame:
         check_level(level)
@@ -76,11 +79,13 @@ class Means:
         return self.table(rows.tolist(), names).assign(rows=[len(at) for at in groups])
 
 
-def within_range(fitted: Fitted, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def _within_range(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
     """The nearest possible number is never further from the truth. A wild one is announced."""
     announce(check_possible(fitted, table["value"].to_numpy()))
     low, high = fitted.estimand.limits(fitted.rows)
-    return table.assign(**{name: table[name].clip(low, high) for name in columns})
+    return table.assign(
+        **{name: table[name].clip(low, high) for name in ("value", "lower", "upper")}
+    )
 
 
 def one_arm(fitted: Fitted, arm: int) -> Fitted:

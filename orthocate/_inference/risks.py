@@ -149,6 +149,6 @@ def korn_graubard(risk: Array, count: Array, tail: Array | float) -> tuple[Array
     """Clopper and Pearson's exact limits on an effective count, each missing by this chance."""
 
     def lower(events: Array) -> Array:
-        return np.where(events > 1e-9, betaincinv(events + 1e-12, count - events + 1, tail), 0)
+        return np.where(events < 1e-9, 0, betaincinv(events + 1e-12, count - events + 1, tail))
 
     return lower(risk * count), 1 - lower((1 - risk) * count)

@@ -54,12 +54,9 @@ def log_ratio(fitted: Fitted, scores: list[Score], scale: str, at: Any) -> Estim
     return replace(found, value=np.diff(logit(means) if odds else np.log(means)))
 
 
-def exponentiate(table: pd.DataFrame, scale: str) -> pd.DataFrame:
-    """From the log scale. The standard error becomes the log's times the ratio.
-
-    The columns are headed by the scale, for readers and for plots.
-    """
+def exponentiate(table: pd.DataFrame) -> pd.DataFrame:
+    """From the log scale. The standard error becomes the log's times the ratio."""
     with np.errstate(over="ignore"):
         table = table.assign(**{name: np.exp(table[name]) for name in ("value", "lower", "upper")})
     table["std_error"] *= table["value"]
-    return table.rename_axis(columns=scale)
+    return table

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthocate._inputs.rows import Rows, by_arm
+from orthocate._inputs.rows import Rows, by_arm, pair_products
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 
@@ -42,12 +42,13 @@ def _contradiction(rows: Rows, propensity: Array, arm: int) -> str:
             "itself or leaves nothing to compare. Pass each row's chance of treatment before it "
             "was assigned, such as 0.5, or leave it out to have it estimated."
         )
-    # Clusters may be randomised whole, so allow for the most that their rows can move together.
     clusters = np.arange(len(chance)) if rows.groups is None else rows.groups[used]
+    together = _assigned_together(treated, chance, clusters)
 
     def z(scale: Array) -> float:
-        spread = np.bincount(clusters, np.abs(scale) * np.sqrt(chance * (1 - chance)))
-        return abs(scale @ (treated - chance)) / (np.linalg.norm(spread) or np.inf)
+        spread = np.abs(scale) * np.sqrt(chance * (1 - chance))
+        variance = spread @ spread + together * pair_products(spread, clusters)
+        return abs(scale @ (treated - chance)) / (np.sqrt(variance) or np.inf)
 
     directions = [np.ones(len(chance)), (chance - chance.mean()).round(9)]
     # Sampling by treatment can be undone by the weights, and the reverse, so both must disagree.
@@ -61,6 +62,16 @@ def _contradiction(rows: Rows, propensity: Array, arm: int) -> str:
         )
     impossible = int(np.sum(chance == ~treated))
     return f"{impossible} rows got a treatment to which it gives no chance" if impossible else ""
+
+
+def _assigned_together(treated: Array, chance: Array, clusters: Array) -> float:
+    """The correlation between two treatments in a cluster: 1 if clusters were assigned whole."""
+    sizes, counts = np.bincount(clusters), np.bincount(clusters, treated)
+    if ((counts == 0) | (counts == sizes)).all():
+        return 1.0
+    residual = treated - chance - np.mean(treated - chance)
+    pairs = sizes @ (sizes - 1)
+    return float(np.clip(pair_products(residual, clusters) / pairs / residual.var(), 0, 1))
 
 
 def in_weighted_population(rows: Rows) -> tuple[Rows, list[Finding]]:

@@ -105,6 +105,20 @@ def by_arm(propensity: Array) -> Array:
     return propensity if propensity.ndim == 2 else np.column_stack([1 - propensity, propensity])
 
 
+def expected_members(
+    part: Array, members: Array, target: Array, size: float, groups: Array | None
+) -> float:
+    """How many of `size` independent members would lie in that part, were they spread evenly.
+
+    `groups` is given if they become members as wholes. A part may cut across them all.
+    """
+    expected = size * (target @ part) / target.sum()
+    if groups is None:
+        return float(expected)
+    touching, having, counted = (len(np.unique(groups[x])) for x in (part, members, target > 0))
+    return float(max(expected, having * touching / counted))
+
+
 def effective_size(part: Array, weight: Array, groups: Array | None, correlation: float) -> Array:
     """How many independent rows each part, numbered from 0, is worth."""
     squares = np.bincount(part, weight**2)

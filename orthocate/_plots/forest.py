@@ -25,7 +25,7 @@ def plot_forest(
         An `average_effect` on the same scale, which gets the top row and a dashed line.
     ax : matplotlib axes, optional
     scale : "difference", "ratio" or "odds_ratio", optional
-        By default, what the table's heading or its numbers show.
+        By default, the table's own. After a join or a file that may be unclear, which warns.
 
     Returns
     -------

@@ -2,32 +2,32 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from orthocate._inputs.arguments import read_choice
+from superlearn.exceptions import DataWarning
+from superlearn.toolkit import once_each, warn
 
-_SCALES = ("difference", "ratio", "odds_ratio")
+# No interval at a level above 80% excludes the value that gets a p-value above this.
+_NOT_REJECTED = 0.2
 
 
 def read_scale(table: pd.DataFrame, given: str | None) -> str:
-    if given is not None:
-        return read_choice("scale", given, *_SCALES)
-    if table.columns.name in _SCALES:
-        return str(table.columns.name)
-    return "ratio" if _holds_ratios(table) else "difference"
-
-
-def _holds_ratios(table: pd.DataFrame) -> bool:
-    """A join or a file drops the heading, but ratios are positive and their p-values test 1."""
+    """A table is marked with its scale. Where a join or a file lost that, its numbers speak."""
+    if (scale := given or table.attrs.get("scale")) is not None:
+        return read_choice("scale", scale, "difference", "ratio", "odds_ratio")
     rows = table.reindex(columns=["lower", "value", "upper", "p_value"]).astype(float)
     lower, value, upper, p_value = rows.dropna(subset=["lower", "upper"]).to_numpy().T
-    if not len(value) or (lower <= 0).any() or np.allclose(value - lower, upper - value, 1e-6, 0):
-        return False
-    tested = p_value > 0
-    if not tested.any():  # a ratio's interval is about even on the log scale
-        geometric, arithmetic = np.sqrt(lower * upper), (lower + upper) / 2
-        return bool(np.abs(value - geometric).sum() < np.abs(value - arithmetic).sum())
-    z = stats.norm.isf(p_value / 2)
-    as_ratios = 4 * np.abs(np.log(value)) / np.log(upper / lower)
-    as_differences = 4 * value / (upper - lower)
-    return bool(np.abs(as_ratios - z)[tested].sum() < np.abs(as_differences - z)[tested].sum())
+    if (lower <= 0).any() or np.allclose(value - lower, upper - value, 1e-6, 0):
+        return "difference"
+    if (p_value > _NOT_REJECTED).any():  # so it is not zero that they test
+        return "ratio"
+    geometric, arithmetic = np.sqrt(lower * upper), (lower + upper) / 2
+    even_in_logs = np.abs(value - geometric).sum() < np.abs(value - arithmetic).sum()
+    guess = "ratio" if even_in_logs else "difference"
+    with once_each("orthocate"):
+        warn(
+            f"This table may hold differences or ratios, and is drawn with scale={guess!r}. Pass "
+            "scale= to say which.",
+            DataWarning,
+        )
+    return guess

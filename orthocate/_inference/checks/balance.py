@@ -9,6 +9,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics import balancing_weights, column_terms, moments
 from orthocate._inputs.rows import Rows, kish
 from orthocate._types import Array
+from orthocate._wording import listing
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Finding
@@ -18,40 +19,61 @@ _LARGE = 0.25
 # The chance of an alarm in a randomised study, over all its covariates and arms. It is lower if
 # the study is said to be one.
 _FALSE_ALARMS, _FALSE_ALARMS_IN_TRIALS = 0.01, 0.002
+_KNOWN_CURE = "The given chances do not explain that. Correct propensity=, or leave it out."
+_MODEL_CURE = (
+    'Ask about the comparable people, with weight="overlap", or try a more flexible '
+    "propensity_model."
+)
+_MISSING_CURE = (
+    "Try a more flexible observation_model, or leave out the kinds of people whose outcome is "
+    "seldom observed."
+)
 
 
 def check_balance(fitted: Fitted) -> list[Finding]:
-    found = list(_differences(fitted))
-    known = fitted.rows.propensity is not None
+    """First among all who were assigned, so that missing outcomes discredit no propensity."""
+    rows = fitted.rows
+    known, observed = rows.propensity is not None, balancing_weights(fitted).to_numpy()
+    assigned = observed
+    if rows.incomplete:
+        chances = [fitted.estimand.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
+        chance = np.choose(np.nan_to_num(rows.treatment).astype(int), chances)
+        assigned = np.where(np.isnan(rows.treatment), 0, fitted.score.weight / chance)
     level = _FALSE_ALARMS_IN_TRIALS if known else _FALSE_ALARMS
+    cause, columns = _imbalance(fitted, assigned, level)
+    if cause:
+        cure, category = (_KNOWN_CURE, DataWarning) if known else (_MODEL_CURE, OverlapWarning)
+        return [Finding("imbalance", "undermines", cause, cure, columns, category, "imbalance")]
+    if rows.incomplete:
+        cause, columns = _imbalance(fitted, observed, _FALSE_ALARMS_IN_TRIALS)
+    if cause:
+        cause += " That is so only among the rows that have an outcome."
+        return [
+            Finding("missing_outcomes", "undermines", cause, _MISSING_CURE, columns, OverlapWarning)
+        ]
+    return []
+
+
+def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tuple[Hashable, ...]]:
+    """What is left under these weights, in words, and its columns; empty if nothing is."""
+    found = list(_differences(fitted, balancing))
     beyond_chance = stats.norm.isf(level / 2 / max(len(found), 1))
     left = [(size, name, term) for size, z, name, term in found if z > beyond_chance]
     if not left:
-        return []
+        return "", ()
     size, _, term = max(left, key=lambda item: item[0])
     columns = tuple(dict.fromkeys(name for _, name, _ in left))
-    others = f" So do {len(columns) - 1} other column(s)." if len(columns) > 1 else ""
-    sides = "The arms still differ"
-    if len(fitted.estimand.arms) == 1:
-        sides = "The arm and the population still differ"
-    if known:
-        cure = "The given chances do not explain that. Correct propensity=, or leave it out."
-    else:
-        cure = (
-            'Give the propensity a more flexible model, such as library="fast" has, or ask about '
-            'the comparable people with weight="overlap".'
-        )
-    cause = (
-        f"{sides} in {term} after weighting, by {size:.2f} standard deviations, which is more "
-        f"than chance explains.{others}"
-    )
-    category = DataWarning if known else OverlapWarning
-    return [Finding("imbalance", "undermines", cause, cure, columns, category, about="imbalance")]
+    others = f" In all they differ in {listing(columns)}." if len(columns) > 1 else ""
+    sides = "arm and the population" if len(fitted.estimand.modelled(fitted.rows)) == 1 else "arms"
+    return (
+        f"The {sides} still differ in {term} after weighting, by {size:.2f} standard deviations, "
+        f"which is more than chance explains.{others}"
+    ), columns
 
 
-def _differences(fitted: Fitted) -> Iterator[tuple[float, float, Hashable, str]]:
+def _differences(fitted: Fitted, balancing: Array) -> Iterator[tuple[float, float, Hashable, str]]:
     """By term and comparison: the standardised difference and its z, if it is large; names."""
-    comparisons = _comparisons(fitted)
+    comparisons = _comparisons(fitted, balancing)
     for name, term, values in column_terms(fitted.rows.table):
         for before, after in comparisons:
             deviation = np.sqrt(np.mean([moments(values, side)[1] ** 2 for side in before]))
@@ -63,13 +85,12 @@ def _differences(fitted: Fitted) -> Iterator[tuple[float, float, Hashable, str]]
                 yield 0.0, 0.0, name, term
 
 
-def _comparisons(fitted: Fitted) -> list[tuple[list[Array], list[Array]]]:
+def _comparisons(fitted: Fitted, balancing: Array) -> list[tuple[list[Array], list[Array]]]:
     """The weights of two sides, before and after weighting.
 
     One arm is compared with its target population, and each of several with all the others.
     """
     rows, arms = fitted.rows, fitted.estimand.modelled(fitted.rows)
-    balancing = balancing_weights(fitted).to_numpy()
     before = [rows.weight * (rows.treatment == arm) for arm in arms]
     after = [weight * balancing for weight in before]
     if len(arms) == 1:

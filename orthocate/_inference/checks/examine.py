@@ -9,7 +9,7 @@ from orthocate._inference.checks.overlap import check_overlap
 from superlearn.toolkit import Finding
 
 # Each of these explains an imbalance or a wild estimate, which then need no finding of their own.
-_CAUSES = ("overlap", "known_propensity", "shared_nuisances")
+_CAUSES = ("overlap", "missing_outcomes", "known_propensity", "shared_nuisances")
 
 
 def examine(fitted: Fitted, earlier: Sequence[Finding] = ()) -> list[Finding]:

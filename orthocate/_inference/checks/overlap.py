@@ -12,7 +12,7 @@ import numpy as np
 from orthocate._estimands.overlap import Reweighting
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics import most_different_column
-from orthocate._inputs.rows import Rows, cluster_correlation, effective_size, kish
+from orthocate._inputs.rows import Rows, cluster_correlation, effective_size, expected_members, kish
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Finding
@@ -23,6 +23,8 @@ _LEAST_UNEXPLAINED = 0.15
 _NOTABLE_SHARE, _LARGE_SHARE = 0.02, 0.1
 # A part that would hold this many members, were they spread evenly, is not empty by chance.
 _EXPECTED_MEMBERS = 10
+# One member may carry the first share of its arm with a caution, and the second not at all.
+_HEAVY_MEMBER, _DECISIVE_MEMBER = 0.1, 0.2
 # An inverse weight over its arm's mean.
 _EXTREME_WEIGHT = 50
 # Weights are heavy if they leave under this share of an arm's effective size, and under this many.
@@ -44,6 +46,12 @@ _WORDS = {
         "followed to the horizon in the arm {arm!r}",
     ),
 }
+_WHOSE = {
+    "treatment": "the population",
+    "participation": "the population",
+    "observation": "an arm",
+    "follow-up": "an arm",
+}
 _CURES = {
     "participation": "Leave out the non-participants who are unlike anyone in the trial.",
     "observation": "Leave out the kinds of people whose outcome is almost never observed.",
@@ -62,9 +70,9 @@ def check_overlap(fitted: Fitted) -> list[Finding]:
         if name == "treatment" and (decided := [s for s in own if _is_decided(s, fitted.rows)]):
             found.append(_no_overlap(fitted, decided[0]))
         elif poor := [support for support in supports if support.is_poor]:
-            found.append(_poor_overlap(fitted, poor[0]))
+            found.append(_poor_overlap(fitted, poor))
         elif heavy := [support for support in supports if support.is_heavy]:
-            found.append(_heavy_weights(fitted, heavy[0]))
+            found.append(_heavy_weights(fitted, heavy))
     return found
 
 
@@ -81,6 +89,7 @@ class _Support:
     step: Reweighting
     unreached: Array
     unreached_share: float
+    expected_in_unreached: float
     largest_share: float
     size: float
     size_after: float
@@ -104,12 +113,14 @@ class _Support:
         # Clusters count as units where they become members as wholes.
         whole = cluster_correlation(step.members - chance, rows.weight * counted, rows.groups)
         groups = rows.groups if whole else None
+        size = _size(before * members, groups, whole)
         return cls(
             step,
             unreached,
             target[unreached].sum() / target.sum(),
+            expected_members(unreached, members, target, size, groups),
             (heavy if groups is None else np.bincount(groups, heavy)).max() / (weight.sum() or 1),
-            _size(before * members, groups, whole),
+            size,
             _size(weight, groups, whole),
             extreme,
             target[extreme].sum() / target.sum(),
@@ -122,16 +133,24 @@ class _Support:
         return max(self.unreached_share, self.largest_share)
 
     @property
-    def is_poor(self) -> bool:
+    def extrapolates(self) -> bool:
         # An error of one standard deviation in a share of 2 / √n is two standard errors.
-        share = self.unsupported_share
-        matters = share > np.clip(2 / np.sqrt(self.size_after or 1), _NOTABLE_SHARE, _LARGE_SHARE)
-        return matters and share * self.size > _EXPECTED_MEMBERS
+        least = np.clip(2 / np.sqrt(self.size_after or 1), _NOTABLE_SHARE, _LARGE_SHARE)
+        return bool(self.unreached_share > least and self.expected_in_unreached > _EXPECTED_MEMBERS)
+
+    def one_carries(self, share: float) -> bool:
+        return self.largest_share > max(share, _EXPECTED_MEMBERS / (self.size or 1))
+
+    @property
+    def is_poor(self) -> bool:
+        handful = self.size_after < min(_HEAVY_LOSS * self.size, _EXPECTED_MEMBERS)
+        return self.extrapolates or self.one_carries(_DECISIVE_MEMBER) or handful
 
     @property
     def is_heavy(self) -> bool:
         collapsed = self.size_after < min(_HEAVY_LOSS * self.size, _AMPLE_SIZE)
-        return collapsed or self.extreme_share > _NOTABLE_SHARE or bool(self.clipped.any())
+        extreme = self.extreme_share > _NOTABLE_SHARE or bool(self.clipped.any())
+        return collapsed or extreme or self.one_carries(_HEAVY_MEMBER)
 
 
 def _size(weight: Array, groups: Array | None, correlation: float) -> float:
@@ -166,13 +185,13 @@ def _no_overlap(fitted: Fitted, step: Reweighting) -> Finding:
     )
 
 
-def _poor_overlap(fitted: Fitted, support: _Support) -> Finding:
-    step, rows = support.step, fitted.rows
+def _poor_overlap(fitted: Fitted, poor: list[_Support]) -> Finding:
+    support, step, rows = poor[0], poor[0].step, fitted.rows
     kind, opening, _ = _WORDS[step.step]
-    if support.unsupported_share == support.unreached_share:
+    if support.extrapolates:
         part = support.unreached
         problem = (
-            f"{support.unreached_share:.0%} of the population ({part.sum():,} rows) are less "
+            f"{support.unreached_share:.0%} of {_WHOSE[step.step]} ({part.sum():,} rows) are less "
             f"likely to be {_membership(step, rows)} than anyone who is, so their outcomes are "
             "extrapolated."
         )
@@ -188,22 +207,27 @@ def _poor_overlap(fitted: Fitted, support: _Support) -> Finding:
         kind,
         "undermines",
         f"{opening}: {problem}{where}{_counts(fitted, support)}",
-        _cure(fitted, step),
+        _cure(fitted, poor),
         () if column is None else (column,),
         OverlapWarning,
         about=(step.step, fitted.estimand.weight.name),
     )
 
 
-def _heavy_weights(fitted: Fitted, support: _Support) -> Finding:
-    step = support.step
+def _heavy_weights(fitted: Fitted, heavy: list[_Support]) -> Finding:
+    support, step = heavy[0], heavy[0].step
+    sizes = ""
+    if support.size_after < support.size / 2:
+        sizes = (
+            f" Weighting takes the effective size of those who are from {support.size:,.0f} to "
+            f"{support.size_after:,.0f}."
+        )
     return Finding(
         "heavy_weights",
         "caution",
-        f"Some rows have little chance of being {_membership(step, fitted.rows)}: weighting takes "
-        f"the effective size of those who are from {support.size:,.0f} to "
-        f"{support.size_after:,.0f}.{_counts(fitted, support)} Estimates may be unstable.",
-        _cure(fitted, step),
+        f"Some rows have little chance of being {_membership(step, fitted.rows)}, so estimates "
+        f"may be unstable.{sizes}{_counts(fitted, support)}",
+        _cure(fitted, heavy),
         category=OverlapWarning,
         about=(step.step, fitted.estimand.weight.name),
     )
@@ -223,27 +247,35 @@ def _counts(fitted: Fitted, support: _Support) -> str:
         )
     if support.clipped.any():
         counts.append(f"{support.clipped.sum():,} were clipped at {fitted.plan.clip:g}")
-    return f" Of {len(fitted.rows):,} rows, {'; '.join(counts)}." if counts else ""
+    return (
+        f" Of {np.count_nonzero(support.step.target * fitted.rows.weight):,} rows, {'; '.join(counts)}."
+        if counts
+        else ""
+    )
 
 
-def _cure(fitted: Fitted, step: Reweighting) -> str:
-    if step.step != "treatment":
-        return _CURES[step.step]
+def _cure(fitted: Fitted, lacking: list[_Support]) -> str:
+    """Only the populations that avoid the arms that are lacking."""
+    if (step := lacking[0].step.step) != "treatment":
+        return _CURES[step]
     rows, current = fitted.rows, fitted.estimand.weight.name
     if rows.trial is not None:
         return "Pass the trial's known chances as propensity=."
-    cures = []
+    arms, cures, futile = {support.step.arm for support in lacking}, [], ""
     if current != "overlap":
         cures.append('the overlap weight, weight="overlap", asks only about comparable people')
-    if rows.n_arms > 2:
-        cures.append('two arms at a time can take weight="treated"')
-    elif current not in ("treated", "overlap"):
-        cures.append('weight="treated" asks about the treated, and needs only controls like them')
-    if rows.n_arms == 2 and step.arm == 0 and current not in ("controls", "overlap"):
-        cures.append('weight="controls" asks about the untreated')
+    if current not in ("overlap", "treated", "controls"):
+        if 0 in arms:
+            futile = ' weight="treated" will not help, since some of the treated lack controls.'
+        elif rows.n_arms > 2:
+            cures.append('that arm and the control alone can take weight="treated"')
+        else:
+            cures.append('weight="treated" needs only controls who are like the treated')
+        if rows.n_arms == 2 and arms == {0}:
+            cures.append('weight="controls" asks about the untreated')
     if rows.propensity is None and not fitted.plan.calibrates:
         cures.append("calibrate=True bounds the inverse weights that come from a model")
     if fitted.plan.clip > _NOTABLE_CLIP:
         cures.append("a smaller clip moves fewer chances")
     others = f" Otherwise: {'; '.join(cures)}." if cures else ""
-    return f"Leave out the kinds of people who never get that arm.{others}"
+    return f"Leave out the kinds of people who seldom or never get that arm.{others}{futile}"

@@ -40,7 +40,7 @@ class Study:
     def arm_means(self) -> pd.DataFrame:
         """A table of estimates by arm, with the `unadjusted` mean and the counts behind it."""
         arms = self._results.arms.rename(columns={"mean": "unadjusted"})
-        return self._results.arm_means.join(arms)
+        return self._results.arm_means.assign(**arms)
 
     @property
     def baseline(self) -> pd.DataFrame:

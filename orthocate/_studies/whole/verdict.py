@@ -112,8 +112,10 @@ def _other_findings(results: Results) -> Iterator[str]:
             yield f"{finding.cause} (Accepted as {finding.kind!r}: otherwise no claim is made.)"
         elif finding.severity == "caution":
             yield finding.message
-        else:
+        elif finding.kind != "no_interval":
             yield finding.cause
+    if any(item.kind == "no_interval" and item.severity == "note" for item in results.findings):
+        yield "Some subgroups, ratios or gains rest on too little; the findings name them."
 
 
 def _for_arm(results: Results, pair: Pair, sentence: str) -> str:
@@ -183,6 +185,8 @@ def _trust(results: Results) -> Iterator[str]:
         for size in (pairs[0].effective_sizes[0], *(p.effective_sizes[1] for p in pairs))
     ]
     worth = f"after weighting, the arms are worth {listing(sizes)} people"
+    if results.settings["groups"] is not None:
+        worth += ", before allowing for their clusters"
     if results.has("overlap"):
         yield f"Overlap is poor: {worth}."
     elif results.withheld or any(

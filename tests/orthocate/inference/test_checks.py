@@ -55,9 +55,38 @@ def test_a_part_without_treated_rows_is_named_and_the_suggested_weights_avoid_it
         model = linear(DRLearner, calibrate=True).fit(**rows)
     (finding,) = model.findings_.itertuples(index=False)
     assert finding == ("overlap", "undermines", ("frail",), str(caught[0].message))
-    assert f"({np.sum(d.X['z'] > 1):,} rows)" in finding.message
+    assert f"{np.sum(d.X['z'] > 1):,} rows" in finding.message
     for weight in ("overlap", "treated"):
         assert not kinds(linear(WeightedLearner, weight, calibrate=True).fit(**rows))
+
+
+def test_where_controls_are_lacking_the_effect_in_the_treated_is_no_cure():
+    rows = {"X": d.X.assign(frail=d.X["z"] > 1), "y": d.y, "treatment": d.a | (d.X["z"] > 1)}
+    with pytest.warns(OverlapWarning, match='weight="controls".*weight="treated" will not help'):
+        linear(DRLearner, calibrate=True).fit(**rows)
+    assert not kinds(linear(WeightedLearner, "controls", calibrate=True).fit(**rows))
+
+
+def test_an_untreated_part_that_cuts_across_treated_clusters_is_poor_overlap():
+    groups, frail = place // 100, d.X["z"] > 1
+    with pytest.warns(OverlapWarning, match="Poor overlap"):
+        model = linear(DRLearner, calibrate=True)
+        model.fit(frail.to_frame(), d.y, treatment=(groups < 14) & ~frail, groups=groups)
+    assert kinds(model) == ["overlap"]
+
+
+def test_an_imbalance_made_by_missing_outcomes_discredits_no_known_chance():
+    a = lot < 0.5
+    y = np.where(a & (d.X["v"] > 0) & (place % 5 > 0), np.nan, d.y)
+    model = linear(DRLearner, missing_outcome="adjust", observation_model=MeanClassifier())
+    with pytest.warns(OverlapWarning, match="observation_model"):
+        model.fit(d.X, y, treatment=a, propensity=0.5)
+    assert kinds(model) == ["missing_outcomes"]
+
+
+def test_a_few_large_sites_hide_no_wrong_chance():
+    with pytest.warns(DataWarning, match="contradicts the treatment"):
+        linear(DRLearner).fit(d.X, d.y, treatment=lot < 0.5, groups=place % 6, propensity=0.1)
 
 
 def test_rows_without_weight_are_no_part_of_the_population():

@@ -4,6 +4,7 @@ import pytest
 from sklearn.tree import DecisionTreeRegressor
 
 from orthocate import DRLearner, RLearner, SLearner, TLearner, validate
+from orthocate.exceptions import CollinearityWarning
 from superlearn.exceptions import DataWarning
 from tests.helpers import linear, study, unbalanced
 
@@ -37,6 +38,13 @@ def test_training_rows_are_noticed_for_any_learner_in_the_list_in_any_disguise(l
             DataWarning, match=f"300 of these 300 rows are training rows of {learner.__name__}"
         ):
             validate([honest, leaky], frame, y, treatment=d.a[:99:-1])
+
+
+def test_a_group_of_two_rows_is_not_taken_for_a_cut_of_the_predictions():
+    model = linear(DRLearner).fit(d.X, d.y, treatment=d.a)
+    pair = np.isin(np.arange(len(d.y)), [d.a.argmax(), d.a.argmin()])
+    with pytest.warns(CollinearityWarning, match="under two units"):
+        assert list(model.group_effects(pair)["rows"]) == [len(d.y) - 2, 2]
 
 
 @unbalanced

@@ -104,6 +104,8 @@ def test_only_those_who_are_followed_can_rule_out_a_risk(estimand):
         curve["lower"], [1, proportion_confint(200, 200, method="wilson")[0], exact], 0.005
     )
     assert (curve["band_lower"] <= curve["lower"]).all()
+    later = model.survival_curves([0.05, 1]).loc[1, "band_lower"]
+    assert_allclose(curve["band_lower"], [1, *later], atol=1e-3)
     row = model.arm_means().loc[1]
     assert (row.value, row.upper) == (1, 1)
     assert 0.9 < row.lower < (0.92 if estimand == "survival" else 0.985)

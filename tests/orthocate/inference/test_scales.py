@@ -1,6 +1,7 @@
 """Arm means, ratios, subgroup tables and survival curves."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from statsmodels.stats.contingency_tables import Table2x2
 
 from orthocate import DRLearner, PotentialOutcomeLearner, RLearner, SurvivalLearner, plots
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
+from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier, MeanClassifier
 from tests.helpers import linear, study, unbalanced
 from tests.orthocate.estimands.test_survival import follow_up
@@ -104,9 +106,13 @@ def test_the_forest_plot_shows_the_table(model):
 def test_a_table_is_drawn_on_its_scale_after_a_join_or_a_file(model, draw, scale):
     table = model.group_effects("sex", scale=scale)
     stored = pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
-    for changed in (table.join(X["sex"].value_counts()), stored, stored.drop(columns="p_value")):
-        ax = draw(changed, ax=Figure().subplots())
+    for changed in (table, table.join(X["sex"].value_counts()), stored):
+        with warnings.catch_warnings():
+            warnings.simplefilter("error" if changed is table else "ignore")
+            ax = draw(changed, ax=Figure().subplots())
         assert ax.get_xscale() == ("linear" if scale == "difference" else "log")
+    with pytest.warns(DataWarning, match="Pass scale="):  # every group's effect is clear
+        draw(stored, ax=Figure().subplots())
     assert draw(stored, ax=Figure().subplots(), scale="ratio").get_xscale() == "log"
 
 

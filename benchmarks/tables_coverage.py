@@ -1,5 +1,7 @@
 """The tables of docs/benchmarks.md on intervals."""
 
+import pandas as pd
+
 from benchmarks.common import load
 from benchmarks.coverage_studies import PAPER
 from benchmarks.tables import markdown
@@ -16,19 +18,45 @@ def _coverage():
 
 
 def coverage_of_averages():
-    ours = _coverage()[0].set_index("interval")
-    old = load("coverage_peers").query("tool == '0.1.0'").set_index("interval").reindex(ours.index)
-    ratio = ours["width"] / old["width"]
-    table = ours[["bias", "spread", "width"]].assign(
-        **{"width over 0.1.0's": ratio.map("{:.2f}".format)}
-    )
-    table.insert(0, "coverage", _percent(ours["coverage"]))
-    synthetic = ratio[~ratio.index.str.startswith("ICU")]
+    table = _coverage()[0]
+    table = table.assign(coverage=_percent(table["coverage"]), warned=_percent(table["warned"]))
+    return markdown(table[["interval", "coverage", "bias", "spread", "width", "warned"]], "{:.3f}")
+
+
+def coverage_summary():
+    table = load("coverage")
+    coverage = table["coverage"][~table["interval"].str.startswith("rare events in four groups")]
     return (
-        f"{markdown(table.reset_index(), '{:.3f}')}\n\nThe mean coverage is "
-        f"{ours['coverage'].mean():.1%}. On the set-ups and `steps`, the median ratio of widths is "
-        f"{synthetic.median():.2f}."
+        f"Apart from the rare events in four groups, the {len(coverage)} rows cover "
+        f"{coverage.min():.1%} to {coverage.max():.1%}, and {coverage.mean():.1%} on average."
     )
+
+
+def sweep():
+    cells = load("sweep")
+    parts = {"all": cells} | dict(list(cells.groupby("outcome")))
+    rows = [
+        {
+            "outcome": name,
+            "cells": str(len(part)),
+            "pass": str(part["passes"].sum()),
+            "narrowest": part["narrowest"].min(),
+            "median width": part["median_width"].median(),
+            "widest": part["widest"].max(),
+            "furthest": part["furthest"].max(),
+            "warned": str(part["warned"].sum()),
+        }
+        for name, part in parts.items()
+    ]
+    return markdown(pd.DataFrame(rows), "{:.2f}")
+
+
+def verdicts():
+    studies = load("verdicts").groupby("studies", sort=False, as_index=False)
+    counts = studies.agg(
+        run=("seed", "size"), withheld=("withheld", "sum"), warned=("warned", "sum")
+    )
+    return markdown(counts.astype(str))
 
 
 def coverage_of_the_rest():
@@ -39,12 +67,12 @@ def coverage_of_the_rest():
 
 
 def coverage_of_peers():
-    ours = _coverage()[0].assign(tool="0.2.0").set_index(["interval", "tool"])
+    ours = _coverage()[0].assign(tool="orthocate").set_index(["interval", "tool"])
     table = ours.combine_first(load("coverage_peers").set_index(["interval", "tool"])).reset_index()
     table = table[table["interval"].str.endswith("uniform")]
     cells = _percent(table["coverage"], 0) + table["width"].map(" / {:.2f}".format)
     wide = table.assign(cell=cells).pivot_table("cell", "interval", "tool", "first")
-    return markdown(wide[["0.2.0", "0.1.0", "DoubleML", "EconML"]].reset_index())
+    return markdown(wide[["orthocate", "DoubleML", "EconML"]].reset_index())
 
 
 def repeats():

@@ -40,27 +40,21 @@ class Risks:
         risk = np.clip([(mean.value[0] - low) / span for mean in means], 0, 1)
         variances = np.array([mean.covariance[0, 0] for mean in means]) / span**2
         size = np.array([arm.kish_count() for arm in arms])
-        # The effective events, and those times the design effect, which stays finite without any.
-        events, per_variance = (
-            size * np.minimum(risk, 1 - risk),
-            size**2 / np.maximum(risk, 1 - risk),
-        )
-        seen = variances * per_variance
+        events = size * np.minimum(risk, 1 - risk)
+        # A variance times this is the events times the design effect, which is finite without any.
+        to_events = size**2 / np.maximum(risk, 1 - risk)
+        seen = variances * to_events
+        unclustered = np.array(list(map(_unclustered_variance, arms))) / span**2 * to_events
         # The prior events come in clusters as far as the seen ones do.
-        unclustered = (
-            np.array([_unclustered_variance(arm) for arm in arms]) / span**2 * per_variance
-        )
         clustering = np.fmax((seen + _PRIOR_EVENTS) / (unclustered + _PRIOR_EVENTS), 1)
         pooled = seen + _PRIOR_EVENTS * clustering
         design_effect = pooled / (events + _PRIOR_EVENTS)
         correlation = 0.0
         if len(arms) == 2 and variances.all():
             covariance = (variances.sum() - variance / span**2) / 2
+            correlation = np.clip(covariance / np.sqrt(variances.prod()), -1, 1)
             # The binomial parts of the pooled variances are independent.
-            from_sandwich = np.prod(1 - _PRIOR_EVENTS / pooled)
-            correlation = (
-                np.clip(covariance / np.sqrt(variances.prod()), -1, 1) * from_sandwich**0.5
-            )
+            correlation *= np.sqrt(np.prod(1 - _PRIOR_EVENTS / pooled))
         # Only the sandwich's share of the arms' variances has sampling error.
         share = np.average(1 - _PRIOR_EVENTS / pooled, weights=pooled / size**2)
         freedom = freedom / max(share, 1e-3) ** 2
@@ -84,9 +78,10 @@ class Risks:
 
     def _limits(self, quantile: float, scale: str) -> tuple[float, float]:
         """The interval at this quantile of t, on the log scale for a ratio."""
-        with np.errstate(divide="ignore"):
-            ends = self.risk, *modified_wilson(self.risk, self.count, quantile)
-            centre, lower, upper = (_LINKS[scale](self._mean(end)) for end in ends)
+        ends = np.array([self.risk, *modified_wilson(self.risk, self.count, quantile)])
+        if scale != "difference":  # far in the tails a limit rounds to 0 or 1
+            ends = ends.clip(1e-300, 1 - 1e-16)
+        centre, lower, upper = _LINKS[scale](self._mean(ends))
         if len(centre) == 1:
             return float(lower[0]), float(upper[0])
         down, up, value = centre - lower, upper - centre, centre[1] - centre[0]
@@ -141,7 +136,7 @@ def modified_wilson(risk: Array, count: Array, quantile: float) -> tuple[Array, 
     His own make too much of a very few events (Brown, Cai and DasGupta).
     """
     lower, upper = wilson(risk, count, quantile)
-    exact_lower, exact_upper = korn_graubard(risk, count, 2 * ndtr(-quantile))
+    exact_lower, exact_upper = korn_graubard(risk, count, max(2 * ndtr(-quantile), 1e-100))
     return np.minimum(lower, exact_lower), np.maximum(upper, exact_upper)
 
 

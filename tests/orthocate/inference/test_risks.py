@@ -60,6 +60,11 @@ def test_an_interval_stays_in_range_and_reaches_no_effect_at_its_p_value(untreat
         assert min(abs(edge.lower - null), abs(edge.upper - null)) < 1e-5
 
 
+@pytest.mark.parametrize("scale", ["difference", "ratio", "odds_ratio"])
+def test_overwhelming_evidence_gets_a_p_value_near_zero(scale):
+    assert 0 <= trial((500, 19_999), (20_000, 20_000)).average_effect(scale).p_value < 1e-12
+
+
 def test_any_two_values_are_a_risk_in_another_unit():
     plain, coded = (trial((2, 9), (50, 50), coding).arm_means() for coding in ((0, 1), (5, 105)))
     ends = ["value", "lower", "upper"]

@@ -151,9 +151,8 @@ def _unreached(fitted: Fitted, arm: int) -> Array:
     whole = cluster_correlation(members - np.nan_to_num(chance), rows.weight, rows.groups)
     groups = rows.groups if whole else None
     size = members.sum() if groups is None else len(np.unique(groups[members]))
-    return unreached & (
-        expected_members(unreached, members, target, size, groups) > _EXPECTED_UNITS
-    )
+    expected = expected_members(unreached, members, target, size, groups)
+    return unreached & (expected > _EXPECTED_UNITS)
 
 
 def _noise(score: Score, average: float, weight: Array, arms: Array, event_size: float) -> Array:

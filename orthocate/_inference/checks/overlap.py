@@ -12,17 +12,17 @@ from superlearn.toolkit import Finding
 
 # By step: the finding's kind, its opening, and what makes a member.
 _WORDS = {
-    "treatment": ("overlap", "Poor overlap", "in the arm {arm!r}"),
+    "treatment": ("overlap", "Poor overlap", "in arm {arm!r}"),
     "participation": ("overlap", "Poor overlap in the chance of participation", "in the trial"),
     "observation": (
         "missing_outcomes",
         "Poor overlap in the chance of being observed",
-        "observed in the arm {arm!r}",
+        "observed in arm {arm!r}",
     ),
     "follow-up": (
         "follow_up",
         "Too little follow-up",
-        "followed to the horizon in the arm {arm!r}",
+        "followed to the horizon in arm {arm!r}",
     ),
 }
 _WHOSE = {

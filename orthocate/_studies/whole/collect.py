@@ -50,10 +50,9 @@ def collect(
 
     with gather() as findings:
         announce([*findings_of(fitted), *check_leak(fitted)])
-        effects, arm_means = by_arm("difference"), means.arm_means(fitted, range(len(labels)), 0.95)
-        curves = (
-            None if horizon is None else survival_curves(fitted, range(len(labels)), None, 0.95)
-        )
+        codes = range(len(labels))
+        effects, arm_means = by_arm("difference"), means.arm_means(fitted, codes, 0.95)
+        curves = None if horizon is None else survival_curves(fitted, codes, None, 0.95)
         with _as_notes():
             ratios = by_arm("ratio") if kind in ("risk", "survival") else None
         pairs = []
@@ -92,7 +91,9 @@ def _as_notes() -> Iterator[None]:
     with gather(CollinearityWarning, OverlapWarning) as found:
         yield
     muted = [item for item in found if item.category in (CollinearityWarning, OverlapWarning)]
-    announce(replace(item, severity="note") for item in muted)
+    for item in muted:
+        aside = " It is not the overall effect." if item.kind == "out_of_range" else ""
+        announce([replace(item, severity="note", cause=item.cause + aside)])
 
 
 def _kind(fitted: Fitted) -> tuple[str, float | None]:

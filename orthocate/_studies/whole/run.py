@@ -105,9 +105,8 @@ def run_study(
     ):
         begin("fitting the models")
         _fit(learner, arguments, labels)
-        recorded = (
-            roles | given | parameters | {"higher_is_better": higher_is_better, "accept": accepted}
-        )
+        recorded = roles | given | parameters
+        recorded |= {"higher_is_better": higher_is_better, "accept": accepted}
         recorded["propensity"] = "one per row" if np.ndim(propensity) else propensity
         return Study(learner, collect(learner, labels, question, recorded, begin))
 

@@ -84,12 +84,12 @@ def beside_release(folder):
 
 def both_solvers(case, shape, separated=False):
     """A logistic GLM by the QR steps ("our_seconds") and by glum."""
-    from superlearn.learners import _glm
+    from superlearn.learners._glm import unpenalised
 
     X, y, linear = make_data(*shape)
     y, results = linear > 0 if separated else y, []
     for limit in (0, np.inf):
-        with mock.patch.multiple(_glm, _SMALL_WORK=limit, room_for=lambda size: 0):
+        with mock.patch.multiple(unpenalised, _SMALL_WORK=limit, room_for=lambda size: 0):
             seconds, model = timed(lambda: learners.GLMClassifier().fit(X, y), 3)
         results.append((seconds, model.predict_proba(X + 0.01 if separated else X)[:, 1]))
     return row(case, shape, "glum", *results)
@@ -97,9 +97,9 @@ def both_solvers(case, shape, separated=False):
 
 def both_paths(shape):
     """A logistic lasso path by our Newton steps ("our_seconds") and by glum."""
-    from superlearn._threads import one_thread
-    from superlearn.learners._glum_path import glum_path
-    from superlearn.learners._penalised import logistic_path, quiet_solver
+    from superlearn._parallel.threads import one_thread
+    from superlearn.learners._lasso.elastic_net import logistic_path, quiet_solver
+    from superlearn.learners._lasso.glum_path import glum_path
 
     X, y, _ = make_data(*shape)
     X, y = pd.get_dummies(X).to_numpy(float), y.astype(float)

@@ -1,9 +1,11 @@
 """Weighted orthogonal learners, which estimate for whom a treatment works (arXiv:2303.12687)."""
 
 from orthocate import datasets, exceptions, metrics, plots, weights
-from orthocate._inference.estimates import Estimate
-from orthocate._inference.sensitivity import Sensitivity
-from orthocate._inference.validation import Validation
+from orthocate._compare_learners import Comparison, compare_learners
+from orthocate._inference.intervals.estimates import Estimate
+from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
+from orthocate._inference.variation.validation import Validation
+from orthocate._learners import legacy as _legacy
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import (
     AutoLearner,
@@ -16,13 +18,11 @@ from orthocate._learners.effects import (
 from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
-from orthocate._studies.compare import compare_learners
-from orthocate._studies.comparison import Comparison
+from orthocate._run_study import Study, run_study
 from orthocate._studies.policy import Policy, learn_policy
 from orthocate._studies.validate import validate
-from orthocate._studies.whole.run import run_study
-from orthocate._studies.whole.study import Study
 from superlearn import load, save
+from superlearn import toolkit as _toolkit
 
 __all__ = [
     "AutoLearner",
@@ -55,3 +55,5 @@ __all__ = [
     "validate",
     "weights",
 ]
+
+_toolkit.redirect_pickles(_legacy.MOVED_NAMES)

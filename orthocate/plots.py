@@ -3,19 +3,19 @@
 Names from the user's data are drawn as plain text, in any script that an installed font covers.
 """
 
-from orthocate._plots.decisions import plot_policy, plot_sensitivity
-from orthocate._plots.diagnostics import plot_balance, plot_by_arm, plot_ensemble_weights
-from orthocate._plots.estimates import plot_effect_curve, plot_estimates
-from orthocate._plots.forest import plot_forest
-from orthocate._plots.importance import plot_importance
-from orthocate._plots.predictions import (
+from orthocate._report.plots.decisions import plot_policy, plot_sensitivity
+from orthocate._report.plots.diagnostics import plot_balance, plot_by_arm, plot_ensemble_weights
+from orthocate._report.plots.estimates import plot_effect_curve, plot_estimates
+from orthocate._report.plots.forest import plot_forest
+from orthocate._report.plots.importance import plot_importance
+from orthocate._report.plots.predictions import (
     plot_effects,
     plot_effects_by_propensity,
     plot_errors,
     plot_share_positive,
 )
-from orthocate._plots.survival import plot_survival_curves
-from orthocate._plots.validation import plot_calibration, plot_qini, plot_toc
+from orthocate._report.plots.survival import plot_survival_curves
+from orthocate._report.plots.validation import plot_calibration, plot_qini, plot_toc
 
 __all__ = [
     "plot_balance",

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from superlearn._adapters.adapter import Adapted
 from superlearn._inputs.folds import read_seed
 from superlearn._inputs.sample import read_sample
 from superlearn._inputs.table import Table
 from superlearn._inputs.vectors import check_alignment
 from superlearn._notices import once_each
-from superlearn._stack.adapter import Adapted
+from superlearn._parallel.threads import one_thread
 from superlearn._stack.checks import warn_of_missed_parts
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.metalearners import check_metalearner
 from superlearn._stack.stack import Stack, predictions_frame
-from superlearn._threads import one_thread
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Regressor
 

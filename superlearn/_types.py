@@ -1,7 +1,19 @@
-"""Type aliases."""
+"""Type aliases. Public modules postpone their annotations, so that `help()` shows these names."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import BaseCrossValidator
 
 Array: TypeAlias = NDArray[Any]
+# polars and Arrow tables count as array-like.
+TableLike: TypeAlias = pd.DataFrame | ArrayLike | Mapping[Any, ArrayLike]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+# A count, a splitter, or one fold label per row.
+Folds: TypeAlias = int | BaseCrossValidator | ArrayLike
+LibraryEntry: TypeAlias = str | BaseEstimator | tuple[str, str | BaseEstimator]
+Library: TypeAlias = LibraryEntry | Sequence[LibraryEntry] | Mapping[str, str | BaseEstimator]

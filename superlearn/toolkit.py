@@ -4,6 +4,7 @@ Prediction needs none of this.
 """
 
 from superlearn._axes import axes, label_rows, plain_text
+from superlearn._docstrings import share_parameters
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.mistakes import check_outcome
@@ -16,20 +17,26 @@ from superlearn._inputs.vectors import (
     read_weights,
     refuse_rows,
 )
+from superlearn._moved import redirect_pickles
 from superlearn._notices import Finding, announce, gather, once_each, warn
+from superlearn._parallel.workers import run_tasks
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
-from superlearn._stack.parallel import run_tasks
 from superlearn._stack.tasks import OwnFolds
 from superlearn._storage.row_free import without_data
+from superlearn._types import Folds, Library, Seed, TableLike
 
 __all__ = [
     "Design",
     "Finding",
     "Fit",
+    "Folds",
     "Job",
+    "Library",
     "OwnFolds",
     "Sample",
+    "Seed",
     "Table",
+    "TableLike",
     "announce",
     "axes",
     "check_alignment",
@@ -49,8 +56,10 @@ __all__ = [
     "read_seed",
     "read_table",
     "read_weights",
+    "redirect_pickles",
     "refuse_rows",
     "run_tasks",
+    "share_parameters",
     "warn",
     "without_data",
 ]

@@ -18,6 +18,10 @@ from superlearn import learners
 unbalanced = pytest.mark.filterwarnings("ignore:The arms still differ")
 
 
+def normal(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
 def regression(n_rows=120, seed=0):
     rng = np.random.default_rng(seed)
     X = pd.DataFrame(rng.normal(size=(n_rows, 3)), columns=["a", "b", "c"])

@@ -12,7 +12,7 @@ from orthocate._fitting.crossfit import cross_fit, draw_folds
 from orthocate._fitting.final import regress_score
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, tabulate
-from orthocate._fitting.stack import stack_candidates
+from orthocate._fitting.stacking.stack import stack_candidates
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array

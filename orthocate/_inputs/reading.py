@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._inputs import doubts
+from orthocate._inputs import plausibility
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.known_chances import in_weighted_population
 from orthocate._inputs.rows import Rows
@@ -76,7 +76,7 @@ def read_rows(
     )
     _check_arms(rows)
     _check_no_copies(rows)
-    toolkit.announce(doubts.check(rows, weight))
+    toolkit.announce(plausibility.check(rows, weight))
     if events is None:
         toolkit.check_outcome(rows.outcomes)
     rows, notes = in_weighted_population(rows)

@@ -8,12 +8,19 @@ import pandas as pd
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import resolve
 from orthocate._fitting.contrasts import Contrasts, fit_contrasts
-from orthocate._inference import means, projections
-from orthocate._inference.survival_curves import survival_curves
+from orthocate._inference.intervals import means, projections
+from orthocate._inference.intervals.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.treatment import arm_code
-from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
+from orthocate._learners.base import (
+    CausalLearner,
+    adopt,
+    explain_absence,
+    plan_of,
+    record_of,
+    warns_once,
+)
 from orthocate._learners.findings import with_findings
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
@@ -21,7 +28,7 @@ from superlearn import toolkit
 
 
 @dataclass(repr=False, eq=False)
-class MultiArmLearner(Learner):
+class MultiArmLearner(CausalLearner):
     """Learns each arm's effect against a control, all in one population, so that they add up.
 
     Parameters

@@ -42,7 +42,7 @@ def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
 # Constructors only store their arguments, as a dataclass does. scikit-learn supplies the repr.
 @dataclass(repr=False, eq=False, kw_only=True)
-class Learner(BaseEstimator):
+class CausalLearner(BaseEstimator):
     """Modifiers, a library, and a prediction from the modifiers."""
 
     modifiers: Any = None
@@ -90,15 +90,15 @@ class Learner(BaseEstimator):
         super().__setstate__(legacy.upgrade(type(self), state))
 
 
-def estimand_of(learner: Learner) -> Estimand:
+def estimand_of(learner: CausalLearner) -> Estimand:
     return learner._estimand()
 
 
-def plan_of(learner: Learner) -> Plan:
+def plan_of(learner: CausalLearner) -> Plan:
     return Plan.of(learner.get_params(deep=False), type(learner).__name__)
 
 
-def record_of(learner: Learner, *, rows: bool = True) -> Any:
+def record_of(learner: CausalLearner, *, rows: bool = True) -> Any:
     """What fitting gave. `rows` says that the caller needs the training rows."""
     check_is_fitted(learner)
     if rows and has_forgotten(learner._record):
@@ -109,7 +109,7 @@ def record_of(learner: Learner, *, rows: bool = True) -> Any:
     return learner._record
 
 
-def read_like(learners: list[Learner], X: Any, y: Any, **given: Any) -> Rows:
+def read_like(learners: list[CausalLearner], X: Any, y: Any, **given: Any) -> Rows:
     """New rows, with missing outcomes if any of the learners takes them, and with their arms."""
     adjust = any(getattr(learner, "missing_outcome", None) == "adjust" for learner in learners)
     labels, *others = (getattr(learner, "labels", None) for learner in learners)
@@ -120,7 +120,7 @@ def read_like(learners: list[Learner], X: Any, y: Any, **given: Any) -> Rows:
     return rows
 
 
-_Learner = TypeVar("_Learner", bound=Learner)
+_Learner = TypeVar("_Learner", bound=CausalLearner)
 
 
 def adopt(learner: _Learner, record: Any) -> _Learner:
@@ -130,13 +130,13 @@ def adopt(learner: _Learner, record: Any) -> _Learner:
 
 
 @toolkit.without_data.register
-def _without_rows(learner: Learner) -> Learner:
+def _without_rows(learner: CausalLearner) -> CausalLearner:
     # The parameters can hold a fold for every row, or a model that was fitted before.
     blank = toolkit.without_data.dispatch(BaseEstimator)(clone(learner))
     return adopt(blank, forget_rows(learner._record)) if learner.__sklearn_is_fitted__() else blank
 
 
-def explain_absence(learner: Learner, name: str, cure: str) -> Any:
+def explain_absence(learner: CausalLearner, name: str, cure: str) -> Any:
     """For `__getattr__`: what only the two-arm score learners have is refused with the reason."""
     if name in _OF_SCORE_LEARNERS and not hasattr(type(learner), name):
         raise AttributeError(f"{type(learner).__name__} has no {name}. {cure}")

@@ -1,9 +1,6 @@
 """The layouts of pickles made by releases 0.1.0 and 0.2.0. No other module knows them."""
 
-import sys
 from dataclasses import fields
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from orthocate._estimands.base import Estimand
@@ -17,28 +14,42 @@ from orthocate._fitting.record import Fitted, PlugIn, Predictor
 from superlearn.exceptions import SuperLearnWarning
 from superlearn.toolkit import Finding
 
-_WEIGHTS = [
-    "_overlap",
-    "_overlap_slope",
-    "_line",
-    "_entropy",
-    "_entropy_slope",
-    "_window",
-    "_window_slope",
-]
-# By the module and name that a pickle gives, where that is now.
-_MOVED = {
-    "_core": {},
-    "_core.data": {"Data": "_inputs.rows:Rows"},
-    "_core.scores": {"Score": "_learners.legacy:_Attributes"},
-    "_core.final": {"FinalStage": "_learners.legacy:_Attributes"},
-    "_analysis": {},
-    "_analysis.estimates": {"Estimate": "_inference.estimates:Estimate"},
-    "_analysis.validation": {"Validation": "_inference.validation:Validation"},
-    "_study": {},
-    "_study.comparison": {"Comparison": "_studies.comparison:Comparison"},
-    "weights": {"_Overlap": "_estimands.weights:Weight"}
-    | {name: f"_estimands.weights:{name}" for name in _WEIGHTS},
+MOVED_NAMES = {
+    # Release 0.1.0
+    "orthocate._analysis.estimates": "orthocate._inference.intervals.estimates",
+    "orthocate._analysis.validation": "orthocate._inference.variation.validation",
+    "orthocate._core.data:Data": "orthocate._inputs.rows:Rows",
+    "orthocate._core.final:FinalStage": "orthocate._learners.legacy:_Attributes",
+    "orthocate._core.scores:Score": "orthocate._learners.legacy:_Attributes",
+    "orthocate._study.comparison": "orthocate._compare_learners",
+    "orthocate.weights:_entropy": "orthocate._estimands.weights",
+    "orthocate.weights:_entropy_slope": "orthocate._estimands.weights",
+    "orthocate.weights:_line": "orthocate._estimands.weights",
+    "orthocate.weights:_overlap": "orthocate._estimands.weights",
+    "orthocate.weights:_overlap_slope": "orthocate._estimands.weights",
+    "orthocate.weights:_window": "orthocate._estimands.weights",
+    "orthocate.weights:_window_slope": "orthocate._estimands.weights",
+    "orthocate.weights:_Overlap": "orthocate._estimands.weights:Weight",
+    # Release 0.2.0
+    "orthocate._fitting.candidates": "orthocate._fitting.stacking.candidates",
+    "orthocate._fitting.stack": "orthocate._fitting.stacking.stack",
+    "orthocate._inference.estimates": "orthocate._inference.intervals.estimates",
+    "orthocate._inference.questions": "orthocate._inference.rules.questions",
+    "orthocate._inference.rule_wording": "orthocate._inference.rules.branches",
+    "orthocate._inference.rules:Goal": "orthocate._inference.rules.value",
+    "orthocate._inference.sensitivity:Sensitivity": (
+        "orthocate._inference.sensitivity.hidden_confounder"
+    ),
+    "orthocate._inference.tree_search": "orthocate._inference.rules.tree_search",
+    "orthocate._inference.validation": "orthocate._inference.variation.validation",
+    "orthocate._inference.variation:HeterogeneityTest": (
+        "orthocate._inference.variation.heterogeneity"
+    ),
+    "orthocate._studies.comparison": "orthocate._compare_learners",
+    "orthocate._studies.whole.columns:Question": "orthocate._studies.columns:StudyQuestion",
+    "orthocate._studies.whole.results": "orthocate._studies.results",
+    "orthocate._studies.whole.results:Results": "orthocate._studies.results:StudyResults",
+    "orthocate._studies.whole.study": "orthocate._run_study",
 }
 _ESTIMANDS = {
     "IPWLearner": InverseWeighted,
@@ -56,23 +67,6 @@ _FITTED = (
 
 class _Attributes:
     """Stands in for a class that is gone, until `upgrade` has read it."""
-
-
-def _redirect(old: str, names: dict[str, str]) -> None:
-    def find(name: str) -> Any:
-        if name not in names:
-            raise AttributeError(f"module 'orthocate.{old}' has no attribute {name!r}")
-        module, attribute = names[name].split(":")
-        return getattr(import_module(f"orthocate.{module}"), attribute)
-
-    path = f"orthocate.{old}"
-    module = import_module(path) if old == "weights" else ModuleType(path)
-    vars(module)["__getattr__"] = find
-    sys.modules[path] = module
-
-
-for _old, _names in _MOVED.items():
-    _redirect(_old, _names)
 
 
 def upgrade(kind: Any, state: dict[str, Any]) -> dict[str, Any]:

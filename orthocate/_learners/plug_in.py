@@ -8,14 +8,21 @@ import numpy as np
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plug_in import fit_plug_in
 from orthocate._fitting.record import PlugIn
-from orthocate._inference.estimates import Estimate
+from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inputs.reading import read_rows
-from orthocate._learners.base import Learner, adopt, explain_absence, plan_of, record_of, warns_once
+from orthocate._learners.base import (
+    CausalLearner,
+    adopt,
+    explain_absence,
+    plan_of,
+    record_of,
+    warns_once,
+)
 from orthocate._learners.findings import with_findings
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class PlugInLearner(Learner):
+class PlugInLearner(CausalLearner):
     outcome_model: Any = None
 
     @warns_once

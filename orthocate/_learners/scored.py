@@ -5,21 +5,24 @@ from typing import Any, Self
 
 import pandas as pd
 
-from orthocate._fitting import chain, held_out
+from orthocate._fitting import chain
 from orthocate._fitting.plan import Plan
-from orthocate._fitting.referee import referee
-from orthocate._fitting.refits import with_and_without
-from orthocate._fitting.stack import stack_weights
-from orthocate._inference import diagnostics, groups, importance, means, projections, variation
+from orthocate._fitting.refits import held_out
+from orthocate._fitting.refits.reference_score import fit_reference_score
+from orthocate._fitting.refits.without_covariates import with_and_without
+from orthocate._fitting.stacking.stack import stack_weights
 from orthocate._inference.checks.overlap import check_overlap
-from orthocate._inference.estimates import Estimate
-from orthocate._inference.honesty import check_held_out
-from orthocate._inference.loss import orthogonal_loss
-from orthocate._inference.sensitivity import Sensitivity, assess
+from orthocate._inference.diagnostics import weighting
+from orthocate._inference.intervals import groups, means, projections
+from orthocate._inference.intervals.estimates import Estimate
+from orthocate._inference.sensitivity.hidden_confounder import Sensitivity, assess
+from orthocate._inference.variation import heterogeneity, importance
+from orthocate._inference.variation.loss import orthogonal_loss
+from orthocate._inference.variation.reused_rows import check_held_out
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.reading import read_rows
 from orthocate._learners.base import (
-    Learner,
+    CausalLearner,
     adopt,
     estimand_of,
     plan_of,
@@ -65,7 +68,7 @@ def fit_record(
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class ScoreLearner(Learner):
+class ScoreLearner(CausalLearner):
     """Intervals cover the weighted average or projection asked for, never `predict`'s curve."""
 
     propensity_model: Any = None
@@ -177,10 +180,12 @@ class ScoreLearner(Learner):
         On first use the final stage is refitted five times, on two fifths of the rows each, so
         these are noisier than `predict`'s. Where no model finds variation they are all equal.
         """
-        return variation.cv_predictions(record := record_of(self), held_out.in_a_circle(record))
+        return heterogeneity.cv_predictions(
+            record := record_of(self), held_out.cyclic_refits(record)
+        )
 
     @warns_once
-    def heterogeneity_test(self, by: Any = None) -> variation.HeterogeneityTest:
+    def heterogeneity_test(self, by: Any = None) -> heterogeneity.HeterogeneityTest:
         """Tests that the effect is the same for all, giving a `statistic` and a `p_value`.
 
         Without `by`, against any variation with the modifiers that the effect model can learn from
@@ -188,10 +193,10 @@ class ScoreLearner(Learner):
         per training row, against any difference between the rows of `group_effects(by)`: an F.
         The scale is the difference; a large p-value does not show that the effect is constant.
         """
-        variation.require_intervals(record := record_of(self), "heterogeneity_test")
+        heterogeneity.require_intervals(record := record_of(self), "heterogeneity_test")
         if by is None:
-            return variation.any_variation(record, held_out.in_sequence(record))
-        return variation.between_groups(record, by)
+            return heterogeneity.any_variation(record, held_out.sequential_refits(record))
+        return heterogeneity.between_groups(record, by)
 
     @warns_once
     def modifier_importance(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -200,8 +205,8 @@ class ScoreLearner(Learner):
         A table of estimates in the outcome's unit squared, largest first, about the models behind
         `cv_predictions_`. `p_value` is one-sided. A modifier that none of them uses gets 0.
         """
-        variation.require_intervals(record := record_of(self), "modifier_importance")
-        return importance.modifier_importance(record, held_out.in_a_circle(record), level)
+        heterogeneity.require_intervals(record := record_of(self), "modifier_importance")
+        return importance.modifier_importance(record, held_out.cyclic_refits(record), level)
 
     @warns_once
     def sensitivity(
@@ -254,29 +259,29 @@ class ScoreLearner(Learner):
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         rows = read_like([self], X, y, treatment=treatment, **given, **flags)
         toolkit.announce(check_held_out(rows, {name: record}))
-        judged = referee(record.estimand, rows, self.n_jobs)
+        judged = fit_reference_score(record.estimand, rows, self.n_jobs)
         toolkit.announce(check_overlap(judged))
         return -orthogonal_loss(judged, self.predict(X))
 
     @property
     def balancing_weights_(self) -> pd.Series:
         """λ / P(own arm | X), before sample weights: it makes each arm resemble the target."""
-        return diagnostics.balancing_weights(record_of(self))
+        return weighting.balancing_weights(record_of(self))
 
     def population_table(self) -> pd.DataFrame:
         """Each covariate's mean and deviation in the observed, treated and weighted populations.
 
         Where `is_share`, the row is a level or a 0/1 column, and its mean is a proportion.
         """
-        return diagnostics.population_table(record_of(self))
+        return weighting.population_table(record_of(self))
 
     def balance(self) -> pd.DataFrame:
         """Standardised differences, treated minus untreated, `before` and `after` weighting."""
-        return diagnostics.balance(record_of(self))
+        return weighting.balance(record_of(self))
 
     def weight_summary(self) -> pd.DataFrame:
         """By arm: rows, effective sample size, and how much the largest weights dominate."""
-        return diagnostics.weight_summary(record_of(self))
+        return weighting.weight_summary(record_of(self))
 
     def error_multipliers(self) -> pd.DataFrame:
         """For each weight, how much Theorem 1 magnifies nuisance errors here; smaller is safer.
@@ -284,4 +289,4 @@ class ScoreLearner(Learner):
         The `treated_` columns summarise λ/π − λ′ and the `untreated_` ones λ/(1 − π) + λ′, both
         divided by `mean_weight`, the mean of λ, so that weights can be compared.
         """
-        return diagnostics.error_multipliers(record_of(self))
+        return weighting.error_multipliers(record_of(self))

@@ -8,7 +8,7 @@ import pandas as pd
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.weights import resolve
-from orthocate._inference.survival_curves import survival_curves
+from orthocate._inference.intervals.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice, read_count, read_positive
 from orthocate._learners.base import adopt, record_of, warns_once
 from orthocate._learners.scored import ScoreLearner, arms_of, fit_record, is_pooled

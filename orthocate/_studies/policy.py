@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
-from orthocate._inference.estimates import check_level
-from orthocate._inference.rule_wording import Branch, describe, unseen_missing
-from orthocate._inference.rules import Goal, headcount, learn_rule
-from orthocate._inference.tree_search import Tree, decide, questions_in
+from orthocate._inference.intervals.estimates import check_level
+from orthocate._inference.rules.branches import Branch, describe, unseen_missing
+from orthocate._inference.rules.tree_search import Tree, decide, questions_in
+from orthocate._inference.rules.value import Goal, headcount, learn_rule
 from orthocate._inputs.arguments import read_choice, read_count
-from orthocate._learners.base import Learner, record_of, warns_once
+from orthocate._learners.base import CausalLearner, record_of, warns_once
 from orthocate._types import Array
 from orthocate._wording import interval
 from superlearn.toolkit import Table
@@ -64,7 +64,7 @@ class Policy:
 
 @warns_once
 def learn_policy(
-    learner: Learner,
+    learner: CausalLearner,
     *,
     higher_is_better: bool,
     cost: float = 0,
@@ -130,7 +130,7 @@ def _read_goal(higher_is_better: Any, cost: Any, budget: Any, max_depth: Any) ->
 def _effect_record(learner: Any) -> Fitted:
     if hasattr(learner, "contrast"):
         raise ValueError("A rule chooses between two arms. Pass learner.contrast(arm).")
-    if not isinstance(learner, Learner):
+    if not isinstance(learner, CausalLearner):
         raise ValueError(f"learner must be one of orthocate's fitted learners, not {learner!r}.")
     record, name = record_of(learner), type(learner).__name__
     if isinstance(record, PlugIn) or not record.estimand.has_intervals(record.rows):

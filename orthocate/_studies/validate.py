@@ -10,10 +10,10 @@ from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import alike, resolve
 from orthocate._fitting import chain
 from orthocate._inference.checks.examine import examine
-from orthocate._inference.honesty import check_held_out
-from orthocate._inference.validation import Validation, judge
+from orthocate._inference.variation.reused_rows import check_held_out
+from orthocate._inference.variation.validation import Validation, judge
 from orthocate._learners.arms import MultiArmLearner
-from orthocate._learners.base import Learner, plan_of, read_like, record_of, warns_once
+from orthocate._learners.base import CausalLearner, plan_of, read_like, record_of, warns_once
 from superlearn import toolkit
 
 
@@ -65,14 +65,14 @@ def validate(
     return judge(fitted, table, n_quantiles, level)
 
 
-def _by_name(learners: Any) -> dict[str, Learner]:
+def _by_name(learners: Any) -> dict[str, CausalLearner]:
     if not isinstance(learners, Mapping):
         listed = learners if isinstance(learners, list | tuple) else [learners]
         names = [type(learner).__name__ for learner in listed]
         if len(set(names)) < len(names):
             names = [f"{name} {number}" for number, name in enumerate(names, 1)]
         learners = dict(zip(names, listed, strict=True))
-    if not learners or not all(isinstance(learner, Learner) for learner in learners.values()):
+    if not learners or not all(isinstance(learner, CausalLearner) for learner in learners.values()):
         raise ValueError("learners must be one or more of orthocate's fitted learners.")
     if any(isinstance(learner, MultiArmLearner) for learner in learners.values()):
         raise ValueError("Validate a MultiArmLearner one pair at a time: pass its contrast(arm).")

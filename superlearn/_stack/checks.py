@@ -7,20 +7,20 @@ import numpy as np
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
+from superlearn._adapters.adapter import reads_frames
+from superlearn._adapters.needs import WEIGHT
+from superlearn._adapters.nested import children, is_built_in
+from superlearn._adapters.routing import find_route
 from superlearn._inputs.design import Coding, count_columns, describe_width
 from superlearn._inputs.memory import BYTES_PER_NUMBER, require, room_for
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Schema
 from superlearn._notices import warn
-from superlearn._stack.adapter import reads_frames
-from superlearn._stack.needs import WEIGHT
-from superlearn._stack.nested import children, is_built_in
-from superlearn._stack.parallel import worker_memory
-from superlearn._stack.routing import find_route
+from superlearn._parallel.workers import worker_memory
 from superlearn._types import Array
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.learners._base import Learner
-from superlearn.learners._log_linear import LogLinear
+from superlearn.learners._glm.log_linear import LogLinear
 
 # The design matrix, the copy that a user's estimator may overwrite, and one of its own.
 _ADAPTED_COPIES = 3

@@ -11,28 +11,28 @@ import pandas as pd
 from scipy.linalg import LinAlgWarning
 from sklearn.exceptions import ConvergenceWarning
 
+from superlearn._adapters.nested import is_built_in
+from superlearn._adapters.routing import takes_weights
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table, warn_of_empty_columns
 from superlearn._notices import warn
+from superlearn._parallel.threads import one_thread
+from superlearn._parallel.workers import count_workers, run_tasks
 from superlearn._stack import checks
 from superlearn._stack.library import PRESETS, check_estimator_kind, resolve_library
 from superlearn._stack.metalearners import check_metalearner, combine
-from superlearn._stack.nested import is_built_in
-from superlearn._stack.parallel import count_workers, run_tasks
-from superlearn._stack.routing import takes_weights
 from superlearn._stack.stack import Stack
 from superlearn._stack.tasks import (
-    Outcome,
     OwnFolds,
-    Split,
     Task,
+    TaskResult,
+    TrainingSplit,
     answered_by,
     run_task,
     validates_itself,
 )
-from superlearn._threads import one_thread
 from superlearn._types import Array
 from superlearn.exceptions import (
     LearnerFailedWarning,
@@ -95,9 +95,9 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _PlannedJob:
     job: Job
-    split: Split
+    split: TrainingSplit
     tasks: list[Task]
     # How many of its tasks fit in memory at once.
     room: float
@@ -134,7 +134,7 @@ def fit_jobs(
     # On small data, threads queue for Python's lock: worth avoiding if processes would pay off.
     in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)
     queueing = in_python > 2 or (workers > _FEW_THREADS and sum(map(seconds, tasks)) > 30)
-    outcomes: list[dict[tuple[str, int | None], Outcome]] = [{} for _ in plans]
+    outcomes: list[dict[tuple[str, int | None], TaskResult]] = [{} for _ in plans]
     # Threads share the warning filters and restore them over each other. This block gives them all
     # the filters that built-in learners need, and undoes their changes at the end.
     with warnings.catch_warnings():
@@ -155,7 +155,7 @@ def fit_jobs(
         return [_finish(plan, done) for plan, done in zip(plans, outcomes, strict=True)]
 
 
-def _without_frames(splits: list[Split]) -> list[Split]:
+def _without_frames(splits: list[TrainingSplit]) -> list[TrainingSplit]:
     """Built-in learners need no frames, so workers are not sent any."""
     return [
         replace(
@@ -202,7 +202,7 @@ def _defaults(ensemble: Ensemble) -> tuple[Any, Any]:
     )
 
 
-def _plan(job: Job, position: int) -> _Plan:
+def _plan(job: Job, position: int) -> _PlannedJob:
     sample, model = job.sample, job.model
     rows = np.arange(len(sample.y)) if job.rows is None else job.rows
     weight = sample.weight[rows]
@@ -211,14 +211,16 @@ def _plan(job: Job, position: int) -> _Plan:
     weighted = bool(np.ptp(weight[weight > 0]) > 0)
     n_classes = 0 if sample.classes is None else len(sample.classes)
     check_model(job.name, model, n_classes=n_classes, weighted=weighted)
-    split = Split(sample, rows, None, job.queries, job.keep_model or not job.queries, job.own_folds)
+    split = TrainingSplit(
+        sample, rows, None, job.queries, job.keep_model or not job.queries, job.own_folds
+    )
     if job.own_folds is not None and not isinstance(model, Ensemble):
         raise ValueError(f"own_folds needs a Super Learner, which {job.name} is not.")
     warn_of_empty_columns(sample.table, sample.weight)
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
         room = checks.check_learners({job.name: model}, sample, rows, weighted)
         task = Task(position, job.name, model, None, job.seed, may_fail=False)
-        return _Plan(job, split, [task], room)
+        return _PlannedJob(job, split, [task], room)
 
     library = resolve_library(model.library, n_classes)
     labelled = {f"Learner {name!r}": learner for name, learner in library.items()}
@@ -236,10 +238,12 @@ def _plan(job: Job, position: int) -> _Plan:
         held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
         for step, fold in enumerate([None, *held_out]):
             tasks.append(Task(position, name, learner, fold, derive_seed(seed, 1, index, step)))
-    return _Plan(replace(job, seed=seed), replace(split, folds=folds), tasks, room, metalearner)
+    return _PlannedJob(
+        replace(job, seed=seed), replace(split, folds=folds), tasks, room, metalearner
+    )
 
 
-def _finish(plan: _Plan, outcomes: dict[tuple[str, int | None], Outcome]) -> Fit:
+def _finish(plan: _PlannedJob, outcomes: dict[tuple[str, int | None], TaskResult]) -> Fit:
     failures: dict[str, str] = {}
     for task in plan.tasks:
         outcome = outcomes[task.name, task.fold]

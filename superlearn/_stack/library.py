@@ -8,8 +8,8 @@ from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
 from superlearn import learners
-from superlearn._stack.adapter import gives_probabilities
-from superlearn._stack.nested import has_method, is_label_classifier
+from superlearn._adapters.adapter import gives_probabilities
+from superlearn._adapters.nested import has_method, is_label_classifier
 from superlearn.learners import _extras
 
 PRESETS = {

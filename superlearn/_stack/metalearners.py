@@ -9,11 +9,11 @@ from scipy import optimize
 from scipy.special import expit, log_softmax, logit, softmax
 from sklearn import config_context, get_config
 
+from superlearn._adapters.adapter import fit_estimator, gives_probabilities
+from superlearn._adapters.routing import takes_weights
 from superlearn._notices import warn
+from superlearn._parallel.global_state import seeded
 from superlearn._stack import losses
-from superlearn._stack.adapter import fit_estimator, gives_probabilities
-from superlearn._stack.global_state import seeded
-from superlearn._stack.routing import takes_weights
 from superlearn._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
 

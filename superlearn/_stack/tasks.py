@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from superlearn._adapters.adapter import fit_adapted
+from superlearn._adapters.nested import is_built_in, prepare
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
-from superlearn._stack.adapter import fit_adapted
-from superlearn._stack.nested import is_built_in, prepare
 from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, Learner, SelfValidating
 from superlearn.learners._held_out import position_among
@@ -36,7 +36,7 @@ class OwnFolds:
 
 
 @dataclass(frozen=True)
-class Split:
+class TrainingSplit:
     """The data of one model: its `rows` of a sample, their folds, and other rows to predict."""
 
     sample: Sample
@@ -60,7 +60,7 @@ class Task:
 
 
 @dataclass
-class Outcome:
+class TaskResult:
     held_out: Array | None = None
     answers: list[Array] = field(default_factory=list)
     model: Any = None
@@ -77,7 +77,7 @@ def validates_itself(learner: Any) -> bool:
     return isinstance(learner, SelfValidating) and is_built_in(learner)
 
 
-def run_task(splits: list[Split], task: Task) -> Outcome:
+def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
     """Only the learner's own errors are caught, where it runs, so a cluster's never are."""
     try:
         if is_built_in(task.learner):
@@ -91,14 +91,14 @@ def run_task(splits: list[Split], task: Task) -> Outcome:
     except Exception as error:
         if isinstance(error, MemoryError) or not task.may_fail:
             raise
-        return Outcome(failure=f"{type(error).__name__}: {error}")
+        return TaskResult(failure=f"{type(error).__name__}: {error}")
 
 
-def _fit_and_predict(split: Split, task: Task) -> Outcome:
+def _fit_and_predict(split: TrainingSplit, task: Task) -> TaskResult:
     sample, rows = split.sample, split.rows
     if is_built_in(task.learner):
         sample = sample.encoded_only()
-    outcome = Outcome()
+    outcome = TaskResult()
     if task.fold is not None:
         test = split.folds == task.fold
         model, _, by_fold = _fit(task, sample, rows[~test], None)
@@ -121,7 +121,7 @@ def _fit_and_predict(split: Split, task: Task) -> Outcome:
     return outcome
 
 
-def answered_by(split: Split, task: Task, at: Array) -> Array:
+def answered_by(split: TrainingSplit, task: Task, at: Array) -> Array:
     """Mask of the queried rows that this one of a learner's tasks predicts."""
     if split.own_folds is None or split.folds is None or validates_itself(task.learner):
         return np.full(len(at), task.fold is None)
@@ -130,7 +130,7 @@ def answered_by(split: Split, task: Task, at: Array) -> Array:
 
 
 def _answer_by_fold(
-    split: Split, by_fold: FoldPredictor, held_out: Array, table: Table, at: Array
+    split: TrainingSplit, by_fold: FoldPredictor, held_out: Array, table: Table, at: Array
 ) -> Array:
     sample, own = split.sample, split.own_folds
     assert own is not None

@@ -12,10 +12,10 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import PredefinedSplit
 
+from superlearn._adapters.adapter import Adapted
 from superlearn._cross_validate import CrossValidation, SummarisedCrossValidation
 from superlearn._inputs.table import Table
 from superlearn._notices import once_each, warn
-from superlearn._stack.adapter import Adapted
 from superlearn._stack.jobs import Fit
 from superlearn._stack.stack import Stack
 from superlearn.exceptions import DataWarning

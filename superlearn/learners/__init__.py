@@ -3,20 +3,20 @@
 Beyond two classes, a classifier fits each class against the rest and rescales the probabilities.
 """
 
-from superlearn.learners._boosting import BoostingClassifier, BoostingRegressor
-from superlearn.learners._extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
-from superlearn.learners._glm import GLMClassifier, GLMRegressor
-from superlearn.learners._glmnet import GlmnetClassifier, GlmnetRegressor
-from superlearn.learners._lasso import (
+from superlearn.learners._glm.log_linear import GammaRegressor, PoissonRegressor, TweedieRegressor
+from superlearn.learners._glm.unpenalised import GLMClassifier, GLMRegressor
+from superlearn.learners._lasso.fast import (
     HingeLassoClassifier,
     HingeLassoRegressor,
     LassoClassifier,
     LassoRegressor,
 )
-from superlearn.learners._log_linear import GammaRegressor, PoissonRegressor, TweedieRegressor
+from superlearn.learners._lasso.glmnet import GlmnetClassifier, GlmnetRegressor
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
-from superlearn.learners._ranger import RangerClassifier, RangerRegressor
-from superlearn.learners._xgboost import XGBoostClassifier, XGBoostRegressor
+from superlearn.learners._trees.boosting import BoostingClassifier, BoostingRegressor
+from superlearn.learners._trees.extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
+from superlearn.learners._trees.ranger import RangerClassifier, RangerRegressor
+from superlearn.learners._trees.xgboost import XGBoostClassifier, XGBoostRegressor
 
 __all__ = [
     "BoostingClassifier",

@@ -14,7 +14,7 @@ from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 from superlearn._inputs.sample import Sample, read_sample
 from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
-from superlearn._threads import one_thread
+from superlearn._parallel.threads import one_thread
 from superlearn._types import Array
 from superlearn.learners._held_out import HeldOut, position_among
 
@@ -22,7 +22,7 @@ from superlearn.learners._held_out import HeldOut, position_among
 FoldPredictor = Callable[[Table, Array, Array], Array]
 
 
-class Predictor(Protocol):
+class SolvedModel(Protocol):
     def predict(self, X: Array) -> Array: ...
 
 
@@ -133,10 +133,10 @@ class Learner(TableEstimator):
     def _encode(self, table: Table) -> Any:
         return self._design.matrix(table)
 
-    def _solve(self, problem: Problem) -> Predictor:
+    def _solve(self, problem: Problem) -> SolvedModel:
         raise NotImplementedError
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[Predictor, HeldOut | None]:
+    def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut | None]:
         return self._solve(problem), None
 
     def _fit_sample(
@@ -165,7 +165,7 @@ class Learner(TableEstimator):
         self._models: list[Any] = []
         validations: list[HeldOut | None] = []
         for position, y in enumerate(targets[used].T):
-            model: Predictor = Constant(y[0])
+            model: SolvedModel = Constant(y[0])
             validation = None
             if y.min() < y.max():
                 binary = sample.classes is not None

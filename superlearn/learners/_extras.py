@@ -19,12 +19,12 @@ from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
 from superlearn._inputs.table import Schema
 from superlearn._types import Array
-from superlearn.learners._base import Classifier, Learner, Predictor, Problem, Regressor
-from superlearn.learners._glm import fit_glm, glm_bytes
+from superlearn.learners._base import Classifier, Learner, Problem, Regressor, SolvedModel
+from superlearn.learners._glm.unpenalised import fit_glm, glm_bytes
 from superlearn.learners._scaling import Scaling
 
 # A recipe gets standardised data with weights of mean one.
-_Recipe = Callable[[Problem], Predictor]
+_Recipe = Callable[[Problem], SolvedModel]
 
 
 @dataclass(frozen=True)
@@ -40,17 +40,17 @@ def _second_column(probabilities: Array) -> Array:
     return probabilities[:, 1]
 
 
-def _glm_on(transformer: Any, problem: Problem) -> Predictor:
+def _glm_on(transformer: Any, problem: Problem) -> SolvedModel:
     terms = transformer.set_output(transform="default").fit_transform(problem.X)
     model = fit_glm(terms, problem.y, problem.weight, problem.binary)
     return _Chain(transformer.transform, model.predict)
 
 
-def _glm_interaction(problem: Problem) -> Predictor:
+def _glm_interaction(problem: Problem) -> SolvedModel:
     return _glm_on(PolynomialFeatures(interaction_only=True, include_bias=False), problem)
 
 
-def _gam(problem: Problem) -> Predictor:
+def _gam(problem: Problem) -> SolvedModel:
     smooth = [j for j, column in enumerate(problem.X.T) if len(np.unique(column)) > 4]
     steps = []
     for j in smooth:
@@ -61,11 +61,11 @@ def _gam(problem: Problem) -> Predictor:
     return _glm_on(ColumnTransformer(steps, remainder="passthrough"), problem)
 
 
-def _knn(problem: Problem) -> Predictor:
+def _knn(problem: Problem) -> SolvedModel:
     return KNeighborsRegressor(min(10, len(problem.y))).fit(problem.X, problem.y)
 
 
-def _svm(problem: Problem) -> Predictor:
+def _svm(problem: Problem) -> SolvedModel:
     X, y, weight = problem.X, problem.y, problem.weight
     if not problem.binary:
         regressor = SVR()
@@ -92,7 +92,7 @@ class _Platt:
         return expit(self.intercept + self.slope * self.machine.decision_function(X))
 
 
-def _nnet(problem: Problem) -> Predictor:
+def _nnet(problem: Problem) -> SolvedModel:
     network = (MLPClassifier if problem.binary else MLPRegressor)(
         hidden_layer_sizes=(8,),
         activation="tanh",
@@ -121,7 +121,7 @@ _TAKES_WEIGHTS = {"knn": False, "nnet": has_fit_parameter(MLPRegressor, "sample_
 @dataclass(frozen=True)
 class _Rescaled:
     scaling: Scaling
-    model: Predictor
+    model: SolvedModel
 
     def predict(self, X: Array) -> Array:
         return self.scaling.unscale_y(self.model.predict(self.scaling.scale_x(X, float)))
@@ -145,7 +145,7 @@ class _Extra(Learner):
         expanded = terms.get(self.recipe, 0)
         return super()._bytes_needed(schema, n_rows) + glm_bytes(n_rows, expanded, expanded)
 
-    def _solve(self, problem: Problem) -> Predictor:
+    def _solve(self, problem: Problem) -> SolvedModel:
         scaling = Scaling.of(problem)
         scaled = replace(
             problem,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from superlearn._types import Array
-from superlearn.learners._base import Predictor, Problem
+from superlearn.learners._base import Problem, SolvedModel
 from superlearn.learners._held_out import HeldOut
 
 _ROWS = range(200, 50_001)
@@ -18,7 +18,7 @@ _BEYOND_CHANCE = 5
 _FEW_VALUES = 32
 _MOST_JUMPS = 4
 
-_Solver = Callable[[Any, Problem], tuple[Predictor, HeldOut]]
+_Solver = Callable[[Any, Problem], tuple[SolvedModel, HeldOut]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class _Marked:
     """A model of the columns, and of an indicator for each (column, threshold)."""
 
     jumps: list[tuple[int, float]]
-    model: Predictor
+    model: SolvedModel
 
     def predict(self, X: Array) -> Array:
         return self.model.predict(_mark(X, self.jumps))
@@ -40,7 +40,7 @@ def marks_jumps(solve: _Solver) -> _Solver:
     """Gives a self-validating learner an indicator for each clear jump."""
 
     @wraps(solve)
-    def solve_marked(learner: Any, problem: Problem) -> tuple[Predictor, HeldOut]:
+    def solve_marked(learner: Any, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         if not (jumps := find_jumps(problem)):
             return solve(learner, problem)
         model, held_out = solve(learner, replace(problem, X=_mark(problem.X, jumps)))

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 import orthocate
 
 ROOT = Path(orthocate.__file__).parent
-PARTS = ["_inputs", "_estimands", "_fitting", "_inference", "_plots", "_learners", "_studies"]
+PARTS = ["_inputs", "_estimands", "_fitting", "_inference", "_learners", "_studies", "_report"]
 TREES = {
     ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in ROOT.rglob("*.py")

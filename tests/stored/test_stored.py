@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orthocate import Comparison, MultiArmLearner, Study, load, validate
-from orthocate._studies.whole.results import Results
+from orthocate._studies.results import StudyResults
 from superlearn.exceptions import VersionWarning
 from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
@@ -79,7 +79,7 @@ def test_a_study_that_was_stored_without_findings_keeps_its_warnings_and_its_rea
         "poor_overlap": True,
         "warnings": ["Mind."],
     }
-    results = Results.__new__(Results)
+    results = StudyResults.__new__(StudyResults)
     results.__setstate__(state)
     assert [finding.cause for finding in results.withheld] == ["The outcome never varies."]
     assert Study(None, results).warnings == ["Mind."]

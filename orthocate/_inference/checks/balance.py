@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.diagnostics import balancing_weights, column_terms, moments
+from orthocate._inference.diagnostics.weighting import balancing_weights, column_terms, moments
 from orthocate._inputs.rows import Rows, kish
 from orthocate._types import Array
 from orthocate._wording import listing

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.description import explained_share
-from orthocate._inference.diagnostics import balancing_weights
-from orthocate._inference.gaps import check_possible
+from orthocate._inference.diagnostics.description import explained_share
+from orthocate._inference.diagnostics.weighting import balancing_weights
+from orthocate._inference.intervals.gaps import check_possible
 from orthocate._inputs.rows import kish
 from superlearn.toolkit import Finding
 

@@ -5,7 +5,7 @@ import numpy as np
 from orthocate._estimands.overlap import Reweighting
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.support import EXTREME_WEIGHT, NOTABLE_CLIP, Support, is_decided
-from orthocate._inference.diagnostics import most_different_column
+from orthocate._inference.diagnostics.weighting import most_different_column
 from orthocate._inputs.rows import Rows
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Finding

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import orthocate
-from orthocate._studies.whole.claims import UNDERMINING
+from orthocate._studies.claims import UNDERMINING
 from superlearn.exceptions import DataWarning
 from tests.helpers import NeverFitted, Raises, linear, study
 

@@ -1,0 +1,1 @@
+"""Further fits, by which a fitted record is judged."""

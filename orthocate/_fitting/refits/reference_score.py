@@ -1,0 +1,22 @@
+"""One fixed way to get a score for new rows, so that all candidates are judged alike."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+from orthocate._estimands.base import Estimand
+from orthocate._estimands.weights import NAMED
+from orthocate._fitting import chain
+from orthocate._fitting.plan import Plan
+from orthocate._fitting.record import Fitted
+from orthocate._inputs.rows import Rows
+
+# An estimand's fields that say how to estimate it, not what it is.
+_MEANS = ("pooled", "n_intervals")
+
+
+def fit_reference_score(estimand: Estimand, rows: Rows, n_jobs: int | None) -> Fitted:
+    """It takes from the candidate only what is estimated."""
+    estimand = estimand.orthogonal
+    usual: dict[str, Any] = {f.name: f.default for f in fields(estimand) if f.name in _MEANS}
+    estimand = replace(estimand, weight=NAMED["overlap"], **usual)
+    return chain.fit(estimand, rows, Plan(seed=0, library="fast", n_jobs=n_jobs), score_only=True)

@@ -1,0 +1,1 @@
+"""A final stage that stacks several learners of the effect."""

@@ -1,0 +1,1 @@
+"""Descriptions of the arms, the target population and the balancing weights."""

@@ -1,0 +1,1 @@
+"""Averages, projections and curves, each with its confidence interval."""

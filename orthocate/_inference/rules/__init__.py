@@ -1,0 +1,1 @@
+"""Whom to treat: searching for a shallow tree, and estimating its value."""

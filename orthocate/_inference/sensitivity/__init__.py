@@ -1,0 +1,1 @@
+"""How far a hidden confounder could move an estimate."""

@@ -1,0 +1,1 @@
+"""Whether the effect varies, with what, and how well a model predicts it."""

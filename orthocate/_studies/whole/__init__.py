@@ -1,1 +1,0 @@
-"""`run_study`: columns → results → verdict → report."""

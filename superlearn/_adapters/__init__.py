@@ -1,0 +1,1 @@
+"""Fitting other packages' estimators, with the weights and groups in every part of them."""

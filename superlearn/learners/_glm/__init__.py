@@ -1,0 +1,1 @@
+"""Unpenalised generalised linear models."""

@@ -1,0 +1,63 @@
+"""A random forest that samples and stops as R's ranger does."""
+
+from dataclasses import dataclass
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from superlearn._types import Array
+from superlearn.learners._base import Classifier, Learner, Problem, Regressor
+from superlearn.learners._trees.bootstrap_trees import bootstrap_grower
+from superlearn.learners._trees.forest import Forest
+from superlearn.learners._trees.scaling import TreeScaling
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class _Ranger(Learner):
+    n_estimators: int = 500
+    max_features: int | None = None
+    min_node_size: int | None = None
+    random_state: Any = None
+
+    _coding = "codes"
+    _cost = 3e-5
+
+    @property
+    def feature_importances_(self) -> Array:
+        """Each encoded column's share of the decrease in impurity."""
+        trees = [tree for model in self._models for tree in getattr(model, "trees", [])]
+        total = np.zeros(len(self._design.names))
+        for tree in trees:
+            total += tree.compute_feature_importances(normalize=False)
+        return total / (total.sum() or 1)
+
+    def _solve(self, problem: Problem) -> Forest:
+        n_rows, n_columns = problem.X.shape
+        min_node_size = self.min_node_size
+        if min_node_size is None:
+            min_node_size = 1 if problem.binary else 5
+        max_features = isqrt(n_columns) if self.max_features is None else self.max_features
+        if min(self.n_estimators, min_node_size, max_features) < 1:
+            raise ValueError("n_estimators, max_features and min_node_size must be at least 1.")
+        rng = np.random.RandomState(problem.seed)
+        scaling = TreeScaling.of(problem).around_bulk(problem.y)
+        X, y = scaling.scale_x(problem.X), scaling.scale_y(problem.y)
+        # On a 0/1 outcome, squared error ranks splits as the Gini index does.
+        grow = bootstrap_grower(X, y, min(max_features, n_columns), min_node_size, rng)
+        share = problem.weight / problem.weight.sum()
+        trees = [grow(rng.multinomial(n_rows, share)) for _ in range(self.n_estimators)]
+        return Forest(scaling, trees)
+
+
+class RangerRegressor(_Ranger, Regressor):
+    """A random forest: R's `SL.ranger`.
+
+    Each tree draws n rows with replacement, with probability proportional to the weights.
+    `n_estimators` is R's `num.trees` and `max_features` its `mtry` (default ⌊√p⌋). A node of
+    `min_node_size` draws or fewer (default 5) is not split. A text column is one column of codes.
+    """
+
+
+class RangerClassifier(_Ranger, Classifier):
+    """A probability forest: R's `SL.ranger`. As `RangerRegressor`, with node size 1 by default."""

@@ -1,0 +1,244 @@
+"""scikit-learn's contract: weights, groups and configuration go in, and no state comes out."""
+
+import multiprocessing
+import random
+import threading
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from joblib import parallel_config
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.ensemble import (
+    AdaBoostRegressor,
+    HistGradientBoostingRegressor,
+    StackingClassifier,
+    StackingRegressor,
+    VotingRegressor,
+)
+from sklearn.feature_selection import RFECV, SelectFromModel, SelectKBest, f_regression
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge, RidgeCV
+from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, cross_val_predict
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
+from sklearn.preprocessing import StandardScaler, TargetEncoder
+from sklearn.tree import DecisionTreeRegressor
+
+from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, toolkit
+from superlearn._adapters.inner_folds import is_router
+from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
+from superlearn.screeners import CorrelationScreener
+from tests import helpers
+
+ROWS = np.arange(60)
+GROUPS, WEIGHT = ROWS // 4, 1 + ROWS / 60
+X = np.column_stack([ROWS, np.random.default_rng(0).normal(size=60)])
+y = 100.0 + ROWS  # so that every fit can tell which rows it has
+calls = []
+
+
+class Witness(Ridge):
+    """Records the rows and weights of each call."""
+
+    def fit(self, X, y, sample_weight=None):
+        calls.append(("fit", np.round(y - 100).astype(int), sample_weight))
+        return super().fit(X, y, sample_weight)
+
+    def score(self, X, y, sample_weight=None):
+        calls.append(("score", np.round(y - 100).astype(int), sample_weight))
+        return super().score(X, y, sample_weight)
+
+
+def search(estimator, grid=None, **settings):
+    return GridSearchCV(estimator, grid or {}, cv=2, error_score="raise", **settings)
+
+
+def fit(learner, X=X, y=y, **rows):
+    model = SuperLearnerRegressor([("mine", learner)], cv=2, random_state=0)
+    return model.fit(X, y, **rows)
+
+
+@pytest.fixture(params=[False, True], ids=["routing off", "routing on"])
+def routing(request):
+    calls.clear()
+    with sklearn.config_context(enable_metadata_routing=request.param):
+        yield
+
+
+NESTED = {
+    "search of a pipeline": search(make_pipeline(StandardScaler(), Witness())),
+    "search in a search": search(
+        search(make_pipeline(CorrelationScreener(), Witness())), scoring="r2"
+    ),
+    "candidates": search(Pipeline([("model", Ridge())]), {"model": [Witness()]}),
+    "selector": make_pipeline(SelectFromModel(Witness()), Witness()),
+    "selector with folds": RFECV(Witness(), cv=RepeatedKFold(n_splits=2, n_repeats=2)),
+    "stack": StackingRegressor(
+        [("a", make_pipeline(StandardScaler(), Witness()))], Witness(), cv=2
+    ),
+    "vote": VotingRegressor([("a", search(make_pipeline(Witness())))]),
+    "target": TransformedTargetRegressor(make_pipeline(Witness())),
+    "beside one without routing": make_pipeline(
+        SelectFromModel(Witness()), AdaBoostRegressor(n_estimators=2)
+    ),
+}
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize("name", NESTED)
+def test_every_inner_fit_and_score_gets_its_rows_weights_and_whole_groups(name):
+    before = repr(NESTED[name])
+    assert fit(NESTED[name], sample_weight=WEIGHT, groups=GROUPS).failures_ == {}
+    assert len(calls) >= 3
+    for _, rows, weight in calls:
+        assert_array_equal(weight, WEIGHT[rows])
+        assert set(np.bincount(GROUPS[rows])) <= {0, 4}
+    assert repr(NESTED[name]) == before
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize("scoring", [None, "r2", ["r2", "explained_variance"]])
+def test_a_search_scores_by_the_weighted_loss(scoring):
+    model = search(make_pipeline(Ridge(900)), scoring=scoring, refit="r2")
+    results = fit(model, sample_weight=WEIGHT).learners_["mine"].cv_results_
+    train, test = next(KFold(2).split(X))
+    alone = Ridge(900).fit(X[train], y[train], WEIGHT[train])
+    found = results["split0_test_r2" if isinstance(scoring, list) else "split0_test_score"]
+    assert_allclose(found, alone.score(X[test], y[test], WEIGHT[test]))
+
+
+@pytest.mark.usefixtures("routing")
+def test_a_metalearner_gets_weights_and_groups_also_when_reweighting():
+    model = SuperLearnerRegressor(
+        ["glm", "mean"], metalearner=search(make_pipeline(Witness())), cv=2
+    )
+    model.fit(X, y, WEIGHT, GROUPS).reweight(model.metalearner)
+    assert [kind for kind, _, _ in calls].count("score") == 4
+    for _, rows, weight in calls:
+        assert_array_equal(weight, WEIGHT[rows])
+        assert set(np.bincount(GROUPS[rows])) <= {0, 4}
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize(
+    ("learner", "part"),
+    [
+        (make_pipeline(SelectKBest(f_regression, k=1), Ridge()), "SelectKBest"),
+        (search(make_pipeline(make_union(TargetEncoder(cv=2)), Ridge())), "TargetEncoder"),
+        (search(Ridge(), scoring=lambda model, X, y: 0.0), "the scores of GridSearchCV"),
+        (VotingRegressor([("a", Ridge()), ("b", KNeighborsRegressor())]), "KNeighborsRegressor"),
+    ],
+)
+def test_a_part_that_weights_do_not_reach_is_named(learner, part):
+    with pytest.warns(UnweightedLearnerWarning, match=f"'mine'.* in {part},") as caught:
+        assert fit(learner, y=y + 0.5, sample_weight=WEIGHT).failures_ == {}
+    assert len(caught) == 1
+
+
+def test_a_request_that_the_user_declined_stays_declined():
+    with sklearn.config_context(enable_metadata_routing=True):
+        scaler = StandardScaler().set_fit_request(sample_weight=False)
+        model = fit(make_pipeline(scaler, Ridge()), sample_weight=WEIGHT)
+    assert_allclose(model.learners_["mine"][0].mean_, X.mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("learner", "part"),
+    [
+        (HistGradientBoostingRegressor(max_iter=2, early_stopping=True), "HistGradient"),
+        (StackingRegressor([("a", LassoCV(cv=2))], Ridge(), cv=2), "LassoCV"),
+    ],
+)
+def test_a_part_that_splits_groups_is_named(learner, part):
+    with pytest.warns(UngroupedLearnerWarning, match=f"'mine'.*{part}") as caught:
+        fit(learner, groups=GROUPS)
+    assert len(caught) == 1
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize("wrap", [clone, search])
+def test_a_target_encoder_learns_nothing_from_a_groups_own_outcome(wrap):
+    rng, groups = np.random.default_rng(0), np.arange(1000) // 10
+    sites = pd.DataFrame({"site": pd.Categorical(rng.integers(50, size=100)[groups])})
+    noise = 5 + rng.normal(size=100)[groups]
+    learner = wrap(make_pipeline(make_column_transformer((TargetEncoder(), [0])), Ridge()))
+    if not is_router(TargetEncoder()):  # before scikit-learn 1.9 it takes no splits
+        with pytest.warns(UngroupedLearnerWarning, match="TargetEncoder"):
+            fit(learner, sites, noise, groups=groups)
+        return
+    fitted = fit(learner, sites, noise, groups=groups).learners_["mine"]
+    assert abs(getattr(fitted, "best_estimator_", fitted)[-1].coef_[0]) < 0.5  # 1 if it leaks
+
+
+def test_scikit_learns_stacks_work_with_their_default_final_estimator():
+    X, y = helpers.regression()
+    stack = StackingRegressor([("a", Ridge())], cv=2)
+    model = SuperLearnerRegressor([make_pipeline(stack)], cv=KFold(2)).fit(X, y)
+    spelled_out = clone(stack).set_params(final_estimator=RidgeCV())
+    assert_allclose(model.cv_predictions_.iloc[:, 0], cross_val_predict(spelled_out, X, y, cv=2))
+    stack = StackingClassifier([("a", LogisticRegression())], cv=2)
+    model = SuperLearnerClassifier([stack], cv=2).fit(X, y > 1)
+    assert_allclose(model.predict_proba(X), stack.fit(X, y > 1).predict_proba(X))
+
+
+def test_a_frozen_estimator_is_left_as_it_is():
+    tree = DecisionTreeRegressor(max_depth=1).fit(X, y)
+    model = fit(FrozenEstimator(tree), sample_weight=WEIGHT)
+    assert_allclose(model.predict(X), tree.predict(X))
+    assert tree.random_state is None
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_the_configuration_reaches_every_worker(backend):
+    with sklearn.config_context(working_memory=7), parallel_config(backend=backend):
+        found = toolkit.run_tasks(lambda *_: sklearn.get_config(), None, range(2), n_jobs=2)
+        assert [config for _, config in found] == [sklearn.get_config()] * 2
+
+
+def test_a_model_fitted_with_frames_between_its_steps_predicts_anywhere():
+    X, y = helpers.regression()
+    by_name = make_column_transformer(("passthrough", ["a"]))
+    library = ["gam", ("mine", make_pipeline(StandardScaler(), by_name, LinearRegression()))]
+    model = SuperLearnerRegressor(library, metalearner=make_pipeline(StandardScaler(), Ridge()))
+    with sklearn.config_context(transform_output="pandas"), parallel_config(backend="threading"):
+        inside = model.set_params(cv=2, n_jobs=2).fit(X, y).predict(X)
+    assert_array_equal(model.predict(X), inside)
+    expected = LinearRegression().fit(X[["a"]], y).predict(X[["a"]])
+    assert_allclose(model.predict_library(X)["mine"], expected)
+
+
+@pytest.mark.parametrize(
+    "library",
+    [
+        [*helpers.small_paper()[:3], "fast", "poisson", "svm", "nnet", learners.TweedieRegressor()],
+        [helpers.UsesGlobalSeed(), helpers.Average(), search(make_pipeline(Ridge()))],
+    ],
+)
+def test_a_fit_changes_no_global_state(library):
+    def state():
+        return (
+            multiprocessing.get_start_method(allow_none=True),
+            np.random.get_state()[1].tobytes(),
+            np.random.get_state()[2],
+            random.getstate(),
+            sklearn.get_config(),
+            np.geterr(),
+            list(warnings.filters),
+            [thread for thread in threading.enumerate() if "tqdm" in type(thread).__module__],
+        )
+
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    multiprocessing.set_start_method(None, force=True)
+    try:
+        before = state()
+        model = SuperLearnerRegressor(library, cv=2, n_jobs=2, verbose=True)
+        with parallel_config(backend="threading"):
+            model.set_params(metalearner=helpers.UsesGlobalSeed()).fit(X, y).predict(X)
+        assert state() == before
+    finally:
+        multiprocessing.set_start_method(chosen, force=True)

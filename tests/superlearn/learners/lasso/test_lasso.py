@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit
+from sklearn.linear_model import Ridge
+
+from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
+from superlearn._inputs.sample import read_sample
+from superlearn.learners._lasso import elastic_net, fast, fold_paths
+from tests import helpers
+from tests.helpers import normal
+
+
+@pytest.mark.parametrize("n_columns", [5, 250])
+def test_glmnet_without_the_lasso_term_is_ridge(n_columns):
+    X = normal(60, n_columns)
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    y = X[:, 0] + normal(60, seed=1)
+    model = learners.GlmnetRegressor(alpha=0, random_state=0).fit(X, y)
+    reference = Ridge(len(y) * model.lambda_ / y.std()).fit(X, y)
+    assert_allclose(model.coef_, reference.coef_, atol=1e-8)
+
+
+@pytest.mark.parametrize("kind", [learners.GlmnetRegressor, learners.LassoRegressor])
+def test_the_lassos_find_a_sparse_signal_among_many_columns(kind):
+    X = normal(100, 600)
+    model = kind(cv=3, random_state=0).fit(X, 2 * X[:, 550] + 0.5 * normal(100, seed=1))
+    assert model.coef_["x550"] == pytest.approx(2, abs=0.3)
+    assert model.coef_.drop("x550").abs().max() < 0.2
+
+
+@pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
+def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events(rows_kept, monkeypatch):
+    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", rows_kept)
+    rng = np.random.default_rng(0)
+    X = np.column_stack([normal(20_000, 2), rng.uniform(size=20_000) < 0.01])
+    y = rng.binomial(1, expit(-5 + X @ [1, -0.5, 5]))
+    reference = learners.GLMClassifier().fit(X, y)
+    assert_allclose(learners.LassoClassifier(random_state=0).fit(X, y).coef_, reference.coef_, 0.05)
+
+
+def test_terms_chosen_on_a_sample_of_many_rows_give_the_right_fit():
+    X = normal(110_000, 3) + 1000
+    truth = (X[:, 0] - 1000) * (X[:, 1] - 1000) + X[:, 2]
+    model = learners.HingeLassoRegressor(random_state=0).fit(X, truth + normal(len(X), seed=1))
+    assert np.median(np.abs(model.predict(X) - truth)) < 0.02
+
+
+@pytest.mark.parametrize("classify", [False, True])
+def test_streaming_the_rows_gives_the_same_lasso(classify, monkeypatch):
+    X, weight = normal(4000, 4), np.linspace(0.2, 2, 4000)
+    y = X[:, 0] * X[:, 1] + np.abs(X[:, 2]) + 2 * normal(4000, seed=1)
+    kind = SuperLearnerClassifier if classify else SuperLearnerRegressor
+    model = kind(["lasso", "hinge_lasso"], cv=5, random_state=0)
+
+    def answers():
+        model.fit(X, y > 0 if classify else y, weight)
+        return np.hstack([model.cv_predictions_, model.predict_library(X)])
+
+    monkeypatch.setattr(fold_paths, "_PATIENCE", np.inf)  # streaming walks the whole path
+    kept = answers()
+    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", 0)
+    # The logistic fits take different Newton steps. Their own error here is about 0.03.
+    assert np.sqrt(np.mean((answers() - kept) ** 2)) < (5e-3 if classify else 1e-6)
+
+
+@pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
+@pytest.mark.parametrize("kind", [learners.LassoClassifier, learners.HingeLassoClassifier])
+def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, rows_kept, monkeypatch):
+    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", rows_kept)
+    X = normal(2200, 1) + 0.7 * normal(2200, 12, seed=1)
+    y = X.sum(axis=1) > 0
+    chance = kind(random_state=0).fit(X[:200], y[:200]).predict_proba(X[200:])
+    loss = -np.log(chance[np.arange(2000), 1 * y[200:]])
+    assert loss.mean() < 0.08
+    assert loss.max() < 6
+
+
+@pytest.mark.parametrize("name", ["lasso", "hinge_lasso"])
+def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
+    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", 100)
+    monkeypatch.setattr(fast, "_MOST_ROWS_SEARCHED", 500)
+    groups = np.repeat(np.arange(400), 4)
+    X, noise = normal(400, 4)[groups], normal(400, seed=1)[groups]
+    sample = read_sample(X, X[:, 0] + noise, None, groups, classify=False)
+    learner = getattr(learners, name.title().replace("_", "") + "Regressor")(random_state=0)
+    held_out, by_fold = learner._fit_sample(sample, groups % 5)
+    assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
+    assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("learner", "module", "check"),
+    [
+        (learners.GlmnetClassifier(alpha=0.5, cv=3), elastic_net, "_direct_descent_agrees"),
+    ],
+)
+def test_scikit_learns_private_routines_change_no_number(learner, module, check, monkeypatch):
+    X, y = helpers.regression()
+    learner.set_params(random_state=0)
+    assert getattr(module, check)()
+    quick = learner.fit(X, y > 1).predict_proba(X)
+    monkeypatch.setattr(module, check, lambda: False)
+    assert_array_equal(learner.fit(X, y > 1).predict_proba(X), quick)

@@ -1,0 +1,65 @@
+import pickle
+
+import numpy as np
+import pytest
+import xgboost
+from numpy.testing import assert_allclose, assert_array_equal
+
+from superlearn import SuperLearnerRegressor, learners
+from superlearn._inputs.sample import read_sample
+from superlearn.learners._trees import boosting, bootstrap_trees, extra_trees, random_trees
+from tests import helpers
+from tests.helpers import normal
+
+
+def test_the_forest_is_the_same_with_and_without_scikit_learns_private_builder(monkeypatch):
+    X, y = helpers.regression()
+    model = learners.RangerRegressor(n_estimators=20, random_state=0)
+    assert bootstrap_trees._builder_agrees()
+    quick = model.fit(X[["a"]], y).predict(X[["a"]] + 0.01)
+    monkeypatch.setattr(bootstrap_trees, "_builder_agrees", lambda: False)
+    assert_allclose(model.fit(X[["a"]], y).predict(X[["a"]] + 0.01), quick)
+
+
+@pytest.mark.parametrize("name", ["extra_trees", "boosting"])
+def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
+    monkeypatch.setattr(boosting, "_MANY_ROWS", 100)
+    monkeypatch.setattr(extra_trees, "_MOST_ROWS_SCORED", 500)
+    groups = np.repeat(np.arange(400), 4)
+    X, noise = normal(400, 4)[groups], normal(400, seed=1)[groups]
+    sample = read_sample(X, X[:, 0] + noise, None, groups, classify=False)
+    learner = getattr(learners, name.title().replace("_", "") + "Regressor")(random_state=0)
+    held_out, by_fold = learner._fit_sample(sample, groups % 5)
+    assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
+    assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("learner", "module", "check"),
+    [
+        (learners.ExtraTreesClassifier(n_estimators=5), random_trees, "_builder_agrees"),
+    ],
+)
+def test_scikit_learns_private_routines_change_no_number(learner, module, check, monkeypatch):
+    X, y = helpers.regression()
+    learner.set_params(random_state=0)
+    assert getattr(module, check)()
+    quick = learner.fit(X, y > 1).predict_proba(X)
+    monkeypatch.setattr(module, check, lambda: False)
+    assert_array_equal(learner.fit(X, y > 1).predict_proba(X), quick)
+
+
+@pytest.mark.parametrize("verbosity", [1, 2])
+@pytest.mark.parametrize("kind", [learners.XGBoostRegressor, learners.BoostingRegressor])
+def test_boosting_leaves_xgboosts_verbosity_alone(kind, verbosity):
+    X, y = helpers.regression(40)
+    with xgboost.config_context(verbosity=verbosity):
+        pickle.loads(pickle.dumps(kind().fit(X, y))).predict(X)
+        assert xgboost.get_config()["verbosity"] == verbosity
+
+
+def test_boosting_draws_the_same_columns_on_any_thread():
+    X = normal(300, 24)
+    y, library = X[:, 0] * (1 + X[:, 1]) + normal(300, seed=1), ["boosting"] * 2
+    one, two = (SuperLearnerRegressor(library, cv=3, n_jobs=n, random_state=0) for n in (1, 2))
+    assert_array_equal(one.fit(X, y).cv_predictions_, two.fit(X, y).cv_predictions_)

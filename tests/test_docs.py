@@ -11,15 +11,9 @@ import pytest
 from benchmarks import tables
 from tests.manual import PAGES, ROOT, run
 from tests.stored import store
+from tests.test_docstrings import MODULES
 
 NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
-MODULES = [
-    *(
-        f"superlearn{m}"
-        for m in ("", ".learners", ".screeners", ".plots", ".exceptions", ".toolkit")
-    ),
-    *(f"orthocate{m}" for m in ("", ".weights", ".datasets", ".metrics", ".plots", ".exceptions")),
-]
 
 
 def assert_reads_the_same(shown, printed):
@@ -60,17 +54,10 @@ def test_links_resolve(page):
 
 
 @pytest.mark.parametrize("name", MODULES)
-def test_every_public_name_has_a_docstring_and_is_in_the_reference(name):
+def test_every_public_name_is_in_the_reference(name):
     module, reference = importlib.import_module(name), (ROOT / "docs" / "api.md").read_text("utf-8")
     for public in module.__all__:
-        item = getattr(module, public)
-        assert inspect.ismodule(item) or f"`{public}`" in reference
-        assert item.__doc__
-        assert not item.__doc__.startswith(f"{public}(")  # what a dataclass writes for itself
-        for attribute, member in inspect.getmembers(item) if inspect.isclass(item) else ():
-            source = getattr(getattr(member, "fget", member), "__module__", None) or ""
-            if not attribute.startswith("_") and source.startswith(("superlearn", "orthocate")):
-                assert inspect.getdoc(member), f"{public}.{attribute}"
+        assert inspect.ismodule(getattr(module, public)) or f"`{public}`" in reference
 
 
 def test_the_benchmark_tables_come_from_the_results():

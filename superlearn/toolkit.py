@@ -19,6 +19,7 @@ from superlearn._inputs.vectors import (
 )
 from superlearn._moved import redirect_pickles
 from superlearn._notices import Finding, announce, gather, once_each, warn
+from superlearn._parallel.progress import progress_bar
 from superlearn._parallel.workers import run_tasks
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.tasks import OwnFolds
@@ -51,6 +52,7 @@ __all__ = [
     "make_folds",
     "once_each",
     "plain_text",
+    "progress_bar",
     "read_groups",
     "read_numbers",
     "read_seed",

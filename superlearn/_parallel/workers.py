@@ -1,6 +1,5 @@
 """Running independent tasks through joblib: in this process, on threads, processes or Dask."""
 
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +9,10 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
-from tqdm import tqdm
 
 from superlearn._inputs.memory import memory_limit
 from superlearn._parallel.global_state import preserved
+from superlearn._parallel.progress import progress_bar
 from superlearn._parallel.threads import one_thread
 
 # Starting worker processes takes about this long, so less work is quicker done here.
@@ -25,13 +24,6 @@ class _Parcel:
 
     def __init__(self, content: Any) -> None:
         self.content = content
-
-
-class _Bar(tqdm):
-    """Without the lock between processes and the watching thread, which would outlive the fit."""
-
-    monitor_interval = 0
-    _lock = threading.RLock()
 
 
 def _call(function: Callable[..., Any], parcel: _Parcel, position: int, task: Any) -> Any:
@@ -78,8 +70,8 @@ def run_tasks(
     workers = count_workers(n_jobs)
     chosen = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
     parcel, waiting = _Parcel((shared, get_config())), list(enumerate(tasks))
-    bar = _Bar(total=len(tasks), desc=progress, disable=progress is None, unit="fit")
-    with bar, preserved():
+    bar = progress_bar(len(tasks), progress or "", show=progress is not None, unit="fit")
+    with bar as advance, preserved():
         if not chosen and (workers == 1 or (start_here and not threads)):
             started, done = time.perf_counter(), 0
             while waiting:
@@ -89,13 +81,13 @@ def run_tasks(
                     break
                 yield _call(function, parcel, *waiting.pop(0 if workers == 1 else -1))
                 done += 1
-                bar.update()
+                advance()
         if _dask_client() is not None:
             results = _on_dask(function, parcel, waiting)
         else:
             results = _on_joblib(function, parcel, waiting, workers, threads)
         for result in results if waiting else ():
-            bar.update()
+            advance()
             yield result
 
 

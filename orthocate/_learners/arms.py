@@ -1,9 +1,14 @@
 """The learner of several arms, and its pairs."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import resolve
@@ -11,59 +16,76 @@ from orthocate._fitting.contrasts import Contrasts, fit_contrasts
 from orthocate._inference.intervals import means, projections
 from orthocate._inference.intervals.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice
-from orthocate._inputs.reading import read_rows
+from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import arm_code
 from orthocate._learners.base import (
     CausalLearner,
     adopt,
     explain_absence,
+    fit_record,
     plan_of,
     record_of,
     warns_once,
 )
-from orthocate._learners.findings import with_findings
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
-from superlearn import toolkit
+from orthocate._parameters import shared_parameters
+from orthocate._types import Scale
+from superlearn.toolkit import Folds, Library, TableLike
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False)
 class MultiArmLearner(CausalLearner):
     """Learns each arm's effect against a control, all in one population, so that they add up.
+
+    With two arms it is `DRLearner` or `RLearner`.
 
     Parameters
     ----------
     control : label
         The value of the treatment that the others are compared with.
-    weight : "uniform" or "overlap"
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    weight : {"uniform", "overlap"}, default="uniform"
         Everyone, or those for whom every arm is plausible: λ = 1 / Σ 1/π over the arms.
     propensity_model : classifier, optional
         It must predict as many classes as there are arms.
+    {outcome_model, cv, calibrate, n_repeats, outcome_fit, effect_fit, clip, missing_outcome}
+    {observation_model}
     horizon : float, optional
-        For a censored time: `fit` then takes `event`, and `estimand`, `censoring_model` and
-        `n_intervals` are `SurvivalLearner`'s.
+        For a censored time, when survival is compared. `fit` then takes `event`, and the
+        parameters below apply.
+    {estimand, censoring_model, n_intervals}
 
-    The other parameters are `WeightedLearner`'s, with `library` "fast" by default. With two arms it
-    is `DRLearner` or `RLearner`.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from orthocate import MultiArmLearner
+    >>> rng = np.random.default_rng(0)
+    >>> X, arm = rng.normal(size=(600, 2)), rng.choice(["placebo", "low", "high"], 600)
+    >>> y = X[:, 0] + (arm == "low") + 2 * (arm == "high") + rng.normal(size=600)
+    >>> learner = MultiArmLearner("placebo", library=["glm"], random_state=0)
+    >>> learner.fit(X, y, treatment=arm).average_effects()["value"].round().to_dict()
+    {'high': 2.0, 'low': 1.0}
     """
 
-    control: Any
+    control: Hashable
     _: KW_ONLY
-    weight: str = "uniform"
-    library: Any = "fast"
-    propensity_model: Any = None
-    outcome_model: Any = None
-    cv: Any = None
+    weight: Literal["uniform", "overlap"] = "uniform"
+    library: Library = "fast"
+    propensity_model: BaseEstimator | None = None
+    outcome_model: BaseEstimator | None = None
+    cv: Folds | None = None
     calibrate: bool | None = None
     n_repeats: int = 1
-    outcome_fit: str = "pooled"
-    effect_fit: str = "pooled"
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
+    effect_fit: Literal["pooled", "per_fold"] = "pooled"
     clip: float = 1e-6
-    missing_outcome: str = "refuse"
-    observation_model: Any = None
+    missing_outcome: Literal["refuse", "adjust"] = "refuse"
+    observation_model: BaseEstimator | None = None
     horizon: float | None = None
-    estimand: str = "survival"
-    censoring_model: Any = None
+    estimand: Literal["survival", "rmst"] = "survival"
+    censoring_model: BaseEstimator | None = None
     n_intervals: int = 10
 
     def _estimand(self) -> Estimand:
@@ -72,38 +94,48 @@ class MultiArmLearner(CausalLearner):
             return Estimand(weight, pooled=is_pooled(self.outcome_fit))
         return survival_estimand(self, (0, 1))
 
-    @warns_once
+    @shared_parameters
     def fit(
         self,
-        X: Any,
-        y: Any,
+        X: TableLike,
+        y: ArrayLike,
         *,
-        treatment: Any,
-        event: Any = None,
-        sample_weight: Any = None,
-        groups: Any = None,
-        propensity: Any = None,
+        treatment: ArrayLike,
+        event: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        propensity: Mapping[Any, ArrayLike] | pd.DataFrame | ArrayLike | None = None,
         nuisances: pd.DataFrame | None = None,
     ) -> Self:
-        """As for the two-arm learners, but `treatment` may have any labels.
+        """Cross-fit one set of nuisances, then regress each arm's effect on the modifiers.
 
-        `propensity` gives a trial's design by label, as `{"a": 0.5, "b": 0.25, "c": 0.25}`, or as a
-        frame with a column for each arm.
+        Parameters
+        ----------
+        {X, y}
+        treatment : array-like of shape (n_rows,)
+            Each row's arm, under any labels.
+        {event, sample_weight, groups}
+        propensity : dict or DataFrame, optional
+            A trial's chances by label, as `{"a": 0.5, "b": 0.25, "c": 0.25}`, or a frame with a
+            column for each arm.
+        {nuisances}
+
+        Returns
+        -------
+        self
+            The fitted learner.
         """
         if self.control is None:
             raise ValueError("control must be the label of the arm to compare the others with.")
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-        given |= {"event": event, "missing_outcome": self.missing_outcome, "control": self.control}
+        given |= {"treatment": treatment, "event": event, "control": self.control}
+        return adopt(self, fit_record(self, X, y, nuisances, **given))
 
-        def fit() -> Contrasts:
-            rows = read_rows(X, y, treatment=treatment, **given)
-            toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-            return fit_contrasts(self._estimand(), rows, plan_of(self), nuisances)
-
-        return adopt(self, with_findings(fit))
+    def _fit_rows(self, rows: Rows, nuisances: pd.DataFrame | None) -> Contrasts:
+        return fit_contrasts(self._estimand(), rows, plan_of(self), nuisances)
 
     @property
-    def arms_(self) -> list[Any]:
+    def arms_(self) -> list[Hashable]:
         """The arms' labels, with the control first."""
         return list(record_of(self, rows=False).labels)
 
@@ -113,69 +145,164 @@ class MultiArmLearner(CausalLearner):
         return record_of(self).pairs[0].nuisances
 
     @warns_once
-    def predict(self, X: Any) -> pd.DataFrame:  # type: ignore[override]
-        """Each row's effects against the control: a column for each other arm."""
+    def predict(self, X: TableLike) -> pd.DataFrame:  # type: ignore[override]
+        """Predict each row's effects against the control.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            The rows. It needs only the modifiers' columns.
+
+        Returns
+        -------
+        DataFrame
+            A column for each arm but the control.
+        """
         record = record_of(self, rows=False)
         table = record.predictor.read(X, type(self).__name__)
         effects = zip(record.labels[1:], record.pairs, strict=True)
         return pd.DataFrame({arm: p.predictor.predict(table) for arm, p in effects}, table.index)
 
+    @shared_parameters
     @warns_once
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The target population's mean outcome under each arm: a table of estimates."""
+        """The target population's mean outcome under each arm.
+
+        Parameters
+        ----------
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
+        """
         return means.arm_means(record_of(self).pairs[0], range(len(self.arms_)), level)
 
+    @shared_parameters
     @warns_once
-    def average_effects(self, scale: str = "difference", *, level: float = 0.95) -> pd.DataFrame:
-        """Each other arm against the control, on a scale as for `average_effect`.
+    def average_effects(self, scale: Scale = "difference", *, level: float = 0.95) -> pd.DataFrame:
+        """The average effect of each other arm against the control.
 
         Each interval holds on its own, with no allowance for there being several.
+
+        Parameters
+        ----------
+        {scale, level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
         """
         tables = [projections.average_table(p, level, scale) for p in record_of(self).pairs]
         return pd.concat(tables).set_axis(pd.Index(self.arms_[1:], name="arm"))
 
+    @shared_parameters
     @warns_once
-    def survival_curves(self, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """For a censored time, every arm's curve, as `SurvivalLearner.survival_curves` gives."""
+    def survival_curves(
+        self, times: ArrayLike | None = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """For a censored time, every arm's adjusted survival in the target population.
+
+        Parameters
+        ----------
+        {times, level}
+
+        Returns
+        -------
+        DataFrame
+            By arm and time, with the columns of `SurvivalLearner.survival_curves`.
+        """
         return survival_curves(record_of(self).pairs[0], range(len(self.arms_)), times, level)
 
     def __getattr__(self, name: str) -> Any:
         return explain_absence(self, name, "That is about two arms: ask it of contrast(arm).")
 
-    def contrast(self, arm: Any, against: Any = None) -> "Contrast":
-        """`arm` minus `against` (default: the control), as a fitted two-arm learner.
+    def contrast(self, arm: Hashable, against: Hashable = None) -> Contrast:
+        """One arm minus another, as a fitted two-arm learner.
 
         It describes everyone in the target population, not only those who got one of the two.
+
+        Parameters
+        ----------
+        arm : label
+            The arm that its tables call "treated".
+        against : label, optional
+            The arm that is subtracted. By default, the control.
+
+        Returns
+        -------
+        learner
+            It has the methods of a fitted `WeightedLearner`, but cannot be fitted again.
         """
         labels = self.arms_
         against = labels[0] if against is None else against
         codes = arm_code("arm", arm, labels), arm_code("against", against, labels)
         if codes[0] == codes[1]:
             raise ValueError(f"The arm {arm!r} cannot be compared with itself. Choose two arms.")
-        accepted = Contrast(arm, against).get_params(deep=False)
-        own = {name: v for name, v in self.get_params(deep=False).items() if name in accepted}
-        return adopt(
-            Contrast(arm, against, labels=tuple(labels), **own),
-            record_of(self, rows=False).between(*codes),
-        )
+        pair = Contrast(arm, against, labels=tuple(labels))
+        shared = pair.get_params(deep=False).keys() & self.get_params(deep=False).keys()
+        pair.set_params(**{name: getattr(self, name) for name in shared})
+        return adopt(pair, record_of(self, rows=False).between(*codes))
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False)
 class Contrast(ScoreLearner):
-    """Two arms of a fitted `MultiArmLearner`. In its tables `arm` is "treated"."""
+    """Two arms of a fitted `MultiArmLearner`, as its `contrast` gives them.
 
-    arm: Any
-    against: Any
+    Parameters
+    ----------
+    arm, against : label
+        The arm that its tables call "treated", and the one that is subtracted.
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model}
+    labels : tuple, default=()
+        All the arms' labels, with the control first.
+    {outcome_model, censoring_model}
+    """
+
+    arm: Hashable
+    against: Hashable
     _: KW_ONLY
-    labels: tuple[Any, ...] = ()
-    outcome_model: Any = None
-    censoring_model: Any = None
+    labels: tuple[Hashable, ...] = ()
+    outcome_model: BaseEstimator | None = None
+    censoring_model: BaseEstimator | None = None
 
     def fit(self, *arguments: Any, **keywords: Any) -> Self:
-        """Refuses: fit the `MultiArmLearner` instead."""
+        """Refuse: fit the `MultiArmLearner` again instead.
+
+        Parameters
+        ----------
+        *arguments
+            Ignored.
+        **keywords
+            Ignored.
+
+        Returns
+        -------
+        None
+            It always raises a ValueError.
+        """
         raise ValueError("A contrast cannot be fitted. Fit its MultiArmLearner again instead.")
 
+    @shared_parameters
     @warns_once
-    def survival_curves(self, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """For a censored time, the two arms' curves."""
-        return survival_curves(record := record_of(self), record.estimand.arms, times, level)
+    def survival_curves(
+        self, times: ArrayLike | None = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """For a censored time, the two arms' adjusted survival in the target population.
+
+        Parameters
+        ----------
+        {times, level}
+
+        Returns
+        -------
+        DataFrame
+            By arm and time, with the columns of `SurvivalLearner.survival_curves`.
+        """
+        record = record_of(self)
+        return survival_curves(record, record.estimand.arms, times, level)

@@ -1,11 +1,14 @@
-"""What every learner has, and how the studies reach it."""
+"""What every learner has, and the functions by which studies reach its private parts."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
 
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,14 +18,15 @@ from orthocate._fitting.row_free import forget_rows, has_forgotten
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
-from orthocate._learners.findings import findings_of, tabulate_findings
-from orthocate._types import Array
+from orthocate._learners.findings import findings_of, tabulate_findings, with_findings
+from orthocate._types import Array, Columns
 from superlearn import toolkit
 from superlearn.exceptions import NoDataError
+from superlearn.toolkit import Library, Seed, TableLike
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_OF_SCORE_LEARNERS = {
+_ONLY_ON_SCORE_LEARNERS = {
     *("average_effect", "arm_means", "group_effects", "linear_projection", "effect_curve"),
     *("balance", "population_table", "weight_summary", "sensitivity", "score"),
     *("cv_predictions_", "heterogeneity_test", "modifier_importance", "stack_weights_"),
@@ -43,13 +47,13 @@ def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 # Constructors only store their arguments, as a dataclass does. scikit-learn supplies the repr.
 @dataclass(repr=False, eq=False, kw_only=True)
 class CausalLearner(BaseEstimator):
-    """Modifiers, a library, and a prediction from the modifiers."""
+    """The parameters and methods of every learner. All that a fit gives is in `_record`."""
 
-    modifiers: Any = None
-    library: Any = "paper"
-    effect_model: Any = None
+    modifiers: Columns | None = None
+    library: Library = "paper"
+    effect_model: BaseEstimator | Literal["auto"] | None = None
     n_jobs: int | None = None
-    random_state: Any = None
+    random_state: Seed = None
     verbose: bool = False
 
     if TYPE_CHECKING:  # not a parameter
@@ -59,9 +63,24 @@ class CausalLearner(BaseEstimator):
         """What the parameters ask for."""
         return Estimand()
 
+    def _fit_rows(self, rows: Rows, nuisances: pd.DataFrame | None) -> Any:
+        """The record of a fit to these checked rows."""
+        raise NotImplementedError
+
     @warns_once
-    def predict(self, X: Any) -> Array:
-        """The estimand for each row. `X` needs only the modifiers' columns."""
+    def predict(self, X: TableLike) -> Array:
+        """Predict each row's effect, or whatever else the learner estimates.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            The rows. It needs only the modifiers' columns.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The predictions, in the outcome's unit.
+        """
         predictor = record_of(self, rows=False).predictor
         return predictor.predict(predictor.read(X, type(self).__name__))
 
@@ -109,22 +128,34 @@ def record_of(learner: CausalLearner, *, rows: bool = True) -> Any:
     return learner._record
 
 
-def read_like(learners: list[CausalLearner], X: Any, y: Any, **given: Any) -> Rows:
-    """New rows, with missing outcomes if any of the learners takes them, and with their arms."""
-    adjust = any(getattr(learner, "missing_outcome", None) == "adjust" for learner in learners)
-    labels, *others = (getattr(learner, "labels", None) for learner in learners)
-    given |= {"missing_outcome": "adjust" if adjust else "refuse", "control": labels and labels[0]}
-    rows = read_rows(X, y, **given)
-    if any(theirs != rows.labels for theirs in (labels, *others)):
-        raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")
-    return rows
+@warns_once
+def fit_record(
+    learner: CausalLearner,
+    X: TableLike,
+    y: ArrayLike,
+    nuisances: pd.DataFrame | None = None,
+    arm_names: tuple[Hashable, ...] | None = None,
+    **given: Any,
+) -> Any:
+    """Check the rows and fit them. `given` are the other arguments of `fit`.
+
+    Findings call the arms by their `arm_names`.
+    """
+
+    def fit() -> Any:
+        missing_outcome = getattr(learner, "missing_outcome", "refuse")
+        rows = read_rows(X, y, missing_outcome=missing_outcome, **given)
+        toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
+        return learner._fit_rows(rows, nuisances)
+
+    return with_findings(fit, arm_names)
 
 
 _Learner = TypeVar("_Learner", bound=CausalLearner)
 
 
 def adopt(learner: _Learner, record: Any) -> _Learner:
-    """Make it the fitted learner with this record."""
+    """Give the learner this record, which makes it a fitted one, and return it."""
     learner._record = record
     return learner
 
@@ -138,6 +169,17 @@ def _without_rows(learner: CausalLearner) -> CausalLearner:
 
 def explain_absence(learner: CausalLearner, name: str, cure: str) -> Any:
     """For `__getattr__`: what only the two-arm score learners have is refused with the reason."""
-    if name in _OF_SCORE_LEARNERS and not hasattr(type(learner), name):
+    if name in _ONLY_ON_SCORE_LEARNERS and not hasattr(type(learner), name):
         raise AttributeError(f"{type(learner).__name__} has no {name}. {cure}")
     return object.__getattribute__(learner, name)
+
+
+def read_like(learners: list[CausalLearner], X: Any, y: Any, **given: Any) -> Rows:
+    """New rows, with missing outcomes if any of the learners takes them, and with their arms."""
+    adjust = any(getattr(learner, "missing_outcome", None) == "adjust" for learner in learners)
+    labels, *others = (getattr(learner, "labels", None) for learner in learners)
+    given |= {"missing_outcome": "adjust" if adjust else "refuse", "control": labels and labels[0]}
+    rows = read_rows(X, y, **given)
+    if any(theirs != rows.labels for theirs in (labels, *others)):
+        raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")
+    return rows

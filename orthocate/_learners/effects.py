@@ -1,94 +1,113 @@
 """The paper's learners of the treatment effect."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Literal
+
+from sklearn.base import BaseEstimator
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.variants import InverseWeighted, PropensityWeighted
-from orthocate._estimands.weights import resolve
+from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import Plan
 from orthocate._learners.base import plan_of
 from orthocate._learners.scored import ScoreLearner, is_pooled
+from orthocate._parameters import shared_parameters
+from orthocate._types import WeightName
+from superlearn.toolkit import Library
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False)
 class WeightedLearner(ScoreLearner):
     """Minimises the orthogonal loss for E[λ(π(X)) (Y¹ − Y⁰ − g(V))²], for any weight λ.
 
+    The prediction g is a function of the modifiers V, and π is the propensity.
+
     Parameters
     ----------
-    weight : "uniform", "overlap", "treated", "controls", "entropy", "trimmed" or a Weight
-        The target population. See `orthocate.weights`.
-    modifiers : column names (positions for an array), optional
-        V, the columns on which the effect may depend. None means all.
-    library : "paper", "fast" or a list
-        The Super Learner library behind every model that is left at None.
-    propensity_model, outcome_model, effect_model : estimator, optional
-        Any scikit-learn estimator. A pooled outcome model gets the treatment as its first column,
-        named "treatment". `effect_model="auto"` makes the final stage `AutoLearner`'s stack.
-    cv : count, splitter, or one fold label per row, optional
-        The cross-fitting folds, with a refit for each. A count is stratified by treatment. None
-        means R's 2, or with "fast" the 5 of one stack, whose own fold models answer.
-    calibrate : bool, optional
-        Calibrate the fitted chances and outcomes. None means only with "fast". A known propensity
-        and shared nuisances are never calibrated.
-    n_repeats : int
-        Average the nuisances over this many draws of the folds.
-    missing_outcome : "refuse" or "adjust"
-        "adjust" predicts who was observed, with `observation_model`, and keeps every row.
-    outcome_fit : "pooled" or "per_arm"
-        One outcome model with the treatment as a column, or one per arm.
-    effect_fit : "pooled" or "per_fold"
-        One final regression, or the average of one per fold.
-    clip : float
-        Propensities are kept within [clip, 1 − clip].
-    n_jobs, random_state, verbose
-        As for `superlearn.SuperLearnerRegressor`.
+    {weight}
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model, outcome_model, outcome_fit}
 
     Attributes
     ----------
     nuisances_ : DataFrame
-        Each row's fold, clipped propensity, q0 and q1.
-    pseudo_outcome_, regression_weight_ : array
-        The outcome and weight of the final regression, before sample weights: φ and ρ, or the
-        scoring step's working outcome and λ where some ρ are not positive.
+        Each row's fold, clipped propensity, and predicted outcomes q0 and q1.
+    pseudo_outcome_, regression_weight_ : ndarray
+        The outcome and weight of the final regression, before sample weights.
     ensembles_ : DataFrame
         The risks and weights in every ensemble that this fit made.
+    findings_ : DataFrame
+        What the checks found.
     modifiers_ : list
         The modifiers' names.
+
+    Examples
+    --------
+    >>> from orthocate import WeightedLearner
+    >>> from orthocate.datasets import make_setup
+    >>> data = make_setup(2, 500, random_state=0)
+    >>> learner = WeightedLearner("treated", library=["glm"], random_state=0)
+    >>> learner = learner.fit(data.X, data.y, treatment=data.treatment)
+    >>> print(f"{learner.average_effect().value:.1f}")
+    1.0
     """
 
-    weight: Any = "overlap"
+    weight: WeightName | Weight = "overlap"
     _: KW_ONLY
-    outcome_model: Any = None
-    outcome_fit: str = "pooled"
+    outcome_model: BaseEstimator | None = None
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
     def _estimand(self) -> Estimand:
         return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False)
 class AutoLearner(ScoreLearner):
     """Stacks effect learners by the orthogonal loss, out of fold, on one set of nuisances.
 
     The candidates are a constant, the orthogonal regression of `WeightedLearner`, and the S- and
     T-learners. One gets weight only as far as it clearly beats the constant. Averages and intervals
-    are those of `WeightedLearner`, whose parameters it takes, with `library` "fast" by default.
-    An estimator given as `effect_model` does the regressions within the stack.
+    are those of `WeightedLearner`, and so are the attributes not listed here.
+
+    Parameters
+    ----------
+    {weight, modifiers, library}
+    effect_model : regressor or "auto", default="auto"
+        An estimator given here does the regressions within the stack.
+    {n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model, outcome_model, outcome_fit}
 
     Attributes
     ----------
     stack_weights_ : Series
         The shares of "constant", "orthogonal", "S" and "T", which sum to one. Where the candidates
         vary too little, the stack also stretches their blend about its average.
+
+    Examples
+    --------
+    >>> from orthocate import AutoLearner
+    >>> from orthocate.datasets import make_setup
+    >>> data = make_setup(2, 500, random_state=0)
+    >>> learner = AutoLearner(random_state=0)
+    >>> learner = learner.fit(data.X, data.y, treatment=data.treatment)
+    >>> learner.predict(data.X[:3]).shape
+    (3,)
+    >>> list(learner.stack_weights_.index)
+    ['constant', 'orthogonal', 'S', 'T']
     """
 
-    weight: Any = "overlap"
+    weight: WeightName | Weight = "overlap"
     _: KW_ONLY
-    library: Any = "fast"
-    effect_model: Any = "auto"
-    outcome_model: Any = None
-    outcome_fit: str = "pooled"
+    library: Library = "fast"
+    effect_model: BaseEstimator | Literal["auto"] | None = "auto"
+    outcome_model: BaseEstimator | None = None
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
     def _estimand(self) -> Estimand:
         return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
@@ -97,54 +116,105 @@ class AutoLearner(ScoreLearner):
         return replace(plan_of(self), stacks=True)
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False, kw_only=True)
 class DRLearner(ScoreLearner):
     """Regresses the doubly robust pseudo-outcome on the modifiers: the effect in everyone.
 
-    It is `WeightedLearner("uniform")`, and takes that learner's other parameters.
+    It is `WeightedLearner("uniform")`, and has that learner's attributes.
+
+    Parameters
+    ----------
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model, outcome_model, outcome_fit}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from orthocate import DRLearner
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(1000, 2))
+    >>> treated = X[:, 0] + rng.logistic(0, 2, 1000) > 0
+    >>> y = X[:, 0] + 2 * treated + rng.normal(size=1000)
+    >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+    >>> print(f"{learner.average_effect().value:.1f}")
+    2.0
     """
 
-    outcome_model: Any = None
-    outcome_fit: str = "pooled"
+    outcome_model: BaseEstimator | None = None
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
     def _estimand(self) -> Estimand:
         return Estimand(resolve("uniform"), pooled=is_pooled(self.outcome_fit))
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False, kw_only=True)
 class RLearner(ScoreLearner):
-    """Minimises Σ (Y − E(Y|X) − (A − π) g(V))²: the effect where treatment is in doubt.
+    """Minimises Σ (Y − E(Y|X) − (A − π) g(V))²: the effect where either arm is plausible.
 
-    It is `WeightedLearner("overlap")`, and takes that learner's other parameters.
+    It is `WeightedLearner("overlap")`, and has that learner's attributes.
+
+    Parameters
+    ----------
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model, outcome_model, outcome_fit}
+
+    Examples
+    --------
+    >>> from orthocate import RLearner
+    >>> from orthocate.datasets import make_setup
+    >>> data = make_setup(2, 500, random_state=0)
+    >>> learner = RLearner(library=["glm"], random_state=0)
+    >>> learner = learner.fit(data.X, data.y, treatment=data.treatment)
+    >>> learner.predict(data.X[:3]).shape
+    (3,)
     """
 
-    outcome_model: Any = None
-    outcome_fit: str = "pooled"
+    outcome_model: BaseEstimator | None = None
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
     def _estimand(self) -> Estimand:
         return Estimand(resolve("overlap"), pooled=is_pooled(self.outcome_fit))
 
 
+@shared_parameters
 @dataclass(repr=False, eq=False, kw_only=True)
 class PSDRLearner(ScoreLearner):
     """Regresses Y − Q₀ on the modifiers among the treated, as the paper does.
 
-    That loss is not orthogonal; `WeightedLearner("treated")` is, takes the same parameters, and
-    gives the intervals that this learner reports. `pseudo_outcome_` is NaN for the untreated.
+    That loss is not orthogonal; that of `WeightedLearner("treated")` is, and gives the intervals
+    that this learner reports. Its attributes are that learner's, but `pseudo_outcome_` is NaN for
+    the untreated.
+
+    Parameters
+    ----------
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model, outcome_model, outcome_fit}
     """
 
-    outcome_model: Any = None
-    outcome_fit: str = "pooled"
+    outcome_model: BaseEstimator | None = None
+    outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
     def _estimand(self) -> Estimand:
         return PropensityWeighted(pooled=is_pooled(self.outcome_fit))
 
 
+@shared_parameters
 class IPWLearner(ScoreLearner):
     """Regresses the inverse-probability-weighted outcome on the modifiers.
 
-    It takes the parameters of `DRLearner`, less those of the outcome model. Its score is not
-    orthogonal, so it reports intervals only when the propensity is known.
+    It has no outcome model. Its score is not orthogonal, so it reports intervals only when the
+    propensity is known.
+
+    Parameters
+    ----------
+    {modifiers, library, effect_model, n_jobs, random_state, verbose}
+    {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
+    {observation_model}
     """
 
     def _estimand(self) -> Estimand:

@@ -36,7 +36,6 @@ MOVED_NAMES = {
     "orthocate._inference.estimates": "orthocate._inference.intervals.estimates",
     "orthocate._inference.questions": "orthocate._inference.rules.questions",
     "orthocate._inference.rule_wording": "orthocate._inference.rules.branches",
-    "orthocate._inference.rules:Goal": "orthocate._inference.rules.value",
     "orthocate._inference.sensitivity:Sensitivity": (
         "orthocate._inference.sensitivity.hidden_confounder"
     ),
@@ -57,6 +56,7 @@ _ESTIMANDS = {
     "PotentialOutcomeLearner": ArmMean,
     "TransportLearner": Transport,
 }
+# What a learner of 0.1.0 kept, where today's keeps one record.
 _FITTED = (
     *("_data", "_modifier_schema", "modifiers_", "ensembles_"),
     *("_outcome_fits", "_projection", "_average"),
@@ -98,12 +98,14 @@ def upgrade_results(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plug_in(old: dict[str, Any]) -> PlugIn:
+    """The record of an S- or T-learner of 0.1.0."""
     model = old["_projection"] or OutcomeDifference(old["_outcome_fits"])
     predictor = Predictor(model, old["_data"].table.schema, old["_modifier_schema"])
     return PlugIn(Estimand(), predictor, old["_average"], old["ensembles_"])
 
 
 def _scored(kind: type, old: dict[str, Any]) -> Fitted:
+    """The record of any other learner of 0.1.0."""
     rows, final, nuisances = old["_data"], old["_final"], old["nuisances_"]
     parts = old["_fitted_weight"], old["_fitted_arms"], old.get("outcome_fit") != "per_arm"
     if rows.event is None:
@@ -120,7 +122,7 @@ def _scored(kind: type, old: dict[str, Any]) -> Fitted:
         estimand.score(rows, nuisances),
         old["ensembles_"],
         Plan.of(old, kind.__name__),
-        Predictor(Average(final.fits), *schemas, old["_bounds"]),
-        final.outcome,
-        final.weight,
+        predictor=Predictor(Average(final.fits), *schemas, old["_bounds"]),
+        outcome=final.outcome,
+        weight=final.weight,
     )

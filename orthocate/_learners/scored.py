@@ -1,12 +1,18 @@
 """The learners that regress a cross-fitted score, and all that they report."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from orthocate._fitting import chain
 from orthocate._fitting.plan import Plan
+from orthocate._fitting.record import Fitted
 from orthocate._fitting.refits import held_out
 from orthocate._fitting.refits.reference_score import fit_reference_score
 from orthocate._fitting.refits.without_covariates import with_and_without
@@ -18,21 +24,22 @@ from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity, assess
 from orthocate._inference.variation import heterogeneity, importance
 from orthocate._inference.variation.loss import orthogonal_loss
-from orthocate._inference.variation.reused_rows import check_held_out
 from orthocate._inputs.arguments import read_choice
-from orthocate._inputs.reading import read_rows
+from orthocate._inputs.rows import Rows
 from orthocate._learners.base import (
     CausalLearner,
     adopt,
     estimand_of,
+    fit_record,
     plan_of,
-    read_like,
     record_of,
     warns_once,
 )
-from orthocate._learners.findings import with_findings
-from orthocate._types import Array
+from orthocate._learners.held_out import read_held_out
+from orthocate._parameters import shared_parameters
+from orthocate._types import Array, Columns, Scale
 from superlearn import toolkit
+from superlearn.toolkit import Folds, TableLike
 
 # What scikit-learn's searches hand on to `fit` and `score`, unless the user asks otherwise.
 _ROUTED = dict.fromkeys(
@@ -45,63 +52,63 @@ _NO_TREATMENT = (
 )
 
 
-def is_pooled(outcome_fit: Any) -> bool:
+def is_pooled(outcome_fit: str) -> bool:
+    """Whether the arms share one outcome model."""
     return read_choice("outcome_fit", outcome_fit, "pooled", "per_arm") == "pooled"
 
 
-def arms_of(arm: Any) -> tuple[int, ...]:
-    return (0, 1) if read_choice("arm", arm, None, 0, 1) is None else (int(arm),)
-
-
-@warns_once
-def fit_record(
-    learner: "ScoreLearner", X: Any, y: Any, nuisances: Any, arm_names: Any = None, **given: Any
-) -> Any:
-    """`given` are the other arguments of `fit`. Findings call the arms by their `arm_names`."""
-
-    def fit() -> Any:
-        rows = read_rows(X, y, missing_outcome=learner.missing_outcome, **given)
-        toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-        return chain.fit(estimand_of(learner), rows, learner._plan(), nuisances)
-
-    return with_findings(fit, arm_names)
+def arms_of(arm: int | None) -> tuple[int, ...]:
+    """The arms that an estimand is about: the one named, or else both."""
+    chosen = read_choice("arm", arm, None, 0, 1)
+    return (0, 1) if chosen is None else (chosen,)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class ScoreLearner(CausalLearner):
-    """Intervals cover the weighted average or projection asked for, never `predict`'s curve."""
+    """The parameters and methods of the learners that regress a cross-fitted score.
 
-    propensity_model: Any = None
-    cv: Any = None
+    Their intervals cover the weighted average or projection asked for, never `predict`'s curve.
+    """
+
+    propensity_model: BaseEstimator | None = None
+    cv: Folds | None = None
     calibrate: bool | None = None
     n_repeats: int = 1
-    effect_fit: str = "pooled"
+    effect_fit: Literal["pooled", "per_fold"] = "pooled"
     clip: float = 1e-6
-    missing_outcome: str = "refuse"
-    observation_model: Any = None
+    missing_outcome: Literal["refuse", "adjust"] = "refuse"
+    observation_model: BaseEstimator | None = None
 
     __metadata_request__fit = __metadata_request__score = _ROUTED
 
     def _plan(self) -> Plan:
         return plan_of(self)
 
+    def _fit_rows(self, rows: Rows, nuisances: pd.DataFrame | None) -> Fitted:
+        return chain.fit(estimand_of(self), rows, self._plan(), nuisances)
+
+    @shared_parameters
     def fit(
         self,
-        X: Any,
-        y: Any,
+        X: TableLike,
+        y: ArrayLike,
         *,
-        treatment: Any,
-        sample_weight: Any = None,
-        groups: Any = None,
-        propensity: Any = None,
+        treatment: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        propensity: ArrayLike | None = None,
         nuisances: pd.DataFrame | None = None,
     ) -> Self:
-        """Cross-fit the nuisances on `X`, then regress the pseudo-outcome on the modifiers.
+        """Cross-fit the nuisances, then regress the pseudo-outcome on the modifiers.
 
-        `treatment` is 0/1 or boolean. Rows with the same value of `groups` share a fold and a
-        cluster in standard errors. `propensity` is a known design probability, one number or one
-        per row. `nuisances` is another learner's `nuisances_` on the same rows: its folds are
-        used, and only what it lacks is fitted.
+        Parameters
+        ----------
+        {X, y, treatment, sample_weight, groups, propensity, nuisances}
+
+        Returns
+        -------
+        self
+            The fitted learner.
         """
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         return adopt(self, fit_record(self, X, y, nuisances, treatment=treatment, **given))
@@ -121,49 +128,145 @@ class ScoreLearner(CausalLearner):
         """The final regression's weight before sample weights: ρ, or λ in a scoring step."""
         return record_of(self).weight
 
+    @shared_parameters
     @warns_once
-    def average_effect(self, scale: str = "difference", *, level: float = 0.95) -> Estimate:
-        """The estimand's average over the learner's target population: Σψ / Σρ.
+    def average_effect(self, scale: Scale = "difference", *, level: float = 0.95) -> Estimate:
+        """The average effect in the learner's target population: Σψ / Σρ.
 
-        With `scale` "ratio" or "odds_ratio" the arms' means are compared on the log scale, and
-        `p_value` tests a ratio of 1. `std_error` is the ratio's; divide by `value` for its log's.
+        For a learner of one arm's outcome, it is that arm's mean.
+
+        Parameters
+        ----------
+        {scale, level}
+
+        Returns
+        -------
+        Estimate
+            Its `value`, `std_error`, `lower`, `upper` and `p_value`.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import DRLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame({"age": rng.normal(size=800), "sex": ["female", "male"] * 400})
+        >>> treated = rng.binomial(1, 0.5, 800)
+        >>> y = X["age"] + treated * np.where(X["sex"] == "male", 3, 1) + rng.normal(size=800)
+        >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+        >>> effect = learner.average_effect()
+        >>> print(f"{effect.value:.1f} ({effect.lower:.1f} to {effect.upper:.1f})")
+        2.0 (1.9 to 2.2)
         """
         return projections.average(record_of(self), level, scale)
 
+    @shared_parameters
     @warns_once
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The target population's mean outcome under each arm: a table of estimates."""
-        return means.arm_means(record := record_of(self), record.estimand.arms, level)
+        """The target population's mean outcome under each arm.
 
+        Parameters
+        ----------
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
+        """
+        record = record_of(self)
+        return means.arm_means(record, record.estimand.arms, level)
+
+    @shared_parameters
     @warns_once
-    def linear_projection(self, columns: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """The best linear approximation of the estimand in `columns` of X (default: the modifiers).
+    def linear_projection(
+        self, columns: Columns | None = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The best linear approximation of the effect in some columns: a regression table.
 
         A text column is compared with its first level, and missing numbers get an indicator. A
         term that earlier ones determine is named in a warning, and its row is NaN.
+
+        Parameters
+        ----------
+        columns : column name or list of them, optional
+            Columns of X. By default, the modifiers.
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by term.
         """
         names = self.modifiers_ if columns is None else columns
         return projections.linear_projection(record_of(self), names, level)
 
+    @shared_parameters
     @warns_once
     def group_effects(
-        self, by: Any, counts: bool = False, scale: str = "difference", *, level: float = 0.95
+        self,
+        by: Columns | TableLike,
+        counts: bool = False,
+        scale: Scale = "difference",
+        *,
+        level: float = 0.95,
     ) -> pd.DataFrame:
-        """The average within each group: `by` is a column of X, or one label per training row.
+        """The average effect within each group of rows.
 
-        A list of columns, or a frame, gives each one's groups in turn, indexed by variable and
-        level. `counts` adds each arm's rows and events. `scale` is as for `average_effect`.
+        Parameters
+        ----------
+        by : column name, array-like of shape (n_rows,), list of column names, or DataFrame
+            A column of X, or one label per training row. A list of columns, or a frame, gives each
+            one's groups in turn, indexed by variable and level.
+        counts : bool, default=False
+            Whether to add each arm's rows and events.
+        {scale, level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by group.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import DRLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame({"age": rng.normal(size=800), "sex": ["female", "male"] * 400})
+        >>> treated = rng.binomial(1, 0.5, 800)
+        >>> y = X["age"] + treated * np.where(X["sex"] == "male", 3, 1) + rng.normal(size=800)
+        >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+        >>> learner.group_effects("sex")["value"].round().to_dict()
+        {'female': 1.0, 'male': 3.0}
         """
         return groups.group_effects(record_of(self), by, level, scale, counts)
 
+    @shared_parameters
     @warns_once
     def effect_curve(
-        self, column: Any, *, n_knots: int = 4, grid: Any = None, level: float = 0.95
+        self,
+        column: Hashable,
+        *,
+        n_knots: int = 4,
+        grid: ArrayLike | None = None,
+        level: float = 0.95,
     ) -> pd.DataFrame:
-        """The estimand as a natural cubic spline in one numeric column, at the points of `grid`.
+        """The average effect along one numeric column, as a natural cubic spline.
 
-        `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold at all the points at
-        once. The default grid spans the column's middle 95%. Rows that lack it are left out.
+        Parameters
+        ----------
+        column : column name
+            A numeric column of X. Rows that lack it are left out.
+        n_knots : int, default=4
+            The spline's knots. Two give a straight line.
+        grid : array-like, optional
+            Where to evaluate the curve. By default it spans the column's middle 95%.
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates by point of the grid. `lower` and `upper` are pointwise;
+            `band_lower` and `band_upper` hold at all the points at once.
         """
         return projections.effect_curve(record_of(self), column, n_knots, grid, level)
 
@@ -180,85 +283,153 @@ class ScoreLearner(CausalLearner):
         On first use the final stage is refitted five times, on two fifths of the rows each, so
         these are noisier than `predict`'s. Where no model finds variation they are all equal.
         """
-        return heterogeneity.cv_predictions(
-            record := record_of(self), held_out.cyclic_refits(record)
-        )
+        record = record_of(self)
+        return heterogeneity.cv_predictions(record, held_out.cyclic_refits(record))
 
     @warns_once
-    def heterogeneity_test(self, by: Any = None) -> heterogeneity.HeterogeneityTest:
-        """Tests that the effect is the same for all, giving a `statistic` and a `p_value`.
+    def heterogeneity_test(
+        self, by: Hashable | ArrayLike | None = None
+    ) -> heterogeneity.HeterogeneityTest:
+        """Test that the effect, as a difference, is the same for everyone.
 
-        Without `by`, against any variation with the modifiers that the effect model can learn from
-        earlier folds and confirm on later ones: a one-sided t. With `by`, a column of X or a label
-        per training row, against any difference between the rows of `group_effects(by)`: an F.
-        The scale is the difference; a large p-value does not show that the effect is constant.
+        A large p-value does not show that the effect is constant.
+
+        Parameters
+        ----------
+        by : column name or array-like of shape (n_rows,), optional
+            With it, an F test against any difference between the rows of `group_effects(by)`.
+            Without it, a one-sided t test against any variation with the modifiers that the effect
+            model can learn from earlier folds and confirm on later ones.
+
+        Returns
+        -------
+        HeterogeneityTest
+            Its `statistic` and `p_value`.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import DRLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame({"age": rng.normal(size=800), "sex": ["female", "male"] * 400})
+        >>> treated = rng.binomial(1, 0.5, 800)
+        >>> y = X["age"] + treated * np.where(X["sex"] == "male", 3, 1) + rng.normal(size=800)
+        >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+        >>> print(learner.heterogeneity_test("sex").p_value < 0.001)
+        True
         """
-        heterogeneity.require_intervals(record := record_of(self), "heterogeneity_test")
+        record = record_of(self)
+        heterogeneity.require_intervals(record, "heterogeneity_test")
         if by is None:
             return heterogeneity.any_variation(record, held_out.sequential_refits(record))
         return heterogeneity.between_groups(record, by)
 
+    @shared_parameters
     @warns_once
     def modifier_importance(self, *, level: float = 0.95) -> pd.DataFrame:
         """How much the held-out orthogonal loss rises when each modifier is shuffled.
 
-        A table of estimates in the outcome's unit squared, largest first, about the models behind
-        `cv_predictions_`. `p_value` is one-sided. A modifier that none of them uses gets 0.
+        It describes the models behind `cv_predictions_`. A modifier that none of them uses gets 0.
+
+        Parameters
+        ----------
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            A table of estimates by modifier, in the outcome's unit squared, largest first.
+            `p_value` is one-sided.
         """
-        heterogeneity.require_intervals(record := record_of(self), "modifier_importance")
+        record = record_of(self)
+        heterogeneity.require_intervals(record, "modifier_importance")
         return importance.modifier_importance(record, held_out.cyclic_refits(record), level)
 
+    @shared_parameters
     @warns_once
     def sensitivity(
         self,
         outcome_share: float = 0.03,
         treatment_share: float = 0.03,
-        benchmark: Any = None,
+        benchmark: Columns | Mapping[Any, Columns] | None = None,
         *,
         level: float = 0.95,
     ) -> Sensitivity:
         """How far a hidden confounder could move `average_effect`, as a difference.
 
-        The bias is at most √(c_y · c_d / (1 − c_d) · E(Y − Q_A)² · Eα²). `outcome_share`, c_y, is
-        the confounder's share of the outcome's residual variance. `treatment_share`, c_d, is its
-        share of the variance of α, the signed balancing weights. They are DoubleML's `cf_y` and
-        `cf_d`, whose one-sided 95% limits are those of `level=0.9`.
+        The bias is at most √(c_y · c_d / (1 − c_d) · E(Y − Q_A)² · Eα²), where α are the signed
+        balancing weights. DoubleML's one-sided 95% limits are those of `level=0.9`.
 
-        `benchmark` names covariates to compare it with: one, or a list, in which an inner list
-        counts as one, or a dict of such sets by name. The nuisances are fitted again once, and once
-        more for each, and shares of a percent or two are within those fits' noise.
+        Parameters
+        ----------
+        outcome_share : float, default=0.03
+            c_y, the confounder's share of the outcome's residual variance: DoubleML's `cf_y`.
+        treatment_share : float, default=0.03
+            c_d, its share of the variance of α: DoubleML's `cf_d`.
+        benchmark : column name, list or dict, optional
+            Covariates to compare it with: one, or a list, in which an inner list counts as one, or
+            a dict of such sets by name. The nuisances are fitted again once, and once more for
+            each, and shares of a percent or two are within those fits' noise.
+        {level}
+
+        Returns
+        -------
+        Sensitivity
+            The bounds, their interval, the robustness values and the benchmarks.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import DRLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame({"age": rng.normal(size=800), "sex": ["female", "male"] * 400})
+        >>> treated = rng.binomial(1, 0.5, 800)
+        >>> y = X["age"] + treated * np.where(X["sex"] == "male", 3, 1) + rng.normal(size=800)
+        >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+        >>> print(f"{learner.sensitivity().robustness_value:.1f}")
+        0.6
         """
         refits = with_and_without(record_of(self), benchmark)
         return assess(record_of(self), outcome_share, treatment_share, refits, level)
 
+    @shared_parameters
     @warns_once
     def score(
         self,
-        X: Any,
-        y: Any,
+        X: TableLike,
+        y: ArrayLike,
         *,
-        treatment: Any = None,
-        sample_weight: Any = None,
-        groups: Any = None,
-        propensity: Any = None,
-        event: Any = None,
-        trial: Any = None,
+        treatment: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        propensity: ArrayLike | None = None,
+        event: ArrayLike | None = None,
+        trial: ArrayLike | None = None,
     ) -> float:
-        """Minus the orthogonal loss on held-out rows, which are given as for `fit`.
+        """Minus the orthogonal loss on held-out rows, for scikit-learn's searches.
 
-        Higher is better, and only differences on the same rows mean anything. Whatever this
-        learner's settings, the nuisances are cross-fitted here by the fast library with a fixed
-        seed, and the population is the overlap weight's. `validate` offers other choices.
+        Whatever this learner's settings, the nuisances are cross-fitted here by the fast library
+        with a fixed seed, and the population is the overlap weight's. `validate` offers other
+        choices.
+
+        Parameters
+        ----------
+        {X, y}
+        treatment : array-like of shape (n_rows,)
+            As for `fit`. It is required, although scikit-learn may call without it.
+        {sample_weight, groups, propensity, event, trial}
+
+        Returns
+        -------
+        float
+            Higher is better. Only differences on the same rows mean anything.
         """
         record, name = record_of(self, rows=False), type(self).__name__
         if treatment is None:
             raise ValueError(_NO_TREATMENT)
-        flags = {k: v for k, v in {"event": event, "trial": trial}.items() if v is not None}
-        if set(flags) != set(record.estimand.indicators):
-            raise ValueError(f"Pass event= or trial= if, and only if, {name}.fit was given it.")
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-        rows = read_like([self], X, y, treatment=treatment, **given, **flags)
-        toolkit.announce(check_held_out(rows, {name: record}))
+        given |= {"treatment": treatment, "event": event, "trial": trial}
+        rows = read_held_out({name: self}, X, y, refusal=f"{name}.fit was given it", **given)
         judged = fit_reference_score(record.estimand, rows, self.n_jobs)
         toolkit.announce(check_overlap(judged))
         return -orthogonal_loss(judged, self.predict(X))
@@ -269,24 +440,44 @@ class ScoreLearner(CausalLearner):
         return weighting.balancing_weights(record_of(self))
 
     def population_table(self) -> pd.DataFrame:
-        """Each covariate's mean and deviation in the observed, treated and weighted populations.
+        """Describe the observed, the treated and the weighted populations.
 
-        Where `is_share`, the row is a level or a 0/1 column, and its mean is a proportion.
+        Returns
+        -------
+        DataFrame
+            Each covariate's mean and standard deviation in each. Where `is_share`, the row is a
+            level or a 0/1 column, and its mean is a proportion.
         """
         return weighting.population_table(record_of(self))
 
     def balance(self) -> pd.DataFrame:
-        """Standardised differences, treated minus untreated, `before` and `after` weighting."""
+        """How alike the arms' covariates are, before and after weighting.
+
+        Returns
+        -------
+        DataFrame
+            Standardised differences, treated minus untreated, `before` and `after`.
+        """
         return weighting.balance(record_of(self))
 
     def weight_summary(self) -> pd.DataFrame:
-        """By arm: rows, effective sample size, and how much the largest weights dominate."""
+        """How evenly the balancing weights are spread.
+
+        Returns
+        -------
+        DataFrame
+            By arm: its rows, its effective sample size, and how much the largest weights dominate.
+        """
         return weighting.weight_summary(record_of(self))
 
     def error_multipliers(self) -> pd.DataFrame:
-        """For each weight, how much Theorem 1 magnifies nuisance errors here; smaller is safer.
+        """How much each weight magnifies the nuisances' errors here, by the paper's Theorem 1.
 
-        The `treated_` columns summarise λ/π − λ′ and the `untreated_` ones λ/(1 − π) + λ′, both
-        divided by `mean_weight`, the mean of λ, so that weights can be compared.
+        Returns
+        -------
+        DataFrame
+            By weight; smaller is safer. The `treated_` columns summarise λ/π − λ′ and the
+            `untreated_` ones λ/(1 − π) + λ′. Both are divided by `mean_weight`, the mean of λ, so
+            that weights can be compared.
         """
         return weighting.error_multipliers(record_of(self))

@@ -1,26 +1,46 @@
 """Pictures of a treatment rule, and of what hidden confounding could do."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orthocate._inference.rules.branches import Branch
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
+from orthocate._parameters import shared_parameters
 from orthocate._report.plots.style import REFERENCE, finish, shorten
+from orthocate._studies.policy import Policy
 from superlearn.toolkit import axes, plain_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CONDITION_WIDTH, _CONDITION_LINES = 30, 4
 
 
-def plot_policy(policy: Any, ax: Any = None) -> Any:
-    """The tree of `learn_policy`, from left to right, with its verdict and the leaves' shares."""
+@shared_parameters
+def plot_policy(policy: Policy, ax: Axes | None = None) -> Axes:
+    """A rule's tree from left to right, with its verdict and each leaf's share of people.
+
+    Parameters
+    ----------
+    policy : Policy
+        From `learn_policy`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     leaves = list(policy.tree.leaves())
     ax, places = axes(ax, rows=3 * len(leaves)), iter(range(len(leaves)))
     deepest = _depth(policy.tree)
 
     def draw(branch: Branch, depth: int) -> float:
-        """Returns the branch's height."""
+        """Draw the branch and all beyond it, and return its place on the vertical axis."""
         if not branch.branches:
             height, colour = float(next(places)), "#cfe3f5" if branch.treat else "0.93"
             text = f"{'Treat' if branch.treat else 'Do not treat'}\n{branch.share:.1%}"
@@ -47,14 +67,27 @@ def plot_policy(policy: Any, ax: Any = None) -> Any:
 
 
 def _depth(branch: Branch) -> int:
+    """The most questions on the way to a leaf."""
     return max((1 + _depth(child) for child in branch.branches), default=0)
 
 
-def plot_sensitivity(sensitivity: Sensitivity, ax: Any = None) -> Any:
+@shared_parameters
+def plot_sensitivity(sensitivity: Sensitivity, ax: Axes | None = None) -> Axes:
     """Contours of the bound that moves towards zero, by the strength of a hidden confounder.
 
     Beyond the heavy line the effect could be zero. Points mark the robustness value and the
     benchmarks; a triangle is one that lies off the picture.
+
+    Parameters
+    ----------
+    sensitivity : Sensitivity
+        From a learner's `sensitivity`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     from matplotlib.ticker import MaxNLocator
 

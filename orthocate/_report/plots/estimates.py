@@ -1,18 +1,39 @@
 """Pictures of estimates with their intervals."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from orthocate._parameters import shared_parameters
 from orthocate._report.plots.scale import read_scale
 from orthocate._report.plots.style import REFERENCE, finish, mark_no_effect
+from orthocate._types import Scale
 from superlearn.toolkit import axes, label_rows
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_estimates(table: pd.DataFrame, ax: Any = None, *, scale: str | None = None) -> Any:
-    """Each row's `value` with its interval, as from `group_effects` or `linear_projection`.
 
-    `table`, `ax` and `scale` are as for `plot_forest`. Returns the axes.
+@shared_parameters
+def plot_estimates(
+    table: pd.DataFrame, ax: Axes | None = None, *, scale: Scale | None = None
+) -> Axes:
+    """Each row's estimate with its interval.
+
+    Parameters
+    ----------
+    table : DataFrame
+        With `value`, `lower` and `upper`, as from `group_effects` or `linear_projection`.
+    {ax}
+    scale : {"difference", "ratio", "odds_ratio"}, optional
+        By default, the table's own. If a join or a file has left that unclear, there is a warning.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
     """
     ax = axes(ax, rows=len(table))
     ax.hlines(range(len(table)), table["lower"], table["upper"], linewidth=2)
@@ -22,8 +43,21 @@ def plot_estimates(table: pd.DataFrame, ax: Any = None, *, scale: str | None = N
     return finish(ax, "Estimate and interval", "" if table.index.name is None else table.index.name)
 
 
-def plot_effect_curve(curve: pd.DataFrame, ax: Any = None) -> Any:
-    """An `effect_curve`, with its pointwise intervals and simultaneous band."""
+@shared_parameters
+def plot_effect_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The effect along one column, with its pointwise intervals and simultaneous band.
+
+    Parameters
+    ----------
+    curve : DataFrame
+        From a learner's `effect_curve`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax, x, shade = axes(ax), curve.index.to_numpy(), {"color": "C0", "linewidth": 0}
     band = ax.fill_between(x, curve["band_lower"], curve["band_upper"], alpha=0.15, **shade)
     pointwise = ax.fill_between(x, curve["lower"], curve["upper"], alpha=0.3, **shade)

@@ -1,41 +1,67 @@
 """The forest plot of subgroups."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from orthocate._inference.intervals.estimates import Estimate
+from orthocate._parameters import shared_parameters
 from orthocate._report.plots.scale import read_scale
 from orthocate._report.plots.style import REFERENCE, finish, mark_no_effect, shorten
+from orthocate._types import Scale
 from orthocate._wording import interval
 from superlearn.toolkit import axes, plain_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SCALES = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 
 
+@shared_parameters
 def plot_forest(
-    table: pd.DataFrame, overall: Any = None, ax: Any = None, *, scale: str | None = None
-) -> Any:
-    """A subgroup table as trial reports draw it, from `group_effects`, with any counts beside it.
+    table: pd.DataFrame,
+    overall: Estimate | pd.Series | None = None,
+    ax: Axes | None = None,
+    *,
+    scale: Scale | None = None,
+) -> Axes:
+    """A forest plot of subgroups, as trial reports draw it, with any counts beside it.
 
     Parameters
     ----------
     table : DataFrame
-    overall : Estimate, optional
+        From a learner's `group_effects`.
+    overall : Estimate or Series, optional
         An `average_effect` on the same scale, which gets the top row and a dashed line.
-    ax : matplotlib axes, optional
-    scale : "difference", "ratio" or "odds_ratio", optional
-        By default, the table's own. After a join or a file that may be unclear, which warns.
+    {ax}
+    scale : {"difference", "ratio", "odds_ratio"}, optional
+        By default, the table's own. If a join or a file has left that unclear, there is a warning.
 
     Returns
     -------
-    The axes.
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from orthocate import RLearner
+    >>> from orthocate.datasets import make_setup
+    >>> from orthocate.plots import plot_forest
+    >>> data = make_setup(2, 500, random_state=0)
+    >>> learner = RLearner(library=["glm"], random_state=0)
+    >>> learner = learner.fit(data.X, data.y, treatment=data.treatment)
+    >>> groups = learner.group_effects(data.X.iloc[:, 0] > 0, counts=True)
+    >>> plot_forest(groups, learner.average_effect()).figure.savefig("forest.png")
     """
-    lines = (
-        []
-        if overall is None
-        else [("Overall", overall if isinstance(overall, pd.Series) else pd.Series(vars(overall)))]
-    )
+    # A heading has no row of numbers.
+    lines: list[tuple[str, pd.Series | None]] = []
+    if overall is not None:
+        row = overall if isinstance(overall, pd.Series) else pd.Series(vars(overall))
+        lines.append(("Overall", row))
     scale, new_figure = read_scale(table, scale), ax is None
     if table.index.nlevels == 1:
         table = pd.concat({table.index.name or "": table})
@@ -52,26 +78,28 @@ def plot_forest(
     mark_no_effect(ax, scale)
     if overall is not None:
         ax.axvline(overall.value, linestyle="--", **REFERENCE)
-    _keep_to_the_bulk(ax, shown, log=scale != "difference")
+    _set_limits(ax, shown, log=scale != "difference")
     ax.set(ylim=(len(lines) - 0.5, -0.5), yticks=[])
     ax.spines["left"].set_visible(False)
     _write_columns(ax, lines)
     return finish(ax, _SCALES[scale] + ", treated against untreated", "")
 
 
-def _keep_to_the_bulk(ax: Any, shown: pd.DataFrame, *, log: bool) -> None:
-    """One vast interval must not squeeze the others; its ends are still written out."""
+def _set_limits(ax: Axes, shown: pd.DataFrame, *, log: bool) -> None:
+    """Keep one vast interval from squeezing the others. Its ends are still written out."""
     ends = shown[["lower", "value", "upper"]].astype(float)
     with np.errstate(divide="ignore"):
         ends = np.log(ends) if log else ends
-    reach = 2.5 * (ends["upper"] - ends["value"]).median()
-    if np.isfinite(reach) and reach > 0:
-        low = min(max(ends["lower"].min(), ends["value"].min() - reach), 0) - reach / 20
-        high = max(min(ends["upper"].max(), ends["value"].max() + reach), 0) + reach / 20
+    half_width = 2.5 * (ends["upper"] - ends["value"]).median()
+    if np.isfinite(half_width) and half_width > 0:
+        low = min(max(ends["lower"].min(), ends["value"].min() - half_width), 0) - half_width / 20
+        high = max(min(ends["upper"].max(), ends["value"].max() + half_width), 0) + half_width / 20
         ax.set_xlim(np.exp([low, high]) if log else (low, high))
 
 
-def _write_columns(ax: Any, lines: list[tuple[str, Any]]) -> None:
+def _write_columns(ax: Axes, lines: list[tuple[str, Any]]) -> None:
+    """Write the labels left of the axes, and the counts and intervals right of them."""
+
     def counted(row: pd.Series, side: str) -> str:
         if pd.isna(rows := row.get(f"rows_{side}")):
             return ""

@@ -12,14 +12,14 @@ _NOT_REJECTED = 0.2
 
 
 def read_scale(table: pd.DataFrame, given: str | None) -> str:
-    """A table is marked with its scale. Where a join or a file lost that, its numbers speak."""
+    """The scale that is given or marked on the table; failing that, what its numbers suggest."""
     if (scale := given or table.attrs.get("scale")) is not None:
         return read_choice("scale", scale, "difference", "ratio", "odds_ratio")
     rows = table.reindex(columns=["lower", "value", "upper", "p_value"]).astype(float)
     lower, value, upper, p_value = rows.dropna(subset=["lower", "upper"]).to_numpy().T
     if (lower <= 0).any() or np.allclose(value - lower, upper - value, 1e-6, 0):
         return "difference"
-    if (p_value > _NOT_REJECTED).any():  # so it is not zero that they test
+    if (p_value > _NOT_REJECTED).any():  # zero lies outside, so the null value is not zero
         return "ratio"
     geometric, arithmetic = np.sqrt(lower * upper), (lower + upper) / 2
     even_in_logs = np.abs(value - geometric).sum() < np.abs(value - arithmetic).sum()

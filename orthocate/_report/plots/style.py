@@ -1,34 +1,39 @@
 """What all the pictures share."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from superlearn.toolkit import plain_text
 
-REFERENCE = {"color": "0.45", "linewidth": 0.8, "zorder": 0}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+REFERENCE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "zorder": 0}
+_LEGEND = {"frameon": False, "fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
 
 
-def finish(ax: Any, x: Any, y: Any, legend: dict[Any, Any] | None = None) -> Any:
+def finish(ax: Axes, x: object, y: object, legend: Mapping[Any, Any] | None = None) -> Axes:
+    """Label the axes, and put a `legend` of artists by name above them, where it hides nothing."""
     ax.set_xlabel(str(x), **plain_text([x]))
     ax.set_ylabel(str(y), **plain_text([y]))
     if legend:
-        # Above the axes, where it hides nothing. Labels are set after, or "_x" would be dropped.
-        place: dict[str, Any] = {
-            "loc": "lower left",
-            "bbox_to_anchor": (0, 1),
-            "ncols": min(len(legend), 5),
-        }
-        place |= {"fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
-        box = ax.legend(legend.values(), ["x"] * len(legend), frameon=False, **place)
+        # The names are set afterwards, since matplotlib would drop one that starts with "_".
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(len(legend), 5)}
+        box = ax.legend(legend.values(), ["x"] * len(legend), **place, **_LEGEND)
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=str(name), **plain_text([name]))
     return ax
 
 
-def colours(names: Any) -> list[tuple[Any, str]]:
+def colours(names: Iterable[Any]) -> list[tuple[Any, str]]:
+    """Each name with the next colour of matplotlib's cycle."""
     return [(name, f"C{position}") for position, name in enumerate(names)]
 
 
-def mark_no_effect(ax: Any, scale: str) -> None:
+def mark_no_effect(ax: Axes, scale: str) -> None:
+    """Draw the line of no effect. Ratios also get a logarithmic axis."""
     ax.axvline(0 if scale == "difference" else 1, **REFERENCE)
     if scale != "difference":
         from matplotlib.ticker import LogLocator, NullFormatter
@@ -39,7 +44,7 @@ def mark_no_effect(ax: Any, scale: str) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def shorten(label: Any, most: int = 32) -> str:
-    """The middle goes, since long names often differ only at their ends."""
+def shorten(label: object, most: int = 32) -> str:
+    """At most so many characters. The middle goes, since long names often differ only at their ends."""
     text = str(label)
     return text if len(text) <= most else f"{text[: most - 13]}…{text[-12:]}"

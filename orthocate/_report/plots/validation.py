@@ -1,14 +1,33 @@
 """Pictures of a validation."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from orthocate._inference.variation.validation import Validation
+from orthocate._parameters import shared_parameters
 from orthocate._report.plots.style import REFERENCE, colours, finish
 from superlearn.toolkit import axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_calibration(validation: Validation, ax: Any = None) -> Any:
-    """Estimated against predicted effects, by quantile of the prediction; the line is the ideal."""
+
+@shared_parameters
+def plot_calibration(validation: Validation, ax: Axes | None = None) -> Axes:
+    """Estimated against predicted effects, by quantile of the prediction; the line is the ideal.
+
+    Parameters
+    ----------
+    validation : Validation
+        From `validate`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     ax, handles = axes(ax), {}
     for name, colour in colours(validation.predictions):
         table = validation.quantiles.loc[name]
@@ -19,22 +38,51 @@ def plot_calibration(validation: Validation, ax: Any = None) -> Any:
     return finish(ax, "Mean predicted effect", "Effect estimated on held-out rows", handles)
 
 
-def _plot_ranking(validation: Validation, curve: str, label: str, ax: Any) -> Any:
+def _plot_ranking(validation: Validation, curve: str, label: str, ax: Axes | None) -> Axes:
+    """One of the validation's curves along the rows ranked by predicted effect."""
     ax, handles = axes(ax), {}
     for name, colour in colours(validation.predictions):
         table = validation.curves.loc[name]
-        value, reach = table[curve], 1.96 * table[f"{curve}_std_error"]
-        ax.fill_between(table.index, value - reach, value + reach, color=colour, alpha=0.1, lw=0)
+        value, half_width = table[curve], 1.96 * table[f"{curve}_std_error"]
+        ax.fill_between(
+            table.index, value - half_width, value + half_width, color=colour, alpha=0.1, lw=0
+        )
         (handles[name],) = ax.plot(table.index, value, color=colour)
     ax.axhline(0, **REFERENCE)
     return finish(ax, "Fraction with the largest predicted effects", label, handles)
 
 
-def plot_toc(validation: Validation, ax: Any = None) -> Any:
-    """Each learner's targeting operator characteristic, with pointwise 95% intervals."""
+@shared_parameters
+def plot_toc(validation: Validation, ax: Axes | None = None) -> Axes:
+    """Each learner's targeting operator characteristic, with pointwise 95% intervals.
+
+    Parameters
+    ----------
+    validation : Validation
+        From `validate`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return _plot_ranking(validation, "toc", "Their effect minus everyone's", ax)
 
 
-def plot_qini(validation: Validation, ax: Any = None) -> Any:
-    """Each learner's Qini curve, with pointwise 95% intervals."""
+@shared_parameters
+def plot_qini(validation: Validation, ax: Axes | None = None) -> Axes:
+    """Each learner's Qini curve, with pointwise 95% intervals.
+
+    Parameters
+    ----------
+    validation : Validation
+        From `validate`.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     return _plot_ranking(validation, "qini", "Gain over choosing at random", ax)

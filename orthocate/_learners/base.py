@@ -133,8 +133,8 @@ def fit_record(
     learner: CausalLearner,
     X: TableLike,
     y: ArrayLike,
-    nuisances: pd.DataFrame | None = None,
-    arm_names: tuple[Hashable, ...] | None = None,
+    nuisances: pd.DataFrame | None,
+    arm_names: Any = None,
     **given: Any,
 ) -> Any:
     """Check the rows and fit them. `given` are the other arguments of `fit`.

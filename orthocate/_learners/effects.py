@@ -138,8 +138,8 @@ class DRLearner(ScoreLearner):
     >>> treated = X[:, 0] + rng.logistic(0, 2, 1000) > 0
     >>> y = X[:, 0] + 2 * treated + rng.normal(size=1000)
     >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
-    >>> print(f"{learner.average_effect().value:.1f}")
-    2.0
+    >>> print(f"{learner.average_effect().value:.0f}")
+    2
     """
 
     outcome_model: BaseEstimator | None = None

@@ -57,7 +57,7 @@ class PlugInLearner(CausalLearner):
             The fitted learner.
         """
         given = {"treatment": treatment, "sample_weight": sample_weight, "groups": groups}
-        return adopt(self, fit_record(self, X, y, **given))
+        return adopt(self, fit_record(self, X, y, nuisances=None, **given))
 
     def _fit_rows(self, rows: Rows, nuisances: pd.DataFrame | None) -> PlugIn:
         return fit_plug_in(self._estimand(), rows, plan_of(self))

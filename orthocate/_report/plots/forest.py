@@ -94,7 +94,7 @@ def _set_limits(ax: Axes, shown: pd.DataFrame, *, log: bool) -> None:
     if np.isfinite(half_width) and half_width > 0:
         low = min(max(ends["lower"].min(), ends["value"].min() - half_width), 0) - half_width / 20
         high = max(min(ends["upper"].max(), ends["value"].max() + half_width), 0) + half_width / 20
-        ax.set_xlim(np.exp([low, high]) if log else (low, high))
+        ax.set_xlim((np.exp(low), np.exp(high)) if log else (low, high))
 
 
 def _write_columns(ax: Axes, lines: list[tuple[str, Any]]) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inputs.arguments import read_choice
+from orthocate._types import Scale
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import once_each, warn
 
@@ -11,7 +12,7 @@ from superlearn.toolkit import once_each, warn
 _NOT_REJECTED = 0.2
 
 
-def read_scale(table: pd.DataFrame, given: str | None) -> str:
+def read_scale(table: pd.DataFrame, given: Scale | None) -> Scale:
     """The scale that is given or marked on the table; failing that, what its numbers suggest."""
     if (scale := given or table.attrs.get("scale")) is not None:
         return read_choice("scale", scale, "difference", "ratio", "odds_ratio")
@@ -23,7 +24,7 @@ def read_scale(table: pd.DataFrame, given: str | None) -> str:
         return "ratio"
     geometric, arithmetic = np.sqrt(lower * upper), (lower + upper) / 2
     even_in_logs = np.abs(value - geometric).sum() < np.abs(value - arithmetic).sum()
-    guess = "ratio" if even_in_logs else "difference"
+    guess: Scale = "ratio" if even_in_logs else "difference"
     with once_each("orthocate"):
         warn(
             f"This table may hold differences or ratios, and is drawn with scale={guess!r}. Pass "

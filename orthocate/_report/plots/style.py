@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REFERENCE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "zorder": 0}
-_LEGEND = {"frameon": False, "fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
+_LEGEND: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
+_LEGEND |= {"fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
 
 
 def finish(ax: Axes, x: object, y: object, legend: Mapping[Any, Any] | None = None) -> Axes:
@@ -20,8 +21,7 @@ def finish(ax: Axes, x: object, y: object, legend: Mapping[Any, Any] | None = No
     ax.set_ylabel(str(y), **plain_text([y]))
     if legend:
         # The names are set afterwards, since matplotlib would drop one that starts with "_".
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(len(legend), 5)}
-        box = ax.legend(legend.values(), ["x"] * len(legend), **place, **_LEGEND)
+        box = ax.legend(legend.values(), ["x"] * len(legend), ncols=min(len(legend), 5), **_LEGEND)
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=str(name), **plain_text([name]))
     return ax
@@ -45,6 +45,6 @@ def mark_no_effect(ax: Axes, scale: str) -> None:
 
 
 def shorten(label: object, most: int = 32) -> str:
-    """At most so many characters. The middle goes, since long names often differ only at their ends."""
+    """Cut to `most` characters, in the middle, since long names often differ only at their ends."""
     text = str(label)
     return text if len(text) <= most else f"{text[: most - 13]}…{text[-12:]}"

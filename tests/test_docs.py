@@ -14,6 +14,10 @@ from tests.stored import store
 from tests.test_docstrings import MODULES
 
 NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
+COMMAND = (
+    r"python3 -m venv \.venv && \.venv/bin/pip install \S+ && "
+    r"\.venv/bin/python -m (orthocate|pytest -n 2)\n"
+)
 
 
 def assert_reads_the_same(shown, printed):
@@ -35,7 +39,7 @@ def test_every_example_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     # .ci/run runs the one command, and test_compare.py the other's module.
     for command in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
-        assert re.fullmatch(r"pip install \S+ && python -m (orthocate|pytest -n 2)\n", command)
+        assert re.fullmatch(COMMAND, command)
     # Other versions of the dependencies grow other trees.
     same_versions = json.loads(max(store.HERE.glob("*.json")).read_text()) == store.versions()
     for match, printed in run(page):

@@ -1,15 +1,18 @@
 """The paper's three errors of predicted effects, for simulations, where the truth is known."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from superlearn.toolkit import check_alignment, read_numbers, read_weights
 
 __all__ = ["mse", "mse_overlap", "mse_treated"]
 
 
-def _error(true_effect: Any, predicted: Any, weight: Any) -> float:
+def _weighted_mse(true_effect: Any, predicted: ArrayLike, weight: ArrayLike | None) -> float:
     check_alignment(true_effect=true_effect, predicted=predicted, weight=weight)
     n_rows = len(true_effect)
     truth = read_numbers(true_effect, "true_effect", n_rows)
@@ -17,18 +20,55 @@ def _error(true_effect: Any, predicted: Any, weight: Any) -> float:
     return float(np.average(error**2, weights=read_weights(weight, n_rows)))
 
 
-def mse(true_effect: Any, predicted: Any) -> float:
-    """The mean squared error over all rows."""
-    return _error(true_effect, predicted, None)
+def mse(true_effect: ArrayLike, predicted: ArrayLike) -> float:
+    """The mean squared error over all rows.
+
+    Parameters
+    ----------
+    true_effect, predicted : array-like of shape (n_rows,)
+        Each row's true effect, and its predicted one.
+
+    Returns
+    -------
+    float
+        The mean of (predicted − true_effect)².
+    """
+    return _weighted_mse(true_effect, predicted, weight=None)
 
 
-def mse_treated(true_effect: Any, predicted: Any, treatment: Any) -> float:
-    """The mean squared error over the treated rows."""
-    return _error(true_effect, predicted, treatment)
+def mse_treated(true_effect: ArrayLike, predicted: ArrayLike, treatment: ArrayLike) -> float:
+    """The mean squared error over the treated rows.
+
+    Parameters
+    ----------
+    true_effect, predicted : array-like of shape (n_rows,)
+        Each row's true effect, and its predicted one.
+    treatment : array-like of shape (n_rows,)
+        1 or True for the treated, 0 or False for the controls.
+
+    Returns
+    -------
+    float
+        The mean of (predicted − true_effect)² among the treated.
+    """
+    return _weighted_mse(true_effect, predicted, weight=treatment)
 
 
-def mse_overlap(true_effect: Any, predicted: Any, propensity: Any) -> float:
-    """The mean squared error weighted by π(1 − π), with π the true propensity."""
-    if isinstance(propensity, list | tuple):
-        propensity = np.asarray(propensity)
-    return _error(true_effect, predicted, propensity * (1 - propensity))
+def mse_overlap(true_effect: ArrayLike, predicted: ArrayLike, propensity: ArrayLike) -> float:
+    """The mean squared error under the overlap weight.
+
+    Parameters
+    ----------
+    true_effect, predicted : array-like of shape (n_rows,)
+        Each row's true effect, and its predicted one.
+    propensity : array-like of shape (n_rows,)
+        Each row's true chance of treatment, π.
+
+    Returns
+    -------
+    float
+        The mean of (predicted − true_effect)², weighted by π(1 − π).
+    """
+    # A Series stays one, so that its index is still checked.
+    chance: Any = np.asarray(propensity) if isinstance(propensity, list | tuple) else propensity
+    return _weighted_mse(true_effect, predicted, weight=chance * (1 - chance))

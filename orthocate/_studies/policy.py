@@ -1,6 +1,9 @@
 """Whom to treat: a shallow tree on a fitted learner's modifiers."""
 
+from __future__ import annotations
+
 import textwrap
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -15,9 +18,10 @@ from orthocate._inference.rules.tree_search import Tree, decide, questions_in
 from orthocate._inference.rules.value import Goal, headcount, learn_rule
 from orthocate._inputs.arguments import read_choice, read_count
 from orthocate._learners.base import CausalLearner, record_of, warns_once
+from orthocate._parameters import shared_parameters
 from orthocate._types import Array
 from orthocate._wording import interval
-from superlearn.toolkit import Table
+from superlearn.toolkit import Table, TableLike
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class _Decisions:
     """A tree as a model of the columns that it asks about, which `names` gives by position."""
 
     tree: Tree
-    names: dict[int, Any]
+    names: dict[int, Hashable]
 
     def predict(self, modifiers: Table, /) -> Array:
         columns = {j: modifiers.select([name]).values[:, 0] for j, name in self.names.items()}
@@ -36,11 +40,20 @@ class _Decisions:
 class Policy:
     """A treatment rule, from `learn_policy`. Print it to read it. It holds no training rows.
 
-    `value` is a table of estimates: the mean gain per person over treating nobody and over
-    treating everyone, net of the cost, in the outcome's unit. Positive is better, whichever way the
-    outcome runs. `verdict` says whether the rule is worth having: the best tree has splits even
-    where the effect is constant. `share_treated` is that of the training rows, and `tree` is what
-    `plot_policy` draws.
+    Attributes
+    ----------
+    value : DataFrame
+        The mean gain per person over "treating nobody" and over "treating everyone", net of the
+        cost and in the outcome's unit: `value`, `std_error`, `lower`, `upper` and `p_value`.
+        Positive is better, whichever way the outcome runs.
+    verdict : str
+        Whether the rule is worth having: the best tree has splits even where the effect is
+        constant. Empty if a budget leaves only treating nobody, which then has no rival.
+    share_treated : float
+        The share of the training rows that the rule treats, counted as the budget is.
+    tree : Branch
+        The rule in words, which `plot_policy` draws. A branch has `conditions`, a `share` of the
+        rows, and either two `branches` or, at a leaf, whether to `treat`.
     """
 
     value: pd.DataFrame
@@ -49,11 +62,23 @@ class Policy:
     tree: Branch
     _text: str
     _predictor: Predictor
-    _asked: Any
+    _asked: Any  # the schema of just the columns that the rule names
 
     @warns_once
-    def predict(self, X: Any) -> Array:
-        """1 for each row to treat, else 0. A frame needs only the columns that the rule names."""
+    def predict(self, X: TableLike) -> Array:
+        """Apply the rule to new rows.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_columns)
+            A frame needs only the columns that the rule names. An array needs all the learner's
+            covariates, or all its modifiers, in their order.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            1 for each row to treat, and 0 for the others.
+        """
         by_name = self._asked.named and (hasattr(X, "columns") or isinstance(X, dict))
         reader = self._asked if by_name else self._predictor
         return self._predictor.predict(reader.read(X, "the policy")).astype(int)
@@ -62,6 +87,7 @@ class Policy:
         return self._text
 
 
+@shared_parameters
 @warns_once
 def learn_policy(
     learner: CausalLearner,
@@ -72,14 +98,36 @@ def learn_policy(
     max_depth: int = 2,
     level: float = 0.95,
 ) -> Policy:
-    """The tree d on the learner's modifiers that maximises Σ d(V)(±ψ − cost·ρ), with its value.
+    """Learn whom to treat, as a shallow tree on a learner's modifiers, and estimate its value.
 
-    `higher_is_better` is about the outcome; for a `SurvivalLearner`, about staying free of the
-    event. `cost` is the least benefit that makes treating one person worthwhile, in the outcome's
-    unit: 0.02 asks for two points of risk. `budget` is the largest share of the rows to treat,
-    counted by sample weight (for transport, of the non-participants). Gains are averaged over the
-    learner's own target population, so use `weight="uniform"` for everyone alike.
+    The tree d maximises Σ d(V)(±ψ − cost·ρ), after Athey and Wager.
 
+    Parameters
+    ----------
+    learner : fitted learner of an effect
+        It needs an orthogonal score, as `DRLearner` and `RLearner` have. Of a `MultiArmLearner`,
+        pass a `contrast`. Gains are averaged over the learner's own target population, so use
+        `weight="uniform"` for everyone alike.
+    higher_is_better : bool
+        Whether a higher outcome is better. For a `SurvivalLearner`, whether staying free of the
+        event is.
+    cost : float, default=0
+        The least benefit that makes treating one person worthwhile, in the outcome's unit: 0.02
+        asks for two points of risk.
+    budget : float, optional
+        The largest share of the rows to treat, counted by sample weight. For transport, of the
+        non-participants.
+    max_depth : int, default=2
+        The most questions asked of one person.
+    {level}
+
+    Returns
+    -------
+    Policy
+        The rule, with its `value` and a `verdict`. Print it to read it.
+
+    Notes
+    -----
     Up to `max_depth=2` the search is exact, under a budget too, over up to 64 quantiles of each
     number and all subsets of up to 7 levels; more levels are tried singly and in order of their
     gain. A deeper tree takes each split from the best two levels below it. A leaf has at least 25
@@ -89,6 +137,23 @@ def learn_policy(
     the learner's seed, and each of the last five judges the rule chosen on the parts before it.
     That errs low for the final rule, which has more rows behind it. A rule without a split is
     valued by the average effect.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from orthocate import DRLearner, learn_policy
+    >>> rng = np.random.default_rng(0)
+    >>> X = pd.DataFrame({"age": rng.integers(40, 60, 1000)})
+    >>> treated = rng.integers(2, size=1000)
+    >>> y = treated * np.where(X["age"] > 49, 2, -2) + rng.normal(size=1000)
+    >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+    >>> print(learn_policy(learner, higher_is_better=True, max_depth=1))
+    Treat ...% of the rows:
+      Treat if age is above 49  (...%)
+      Do not treat if age is at most 49  (...%)
+    ...
+    This rule beats treating nobody and treating everyone.
     """
     goal = _read_goal(higher_is_better, cost, budget, max_depth)
     check_level(level)
@@ -99,7 +164,6 @@ def learn_policy(
     worded = describe(tree, modifiers, headcount(fitted.rows))
     share = float(sum(leaf.share for leaf in worded.leaves() if leaf.treat))
     names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
-    model = replace(fitted.predictor, model=_Decisions(tree, names), bounds=(0, 1))
     verdict = _verdict(value, worded, goal)
     lines = [
         *_rule_lines(worded, share, goal, fitted),
@@ -108,11 +172,19 @@ def learn_policy(
         *_value_lines(value, worded, goal, fitted, level),
         verdict,
     ]
-    asked = modifiers.select(list(names.values())).schema
-    return Policy(value, verdict, share, worded, "\n".join(lines).rstrip(), model, asked)
+    return Policy(
+        value=value,
+        verdict=verdict,
+        share_treated=share,
+        tree=worded,
+        _text="\n".join(lines).rstrip(),
+        _predictor=replace(fitted.predictor, model=_Decisions(tree, names), bounds=(0, 1)),
+        _asked=modifiers.select(list(names.values())).schema,
+    )
 
 
-def _read_goal(higher_is_better: Any, cost: Any, budget: Any, max_depth: Any) -> Goal:
+def _read_goal(higher_is_better: object, cost: object, budget: object, max_depth: object) -> Goal:
+    """Those arguments of `learn_policy`, checked."""
     sign = 1 if read_choice("higher_is_better", higher_is_better, True, False) else -1
     if not isinstance(cost, Real) or not 0 <= float(cost) < np.inf:
         raise ValueError(
@@ -124,10 +196,11 @@ def _read_goal(higher_is_better: Any, cost: Any, budget: Any, max_depth: Any) ->
             f"budget must be a share from 0 to 1, such as 0.2 to treat at most 20%, not {budget!r}."
         )
     share = None if budget is None else float(budget)
-    return Goal(sign, float(cost), share, read_count("max_depth", max_depth, 0))
+    return Goal(sign, float(cost), budget=share, depth=read_count("max_depth", max_depth, 0))
 
 
-def _effect_record(learner: Any) -> Fitted:
+def _effect_record(learner: object) -> Fitted:
+    """The learner's record, which must hold an orthogonal score of the effect between two arms."""
     if hasattr(learner, "contrast"):
         raise ValueError("A rule chooses between two arms. Pass learner.contrast(arm).")
     if not isinstance(learner, CausalLearner):
@@ -147,6 +220,7 @@ def _effect_record(learner: Any) -> Fitted:
 
 
 def _rule_lines(tree: Branch, share: float, goal: Goal, fitted: Fitted) -> list[str]:
+    """A heading and a line for each leaf, with those that treat first."""
     budget = "" if goal.budget is None else f", within a budget of {100 * goal.budget:.4g}%"
     if not tree.branches:
         return [f"Treat {'everyone' if tree.treat else 'nobody'}{budget}."]
@@ -159,6 +233,7 @@ def _rule_lines(tree: Branch, share: float, goal: Goal, fitted: Fitted) -> list[
 
 
 def _notes(fitted: Fitted, missing: list[str]) -> list[str]:
+    """Lines on what a missing value counts as, and on which arm is meant by treating."""
     notes = textwrap.wrap(f"Where missing, count {'; '.join(missing)}.", 100) if missing else []
     if fitted.rows.labels is not None:
         against, arm = (fitted.rows.labels[code] for code in fitted.estimand.arms)
@@ -169,11 +244,13 @@ def _notes(fitted: Fitted, missing: list[str]) -> list[str]:
 def _value_lines(
     value: pd.DataFrame, tree: Branch, goal: Goal, fitted: Fitted, level: float
 ) -> list[str]:
-    weight = fitted.estimand.weight.name
-    terms = [f"{'higher' if goal.sign > 0 else 'lower'} is better"]
-    terms += [f"net of a cost of {goal.cost:g}"] * bool(goal.cost)
-    terms += [f"{weight} weights"] * (weight != "uniform")
-    source = ", from rows that did not choose the rule" * bool(tree.branches)
+    """A heading that says what is counted, and a line for the gain over each rival."""
+    terms = ["higher is better" if goal.sign > 0 else "lower is better"]
+    if goal.cost:
+        terms.append(f"net of a cost of {goal.cost:g}")
+    if fitted.estimand.weight.name != "uniform":
+        terms.append(f"{fitted.estimand.weight.name} weights")
+    source = ", from rows that did not choose the rule" if tree.branches else ""
     heading = f"Gain per person ({'; '.join(terms)}), with {100 * level:g}% intervals{source}:"
     lines = textwrap.wrap(heading, 100)
     for name, row in value.iterrows():
@@ -183,14 +260,18 @@ def _value_lines(
 
 
 def _verdict(value: pd.DataFrame, tree: Branch, goal: Goal) -> str:
-    # No rule is its own rival, and under a budget treating everyone is none.
+    """A sentence on whether the rule beats its rivals, or nothing if it has none."""
+    # No rule is its own rival, and under a budget treating everyone is no rival either.
     limited = goal.budget is not None and goal.budget < 1
-    rivals = value[[tree.treat is not False, tree.treat is not True and not limited]]
+    against_nobody = tree.treat is not False
+    against_everyone = tree.treat is not True and not limited
+    rivals = value[[against_nobody, against_everyone]]
     if rivals.empty:
         return ""
     if (rivals["upper"] < 0).any():
         return f"Do not use this rule: {rivals['value'].idxmin()} does better."
-    if len(unbeaten := rivals.index[~(rivals["lower"] > 0)]):
+    unbeaten = rivals.index[~(rivals["lower"] > 0)]  # also those without an interval
+    if len(unbeaten):
         return f"There is no clear evidence that this rule beats {' or '.join(unbeaten)}."
-    caveat = " Choosing as many at random might do so too." * limited
+    caveat = " Choosing as many at random might do so too." if limited else ""
     return f"This rule beats {' and '.join(rivals.index)}.{caveat}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from orthocate._inference.rules.tree_search import Tree
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
+# A longer list of levels is replaced by that of the other levels, if theirs is shorter.
 _LEVELS_LISTED = 5
 
 
@@ -27,6 +27,7 @@ class Branch:
     branches: tuple["Branch", ...] = ()
 
     def leaves(self) -> Iterator["Branch"]:
+        """The leaves at or below this branch, with each yes before its no."""
         if not self.branches:
             yield self
         for branch in self.branches:
@@ -34,80 +35,94 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class _Allowed:
-    """What the answers so far leave of one column: numbers in (low, high], or some levels."""
+class _Condition:
+    """What the answers so far say of the table's column at `position`.
 
+    A number lies in (low, high], or is `missing` if that is allowed. Text is any level whose code
+    is not `excluded`.
+    """
+
+    table: Table
+    position: int
     low: float = -np.inf
     high: float = np.inf
     missing: bool = True
     excluded: frozenset[int] = frozenset()
 
-    def given(self, question: Question, answer: bool, column: Any) -> "_Allowed":
+    def given(self, question: Question, answer: bool) -> "_Condition":
+        """The narrower condition after one more answer."""
         if question.levels is not None:
-            others = set(range(len(column.levels))) - set(question.levels)
-            return replace(
-                self, excluded=self.excluded.union(others if answer else question.levels)
-            )
-        narrowed = replace(self, missing=self.missing and question.missing == answer)
+            others = set(self._codes()) - set(question.levels)
+            ruled_out = others if answer else set(question.levels)
+            return replace(self, excluded=self.excluded | ruled_out)
+        missing = self.missing and question.missing == answer
         if answer:
-            return replace(narrowed, high=min(self.high, question.threshold))
-        return replace(narrowed, low=max(self.low, question.threshold))
+            return replace(self, missing=missing, high=min(self.high, question.threshold))
+        return replace(self, missing=missing, low=max(self.low, question.threshold))
 
-    def words(self, column: Any, values: Array) -> str:
+    def words(self) -> str:
+        """What the column is, such as `above 49 (or missing)`."""
+        column = self.table.schema.columns[self.position]
         if column.levels is not None:
-            kept = [code for code in range(len(column.levels)) if code not in self.excluded]
+            kept = [code for code in self._codes() if code not in self.excluded]
             if len(kept) <= max(len(self.excluded), _LEVELS_LISTED):
-                return f"is {_levels(column, kept)}"
-            return f"is any known level but {_levels(column, sorted(self.excluded))}"
+                return _list_levels(column.levels, kept)
+            return f"any known level but {_list_levels(column.levels, sorted(self.excluded))}"
         if self.low >= self.high:
-            return "is missing"
+            return "missing"
         limits = {"above": self.low, "at most": self.high}
         span = " and ".join(f"{k} {_number(v)}" for k, v in limits.items() if np.isfinite(v))
-        if span and np.isin(values[~np.isnan(values)], (0, 1)).all():
+        values = self.table.values[:, self.position]
+        if not span:
+            span = "not missing"
+        elif np.isin(values[~np.isnan(values)], (0, 1)).all():
             span = "0" if self.high < 1 else "1"
-        return f"is {span or 'not missing'}" + " (or missing)" * (
-            self.missing and column.has_missing
-        )
+        return f"{span} (or missing)" if self.missing and column.has_missing else span
+
+    def _codes(self) -> range:
+        return range(len(self.table.schema.columns[self.position].levels or ()))
 
 
 def describe(tree: Tree, table: Table, weight: Array) -> Branch:
-    def branch(node: Tree, reached: Array, allowed: dict[int, _Allowed]) -> Branch:
-        conditions = tuple(
-            f"{_name(table, j)} {left.words(table.schema.columns[j], table.values[:, j])}"
-            for j, left in allowed.items()
-        )
+    """The tree in words, with one condition for each column and each branch's share of `weight`."""
+
+    def branch(node: Tree, reached: Array, by_column: dict[int, _Condition]) -> Branch:
+        conditions = tuple(f"{_name(table, j)} is {c.words()}" for j, c in by_column.items())
         share = float(weight[reached].sum() / weight.sum())
         if isinstance(node, bool):
-            return Branch(conditions, share, node)
-        j, children = node.question.column, []
-        answers, others = node.question.ask(table.values[:, j]), dict(allowed)
-        earlier = others.pop(j, _Allowed())
-        for answer, child in ((True, node.yes), (False, node.no)):
-            left = earlier.given(node.question, answer, table.schema.columns[j])
-            children.append(branch(child, reached & (answers == answer), others | {j: left}))
-        return Branch(conditions, share, None, tuple(children))
+            return Branch(conditions, share, treat=node)
+        j = node.question.column
+        answers = node.question.ask(table.values[:, j])
+        # This column's condition is taken out and put back, so that it comes last.
+        others = dict(by_column)
+        earlier = others.pop(j, _Condition(table, j))
+        yes = branch(node.yes, reached & answers, others | {j: earlier.given(node.question, True)})
+        no = branch(node.no, reached & ~answers, others | {j: earlier.given(node.question, False)})
+        return Branch(conditions, share, branches=(yes, no))
 
     return branch(tree, np.ones(len(table), dtype=bool), {})
 
 
-def unseen_missing(tree: Tree, table: Table, answered: frozenset[int] = frozenset()) -> list[str]:
-    """What a missing value counts as, in the columns that had none.
+def unseen_missing(tree: Tree, table: Table, present: frozenset[int] = frozenset()) -> list[str]:
+    """What a missing value counts as, such as `age as above 49`, in the columns that had none.
 
-    No row that lacks a column in `answered` comes this far.
+    `present` holds the columns in which a missing value has already gone down another branch.
     """
     if isinstance(tree, bool):
         return []
     question, j, notes = tree.question, tree.question.column, []
     column = table.schema.columns[j]
-    if question.levels is None:
-        taken = question.missing
-        side = _Allowed().given(question, taken, column).words(column, table.values[:, j])
+    if column.levels is None:
+        answer_if_missing = question.missing
+        counts_as = _Condition(table, j).given(question, answer_if_missing).words()
     else:
-        taken, side = column.commonest in question.levels, _levels(column, [column.commonest])
-    if not column.has_missing and j not in answered:
-        notes.append(f"{_name(table, j)} as {side.removeprefix('is ')}")
+        answer_if_missing = bool(question.ask(np.array(column.commonest)))
+        counts_as = _list_levels(column.levels, [column.commonest])
+    if not column.has_missing and j not in present:
+        notes.append(f"{_name(table, j)} as {counts_as}")
     for answer, child in ((True, tree.yes), (False, tree.no)):
-        notes += unseen_missing(child, table, answered if answer == taken else answered | {j})
+        below = present if answer == answer_if_missing else present | {j}
+        notes += unseen_missing(child, table, below)
     return list(dict.fromkeys(notes))
 
 
@@ -116,13 +131,12 @@ def _name(table: Table, position: int) -> str:
     return str(name) if isinstance(name, str) else f"column {name}"
 
 
-def _levels(column: Any, codes: list[int]) -> str:
-    *most, last = [
-        "missing" if column.levels[c] is None else f'"{column.levels[c]}"' for c in codes
-    ]
+def _list_levels(levels: tuple[object, ...], codes: list[int]) -> str:
+    """Those levels in words, such as `"east", "north" or missing`."""
+    *most, last = ["missing" if levels[code] is None else f'"{levels[code]}"' for code in codes]
     return f"{', '.join(most)} or {last}" if most else last
 
 
 def _number(value: float) -> str:
-    """Every digit, so that the printed rule is the rule."""
+    """The number with every digit, so that the printed rule is the rule that is applied."""
     return repr(float(value)).removesuffix(".0")

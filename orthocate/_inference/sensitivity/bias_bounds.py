@@ -1,7 +1,11 @@
-"""How far a hidden confounder can move an average (Chernozhukov et al., "Long Story Short")."""
+"""How far a hidden confounder can move an average (Chernozhukov et al., "Long Story Short").
+
+The bias is at most strength · scale. The strength, √(c_y · c_d / (1 − c_d)), is the confounder's.
+The scale, √(E(Y − Q_A)² · Eα²), comes from the data, in which α is the signed balancing weight.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import optimize, stats
@@ -13,6 +17,9 @@ from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Finding, announce
 
+LOWER, UPPER = -1, 1
+# Eα² is debiased only while α's mean square is at most this many times what the chances imply.
+_MOST_EXCESS_OF_WEIGHTS = 1.5
 _NOT_DEBIASED = Finding(
     "heavy_weights",
     "caution",
@@ -24,16 +31,16 @@ _NOT_DEBIASED = Finding(
 
 
 @dataclass(frozen=True)
-class Spreads:
-    """Per row, terms whose weighted means are E(Y − Q_A)² and Eα², and the row's share of ρ.
+class MeanSquares:
+    """Per row, the terms whose means under `weight` are E(Y − Q_A)² and Eα².
 
     Rows without a residual, such as those of other arms, count as zero in both. Eα² has two
-    estimates: α's plain `squares`, and `debiased`, from which errors in the chances cancel to first
-    order. The second is None where it cannot be trusted.
+    estimates: the plain `squared_alpha`, and `debiased`, from which errors in the chances cancel to
+    first order. The second is None where it cannot be trusted. `mass` is ρ over its mean.
     """
 
-    outcome: Array
-    squares: Array
+    squared_residual: Array
+    squared_alpha: Array
     debiased: Array | None
     mass: Array
     weight: Array
@@ -44,21 +51,23 @@ class Spreads:
         weight = rows.weight / rows.weight.sum()
         total = weight @ score.curvature
         inverse = sum(1 / estimand.chance_of(rows, fitted.nuisances, a) for a in estimand.arms)
-        squares = (score.weight * score.residual_weight / total) ** 2
-        expected = score.weight * score.curvature * inverse / total**2
-        # Large errors in the chances lower the debiased estimate, and would narrow the bounds. And
-        # it would need each row's chance of being observed in the other arm, which is not kept.
-        trusted = weight @ squares <= 1.5 * weight @ expected and not rows.incomplete
-        debiased = 2 * expected - squares if trusted else None
-        return cls(score.residual**2, squares, debiased, score.curvature / total, weight)
+        squared_alpha = (score.weight * score.residual_weight / total) ** 2
+        implied = score.weight * score.curvature * inverse / total**2
+        # Large errors in the chances lower the debiased estimate, and would narrow the bounds. With
+        # missing outcomes it needs a row's chance of being observed in the other arm: not kept.
+        moderate = weight @ squared_alpha <= _MOST_EXCESS_OF_WEIGHTS * (weight @ implied)
+        debiased = 2 * implied - squared_alpha if moderate and not rows.incomplete else None
+        return cls(score.residual**2, squared_alpha, debiased, score.curvature / total, weight)
 
     @property
-    def balancing(self) -> Array:
-        return self.squares if self.debiased is None else self.debiased
+    def alpha_terms(self) -> Array:
+        """The terms of the better estimate of Eα²."""
+        return self.squared_alpha if self.debiased is None else self.debiased
 
     @property
     def means(self) -> tuple[float, float]:
-        return float(self.weight @ self.outcome), float(self.weight @ self.balancing)
+        """E(Y − Q_A)² and Eα²."""
+        return float(self.weight @ self.squared_residual), float(self.weight @ self.alpha_terms)
 
     @property
     def scale(self) -> float:
@@ -67,93 +76,98 @@ class Spreads:
 
     @property
     def influence(self) -> Array:
-        """Each row's influence on `scale`."""
-        outcome, balancing = self.means
-        relative = (self.outcome / (outcome or 1) + self.balancing / balancing) / 2 - self.mass
-        return self.weight * self.scale * relative
-
-    def gains_over(self, fewer: "Spreads") -> tuple[float, float]:
-        """The two shares of a confounder that adds as much as the covariates that `fewer` lacks."""
-        pair = [self, fewer]
-        if any(spreads.debiased is None for spreads in pair):
-            pair = [replace(spreads, debiased=None) for spreads in pair]
-        (outcome, balancing), (rougher, flatter) = (spreads.means for spreads in pair)
-        shares = np.clip([(rougher - outcome) / (outcome or 1), balancing / flatter - 1], 0, 1)
-        return float(shares[0]), float(shares[1])
+        """Each row's influence on `scale`, by the delta method."""
+        residual, alpha = self.means
+        relative = (self.squared_residual / (residual or 1) + self.alpha_terms / alpha) / 2
+        return self.weight * self.scale * (relative - self.mass)
 
 
-def strength(outcome_share: Any, treatment_share: Any) -> Array:
+def benchmark_shares(full: Fitted, reduced: Fitted) -> tuple[float, float]:
+    """c_y and c_d of a confounder that adds as much as the covariates that `reduced` lacks."""
+    pair = [MeanSquares.of(full), MeanSquares.of(reduced)]
+    if any(squares.debiased is None for squares in pair):  # only like estimates can be compared
+        pair = [replace(squares, debiased=None) for squares in pair]
+    (residual, alpha), (reduced_residual, reduced_alpha) = (squares.means for squares in pair)
+    gains = [(reduced_residual - residual) / (residual or 1), alpha / reduced_alpha - 1]
+    return tuple(np.clip(gains, 0, 1).tolist())
+
+
+def strength_of(outcome_share: float | Array, treatment_share: float | Array) -> Array:
     """√(c_y · c_d / (1 − c_d)): infinite for a confounder that decides the treatment."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        odds = np.divide(treatment_share, np.subtract(1, treatment_share))
+        odds = np.divide(treatment_share, 1 - treatment_share)
         return np.where(np.isinf(odds), np.inf, np.sqrt(outcome_share * odds))
 
 
 def _equal_shares(strength: float) -> float:
-    """The c_y = c_d of that strength."""
+    """The share c_y = c_d that has this strength."""
     return float(2 / (1 + np.sqrt(1 + 4 / strength**2))) if strength else 0.0
 
 
 @dataclass(frozen=True)
 class BiasBounds:
-    """An estimate and the scale of its bias, with their uncertainties and correlation.
+    """An estimate and the scale of its bias, with their uncertainties and their correlation.
 
-    `margins` holds the distance to the estimate's own lower (−1) and upper (1) confidence limit.
+    `margins` has, by side, the distance from the estimate to its own confidence limit.
+    `scale_margin` is the like for the scale, and `possible` is the estimand's range.
     """
 
     value: float
     margins: dict[int, float]
     scale: float
-    scale_error: float
+    scale_margin: float
     correlation: float
-    quantile: float
     possible: tuple[float, float]
 
     @classmethod
     def of(cls, fitted: Fitted, level: float) -> Self:
-        means, spreads, score = Means(fitted), Spreads.of(fitted), fitted.score
-        if spreads.debiased is None and not fitted.rows.incomplete:
+        means, squares, score = Means(fitted), MeanSquares.of(fitted), fitted.score
+        if squares.debiased is None and not fitted.rows.incomplete:
             announce([_NOT_DEBIASED])
         evidence = means.evidence
-        found, units = sandwich.mean(evidence), evidence.count()
+        mean, units = sandwich.mean(evidence), evidence.count()
         value, _, lower, upper, _ = means.estimate(EVERYONE, level)
-        own = evidence.by_unit(spreads.weight * (score.psi - score.curvature * found.value[0]))
-        bias = evidence.by_unit(spreads.influence)
-        sizes = np.linalg.norm(own), np.linalg.norm(bias)
+        # Each unit's influence on the estimate, up to a factor, and on the scale.
+        on_value = evidence.by_unit(squares.weight * (score.psi - score.curvature * mean.value[0]))
+        on_scale = evidence.by_unit(squares.influence)
+        norms = np.linalg.norm([on_value, on_scale], axis=1)
+        scale_error = norms[1] * np.sqrt(units / (units - 1))
         return cls(
-            float(value),
-            {-1: value - lower, 1: upper - value},
-            spreads.scale,
-            float(sizes[1] * np.sqrt(units / (units - 1))),
-            float((own / sizes[0]) @ (bias / sizes[1])) if all(sizes) else 0.0,
-            float(stats.t.ppf((1 + level) / 2, found.freedom[0])),
-            fitted.estimand.limits(fitted.rows),
+            value=float(value),
+            margins={LOWER: value - lower, UPPER: upper - value},
+            scale=squares.scale,
+            scale_margin=scale_error * stats.t.ppf((1 + level) / 2, mean.freedom[0]),
+            correlation=(on_value / norms[0]) @ (on_scale / norms[1]) if norms.all() else 0.0,
+            possible=fitted.estimand.limits(fitted.rows),
         )
 
-    def bound(self, strength: Any, side: int) -> Any:
-        """The lower bound for `side` −1, and the upper for 1."""
+    def bound(self, strength: float | Array, side: int) -> Array:
+        """The LOWER or UPPER bound on the true value, with a confounder of that strength."""
         return np.clip(self.value + side * strength * self.scale, *self.possible)
 
     def limit(self, strength: float, side: int) -> float:
         """That bound's outer confidence limit."""
         if np.isinf(strength):
-            return self.possible[side > 0]
-        own, moved = self.margins[side], side * strength * self.scale_error * self.quantile
-        margin = np.sqrt(own**2 + 2 * self.correlation * own * moved + moved**2)
+            return min(self.possible) if side == LOWER else max(self.possible)
+        own, of_bias = self.margins[side], side * strength * self.scale_margin
+        margin = np.sqrt(own**2 + 2 * self.correlation * own * of_bias + of_bias**2)
         return float(np.clip(self.bound(strength, side) + side * margin, *self.possible))
 
     @property
     def towards_zero(self) -> int:
-        return -1 if self.value > 0 else 1
+        """The side whose bound moves towards zero."""
+        return LOWER if self.value > 0 else UPPER
 
-    def robustness(self) -> tuple[float, float]:
+    def robustness_values(self) -> tuple[float, float]:
         """The equal shares that take the estimate to zero, and those that take its interval."""
         if not self.scale:  # no residual is left for a confounder to explain
             return float(self.value != 0), np.nan
-        side, fatal = self.towards_zero, abs(self.value) / self.scale
-        if np.isnan(nearest := self.limit(0, side)):
-            return _equal_shares(fatal), np.nan
-        if side * nearest >= 0:
-            return _equal_shares(fatal), 0.0
-        part = optimize.brentq(lambda part: self.limit(part * fatal, side), 0, 1 + 1e-9)
-        return _equal_shares(fatal), _equal_shares(part * fatal)
+        side = self.towards_zero
+        to_zero = abs(self.value) / self.scale  # the strength that takes the estimate there
+        if np.isnan(self.limit(0, side)):
+            fraction = np.nan
+        elif side * self.limit(0, side) >= 0:  # the interval holds zero already
+            fraction = 0.0
+        else:
+            fraction = optimize.brentq(lambda part: self.limit(part * to_zero, side), 0, 1 + 1e-9)
+        return _equal_shares(to_zero), _equal_shares(fraction * to_zero)

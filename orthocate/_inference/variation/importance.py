@@ -1,77 +1,78 @@
-"""What the estimand varies with: how much the held-out orthogonal loss needs each modifier."""
+"""What the estimand varies with: each modifier's permutation importance for the held-out loss."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.score import Score
-from orthocate._fitting.record import Fitted, Predictor
+from orthocate._fitting.record import Fitted
 from orthocate._fitting.refits.held_out import Refit
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.estimates import check_level, interval_table
 from orthocate._inference.intervals.evidence import Evidence
+from orthocate._inference.variation.loss import ROUNDING_ERROR, best_constant
 from orthocate._inputs.rows import select_modifiers, with_frame
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
-# Rows are shuffled several times, until about so many have been.
+# A small study is shuffled several times, until about this many rows have been.
 _SHUFFLED_ROWS = 10_000
 _MOST_SHUFFLES = 10
+_SEED_PATH = 6
 
 
 def modifier_importance(fitted: Fitted, refits: Sequence[Refit], level: float) -> pd.DataFrame:
     """The rise in loss when a modifier takes the values of other rows of the target population."""
     check_level(level)
-    rows, score = fitted.rows, fitted.score
-    modifiers, mass = (
-        select_modifiers(fitted.plan.modifiers, rows.table),
-        rows.weight * score.weight,
-    )
-    shuffles = int(np.clip(_SHUFFLED_ROWS // len(rows), 1, _MOST_SHUFFLES))
-    rng = np.random.default_rng(fitted.plan.seed_for(6))
-    donors = rng.choice(len(rows), (shuffles, len(rows)), p=mass / mass.sum())
-    average = rows.weight @ score.psi / (rows.weight @ score.curvature)
-    moved, squared = np.zeros((2, len(modifiers.schema.names), len(rows)))
+    modifiers = select_modifiers(fitted.plan.modifiers, fitted.rows.table)
+    change, square_change = _shuffle(fitted, refits, modifiers)
+    rises = [_rise_in_loss(fitted, *pair) for pair in zip(change, square_change, strict=True)]
+    value, error, freedom = np.array(rises).T
+    names = pd.Index(modifiers.schema.names, name="modifier", tupleize_cols=False)
+    table = interval_table(value, error, freedom, level, names)
+    one_sided = np.where(value > 0, table["p_value"] / 2, 1 - table["p_value"] / 2)
+    table["p_value"] = np.where(change.any(axis=1), one_sided, 1.0)
+    return table.sort_values("value", ascending=False, kind="stable")
+
+
+def _shuffle(fitted: Fitted, refits: Sequence[Refit], modifiers: Table) -> tuple[Array, Array]:
+    """By modifier and row, the mean change in the centred prediction, and that in its square."""
+    mass = fitted.rows.weight * fitted.score.weight
+    shuffles = int(np.clip(_SHUFFLED_ROWS // len(mass), 1, _MOST_SHUFFLES))
+    rng = np.random.default_rng(fitted.plan.seed_for(_SEED_PATH))
+    donors = rng.choice(len(mass), (shuffles, len(mass)), p=mass / mass.sum())
+    change, square_change = np.zeros((2, *modifiers.values.T.shape))
     for refit in refits:
         at = np.flatnonzero(refit.tested)
         if refit.predictor is None or not mass[at].any():
             continue
-        g = _predict(refit.predictor, modifiers, modifiers.values[at])
+        before = refit.predictor.predict(with_frame(modifiers.encoded_only().take(at)))
         for column, values in enumerate(modifiers.values.T):
-            shuffled = np.tile(modifiers.values[at], (shuffles, 1))
-            shuffled[:, column] = values[donors[:, at].ravel()]
-            other = _predict(refit.predictor, modifiers, shuffled).reshape(shuffles, -1)
-            if np.abs(other - g).max() > 1e-9 * np.abs(g).max():
-                # Both get the right average, so that only their variation is judged.
-                both = np.vstack([g, other])
-                both -= np.average(both, axis=1, weights=mass[at])[:, None]
-                moved[column, at] = both[1:].mean(axis=0) - both[0]
-                squared[column, at] = np.mean(both[1:] ** 2, axis=0) - both[0] ** 2
-    found = [_rise(fitted, average, *change) for change in zip(moved, squared, strict=True)]
-    names = pd.Index(modifiers.schema.names, name="modifier", tupleize_cols=False)
-    value, error, freedom = np.array(found).T
-    table = interval_table(value, error, freedom, level, names)
-    half = table["p_value"] / 2
-    table["p_value"] = np.where(moved.any(axis=1), half.where(value > 0, 1 - half), 1.0)
-    return table.sort_values("value", ascending=False, kind="stable")
+            shuffled = modifiers.encoded_only().take(np.tile(at, shuffles))
+            shuffled.values[:, column] = values[donors[:, at].ravel()]
+            after = refit.predictor.predict(with_frame(shuffled)).reshape(shuffles, -1)
+            if np.abs(after - before).max() > ROUNDING_ERROR * np.abs(before).max():
+                # Centred, so that only their variation is judged and not their average.
+                old = before - np.average(before, weights=mass[at])
+                new = after - np.average(after, axis=1, weights=mass[at], keepdims=True)
+                change[column, at] = new.mean(axis=0) - old
+                square_change[column, at] = np.mean(new**2, axis=0) - old**2
+    return change, square_change
 
 
-def _predict(predictor: Predictor, like: Table, values: Array) -> Array:
-    return predictor.predict(with_frame(Table(values, like.schema)))
+def _rise_in_loss(fitted: Fitted, change: Array, square_change: Array) -> tuple[float, ...]:
+    """The rise with its standard error and degrees of freedom.
 
-
-def _rise(fitted: Fitted, average: float, moved: Array, squared: Array) -> tuple[float, ...]:
-    """The mean of ρ·squared − 2(ψ − ρ·average)·moved, which has the form of a score itself."""
-    if not moved.any():
+    A row's rise is ρ·square_change − 2(ψ − ρ·average)·change, which has the form of a score.
+    """
+    if not change.any():
         return 0.0, 0.0, np.inf
-    score = fitted.score
-    rise = Score(
-        squared - 2 * moved * (score.plug_in - average),
-        -2 * moved * score.correction,
-        score.weight,
-        score.curvature,
-        -2 * moved * score.residual_weight,
+    rise = replace(
+        fitted.score,
+        plug_in=square_change - 2 * change * (fitted.score.plug_in - best_constant(fitted)),
+        correction=-2 * change * fitted.score.correction,
+        residual_weight=-2 * change * fitted.score.residual_weight,
     )
-    found = sandwich.mean(Evidence.of(fitted, rise))
-    return found.value[0], found.error[0], found.freedom[0]
+    mean = sandwich.mean(Evidence.of(fitted, rise))
+    return mean.value[0], mean.error[0], mean.freedom[0]

@@ -1,6 +1,6 @@
 """Noticing when a model is judged on the rows that trained it."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from orthocate._inputs.rows import Rows, with_frame
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 
-_MOST_ROWS = 5000
-_FEW_PATTERNS = 50
+# Of many rows, an evenly spaced sample of at least this many is looked at.
+_SAMPLED_ROWS = 5000
+# Modifiers with so few combinations of values are themselves a grouping.
+_FEW_COMBINATIONS = 50
+# More groups, or smaller ones on average, are not taken for cuts of the predictions.
 _MOST_GROUPS = 50
+_LEAST_GROUP_SIZE = 10
 
 
-def check_held_out(rows: Rows, records: dict[str, Any]) -> list[Finding]:
+def check_held_out(rows: Rows, records: Mapping[str, object]) -> list[Finding]:
+    """A finding about the first learner, of these records by name, that saw some of the rows."""
     for name, record in records.items():
-        footprint = getattr(record, "footprint", None)
+        footprint = getattr(record, "footprint", None)  # kept by the records that have no rows
         if isinstance(record, Fitted):
             assert record.predictor is not None
-            names = record.rows.table.schema.names, record.predictor.modifiers.names
-            footprint = Footprint.of(record.rows, *names)
+            covariates = record.rows.table.schema.names
+            footprint = Footprint.of(record.rows, covariates, record.predictor.modifiers.names)
         if footprint is not None and (count := footprint.count_in(rows)):
             cause = (
                 f"{count} of these {len(rows)} rows are training rows of {name}, on which "
@@ -32,20 +37,25 @@ def check_held_out(rows: Rows, records: dict[str, Any]) -> list[Finding]:
 
 
 def check_not_own_predictions(fitted: Fitted, codes: Array) -> list[Finding]:
-    """Groups cut from the training rows' predictions differ by the noise that the model fitted."""
-    predictor, count = fitted.predictor, len(np.unique(codes))
-    if predictor is None or not 1 < count <= min(_MOST_GROUPS, len(codes) / 10):
+    """A finding if the groups, coded from 0 with −1 for missing, are ranges of the predictions.
+
+    Groups cut from the training rows' predictions differ by the noise that the model fitted.
+    """
+    count = len(np.unique(codes))
+    most_groups = min(_MOST_GROUPS, len(codes) / _LEAST_GROUP_SIZE)
+    if fitted.predictor is None or not 1 < count <= most_groups:
         return []
-    at = np.arange(0, len(codes), max(len(codes) // _MOST_ROWS, 1))
-    table, codes = fitted.rows.table.take(at), codes[at]
-    modifiers = with_frame(table.select(predictor.modifiers.names))
-    if len(np.unique(np.nan_to_num(modifiers.values), axis=0)) <= _FEW_PATTERNS:
-        return []  # any grouping by such modifiers is also one by the predictions
-    cuts = _cuts(predictor.predict(modifiers), codes)
-    # A model that rises with one column orders the rows as that column does, which is no choice.
-    if cuts > 2 * count or any(_cuts(column, codes) <= cuts for column in table.values.T):
+    sample = np.arange(0, len(codes), max(len(codes) // _SAMPLED_ROWS, 1))
+    table, codes = fitted.rows.table.take(sample), codes[sample]
+    modifiers = with_frame(table.select(fitted.predictor.modifiers.names))
+    if len(np.unique(np.nan_to_num(modifiers.values), axis=0)) <= _FEW_COMBINATIONS:
         return []
-    if len(codes) - np.bincount(codes + 1).max() < 2 * cuts:  # so few rows lie together anyhow
+    cuts = _count_cuts(fitted.predictor.predict(modifiers), codes)
+    # Where a covariate explains the groups as well, the user may have cut that one.
+    if cuts > 2 * count or any(_count_cuts(column, codes) <= cuts for column in table.values.T):
+        return []
+    # With hardly any rows outside the largest group, every ordering has few cuts.
+    if len(codes) - np.bincount(codes + 1).max() < 2 * cuts:
         return []
     cause = (
         "These groups are cut from this learner's predictions for its own training rows, so they "
@@ -55,8 +65,9 @@ def check_not_own_predictions(fitted: Fitted, codes: Array) -> list[Finding]:
     return [Finding("training_rows", "caution", cause, cure)]
 
 
-def _cuts(values: Array, codes: Array) -> float:
-    """How often the label changes along the values; infinite if one value has two labels."""
+def _count_cuts(values: Array, codes: Array) -> float:
+    """How often the group changes along the sorted values; infinite if one value has two groups."""
     order = np.argsort(values)
-    changes, ties = np.diff(codes[order]) != 0, np.diff(values[order]) == 0
+    changes = np.diff(codes[order]) != 0
+    ties = np.diff(values[order]) == 0
     return np.inf if (changes & ties).any() else float(changes.sum())

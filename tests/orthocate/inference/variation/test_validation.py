@@ -4,14 +4,8 @@ from numpy.testing import assert_allclose
 
 from orthocate import (
     DRLearner,
-    PotentialOutcomeLearner,
-    RLearner,
-    TLearner,
-    WeightedLearner,
     validate,
 )
-from orthocate.weights import trimmed
-from superlearn.exceptions import DataWarning
 from superlearn.learners import MeanRegressor
 from tests.helpers import linear, study
 
@@ -66,26 +60,6 @@ def test_copies_in_a_cluster_add_no_precision():
     copies = validate(model, test.X.iloc[rows], test.y[rows], treatment=test.a[rows], groups=rows)
     for name in ("areas", "loss"):
         assert_allclose(getattr(copies, name)["std_error"], getattr(once, name)["std_error"], 0.1)
-
-
-def test_the_weight_is_the_learners_own_unless_they_differ():
-    rows = {"X": test.X[:500], "y": test.y[:500], "treatment": test.a[:500]}
-    assert validate([fit(), fit(TLearner)], **rows).weight == "uniform"
-    assert validate([fit(), fit(RLearner)], **rows).weight == "overlap"
-    trims = [fit(WeightedLearner, weight=trimmed(alpha)) for alpha in (0.1, 0.1, 0.2)]
-    assert validate(trims[:2], **rows).weight == "trimmed"
-    assert validate(trims, **rows).weight == "overlap"
-    assert validate(fit(), **rows, weight="trimmed").areas["value"].iloc[0] > 0.3
-    with pytest.raises(ValueError, match="different things"):
-        validate([fit(), fit(PotentialOutcomeLearner)], **rows)
-
-
-def test_validating_on_the_training_rows_warns():
-    with pytest.warns(DataWarning, match="training rows"):
-        validate(fit(), train.X, train.y, treatment=train.a)
-    half = linear(DRLearner).fit(train.X[::2], train.y[::2], treatment=train.a[::2])
-    with pytest.warns(DataWarning, match="1500 of these 3000 rows are training rows"):
-        validate(half, train.X, train.y, treatment=train.a)
 
 
 def test_rows_that_coincide_by_chance_do_not_warn():

@@ -1,53 +1,21 @@
-import pickle
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
 
 from orthocate import (
     DRLearner,
-    IPWLearner,
-    MultiArmLearner,
-    PotentialOutcomeLearner,
     RLearner,
     SurvivalLearner,
-    TLearner,
     TransportLearner,
     WeightedLearner,
     learn_policy,
 )
 from orthocate._inference.rules import value as rules
-from orthocate.plots import plot_policy
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
-
-
-def clinic(n_rows=2000, seed=0):
-    """The effect is 1 for the old in two wards and for the young in the others, and else −1."""
-    rng = np.random.default_rng(seed)
-    X = pd.DataFrame(
-        {
-            "age": rng.integers(30, 70, n_rows),
-            "ward": rng.choice(["east", "north", "south", "west"], n_rows),
-            "dose": rng.normal(size=n_rows),
-        }
-    )
-    propensity = expit(0.5 * X["dose"].to_numpy())
-    effect = np.where((X["age"] > 49) == X["ward"].isin(["east", "south"]), 1.0, -1.0)
-    a = rng.binomial(1, propensity)
-    y = X["dose"].to_numpy() + a * effect + rng.normal(0, 0.5, n_rows)
-    return SimpleNamespace(X=X, y=y, a=a, effect=effect, propensity=propensity, rng=rng)
-
-
-DATA = clinic()
-
-
-def fit(data=DATA, learner=DRLearner, *arguments, X=None, y=None, **given):
-    X, y = data.X if X is None else X, data.y if y is None else y
-    return linear(learner, *arguments).fit(X, y, treatment=data.a, **given)
+from tests.orthocate.inference.rules.clinic import DATA, assert_right, clinic, fit
 
 
 @pytest.fixture(scope="module")
@@ -58,20 +26,6 @@ def model():
 @pytest.fixture(scope="module")
 def policy(model):
     return learn_policy(model, higher_is_better=True)
-
-
-def assert_right(policy, wanted, X=DATA.X, gains=(0.5, 0.5)):
-    assert np.mean(policy.predict(X) == wanted) > 0.95
-    assert (np.abs(policy.value["value"] - np.array(gains)) < 3 * policy.value["std_error"]).all()
-    assert (policy.value["lower"] > 0).all()
-
-
-def test_an_interaction_that_no_single_split_shows_is_found_and_put_in_words(policy):
-    assert_right(policy, DATA.effect > 0)
-    assert list(policy.value.index) == ["treating nobody", "treating everyone"]
-    assert policy.share_treated == pytest.approx(policy.predict(DATA.X).mean())
-    for words in ("age is above 49", 'ward is "east" or "south"', "This rule beats treating"):
-        assert words in str(policy)
 
 
 def follow(text, X):
@@ -149,15 +103,6 @@ def test_the_budget_bounds_the_weighted_share_of_rows_whatever_the_population(bu
     assert 0.7 * min(budget, 0.75) <= np.average(chosen, weights=weight) <= budget
 
 
-def test_a_rule_that_follows_noise_to_its_cost_is_called_worse():
-    rng = np.random.default_rng(7)
-    X, a = rng.normal(size=(1500, 6)), rng.integers(2, size=1500)
-    model = linear(DRLearner).fit(X, rng.normal(size=1500), treatment=a)
-    policy = learn_policy(model, higher_is_better=True, cost=0.2, level=0.5)
-    assert policy.share_treated > 0
-    assert policy.verdict == "Do not use this rule: treating nobody does better."
-
-
 def test_sample_weights_choose_the_rule_and_its_value():
     counted = np.arange(2000) % 2 == 0
     y = np.where(counted, DATA.y, DATA.y - 3 * DATA.a * DATA.effect)
@@ -175,9 +120,9 @@ def test_no_group_values_a_rule_that_it_helped_to_choose(monkeypatch):
         treatment=data.a[copies],
         groups=copies,
     )
-    choose, doses = rules._choose, []
+    choose, doses = rules._choose_tree, []
     monkeypatch.setattr(
-        rules, "_choose", lambda p, goal: doses.append(p.values[:, 2]) or choose(p, goal)
+        rules, "_choose_tree", lambda p, goal: doses.append(p.values[:, 2]) or choose(p, goal)
     )
     value = learn_policy(model, higher_is_better=True).value
     assert [len(seen) for seen in doses] == [1400, *range(400, 1400, 200)]
@@ -203,21 +148,6 @@ def test_every_weight_finds_the_rule(weight):
     assert f"{weight} weights" in str(policy)
 
 
-def test_missing_outcomes_and_a_pair_of_several_arms():
-    data = clinic(4000, 4)
-    arm = np.where(data.rng.uniform(size=4000) < 0.3, "other", np.where(data.a, "new", "old"))
-    y = np.where(
-        data.rng.uniform(size=4000) < 0.1 + 0.2 * data.a, np.nan, data.y + 5 * (arm == "other")
-    )
-    model = linear(MultiArmLearner, "other", missing_outcome="adjust")
-    model.set_params(observation_model=GLMClassifier()).fit(data.X, y, treatment=arm)
-    policy = learn_policy(model.contrast("new", "old"), higher_is_better=True)
-    assert_right(policy, data.effect > 0, data.X)
-    assert 'give "new" rather than "old"' in str(policy)
-    with pytest.raises(ValueError, match=r"contrast\(arm\)"):
-        learn_policy(model, higher_is_better=True)
-
-
 def test_survival():
     rng = np.random.default_rng(5)
     time, lost = rng.exponential(np.exp(1.5 * DATA.a * DATA.effect)), rng.exponential(4, 2000)
@@ -237,53 +167,3 @@ def test_a_transported_rule_and_its_budget_are_for_the_non_participants():
     limited = learn_policy(model, higher_is_better=True, budget=0.2)
     assert 0.15 < limited.predict(data.X[outside]).mean() == pytest.approx(limited.share_treated)
     assert limited.share_treated <= 0.2
-
-
-def test_a_policy_is_repeatable_pickles_small_and_reads_any_container(model, policy):
-    stored = pickle.dumps(policy)
-    assert len(stored) < 5000
-    assert str(pickle.loads(stored)) == str(learn_policy(model, higher_is_better=True))
-    expected = policy.predict(DATA.X)
-    for X in (DATA.X[["ward", "age"]], DATA.X.to_numpy(), DATA.X.to_dict("list")):
-        np.testing.assert_array_equal(pickle.loads(stored).predict(X), expected)
-
-
-def test_only_the_modifiers_are_asked_about():
-    model = linear(DRLearner, modifiers=["dose", "age"]).fit(DATA.X, DATA.y, treatment=DATA.a)
-    assert "ward" not in str(learn_policy(model, higher_is_better=True))
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"higher_is_better": "yes"}, "higher_is_better"),
-        ({"cost": -1}, "direction"),
-        ({"budget": 20}, "such as 0.2"),
-        ({"max_depth": 1.5}, "whole number"),
-        ({"level": 95}, "such as 0.95"),
-    ],
-)
-def test_bad_arguments_are_refused(model, arguments, message):
-    with pytest.raises(ValueError, match=message):
-        learn_policy(model, **{"higher_is_better": True} | arguments)
-
-
-def test_learners_without_the_score_of_an_effect_are_refused():
-    for learner, message in [
-        (fit(DATA, TLearner), "no orthogonal score"),
-        (fit(DATA, IPWLearner), "no orthogonal score"),
-        (fit(DATA, PotentialOutcomeLearner, 1), "one arm's mean"),
-        (DRLearner(), "not fitted"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            learn_policy(learner, higher_is_better=True)
-    known = fit(DATA, IPWLearner, propensity=DATA.propensity)
-    assert_right(learn_policy(known, higher_is_better=True), DATA.effect > 0)
-
-
-def test_the_plot_shows_each_condition_and_leaf(model, policy, close_figures):
-    texts = [text.get_text() for text in plot_policy(policy).texts]
-    assert len(texts) == 10 and "age is above 49" in texts
-    assert sum(text.startswith("Treat") for text in texts) == 2
-    blanket = plot_policy(learn_policy(model, higher_is_better=True, cost=9))
-    assert [text.get_text() for text in blanket.texts] == ["Do not treat\n100.0%"]

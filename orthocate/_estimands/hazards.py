@@ -1,66 +1,44 @@
 """The survival score from hazards on a grid. Pure functions of arrays.
 
-Models learn hazards on a few wide intervals. Each interval's hazard is then spread over the
-observed times inside it, as the pooled hazard is, and the score is summed on those times. So
-censoring inside an interval causes no bias, and times that are truly discrete stay exact.
+There are two grids. The *steps* are the observed times before the horizon, and the horizon. The
+*intervals* are a few runs of steps, on which the models learn hazards. Each interval's hazard is
+then spread over its steps as the hazard of all rows together is, and the score is summed over the
+steps. So censoring inside an interval causes no bias, and times that are discrete stay exact.
+
+As in docs/method.md, S is the chance of no event so far, and G that of no censoring so far. A row
+*exits* by its event or by being censored.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from orthocate._estimands.score import NEAR_ZERO
 from orthocate._types import Array
 
+ExitKind = Literal["event", "censoring"]
+
+# With more distinct times than this, the steps are so many quantiles of them.
 _MOST_STEPS = 1000
-_MAY_WELL = 0.1
+# Where times have to be merged, an interval is to hold at least so many exits on average.
 _EXITS_PER_INTERVAL = 10
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """The fine grid, and the step at which each row exits: len(times) if past the horizon."""
-
-    times: Array
-    step: Array
-    failed: Array
-    censored: Array
-
-    @classmethod
-    def of(cls, time: Array, event: Array, horizon: float) -> "Timeline":
-        early = time[time < horizon]
-        if len(np.unique(early)) > _MOST_STEPS:
-            early = np.quantile(early, np.linspace(0, 1, _MOST_STEPS), method="higher")
-        times = np.append(np.unique(early), horizon)
-        failed, censored = (event == 1) & (time <= horizon), (event == 0) & (time < horizon)
-        return cls(times, np.searchsorted(times, time), failed, censored)
-
-    def intervals(self, kind: str, weight: Array, most: int) -> "Intervals | None":
-        """For the "event" or "censoring" hazard; None if there is no such exit."""
-        n_steps = len(self.times)
-        exits = (self.failed if kind == "event" else self.censored) & (weight > 0)
-        if not exits.any():
-            return None
-        # An event tied with a censoring comes first, so it was never at risk of that censoring.
-        exposure = np.minimum(self.step + 1 - (self.failed & (kind != "event")), n_steps)
-        at_risk = np.cumsum(np.bincount(exposure, weight, n_steps + 1)[::-1])[::-1][1:]
-        hazard = np.bincount(self.step[exits], weight[exits], n_steps) / np.maximum(at_risk, 1e-300)
-        ends = np.unique(self.step[exits])
-        if len(ends) > most:
-            count = int(np.clip(exits.sum() // _EXITS_PER_INTERVAL, 1, most))
-            levels = np.arange(1, count + 1) / count
-            ends = np.unique(np.quantile(self.step[exits], levels, method="lower"))
-        of_step = np.minimum(np.searchsorted(ends, np.arange(n_steps)), len(ends) - 1)
-        return Intervals(of_step, hazard / np.bincount(of_step, hazard)[of_step], exposure, exits)
+# A person needs follow-up for as long as their chance of surviving exceeds this.
+_PLAUSIBLE_SURVIVAL = 0.1
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Each step's interval and share of its hazard; each row's steps at risk, and if it exits."""
+    """The wide intervals of one kind of exit.
+
+    For each step, `of_step` is its interval and `share` its part of that interval's hazard. For
+    each row, `steps_at_risk` counts the steps at which it could exit so; `exits` says if it did.
+    """
 
     of_step: Array
     share: Array
-    exposure: Array
+    steps_at_risk: Array
     exits: Array
 
     @property
@@ -68,68 +46,127 @@ class Intervals:
         return int(self.of_step[-1]) + 1
 
     def person_periods(self) -> tuple[Array, Array, Array, Array]:
-        """Row, interval, exit indicator and weight: the share of the interval spent at risk."""
-        passed = np.append(0, np.cumsum(self.share))[self.exposure]
-        weight = np.clip(passed[:, None] - np.arange(self.count), 0, 1).round(9)
-        exit_ = np.zeros(weight.shape)
-        rows = np.flatnonzero(self.exits)
-        exit_[rows, self.of_step[self.exposure[rows] - 1]] = 1
-        weight = np.maximum(weight, exit_)
-        row, interval = np.nonzero(weight)
-        return row, interval, exit_[row, interval], weight[row, interval]
+        """The training rows of a discrete-time hazard model: one per person and interval at risk.
+
+        Gives each one's person, interval, exit indicator and weight. The weight is the share of
+        the interval's hazard that the person was exposed to, or 1 if they exited in it.
+        """
+        # Each interval's shares sum to 1, so 2.5 is two whole intervals and half of the third.
+        exposure = np.append(0, np.cumsum(self.share))[self.steps_at_risk]
+        # The rounding drops the slivers of intervals that floating-point sums leave.
+        weight = np.clip(exposure[:, None] - np.arange(self.count), 0, 1).round(9)
+        exited = np.zeros(weight.shape)
+        exited[self.exits, self.of_step[self.steps_at_risk[self.exits] - 1]] = 1
+        weight = np.maximum(weight, exited)
+        person, interval = np.nonzero(weight)
+        return person, interval, exited[person, interval], weight[person, interval]
+
+    def step_hazards(self, predicted: Array) -> Iterator[Array | float]:
+        """Everyone's hazard at each step in turn, from a column of hazards for each interval."""
+        log_survival = np.log1p(-np.clip(predicted, 0, 1 - NEAR_ZERO)).T.copy()
+        for interval, share in zip(self.of_step, self.share, strict=True):
+            yield -np.expm1(share * log_survival[interval]) if share else 0.0
 
 
 @dataclass(frozen=True)
-class Hazard:
-    """`log_survival` has a row per interval and a column per person."""
+class Timeline:
+    """The `times` of the steps, and the `step` at which each row exits: len(times) if later.
 
-    intervals: Intervals
-    log_survival: Array
+    `failed` marks events up to the horizon. `censored` marks censoring before it, since a row that
+    is censored at the horizon is known to have survived it.
+    """
+
+    times: Array
+    step: Array
+    failed: Array
+    censored: Array
 
     @classmethod
-    def of(cls, intervals: Intervals, predictions: Array) -> "Hazard":
-        hazard = np.clip(predictions.reshape(-1, intervals.count).T, 0, 1 - 1e-12)
-        return cls(intervals, np.ascontiguousarray(np.log1p(-hazard)))
+    def of(cls, time: Array, event: Array, horizon: float) -> Self:
+        early = time[time < horizon]
+        if len(np.unique(early)) > _MOST_STEPS:
+            early = np.quantile(early, np.linspace(0, 1, _MOST_STEPS), method="higher")
+        times = np.append(np.unique(early), horizon)
+        failed = (event == 1) & (time <= horizon)
+        censored = (event == 0) & (time < horizon)
+        return cls(times, np.searchsorted(times, time), failed, censored)
 
-    def at(self, step: int) -> Array | float:
-        share = self.intervals.share[step]
-        return -np.expm1(share * self.log_survival[self.intervals.of_step[step]]) if share else 0.0
+    def intervals(self, kind: ExitKind, weight: Array, most: int) -> Intervals | None:
+        """At most so many intervals for that kind of exit; None if no row with weight has one."""
+        exits = (self.failed if kind == "event" else self.censored) & (weight > 0)
+        if not exits.any():
+            return None
+        n_steps = len(self.times)
+        steps_at_risk = np.minimum(self.step + 1, n_steps)
+        if kind == "censoring":  # an event comes before a censoring at the same time
+            steps_at_risk -= self.failed
+        # The Nelson-Aalen hazard of all rows together: exits over the weight still at risk.
+        leaving_after = np.bincount(steps_at_risk, weight, minlength=n_steps + 1)[1:]
+        at_risk = np.cumsum(leaving_after[::-1])[::-1]
+        exiting = np.bincount(self.step[exits], weight[exits], minlength=n_steps)
+        hazard = exiting / np.where(at_risk > 0, at_risk, 1)
+        ends = _interval_ends(self.step[exits], most)
+        # The steps after the last exit join the last interval.
+        of_step = np.minimum(np.searchsorted(ends, np.arange(n_steps)), len(ends) - 1)
+        share = hazard / np.bincount(of_step, hazard)[of_step]
+        return Intervals(of_step, share, steps_at_risk, exits)
+
+
+def _interval_ends(exit_steps: Array, most: int) -> Array:
+    """Each interval's last step: every step with an exit, or quantiles if those are too many."""
+    if len(np.unique(exit_steps)) <= most:
+        return np.unique(exit_steps)
+    count = int(np.clip(len(exit_steps) // _EXITS_PER_INTERVAL, 1, most))
+    return np.unique(np.quantile(exit_steps, np.arange(1, count + 1) / count, method="lower"))
+
+
+class SurvivalState(NamedTuple):
+    """Each row's S, residual and G after some steps. `own_uncensored` is G until the row exits."""
+
+    survival: Array
+    residual: Array
+    uncensored: Array
+    own_uncensored: Array
 
 
 def walk(
-    timeline: Timeline, event: Hazard | None, censoring: Hazard | None, floor: float
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Before the first step and after each: S(t), its residual −S(t) Σ (N − Rh) / (S G), and G.
+    timeline: Timeline, hazards: dict[ExitKind, Iterator[Array | float]], floor: float
+) -> Iterator[SurvivalState]:
+    """The state before the first step and after each. A kind of exit without hazards has none.
 
-    The sum is built forwards, so that nothing is divided by S.
+    The residual is −S(t) Σ (N − Rh) / (S G), with G at least `floor`. It is built forwards, so
+    that nothing is divided by S.
     """
-    n_rows = len(timeline.step)
-    survival, uncensored, residual = np.ones(n_rows), np.ones(n_rows), np.zeros(n_rows)
-    yield survival, residual, uncensored
+    survival, uncensored, own_uncensored = np.ones((3, len(timeline.step)))
+    residual = np.zeros(len(timeline.step))
+    yield SurvivalState(survival, residual, uncensored, own_uncensored)
     for step in range(len(timeline.times)):
-        hazard = 0.0 if event is None else event.at(step)
-        surprise = (timeline.failed & (timeline.step == step)) - (timeline.step >= step) * hazard
-        residual = residual * (1 - hazard) - surprise / np.maximum(uncensored, floor)
+        hazard = next(hazards["event"]) if "event" in hazards else 0.0
+        failing = timeline.failed & (timeline.step == step)
+        martingale_increment = failing - (timeline.step >= step) * hazard
+        residual = residual * (1 - hazard) - martingale_increment / np.maximum(uncensored, floor)
         survival = survival * (1 - hazard)
-        if censoring is not None:
-            uncensored = uncensored * (1 - censoring.at(step))
-        yield survival, residual, uncensored
+        if "censoring" in hazards:
+            uncensored = uncensored * (1 - next(hazards["censoring"]))
+        own_uncensored = np.where(timeline.step > step, uncensored, own_uncensored)
+        yield SurvivalState(survival, residual, uncensored, own_uncensored)
 
 
-def survival_terms(
-    timeline: Timeline, states: Iterator[tuple[Array, Array, Array]], *, area: bool
+def horizon_terms(
+    timeline: Timeline, states: Iterator[SurvivalState], *, area: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """S at the horizon, or its area; its residual; and G when the row was last at risk.
+    """What the score and its checks need of each row, from all the states of `walk`.
 
-    The fourth is G at the last time that the row may well live to.
+    Gives S at the horizon, or the `area` under S; its residual; G when the row was last at risk;
+    and G at the last step that the row might plausibly have lived to.
     """
-    last_uncensored, follow_up = np.ones((2, len(timeline.step)))
-    mean_area, residual_area = np.zeros((2, len(timeline.step)))
-    for step, width in enumerate(np.diff(timeline.times, prepend=0)):
-        survival, residual, uncensored = next(states)
-        mean_area += width * survival
-        residual_area += width * residual
-        last_uncensored = np.where(timeline.step >= step, uncensored, last_uncensored)
-        follow_up = np.where(survival > _MAY_WELL, uncensored, follow_up)
-    mean, residual = (mean_area, residual_area) if area else next(states)[:2]
-    return mean, residual, last_uncensored, follow_up
+    mean, residual = np.zeros((2, len(timeline.step)))
+    follow_up = np.ones(len(timeline.step))
+    for width in np.diff(timeline.times, prepend=0):
+        before = next(states)  # it holds for the `width` that leads up to this step
+        mean += width * before.survival
+        residual += width * before.residual
+        follow_up = np.where(before.survival > _PLAUSIBLE_SURVIVAL, before.uncensored, follow_up)
+    if not area:
+        mean, residual, _, _ = next(states)
+    return mean, residual, before.own_uncensored, follow_up

@@ -1,4 +1,4 @@
-"""The four arrays behind every estimand."""
+"""The few arrays to which every estimand comes down."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,27 @@ import numpy as np
 
 from orthocate._types import Array
 
+# The least that any probability, or its complement, may be where it is divided by.
+NEAR_ZERO = 1e-12
+
 
 @dataclass(frozen=True)
 class Score:
-    """Per row: the plug-in m, correction c, weight λ and curvature ρ.
+    """An estimand's score, row by row. The loss of a function g is Σ (ρ g² − 2ψ g) / Σ λ.
 
-    c is the row's residual times `residual_weight`.
+    Attributes
+    ----------
+    plug_in : array
+        m, what the outcome models alone would say.
+    correction : array
+        c, the row's residual times `residual_weight`.
+    weight : array
+        λ, the weight of the row's covariates in the target population.
+    curvature : array
+        ρ, the row's weight in the loss. It can be zero or negative; its mean given X is λ.
+    residual_weight : array
+        The inverse chance of the row's arm and of having an outcome, with the arm's sign in the
+        estimand. It is 0 for a row whose outcome is not used.
     """
 
     plug_in: Array
@@ -21,10 +36,12 @@ class Score:
     residual_weight: Array
 
     def take(self, at: Array) -> "Score":
+        """The score of those rows."""
         return Score(**{name: values[at] for name, values in vars(self).items()})
 
     @property
     def residual(self) -> Array:
+        """The outcome less its prediction; 0 for a row whose outcome is not used."""
         return self.correction / np.where(self.residual_weight == 0, np.inf, self.residual_weight)
 
     @property
@@ -40,5 +57,5 @@ class Score:
 
 
 def inside(probability: Array) -> Array:
-    """Moves exact 0 and 1 inward, so that λc takes its limit where λ cancels c's denominator."""
-    return np.clip(probability, 1e-12, 1 - 1e-12)
+    """Move exact 0 and 1 inward, so that λc takes its limit where λ cancels c's denominator."""
+    return np.clip(probability, NEAR_ZERO, 1 - NEAR_ZERO)

@@ -1,39 +1,52 @@
 """Survival past a horizon, or the mean time survived up to it, under right censoring."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Values
-from orthocate._estimands.hazards import Hazard, Intervals, Timeline, survival_terms, walk
+from orthocate._estimands.arms import observed_among
+from orthocate._estimands.base import Estimand, Range, Values
+from orthocate._estimands.hazards import (
+    ExitKind,
+    Intervals,
+    SurvivalState,
+    Timeline,
+    horizon_terms,
+    walk,
+)
 from orthocate._estimands.nuisance import Nuisance, with_treatment
 from orthocate._estimands.overlap import Reweighting
-from orthocate._estimands.score import inside
+from orthocate._estimands.score import NEAR_ZERO, inside
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding, Sample, Table
 
+# Above this chance of staying uncensored, a person's follow-up counts as fair.
 _FAIR_FOLLOW_UP = 0.2
-_ARGUMENTS = {"event": "outcome_model", "censoring": "censoring_model"}
+# The learner's parameter that holds the model of each hazard.
+_ARGUMENTS: dict[ExitKind, str] = {"event": "outcome_model", "censoring": "censoring_model"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survival(Estimand):
-    """With `area`, the restricted mean."""
+    """The chance of surviving past `horizon`, or with `area` the restricted mean survival time.
+
+    The outcome is the follow-up time. Each hazard is modelled on at most `n_intervals` periods.
+    """
 
     horizon: float
     area: bool = False
     n_intervals: int = 10
 
     indicators = ("event",)
-    shares_means = False
+    uses_outcome_means = False
 
     @property
-    def target(self) -> tuple[Any, ...]:
+    def target(self) -> tuple[Hashable, ...]:
         return "survival", self.area, self.horizon, self.arms
 
     def check(self, rows: Rows) -> list[Finding]:
@@ -52,140 +65,167 @@ class Survival(Estimand):
         cure = "Check that event is 1 for an event, and that the horizon is in the unit of y."
         return [Finding("constant_outcome", "undermines", cause, cure)]
 
-    def _lost_at(self, rows: Rows, at: Array, arm: int) -> float | None:
-        """When the arm's last row among these is censored, if that is before the horizon."""
-        assert rows.event is not None
-        own = at[(rows.treatment[at] == arm) & (rows.weight[at] > 0) & ~np.isnan(rows.y[at])]
-        last = rows.y[own].max(initial=0)
-        lost = last < self.horizon and not rows.event[own[rows.y[own] == last]].all()
-        return last if lost else None
-
-    def reached(self, rows: Rows, at: Array) -> bool:
-        return all(self._lost_at(rows, at, arm) is None for arm in self.arms)
-
-    def _grids(self, rows: Rows) -> tuple[Timeline, dict[str, Intervals]]:
-        """The fine grid, and the intervals of each kind of exit that occurs."""
-        assert rows.event is not None
-        timeline = Timeline.of(np.nan_to_num(rows.y), rows.event, self.horizon)
-        grids = {
-            k: timeline.intervals(k, rows.weight * ~rows.missing, self.n_intervals)
-            for k in _ARGUMENTS
-        }
-        return timeline, {kind: grid for kind, grid in grids.items() if grid is not None}
+    # Its nuisances.
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
-        grids = self._grids(rows)[1]
+        """The hazards of the event and of censoring, where they occur."""
+        _, grids = self._grids(rows)
         return [item for kind in grids for item in self._hazard_nuisances(rows, kind, grids[kind])]
 
-    def _hazard_nuisances(self, rows: Rows, kind: str, grid: Intervals) -> list[Nuisance]:
-        def periods(people: Array, interval: Array) -> Table:
+    def _grids(self, rows: Rows) -> tuple[Timeline, dict[ExitKind, Intervals]]:
+        """The fine grid of times, and the wide intervals of each kind of exit that occurs."""
+        assert rows.event is not None
+        timeline = Timeline.of(np.nan_to_num(rows.y), rows.event, self.horizon)
+        weight = rows.weight * ~rows.missing
+        grids = {kind: timeline.intervals(kind, weight, self.n_intervals) for kind in _ARGUMENTS}
+        return timeline, {kind: grid for kind, grid in grids.items() if grid is not None}
+
+    def _hazard_nuisances(self, rows: Rows, kind: ExitKind, grid: Intervals) -> list[Nuisance]:
+        """One hazard as a classification of person-period rows, pooled or for each arm."""
+
+        def with_period(people: Array, interval: Array) -> Table:
             # As a category for a free baseline hazard, and as a number for trends and trees.
             table = rows.table.take(people).prepend("period", interval, tuple(range(grid.count)))
             return table.prepend("period number", interval)
 
-        owner, interval, exits, at_risk = grid.person_periods()
+        person, interval, exited, exposure = grid.person_periods()
+        # A person's periods form a group, so that no inner fold splits them.
+        group = np.arange(len(rows)) if rows.groups is None else rows.groups
+        table, weight = with_period(person, interval), exposure * rows.weight[person]
+        if self.pooled:
+            table = with_treatment(table, rows.treatment[person], rows.n_arms)
+        sample = Sample(table, exited, weight, group[person], classes=np.array([0, 1]))
+        # The hazard is predicted for everyone in every interval, whether at risk then or not.
         everyone, every_interval = np.divmod(np.arange(len(rows) * grid.count), grid.count)
-        training, asked = periods(owner, interval), periods(everyone, every_interval)
-        treatment = rows.treatment[owner]
-        unit = np.arange(len(rows)) if rows.groups is None else rows.groups
-        places = owner, everyone, unit[everyone]
+        asked = with_period(everyone, every_interval)
+        owners = person, everyone, group[everyone]
 
-        def nuisance(name: str, table: Table, queries: dict[str, Table], usable: Any) -> Nuisance:
-            sample = Sample(
-                table, exits, at_risk * rows.weight[owner], unit[owner], np.array([0, 1])
-            )
-            usable = usable & ~rows.missing[owner]
-            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable, *places)
+        def nuisance(name: str, queries: dict[str, Table], usable: Array) -> Nuisance:
+            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable[person], *owners)
 
         names = {arm: f"{kind} {arm}" for arm in self.modelled(rows)}
-        if not self.pooled:
-            return [nuisance(n, training, {n: asked}, treatment == arm) for arm, n in names.items()]
-        queries = {name: with_treatment(asked, arm, rows.n_arms) for arm, name in names.items()}
-        return [nuisance(kind, with_treatment(training, treatment, rows.n_arms), queries, True)]
-
-    def _walk(self, rows: Rows, hazards: Values, arm: int, clip: float) -> tuple[Timeline, Any]:
-        timeline, grids = self._grids(rows)
-        given = {kind: hazards.get(f"{kind} {arm}") for kind in grids}
-        of = {kind: Hazard.of(grids[kind], h) for kind, h in given.items() if h is not None}
-        return timeline, walk(timeline, of.get("event"), of.get("censoring"), max(clip, 1e-12))
+        if self.pooled:
+            queries = {name: with_treatment(asked, arm, rows.n_arms) for arm, name in names.items()}
+            return [nuisance(kind, queries, ~rows.missing)]
+        return [nuisance(name, {name: asked}, rows.in_arm(arm)) for arm, name in names.items()]
 
     def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
-        values = {
-            name: v.reshape(len(rows), -1) if name.split()[0] in _ARGUMENTS else v
-            for name, v in predictions.items()
-        }
-        values |= {"residual": np.zeros(len(rows)), "uncensored": np.ones(len(rows))}
+        """Add each arm's S as "s0" and so on, and each row's "residual" and "uncensored".
+
+        The hazards get a column for each interval. They and "follow-up", which only the checks
+        read, have two dimensions, and so stay out of the table of nuisances.
+        """
+        values = dict(predictions, residual=np.zeros(len(rows)), uncensored=np.ones(len(rows)))
+        for name, predicted in predictions.items():
+            if name.split()[0] in _ARGUMENTS:
+                values[name] = predicted.reshape(len(rows), -1)
         for arm in self.modelled(rows):
-            terms = survival_terms(*self._walk(rows, values, arm, clip), area=self.area)
-            values[f"s{arm}"], residual, uncensored, follow_up = terms
-            own = rows.in_arm(arm)
-            values["residual"][own], values["uncensored"][own] = residual[own], uncensored[own]
-            values[f"follow-up {arm}"] = follow_up[:, None]
+            timeline, states = self._walk(rows, values, arm, clip)
+            mean, residual, uncensored, follow_up = horizon_terms(timeline, states, area=self.area)
+            values |= {f"s{arm}": mean, f"follow-up {arm}": follow_up[:, None]}
+            in_arm = rows.in_arm(arm)
+            values["residual"][in_arm] = residual[in_arm]
+            values["uncensored"][in_arm] = uncensored[in_arm]
         return values
+
+    def _walk(
+        self, rows: Rows, hazards: Values, arm: int, clip: float
+    ) -> tuple[Timeline, Iterator[SurvivalState]]:
+        """The fine grid, and everyone's survival along it under that arm's hazards."""
+        timeline, grids = self._grids(rows)
+        # A stack's outcome models come without the hazard of censoring.
+        given = [kind for kind in grids if f"{kind} {arm}" in hazards]
+        by_step = {kind: grids[kind].step_hazards(hazards[f"{kind} {arm}"]) for kind in given}
+        return timeline, walk(timeline, by_step, floor=max(clip, NEAR_ZERO))
 
     def along(
         self, rows: Rows, hazards: Values, arm: int, times: Array, clip: float
     ) -> Iterator[Values]:
-        """The arm's columns of nuisances for survival past each of the ascending `times`."""
+        """The arm's nuisances as they would be with each of the ascending `times` as horizon."""
         timeline, states = self._walk(rows, hazards, arm, clip)
-        passed, lasted = np.searchsorted(timeline.times, times, side="right"), np.ones(len(rows))
-        for step, (survival, residual, uncensored) in zip(
-            range(passed[-1] + 1), states, strict=False
-        ):
-            before, lasted = lasted, np.where(timeline.step >= step, uncensored, lasted)
-            for time in times[passed == step]:
+        steps_taken = np.searchsorted(timeline.times, times, side="right")
+        previous = np.ones(len(rows))
+        for taken, state in enumerate(islice(states, steps_taken[-1] + 1)):
+            for time in times[steps_taken == taken]:
                 # Someone censored at that very time is known to have survived it.
-                chance = before if time == timeline.times[step - 1] else lasted
-                yield {f"s{arm}": survival, "residual": residual, "uncensored": chance}
+                chance = previous if time in timeline.times else state.own_uncensored
+                yield {f"s{arm}": state.survival, "residual": state.residual, "uncensored": chance}
+            previous = state.own_uncensored
+
+    # What must overlap.
 
     def reweightings(
         self, rows: Rows, nuisances: pd.DataFrame, details: Values
     ) -> list[Reweighting]:
-        found = super().reweightings(rows, nuisances, details)
-        earlier = self.target_of_arms(rows, nuisances) / self.own_chance(rows, nuisances)
+        """Add a step for each arm: those followed for long enough stand for those censored."""
+        steps = super().reweightings(rows, nuisances, details)
+        if not details:  # an old pickle, which kept no hazards
+            return steps
+        earlier = self.balance_target(rows, nuisances) / self.own_chance(rows, nuisances)
         earlier = earlier / self.chance_seen(rows, nuisances)
-        for arm in self.modelled(rows) if details else ():
-            # Nobody need be followed past the time that they may well live to.
-            chance, own = details[f"follow-up {arm}"][:, 0], rows.in_arm(arm)
+        for arm in self.modelled(rows):
+            # Nobody need be followed past the time that they might plausibly live to.
+            chance = details[f"follow-up {arm}"][:, 0]
             followed = nuisances["uncensored"].to_numpy() <= chance
-            # Where follow-up is fair, it is the events that leave nobody to reach the horizon.
-            followed = own & (followed | (self.events(rows) & (chance > _FAIR_FOLLOW_UP)))
-            found.append(Reweighting("follow-up", arm, own, followed, chance, earlier))
-        return found
+            # Where follow-up is fair, it is the events that leave nobody to reach that time.
+            followed |= self.events(rows) & (chance > _FAIR_FOLLOW_UP)
+            in_arm = rows.in_arm(arm)
+            steps.append(Reweighting("follow-up", arm, in_arm, in_arm & followed, chance, earlier))
+        return steps
+
+    # Its score.
 
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
     ) -> tuple[Array, Array]:
         return nuisances[f"s{arm}"].to_numpy(), nuisances["residual"].to_numpy()
 
-    def bounds(self, rows: Rows) -> tuple[float, float]:
-        return self.span(self.horizon if self.area else 1.0)
+    # Its range, which is known beforehand.
 
-    def possible(self, rows: Rows) -> tuple[float, float]:
-        return self.bounds(rows)
+    def outcome_range(self, rows: Rows) -> Range:
+        return 0.0, self.horizon if self.area else 1.0
 
-    def two_values(self, rows: Rows) -> tuple[float, float] | None:
+    def limits(self, rows: Rows) -> Range:
+        return self.possible(rows)
+
+    def prediction_bounds(self, rows: Rows) -> Range:
+        return self.possible(rows)
+
+    def two_values(self, rows: Rows) -> Range | None:
         return None if self.area else (0.0, 1.0)
-
-    def limits(self, rows: Rows) -> tuple[float, float]:
-        return self.bounds(rows)
-
-    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
-        known = self.events(rows) | (rows.y >= self.horizon)
-        return known, inside(nuisances["uncensored"].to_numpy())
 
     def is_probability(self, rows: Rows) -> bool:
         return not self.area
 
+    # How much evidence the rows hold.
+
     def seen(self, rows: Rows, at: Array, arm: int) -> Array:
-        own = at[(rows.in_arm(arm) & (rows.weight > 0))[at]]
+        """The follow-up times, or 1 for each survivor and 0 for each event by the horizon."""
         if self.area:
-            return rows.y[own]
-        died = self.events(rows)[own]
-        return 1.0 - died[died | (rows.y[own] >= self.horizon)]
+            return super().seen(rows, at, arm)
+        observed = observed_among(rows, at, arm)
+        return 1.0 - self.events(rows)[observed[self._known_at_horizon(rows)[observed]]]
 
     def events(self, rows: Rows) -> Array:
         return (rows.event == 1) & (rows.y <= self.horizon)
 
     def squared_event_size(self, rows: Rows) -> float:
-        return self.horizon**2 / 3 if self.area else 1.0  # as if events came evenly in time
+        """For a restricted mean, the mean squared time lost by events spread evenly in time."""
+        return self.horizon**2 / 3 if self.area else 1.0
+
+    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
+        return self._known_at_horizon(rows), inside(nuisances["uncensored"].to_numpy())
+
+    def reached(self, rows: Rows, at: Array) -> bool:
+        return all(self._lost_at(rows, at, arm) is None for arm in self.arms)
+
+    def _known_at_horizon(self, rows: Rows) -> Array:
+        """Mask of the rows that were not censored before the horizon."""
+        return self.events(rows) | (rows.y >= self.horizon)
+
+    def _lost_at(self, rows: Rows, at: Array, arm: int) -> float | None:
+        """The arm's longest follow-up among these rows, if it is censored before the horizon."""
+        observed = observed_among(rows, at, arm)
+        last = rows.y[observed].max(initial=0)
+        longest = observed[rows.y[observed] == last]
+        return None if self._known_at_horizon(rows)[longest].all() else last

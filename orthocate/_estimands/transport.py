@@ -1,12 +1,12 @@
 """Carrying a trial's result to its non-participants, whose treatment and outcome are NaN."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.base import Estimand, Range, Values
 from orthocate._estimands.nuisance import Nuisance, chance_nuisance
 from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.score import inside
@@ -15,58 +15,64 @@ from orthocate._types import Array
 from superlearn.toolkit import Finding
 
 
-def _trial(rows: Rows) -> Array:
-    return 1.0 - np.isnan(rows.treatment)
-
-
 @dataclass(frozen=True)
 class Transport(Estimand):
+    """The effect, or an arm's mean, among non-participants.
+
+    With S marking the participants and s = P(S = 1 | X), λ is 1 − s and ρ is 1 − S.
+    """
+
     indicators = ("trial",)
 
     @property
-    def target(self) -> tuple[Any, ...]:
+    def target(self) -> tuple[Hashable, ...]:
         return "transport", self.arms
 
     def check(self, rows: Rows) -> list[Finding]:
-        if rows.trial is None or not rows.weight[_trial(rows) == 0].any():
+        if rows.trial is None or not rows.weight[_in_trial(rows) == 0].any():
             raise ValueError("trial marks no non-participant with weight: nobody to transport to.")
         return []
 
     def nuisances(self, rows: Rows) -> list[Nuisance]:
-        return [
-            chance_nuisance("participation", rows, rows.table, _trial(rows)),
-            *super().nuisances(rows),
-        ]
+        participation = chance_nuisance("participation", rows, rows.table, _in_trial(rows))
+        return [participation, *super().nuisances(rows)]
 
     def reweightings(
         self, rows: Rows, nuisances: pd.DataFrame, details: Values
     ) -> list[Reweighting]:
-        # Participants stand in for the others as the treated do for the controls.
+        """Add a first step: the participants stand for the others."""
         chance = nuisances["participation"].to_numpy()
-        taking_part = Reweighting(
-            "participation", None, 1 - inside(chance), _trial(rows) == 1, chance
-        )
-        return [taking_part, *super().reweightings(rows, nuisances, details)]
+        first = Reweighting("participation", None, 1 - inside(chance), _in_trial(rows) == 1, chance)
+        return [first, *super().reweightings(rows, nuisances, details)]
 
-    def target_of_arms(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
-        return _trial(rows)
+    def balance_target(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
+        return _in_trial(rows)
 
     def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
-        return np.nan_to_num(super().own_chance(rows, nuisances), nan=0.5)  # unused outside
+        # A known propensity may be missing outside the trial, where any number will do.
+        return np.nan_to_num(super().own_chance(rows, nuisances), nan=0.5)
 
     def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
-        return super().chance_of(rows, nuisances, arm) * inside(
-            nuisances["participation"].to_numpy()
-        )
+        return super().chance_of(rows, nuisances, arm) * _participation(nuisances)
 
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
-        return super().chance_seen(rows, nuisances) * inside(nuisances["participation"].to_numpy())
+        return super().chance_seen(rows, nuisances) * _participation(nuisances)
 
-    def population(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
-        return 1 - inside(nuisances["participation"].to_numpy()), 1 - _trial(rows)
+    def weight_and_curvature(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
+        return 1 - _participation(nuisances), 1 - _in_trial(rows)
 
     def weighs_rows(self, rows: Rows) -> bool:
         return True
 
-    def bounds(self, rows: Rows) -> tuple[float, float]:
-        return self.span(1.0) if rows.binary else super().bounds(rows)
+    def prediction_bounds(self, rows: Rows) -> Range:
+        return self.possible(rows) if rows.binary else super().prediction_bounds(rows)
+
+
+def _in_trial(rows: Rows) -> Array:
+    """S: 1 for the participants, and 0 for the others."""
+    return 1.0 - np.isnan(rows.treatment)
+
+
+def _participation(nuisances: pd.DataFrame) -> Array:
+    """s: each row's chance of taking part."""
+    return inside(nuisances["participation"].to_numpy())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.base import Estimand, Range
 from orthocate._estimands.nuisance import Nuisance, outcome_nuisances
 from orthocate._estimands.score import Score
 from orthocate._estimands.weights import NAMED, Weight
@@ -13,32 +13,35 @@ from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 
+# In standard deviations: a mean outcome beyond this makes the IPW score needlessly noisy.
 _FAR_FROM_ZERO = 3
 
 
 @dataclass(frozen=True)
 class ArmMean(Estimand):
+    """The mean potential outcome of one arm."""
+
     arms: tuple[int, ...] = (1,)
 
-    def bounds(self, rows: Rows) -> tuple[float, float]:
-        return self.span(1.0) if rows.binary else super().bounds(rows)
+    def prediction_bounds(self, rows: Rows) -> Range:
+        return self.possible(rows) if rows.binary else super().prediction_bounds(rows)
 
 
 @dataclass(frozen=True)
 class InverseWeighted(Estimand):
-    """The effect without an outcome model."""
+    """The effect by inverse probability weighting (IPW) alone, with no outcome model."""
 
-    shares_means = False
+    uses_outcome_means = False
 
     @property
     def orthogonal(self) -> Estimand:
         return Estimand(self.weight, pooled=self.pooled)
 
     def check(self, rows: Rows) -> list[Finding]:
-        seen = ~np.isnan(rows.y)
-        mean = np.average(rows.y[seen], weights=rows.weight[seen])
-        spread = np.average((rows.y[seen] - mean) ** 2, weights=rows.weight[seen]) ** 0.5
-        if not abs(mean) > _FAR_FROM_ZERO * spread > 0:
+        observed = ~np.isnan(rows.y)
+        mean = np.average(rows.y[observed], weights=rows.weight[observed])
+        spread = np.sqrt(np.average((rows.y[observed] - mean) ** 2, weights=rows.weight[observed]))
+        if spread == 0 or abs(mean) <= _FAR_FROM_ZERO * spread:
             return []
         cause = (
             "The IPW score moves with the outcome's origin, and this outcome's mean, "
@@ -56,6 +59,7 @@ class InverseWeighted(Estimand):
         return np.zeros(len(rows)), rows.y
 
     def has_intervals(self, rows: Rows) -> bool:
+        """Only if no chance was estimated, since this score is not orthogonal."""
         return rows.propensity is not None and not rows.incomplete
 
 
@@ -79,9 +83,11 @@ class PropensityWeighted(Estimand):
         return super().mean_and_residual(rows, nuisances, arm if rows.incomplete else 0)
 
     def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
-        gain, none = np.nan_to_num(rows.y - nuisances["q0"].to_numpy()), np.zeros(len(rows))
+        """Regress Y − Q₀ among the treated, weighted for any missing outcomes."""
+        gain = np.nan_to_num(rows.y - nuisances["q0"].to_numpy())
         weight = rows.in_arm(1) / self.chance_seen(rows, nuisances)
-        return Score(gain, none, weight, weight, none)
+        zero = np.zeros(len(rows))
+        return Score(gain, correction=zero, weight=weight, curvature=weight, residual_weight=zero)
 
     def weighs_rows(self, rows: Rows) -> bool:
         return rows.incomplete

@@ -1,4 +1,4 @@
-"""Calibrating cross-fitted nuisances against what was observed."""
+"""Calibrating cross-fitted nuisances against what was observed: "Nuisances" in docs/method.md."""
 
 from collections.abc import Sequence
 
@@ -11,31 +11,35 @@ from orthocate._estimands.nuisance import Nuisance
 from orthocate._inputs.rows import Rows, cluster_correlation, effective_size
 from orthocate._types import Array
 
-_BENDS = ((0.05, -1), (0.2, -1), (0.8, 1), (0.95, 1))
+# Chance alone can give a sound model of a probability this χ² per block. More lowers our trust.
+_CHI_SQUARE_BY_CHANCE = 3
+# Each hinge's quantile of the mean prediction, and whether it rises below (−1) or above (1) that.
+_HINGES = ((0.05, -1), (0.2, -1), (0.8, 1), (0.95, 1))
+# No slope in the calibration of outcomes is steeper than this.
 _STEEPEST = 2
-_MISFIT_BY_CHANCE = 3
 
 
 def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, training: Array) -> Values:
     """The predictions, with the chances and outcome means calibrated on the `training` rows."""
-    values, weight = dict(values), rows.weight * training
-    for item in nuisances:
-        if item.kind == "chance":
-            values[item.name] = _by_class(
-                values[item.name], item.sample.y, weight * item.usable, rows.groups
-            )
-    means = {a: values[f"q{a}"] for a in range(rows.n_arms) if f"q{a}" in values}
+    weight = rows.weight * training
+    chances = {
+        item.name: _by_class(values[item.name], item.sample.y, weight * item.usable, rows.groups)
+        for item in nuisances
+        if item.kind == "chance"
+    }
+    means = {arm: values[f"q{arm}"] for arm in range(rows.n_arms) if f"q{arm}" in values}
     if means:
-        values |= {f"q{a}": mean for a, mean in calibrate_means(means, rows, weight).items()}
-    return values
+        means = calibrate_means(means, rows, weight)
+    return values | chances | {f"q{arm}": mean for arm, mean in means.items()}
 
 
 def _by_class(predicted: Array, codes: Array, weight: Array, groups: Array | None) -> Array:
-    """Beyond two classes, each against the rest, rescaled to sum to one."""
+    """Calibrate one chance, or each of several against the rest and rescale them to sum to one."""
     if predicted.ndim == 1:
         return calibrate_chance(predicted, codes, weight, groups)
     columns = [
-        calibrate_chance(p, 1.0 * (codes == k), weight, groups) for k, p in enumerate(predicted.T)
+        calibrate_chance(chance, (codes == code).astype(float), weight, groups)
+        for code, chance in enumerate(predicted.T)
     ]
     return np.column_stack(columns) / np.sum(columns, axis=0)[:, None]
 
@@ -43,64 +47,86 @@ def _by_class(predicted: Array, codes: Array, weight: Array, groups: Array | Non
 def calibrate_chance(
     predicted: Array, indicator: Array, weight: Array, groups: Array | None = None
 ) -> Array:
-    """Isotonic regression, moved halfway back to the prediction, by one standard error at most.
+    """Isotonic calibration (van der Laan, Luedtke and Carone), smoothed by the prediction itself.
 
-    The steps remove bias and bound the inverse weights, by twice the size of their block; the
-    prediction smooths the steps' noise, unless they show it to be wrong.
+    Isotonic regression cuts the sorted rows into blocks, each with its observed rate. Those rates
+    remove bias and bound the inverse weights, but are noisy. So each row then moves from its rate
+    halfway back to its prediction, by one standard error at most, and by less if the rates show
+    the model to be wrong.
     """
     predicted = predicted.round(12)  # scikit-learn would interpolate between nearer values
     order = np.flatnonzero(weight > 0)
     order = order[np.argsort(predicted[order], kind="stable")]
-    x, w = predicted[order], weight[order]
-    levels, block = np.unique(
-        IsotonicRegression(out_of_bounds="clip")
-        .fit_transform(x, indicator[order], sample_weight=w)
-        .round(12),
-        return_inverse=True,
-    )
+    x, y, w = predicted[order], indicator[order], weight[order]
+    isotonic = IsotonicRegression(out_of_bounds="clip").fit_transform(x, y, sample_weight=w)
+    rates, block = np.unique(isotonic.round(12), return_inverse=True)
+
     correlation = cluster_correlation(indicator - predicted, weight, groups)
-    size = effective_size(block, w, None if groups is None else groups[order], correlation)
-    # A block that lacks one kind of row counts as if the next row were one.
-    mixed = levels[(levels > 0) & (levels < 1)]
-    low, high = 1 / (size + 1), size / (size + 1)
-    levels = np.where(levels == 0, np.minimum(low, mixed.min(initial=0.5)), levels)
-    levels = np.where(levels == 1, np.maximum(high, mixed.max(initial=0.5)), levels)
-    step = np.interp(predicted, x, levels[block])
-    errors = np.sqrt(levels * (1 - levels) / size)
-    misfit = np.mean(((np.bincount(block, w * x) / np.bincount(block, w) - levels) / errors) ** 2)
-    trust, error = (
-        _MISFIT_BY_CHANCE / max(misfit, _MISFIT_BY_CHANCE),
-        np.interp(predicted, x, errors[block]),
-    )
-    return step + trust * np.clip((predicted - step) / 2, -error, error)
+    sizes = effective_size(block, w, None if groups is None else groups[order], correlation)
+    rates = _away_from_zero_and_one(rates, sizes)
+    errors = np.sqrt(rates * (1 - rates) / sizes)
+    mean_predictions = np.bincount(block, w * x) / np.bincount(block, w)
+    chi_square = np.mean(((mean_predictions - rates) / errors) ** 2)
+    trust = _CHI_SQUARE_BY_CHANCE / max(chi_square, _CHI_SQUARE_BY_CHANCE)
+
+    # Rows without weight are in no block, and are interpolated between their neighbours.
+    rate = np.interp(predicted, x, rates[block])
+    error = np.interp(predicted, x, errors[block])
+    return rate + trust * np.clip((predicted - rate) / 2, -error, error)
+
+
+def _away_from_zero_and_one(rates: Array, sizes: Array) -> Array:
+    """Count a block with only one kind of row as if its next row were of the other kind.
+
+    Its rate moves no further than the nearest other rate, nor past ½, so the order is kept.
+    """
+    mixed = rates[(rates > 0) & (rates < 1)]
+    lowest = np.minimum(1 / (sizes + 1), mixed.min(initial=0.5))
+    highest = np.maximum(sizes / (sizes + 1), mixed.max(initial=0.5))
+    return np.select([rates == 0, rates == 1], [lowest, highest], rates)
 
 
 def calibrate_means(means: dict[int, Array], rows: Rows, weight: Array) -> dict[int, Array]:
-    """Regress the outcome on its arm, its prediction, and bends in the arms' mean prediction.
+    """Regress the outcome on its prediction, its arm, and hinges in the arms' mean prediction.
 
     Models shrink the treatment's effect, and are least right at the ends of their range, which is
-    where an arm is scarce. The bends are common to the arms, so they add no variation in effects.
+    where an arm is scarce. The hinges are common to the arms, so they add no variation in effects.
     """
-    arms = np.array([rows.in_arm(arm) & (weight > 0) for arm in means])
-    used = arms.any(axis=0)
-    y, prognosis = rows.y[used], np.mean(list(means.values()), axis=0)
+    in_arms = np.array([rows.in_arm(arm) & (weight > 0) for arm in means])
+    used = in_arms.sum(axis=0) > 0
+    y = rows.y[used]
     centre, scale = y.mean(), y.std()
     if scale == 0:
         return means
-    bends = [np.zeros((len(rows), 0))]
-    for share, side in _BENDS:
-        bend = np.maximum(side * (prognosis - np.quantile(prognosis[used], share)), 0) / scale
-        if (bend[used] > 1e-6).any():
-            bends.append(bend[:, None])
-    scaled, shared = (np.array(list(means.values())) - centre) / scale, np.hstack(bends)
-    terms = np.column_stack([(scaled * arms).sum(axis=0), arms.T, shared])[used]
-    # Predictions that barely vary do so by fold, against the outcome: no slope may exploit that.
-    least = np.r_[0, np.full(len(arms), -np.inf), np.full(shared.shape[1], -_STEEPEST)]
-    most = np.r_[_STEEPEST, np.full(len(arms), np.inf), np.full(shared.shape[1], _STEEPEST)]
-    root = np.sqrt(weight[used])
-    system = np.column_stack([terms, (y - centre) / scale]) * root[:, None]
-    system = np.asarray(np.linalg.qr(system, mode="r"))
-    coef = lsq_linear(system[:, :-1], system[:, -1], (least, most), method="bvls").x
-    slope, intercepts, rest = coef[0], coef[1 : 1 + len(arms)], coef[1 + len(arms) :]
-    lines = centre + scale * (slope * scaled + intercepts[:, None] + shared @ rest)
-    return dict(zip(means, np.clip(lines, 0, 1) if rows.binary else lines, strict=True))
+    predicted = np.array(list(means.values()))
+    hinges = _hinges(predicted.mean(axis=0), used, scale)
+    standardised = (predicted - centre) / scale
+    in_own_arm = (standardised * in_arms).sum(axis=0)
+    design = np.column_stack([in_own_arm, in_arms.T, hinges])[used]
+    # A prediction that barely varies does so by fold, against the outcome, since each fold's model
+    # lacks that fold. An unbounded slope would exploit this.
+    n_arms, n_hinges = len(means), hinges.shape[1]
+    lower = np.repeat([0, -np.inf, -_STEEPEST], [1, n_arms, n_hinges])
+    upper = np.repeat([_STEEPEST, np.inf, _STEEPEST], [1, n_arms, n_hinges])
+    coef = _bounded_least_squares(design, (y - centre) / scale, weight[used], (lower, upper))
+    slope, intercepts, hinge_slopes = np.split(coef, [1, 1 + n_arms])
+    fitted = centre + scale * (slope * standardised + intercepts[:, None] + hinges @ hinge_slopes)
+    return dict(zip(means, np.clip(fitted, 0, 1) if rows.binary else fitted, strict=True))
+
+
+def _hinges(prognosis: Array, used: Array, scale: float) -> Array:
+    """A column for each of `_HINGES`, in units of `scale`, unless it is flat on the `used` rows."""
+    levels, sides = np.transpose(_HINGES)
+    knots = np.quantile(prognosis[used], levels)
+    hinges = np.maximum(sides * (prognosis[:, None] - knots), 0) / scale
+    return np.compress((hinges[used] > 1e-6).any(axis=0), hinges, axis=1)
+
+
+def _bounded_least_squares(
+    design: Array, y: Array, weight: Array, bounds: tuple[Array, Array]
+) -> Array:
+    """The coefficients of weighted least squares, each within its bounds."""
+    weighted = np.column_stack([design, y]) * np.sqrt(weight)[:, None]
+    # The triangle of a QR decomposition poses the same problem in a few rows.
+    triangle = np.asarray(np.linalg.qr(weighted, mode="r"))
+    return lsq_linear(triangle[:, :-1], triangle[:, -1], bounds, method="bvls").x

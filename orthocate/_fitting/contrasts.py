@@ -1,7 +1,7 @@
 """Several arms: one set of nuisances, and a final regression for each arm against the control."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from superlearn.toolkit import Table
 
 @dataclass(frozen=True)
 class Difference:
+    """The difference of two arms' effects against the control. The control's own is None."""
+
     arm: Predictor | None
     against: Predictor
 
@@ -27,39 +29,44 @@ class Difference:
 class Contrasts:
     """`pairs` has a record for each arm but the control. They share the rows and nuisances."""
 
-    labels: tuple[Any, ...]
+    labels: tuple[Hashable, ...]
     pairs: list[Fitted]
     ensembles: pd.DataFrame
 
     @property
     def predictor(self) -> Predictor | None:
+        """One of the pairs' predictors, which all read new rows alike."""
         return self.pairs[0].predictor
 
     def between(self, arm: int, against: int) -> Fitted:
-        """The difference of two records against the control, so that all contrasts add up."""
+        """The record of one arm against another.
+
+        It predicts the difference of their effects against the control, so that contrasts add up.
+        """
         if against == 0:
             return self.pairs[arm - 1]
-        minus, plus = self.pairs[against - 1], self.pairs[arm - 1] if arm else None
-        assert minus.predictor is not None
-        pair = minus.under(replace(minus.estimand, arms=(against, arm)))
-        model = Difference(plus.predictor if plus else None, minus.predictor)
-        schemas = minus.predictor.covariates, minus.predictor.modifiers
+        baseline = self.pairs[against - 1]
+        assert baseline.predictor is not None
+        model = Difference(None if arm == 0 else self.pairs[arm - 1].predictor, baseline.predictor)
+        predictor = Predictor(model, baseline.predictor.covariates, baseline.predictor.modifiers)
+        pair = baseline.under(replace(baseline.estimand, arms=(against, arm)))
         outcome, weight = pair.score.pseudo_outcome, pair.score.curvature
-        return replace(pair, predictor=Predictor(model, *schemas), outcome=outcome, weight=weight)
+        return replace(pair, predictor=predictor, outcome=outcome, weight=weight)
 
 
 def fit_contrasts(
     estimand: Estimand, rows: Rows, plan: Plan, shared: pd.DataFrame | None
 ) -> Contrasts:
+    """Fit the nuisances once, and then each arm's final regression."""
     chain.check_final_stage(estimand, rows, plan)
     whole = chain.fit(estimand, rows, plan, shared, score_only=True)
     pairs, tables = [], [whole.ensembles]
     for arm in range(1, rows.n_arms):
-        pair = replace(whole, rows=rows).under(replace(estimand, arms=(0, arm)))
-        pairs.append(replace(chain.final_stage(pair), rows=whole.rows))
-        if len(own := pairs[-1].ensembles.iloc[len(whole.ensembles) :]):
-            names = {name: f"{name} ({rows.arm_labels[arm]})" for name in own.index.unique(0)}
-            tables.append(own.rename(names, level=0))
-    return Contrasts(
-        rows.arm_labels, pairs, pd.concat([table for table in tables if len(table)] or tables)
-    )
+        # The effect model may need the user's frame, which `rows` has and no record keeps.
+        pair = chain.final_stage(replace(whole, rows=rows).under(replace(estimand, arms=(0, arm))))
+        pairs.append(replace(pair, rows=whole.rows))
+        added = pair.ensembles.iloc[len(whole.ensembles) :]
+        names = {name: f"{name} ({rows.arm_labels[arm]})" for name in added.index.unique(0)}
+        tables.append(added.rename(names, level=0))
+    filled = [table for table in tables if len(table)]
+    return Contrasts(rows.arm_labels, pairs, pd.concat(filled) if filled else whole.ensembles)

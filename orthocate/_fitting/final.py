@@ -1,15 +1,18 @@
 """The final stage: from a score to a function of the modifiers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from orthocate._estimands.score import Score
-from orthocate._fitting.record import Fitted, Predictor, summarise, tabulate
-from orthocate._inputs.rows import select_modifiers
+from orthocate._fitting.plan import SeedStage
+from orthocate._fitting.record import Fitted, Model, Summaries, summarise
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Fit, Job, Sample, Table
+
+# The folds by which a stack, or a refit, holds rows out of the final stage.
+_FINAL_FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -22,62 +25,54 @@ class Average:
         return np.mean([fit.predict(modifiers) for fit in self.fits], axis=0)
 
 
-def regress_score(fitted: Fitted, score: Score) -> Fitted:
-    """The record with its predictor: one regression, or with "per_fold" the mean of one a fold."""
-    rows = fitted.rows
-    outcome, weight = working_outcome(fitted, score)
-    fits = _regress(fitted, outcome, weight, 0)
-    schemas = rows.table.schema, select_modifiers(fitted.plan.modifiers, rows.table).schema
-    return replace(
-        fitted,
-        ensembles=tabulate(summarise("effect", fits), fitted.ensembles),
-        predictor=Predictor(Average(fits), *schemas, fitted.estimand.bounds(rows)),
-        outcome=outcome,
-        weight=weight,
-    )
+def regress(fitted: Fitted, outcome: Array, weight: Array) -> tuple[Model, Summaries]:
+    """The effect model fitted to this outcome, or with "per_fold" the mean of one fit a fold."""
+    fits = _fit_parts(fitted, outcome, weight, pilot=False)
+    return Average(fits), summarise({"effect": fits})
 
 
 def working_outcome(fitted: Fitted, score: Score) -> tuple[Array, Array]:
-    """The outcome and weight of the regression that minimises this score's loss."""
+    """The outcome and weight of the regression that minimises this score's loss.
+
+    Where every ρ is positive, they are ψ/ρ and ρ. Regressors take no weight below zero, and rows
+    with ρ ≤ 0 still carry ψ, so otherwise they are those of one Fisher-scoring step from a pilot g:
+    g + c + (ρ/λ)(m − g), and λ.
+    """
     matters = (score.weight > 0) | (score.curvature != 0)
     if (score.curvature[matters] > 0).all():
         return score.pseudo_outcome, score.curvature
-    # Regressors take no weight below zero, and rows with ρ ≤ 0 still carry ψ: take one
-    # Fisher-scoring step from a pilot instead.
-    # The plug-in itself will not do as one, since the effect model may be unable to follow it.
-    modifiers, parts = select_modifiers(fitted.plan.modifiers, fitted.rows.table), _parts(fitted)
+    # The plug-in m itself will not do as the pilot: the effect model may be unable to follow it.
+    parts = _parts(fitted)
     pilot = np.empty(len(parts))
-    for part, fit in enumerate(_regress(fitted, score.plug_in, score.weight, 1)):
+    for part, fit in enumerate(_fit_parts(fitted, score.plug_in, score.weight, pilot=True)):
         at = np.flatnonzero(parts == part)
-        pilot[at] = fit.predict(modifiers.take(at))
+        pilot[at] = fit.predict(fitted.modifiers.take(at))
     ratio = score.curvature / np.where(score.weight > 0, score.weight, np.nan)
     return pilot + score.correction + ratio * (score.plug_in - pilot), score.weight
 
 
-def final_folds(fitted: Fitted, stage: int) -> Array:
-    """Five folds by arm, whatever the nuisances had; fewer if there are fewer groups."""
+def final_folds(fitted: Fitted, stage: SeedStage) -> Array:
+    """New folds by arm, whatever folds the nuisances had; fewer if there are too few groups."""
     rows = fitted.rows
-    strata = np.where(np.isnan(rows.y), rows.n_arms, rows.treatment)
-    strata = np.where(rows.weight > 0, strata, -1).astype(int)
-    return toolkit.make_folds(5, strata, rows.groups, fitted.plan.seed_for(stage, 0))
+    # The rows without weight, and those without an outcome, are strata of their own.
+    strata = np.select([rows.weight == 0, np.isnan(rows.y)], [-1, rows.n_arms], rows.treatment)
+    seed = fitted.plan.seed_for(stage, 0)
+    return toolkit.make_folds(_FINAL_FOLDS, strata.astype(int), rows.groups, seed)
 
 
 def _parts(fitted: Fitted) -> Array:
-    return fitted.nuisances["fold"].to_numpy() * (fitted.plan.effect_fit == "per_fold")
+    """The number of the regression that each row belongs to: its fold's, or else 0."""
+    folds = fitted.nuisances["fold"].to_numpy()
+    return folds if fitted.plan.effect_fit == "per_fold" else np.zeros_like(folds)
 
 
-def _regress(fitted: Fitted, outcome: Array, weight: Array, step: int) -> list[Fit]:
+def _fit_parts(fitted: Fitted, outcome: Array, weight: Array, *, pilot: bool) -> list[Fit]:
+    """Fit the effect model to each part of the rows. A `pilot` gets seeds of its own."""
     rows, plan, parts = fitted.rows, fitted.plan, _parts(fitted)
-    modifiers = select_modifiers(plan.modifiers, rows.table)
-    sample = Sample(modifiers, outcome, weight * rows.weight, rows.groups)
-    jobs = [
-        Job(
-            "effect_model",
-            plan.model("effect_model"),
-            sample,
-            toolkit.derive_seed(plan.seed_for(2), step, part),
-            np.flatnonzero((parts == part) & (sample.weight > 0)),
-        )
-        for part in range(parts.max() + 1)
-    ]
+    sample = Sample(fitted.modifiers, outcome, weight * rows.weight, rows.groups)
+    jobs = []
+    for part in range(parts.max() + 1):
+        seed = toolkit.derive_seed(plan.seed_for(SeedStage.FINAL_REGRESSION), int(pilot), part)
+        at = np.flatnonzero((parts == part) & (sample.weight > 0))
+        jobs.append(Job("effect_model", plan.model("effect_model"), sample, seed, at))
     return plan.run("final stage", jobs)

@@ -2,29 +2,46 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from orthocate._inputs.arguments import read_choice, read_count
+from orthocate._types import Columns
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
-from superlearn.toolkit import Fit, Job
+from superlearn.toolkit import Fit, Folds, Job, Library
+
+# The cross-fitting folds where `cv` is None: with the fast library, and otherwise R's.
+_FAST_FOLDS = 5
+_PAPER_FOLDS = 2
+
+
+class SeedStage(IntEnum):
+    """The first number in the path of a derived seed. To change one is to change users' results."""
+
+    FOLDS = 0
+    NUISANCES = 1
+    FINAL_REGRESSION = 2
+    STACK = 4
+    REFIT_FOLDS = 5
 
 
 @dataclass(frozen=True)
 class Plan:
     """A learner's parameters, checked. `models` holds those that end in `_model`.
 
-    `stacks` makes the final stage a stack, in which the effect model is one candidate.
+    `progress` is the label of the progress bars, or None for no bars. `stacks` makes the final
+    stage a stack, in which the effect model is one candidate.
     """
 
     seed: int
-    modifiers: Any = None
-    library: Any = "paper"
+    modifiers: Columns | None = None
+    library: Library = "paper"
     models: Mapping[str, Any] = field(default_factory=dict)
-    cv: Any = None
+    cv: Folds | None = None
     calibrate: bool | None = None
     n_repeats: int = 1
-    effect_fit: str = "pooled"
+    effect_fit: Literal["pooled", "per_fold"] = "pooled"
     clip: float = 1e-6
     n_jobs: int | None = None
     progress: str | None = None
@@ -41,8 +58,9 @@ class Plan:
 
     @classmethod
     def of(cls, parameters: Mapping[str, Any], label: str) -> Self:
+        """From a learner's parameters, and the `label` of its progress bars."""
         return cls(
-            toolkit.read_seed(parameters["random_state"]),
+            seed=toolkit.read_seed(parameters["random_state"]),
             models={k: v for k, v in parameters.items() if k.endswith("_model") and v is not None},
             progress=label if parameters["verbose"] else None,
             stacks=_is_auto(parameters.get("effect_model")),
@@ -56,31 +74,37 @@ class Plan:
 
     @property
     def calibrates(self) -> bool:
+        """`calibrate`, with its default filled in."""
         return self.fast if self.calibrate is None else bool(self.calibrate)
 
     @property
-    def splitter(self) -> Any:
-        return (5 if self.fast else 2) if self.cv is None else self.cv
+    def splitter(self) -> Folds:
+        """`cv`, with its default filled in."""
+        default = _FAST_FOLDS if self.fast else _PAPER_FOLDS
+        return default if self.cv is None else self.cv
 
     def uses_own_folds(self, argument: str) -> bool:
         """Whether that model is one stack on all rows, answered by its own fold models."""
         return self.fast and self.cv is None and argument not in self.models
 
     def model(self, argument: str, *, binary: bool = False) -> Any:
+        """The user's model for that parameter, or else a Super Learner of the library."""
         if argument in self.models:
             return self.models[argument]
         return (SuperLearnerClassifier if binary else SuperLearnerRegressor)(self.library)
 
     def unstacked(self) -> Self:
-        """With the plain final regression."""
+        """The same plan with the plain final regression in place of a stack."""
         models = {k: v for k, v in self.models.items() if k != "effect_model" or not _is_auto(v)}
         return replace(self, models=models, stacks=False)
 
     def seed_for(self, *path: int) -> int:
+        """An independent seed for one part of the work, whatever order the parts run in."""
         return toolkit.derive_seed(self.seed, *path)
 
     def run(self, stage: str, jobs: list[Job]) -> list[Fit]:
-        progress = self.progress and f"{self.progress}: {stage}"
+        """Fit the jobs together, under a progress bar that names the `stage`."""
+        progress = f"{self.progress}: {stage}" if self.progress else None
         return toolkit.fit_jobs(jobs, n_jobs=self.n_jobs, progress=progress) if jobs else []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.nuisance import with_treatment
 from orthocate._fitting.crossfit import check_treatment_used
-from orthocate._fitting.plan import Plan
+from orthocate._fitting.plan import Plan, SeedStage
 from orthocate._fitting.record import Model, PlugIn, Predictor, summarise, tabulate
 from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, select_modifiers
@@ -18,7 +18,7 @@ from superlearn.toolkit import Fit, Job, Table
 
 @dataclass(frozen=True)
 class OutcomeDifference:
-    """Of one pooled outcome model under each treatment, or of the two arms' own."""
+    """The treated less the untreated prediction, of one pooled model or of the two arms' own."""
 
     fits: list[Fit]
 
@@ -41,24 +41,26 @@ def check_projection(rows: Rows, plan: Plan) -> bool:
 
 
 def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
-    projects, modifiers = check_projection(rows, plan), select_modifiers(plan.modifiers, rows.table)
+    """Fit the S-learner, or if the estimand is not `pooled` the T-learner, on all rows."""
+    projects = check_projection(rows, plan)
+    modifiers = select_modifiers(plan.modifiers, rows.table)
     outcome_model = plan.model("outcome_model", binary=rows.binary)
-    jobs = [
-        Job(
-            item.argument, outcome_model, item.sample, plan.seed_for(k), np.flatnonzero(item.usable)
-        )
-        for k, item in enumerate(estimand.outcome_nuisances(rows))
-    ]
-    fits = plan.run("outcome", jobs)
-    model: Model = OutcomeDifference(fits)
-    ensembles, effects = summarise("outcome", fits), model.predict(rows.table)
+    jobs = []
+    # The outcome models take the seeds 0 and 1, which no folds or nuisances need here.
+    for number, item in enumerate(estimand.outcome_nuisances(rows)):
+        training = np.flatnonzero(item.usable)
+        jobs.append(Job(item.argument, outcome_model, item.sample, plan.seed_for(number), training))
+    fits = {"outcome": plan.run("outcome", jobs)}
+    model: Model = OutcomeDifference(fits["outcome"])
+    effects = model.predict(rows.table)
     check_treatment_used(plan, effects)
     if projects:
         sample = rows.sample(modifiers, effects, binary=False)
-        job = Job("effect_model", plan.model("effect_model"), sample, plan.seed_for(2))
-        (model,) = fits = plan.run("final stage", [job])
-        ensembles |= summarise("effect", fits)
+        seed = plan.seed_for(SeedStage.FINAL_REGRESSION)
+        job = Job("effect_model", plan.model("effect_model"), sample, seed)
+        fits["effect"] = plan.run("final stage", [job])
+        model = fits["effect"][0]
     average = float(np.average(effects, weights=rows.weight))
     predictor = Predictor(model, rows.table.schema, modifiers.schema)
     footprint = Footprint.of(rows, rows.table.schema.names, modifiers.schema.names)
-    return PlugIn(Estimand(), predictor, average, tabulate(ensembles), footprint)
+    return PlugIn(Estimand(), predictor, average, tabulate(summarise(fits)), footprint)

@@ -1,4 +1,4 @@
-"""What fitting gives."""
+"""The frozen records that fitting gives."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -6,11 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.base import Estimand, Range, Values
 from orthocate._estimands.score import Score
 from orthocate._fitting.plan import Plan
 from orthocate._inputs.footprint import Footprint
-from orthocate._inputs.rows import Rows
+from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import fingerprint
 from orthocate._types import Array
 from superlearn.toolkit import Finding, Fit, Table
@@ -20,25 +20,31 @@ Summaries = dict[tuple[str, int], pd.DataFrame]
 
 
 class Model(Protocol):
+    """Anything that predicts the estimand from a table of the modifiers."""
+
     def predict(self, modifiers: Table, /) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """A function of the modifiers. The two schemas are those of all of X and of the modifiers."""
+    """A model of the modifiers, clipped to `bounds`.
+
+    `covariates` and `modifiers` are the schemas, of all of X and of those columns, by which new
+    rows are read.
+    """
 
     model: Model
     covariates: Any
     modifiers: Any
-    bounds: tuple[float, float] = (-np.inf, np.inf)
+    bounds: Range = (-np.inf, np.inf)
 
     def read(self, X: Any, owner: str) -> Table:
         """The modifiers of new rows, which may come with or without the other columns."""
         schema = self.covariates
-        by_position = not (schema.named and hasattr(X, "columns")) and not isinstance(X, dict)
-        if by_position and np.shape(X)[1:] == (len(schema.columns),):
+        by_name = isinstance(X, dict) or (schema.named and hasattr(X, "columns"))
+        if not by_name and np.shape(X)[1:] == (len(schema.columns),):  # all of X, by position
             return schema.read(X, owner).select(self.modifiers.names)
-        if not schema.named and hasattr(X, "columns"):
+        if not schema.named and hasattr(X, "columns"):  # as in fitting, columns have no names
             X = X.to_numpy()
         return self.modifiers.read(X, owner)
 
@@ -50,9 +56,24 @@ class Predictor:
 class Fitted:
     """Rows with their nuisances and score: all that inference needs.
 
-    Once there is a final regression, `outcome` and `weight` are what it was given, before sample
-    weights. `details` holds the nuisances that have several numbers a row. `findings` is None
-    until a learner has examined the record.
+    Attributes
+    ----------
+    estimand, rows, plan
+        What was estimated, from what, and how.
+    nuisances : DataFrame
+        Each row's fold and cross-fitted nuisances.
+    score : Score
+        The estimand's score at those nuisances.
+    ensembles : DataFrame
+        The risks and weights of every Super Learner that was fitted.
+    predictor : Predictor, optional
+        The final regression, once there is one.
+    outcome, weight : array, optional
+        What that regression was given, before sample weights.
+    details : dict of array
+        The nuisances that do not fit in the table, such as hazards.
+    findings : tuple of Finding, optional
+        None until a learner has examined the record.
     """
 
     estimand: Estimand
@@ -66,6 +87,11 @@ class Fitted:
     weight: Array | None = None
     details: Values = field(default_factory=dict)
     findings: tuple[Finding, ...] | None = None
+
+    @property
+    def modifiers(self) -> Table:
+        """The columns on which the estimand may depend."""
+        return select_modifiers(self.plan.modifiers, self.rows.table)
 
     def under(self, estimand: Estimand) -> "Fitted":
         """The same rows and nuisances with another estimand's score, and no final regression."""
@@ -94,8 +120,9 @@ class PlugIn:
     findings: tuple[Finding, ...] | None = None
 
 
-def summarise(name: str, fits: list[Fit]) -> Summaries:
-    summaries = {(name, part): fit.summary() for part, fit in enumerate(fits)}
+def summarise(fits: dict[str, list[Fit]]) -> Summaries:
+    """The summaries of the ensembles among each named model's fits."""
+    summaries = {(name, k): fit.summary() for name in fits for k, fit in enumerate(fits[name])}
     return {key: summary for key, summary in summaries.items() if summary is not None}
 
 

@@ -11,12 +11,15 @@ from orthocate._fitting.record import Fitted
 from orthocate._inputs.rows import Rows
 
 # An estimand's fields that say how to estimate it, not what it is.
-_MEANS = ("pooled", "n_intervals")
+_SETTINGS = ("pooled", "n_intervals")
 
 
 def fit_reference_score(estimand: Estimand, rows: Rows, n_jobs: int | None) -> Fitted:
-    """It takes from the candidate only what is estimated."""
+    """The orthogonal score of a candidate's estimand, whatever the candidate's own settings.
+
+    It has the overlap weight, the fast library and a fixed seed.
+    """
     estimand = estimand.orthogonal
-    usual: dict[str, Any] = {f.name: f.default for f in fields(estimand) if f.name in _MEANS}
-    estimand = replace(estimand, weight=NAMED["overlap"], **usual)
+    defaults: dict[str, Any] = {f.name: f.default for f in fields(estimand) if f.name in _SETTINGS}
+    estimand = replace(estimand, weight=NAMED["overlap"], **defaults)
     return chain.fit(estimand, rows, Plan(seed=0, library="fast", n_jobs=n_jobs), score_only=True)

@@ -16,7 +16,7 @@ from superlearn.toolkit import Table
 def with_and_without(fitted: Fitted, benchmark: Any) -> Iterator[tuple[str, Fitted, Fitted]]:
     """For each set of covariates in `benchmark`: its name, and the fits with and without it.
 
-    The first is fitted again too, since the record's own nuisances may come from other models.
+    The fit with them is made again too, since the record's nuisances may come from other models.
     """
     sets = _read_sets(benchmark, fitted.rows.table)
     if sets:
@@ -28,7 +28,7 @@ def with_and_without(fitted: Fitted, benchmark: Any) -> Iterator[tuple[str, Fitt
 def without(fitted: Fitted, names: Sequence[Hashable]) -> Fitted:
     """The score from the same models, folds and seeds, with nothing to learn from these columns.
 
-    They are made constant, not dropped, since a user's pipeline may ask for them by name.
+    They are set to their medians, not dropped, since a user's pipeline may ask for them by name.
     """
     table = fitted.rows.table
     values = table.values.copy()
@@ -45,13 +45,14 @@ def without(fitted: Fitted, names: Sequence[Hashable]) -> Fitted:
 
 
 def _read_sets(benchmark: Any, table: Table) -> dict[str, list[Hashable]]:
+    """Sets of columns by label, from a dict of sets, a list of columns or sets, or one column."""
     if benchmark is None:
         return {}
     if isinstance(benchmark, Mapping):
         sets = {str(k): column_names(v, table, "benchmark") for k, v in benchmark.items()}
     else:
-        one = isinstance(benchmark, tuple) and benchmark in table.schema.names
-        items = benchmark if pd.api.types.is_list_like(benchmark) and not one else [benchmark]
+        is_a_name = isinstance(benchmark, tuple) and benchmark in table.schema.names
+        items = benchmark if pd.api.types.is_list_like(benchmark) and not is_a_name else [benchmark]
         listed = [column_names(item, table, "benchmark") for item in items]
         sets = {" + ".join(map(str, names)): names for names in listed}
     if not all(sets.values()):

@@ -6,13 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.base import Values
 from orthocate._estimands.nuisance import Nuisance, with_treatment
 from orthocate._estimands.score import Score
 from orthocate._fitting.crossfit import cross_fit
-from orthocate._fitting.plan import Plan
+from orthocate._fitting.plan import Plan, SeedStage
 from orthocate._fitting.record import Fitted, Model, Summaries, summarise
-from orthocate._inputs.rows import select_modifiers
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import LearnerFailedWarning
@@ -24,12 +23,14 @@ _LEAST_ROWS = 10
 
 @dataclass(frozen=True)
 class Sum:
+    """A weighted sum of models."""
+
     models: list[Model]
     weights: list[float]
 
     @classmethod
     def of(cls, models: Sequence[Model], weights: Sequence[float] | Array) -> Self:
-        """Without the models that have no weight."""
+        """The sum, without the models that have no weight."""
         kept = np.flatnonzero(weights).tolist()
         return cls([models[j] for j in kept], [float(weights[j]) for j in kept])
 
@@ -52,14 +53,20 @@ class UnderArm:
 
 @dataclass(frozen=True)
 class Candidate:
+    """A model fitted to all rows, and each row's prediction by its like fitted without that row."""
+
     model: Model
     held_out: Array
     summaries: Summaries
 
 
 @dataclass(frozen=True)
-class _Outcomes:
-    """Outcome models' held-out score. They have a `model` only if they predict from a row alone."""
+class _OutcomeLearner:
+    """An S-learner (one pooled outcome model) or a T-learner (one for each arm).
+
+    `score` comes from its held-out predictions. `model` predicts the estimand from all covariates;
+    there is none for hazards, which give the estimand only through the rows' grid of times.
+    """
 
     score: Score
     model: Model | None
@@ -67,13 +74,12 @@ class _Outcomes:
 
 
 def regression(name: str, fitted: Fitted, outcome: Array, weight: Array, folds: Array) -> Candidate:
-    """By the effect model."""
-    rows = fitted.rows
-    modifiers = select_modifiers(fitted.plan.modifiers, rows.table)
+    """The effect model's regression of this outcome on the modifiers."""
+    rows, modifiers = fitted.rows, fitted.modifiers
     sample = Sample(modifiers, np.nan_to_num(outcome), weight * rows.weight, rows.groups)
-    problem = Nuisance(name, "effect_model", sample, {name: modifiers}, sample.weight > 0)
+    problem = Nuisance(name, "effect_model", sample, {name: modifiers}, usable=sample.weight > 0)
     values, fits = _fit_and_hold_out([problem], folds, fitted.plan)
-    return Candidate(fits[0], values[name], summarise(name, fits))
+    return Candidate(fits[0], values[name], summarise({name: fits}))
 
 
 def plug_in(fitted: Fitted, folds: Array) -> tuple[Candidate, dict[str, float]]:
@@ -82,93 +88,97 @@ def plug_in(fitted: Fitted, folds: Array) -> tuple[Candidate, dict[str, float]]:
     Outcomes tell the two apart far more sharply than the orthogonal loss can. Both are fitted
     here, since the nuisances' models are gone, and may have seen more than these rows.
     """
-    rows, forms = fitted.rows, _outcome_forms(fitted, folds)
-    shares = np.ones(len(forms))
-    if len(forms) == 2:
-        pooled, per_arm = (form.score.residual for form in forms.values())
-        gap = rows.weight * (pooled - per_arm)
-        shares[1] = np.clip(gap @ pooled / (gap @ (pooled - per_arm) or np.inf), 0, 1)
-        shares[0] -= shares[1]
-    held_out = shares @ [form.score.plug_in for form in forms.values()]
-    models = [form.model for form in forms.values() if form.model is not None]
-    summaries = {key: table for form in forms.values() for key, table in form.summaries.items()}
-    whole = select_modifiers(fitted.plan.modifiers, rows.table).schema == rows.table.schema
-    model: Model
-    if models and whole:
-        model = Sum.of(models, shares)
-    else:
+    by_name = _s_and_t_learners(fitted, folds)
+    learners = list(by_name.values())
+    shares = _mixing_shares([learner.score.residual for learner in learners], fitted.rows.weight)
+    held_out = shares @ [learner.score.plug_in for learner in learners]
+    models = [learner.model for learner in learners if learner.model is not None]
+    summaries = {key: table for learner in learners for key, table in learner.summaries.items()}
+    all_modify = fitted.modifiers.schema == fitted.rows.table.schema
+    if models and all_modify:
+        mix = Candidate(Sum.of(models, shares), held_out, summaries)
+    else:  # the mix is no model of the modifiers, so it is regressed on them
         projection = regression("plug-in effect", fitted, held_out, fitted.score.weight, folds)
-        model, summaries = projection.model, summaries | projection.summaries
-        held_out = held_out if whole else projection.held_out
-    named = {"S": 0.0, "T": 0.0} | dict(zip(forms, shares.tolist(), strict=True))
-    return Candidate(model, held_out, summaries), named
+        held_out = held_out if all_modify else projection.held_out
+        mix = Candidate(projection.model, held_out, summaries | projection.summaries)
+    return mix, dict(zip(by_name, shares.tolist(), strict=True))
 
 
-def _outcome_forms(fitted: Fitted, folds: Array) -> dict[str, _Outcomes]:
-    rows, estimand, forms = fitted.rows, fitted.estimand.orthogonal, {}
-    arms = [rows.in_arm(arm) & (rows.weight > 0) for arm in estimand.modelled(rows)]
-    ample = all(arm.sum() >= _LEAST_ROWS and np.ptp(folds[arm]) for arm in arms)
-    if rows.event is not None:  # hazards cost ten times as much, so only the learner's own form
-        name, pooled = ("S", True) if estimand.pooled or not ample else ("T", False)
-        return {name: _outcomes(name, fitted, replace(estimand, pooled=pooled), folds)}
-    for name, pooled in {"S": True, "T": False}.items():
+def _mixing_shares(residuals: list[Array], weight: Array) -> Array:
+    """The convex mixture of one or two models that has the least weighted squared residual."""
+    if len(residuals) == 1:
+        return np.ones(1)
+    first, second = residuals
+    weighted_gap = weight * (first - second)
+    distance = weighted_gap @ (first - second)
+    share = np.clip(weighted_gap @ first / distance, 0, 1) if distance else 0.0
+    return np.array([1 - share, share])
+
+
+def _s_and_t_learners(fitted: Fitted, folds: Array) -> dict[str, _OutcomeLearner]:
+    """Those of the learners "S" and "T" that can be fitted, and are worth it."""
+    rows, estimand = fitted.rows, fitted.estimand
+    arm_folds = [folds[rows.in_arm(arm) & (rows.weight > 0)] for arm in estimand.modelled(rows)]
+    if any(len(its) < _LEAST_ROWS or len(np.unique(its)) < 2 for its in arm_folds):
+        return {"S": _outcome_learner("S", fitted, folds)}
+    own_form = "S" if estimand.pooled else "T"
+    learners = {}
+    # Hazards cost ten times as much, so they get only the form that the nuisances have.
+    for name in ("S", "T") if rows.event is None else (own_form,):
         try:
-            if pooled or ample:
-                forms[name] = _outcomes(name, fitted, replace(estimand, pooled=pooled), folds)
+            learners[name] = _outcome_learner(name, fitted, folds)
         except (ValueError, KeyError) as error:
-            # A user's model may suit only the form that it was given for.
-            if pooled == estimand.pooled or not ample or "outcome_model" not in fitted.plan.models:
+            # A user's model may suit only the form that it was given for. Nothing else is excused.
+            if name == own_form or "outcome_model" not in fitted.plan.models:
                 raise
-            toolkit.warn(
-                f"The stack's {name}-learner failed and was dropped: {error}",
-                LearnerFailedWarning,
-                about=f"{name}-learner",
-            )
-    return forms
+            message = f"The stack's {name}-learner failed and was dropped: {error}"
+            toolkit.warn(message, LearnerFailedWarning, about=f"{name}-learner")
+    return learners
 
 
-def _outcomes(name: str, fitted: Fitted, estimand: Estimand, folds: Array) -> _Outcomes:
+def _outcome_learner(name: str, fitted: Fitted, folds: Array) -> _OutcomeLearner:
+    """Fit the learner "S" or "T"."""
     rows, plan = fitted.rows, fitted.plan
-    # Censoring plays no part in a plug-in.
-    posed = [p for p in estimand.outcome_nuisances(rows) if p.argument == "outcome_model"]
-    problems = [replace(p, name=f"{p.name} ({name})") for p in posed]
-    model = None
-    summaries: Summaries = {}
-    if problems and all(problem.owner is None for problem in problems):
-        if not estimand.pooled:  # of several arms, only the pair's
-            problems = [
-                p for a in estimand.arms for p in problems if p.usable[rows.in_arm(a)].any()
-            ]
-        values, fits = _fit_and_hold_out(problems, folds, plan)
-        by_arm: Sequence[Model] = fits
-        if estimand.pooled:
-            by_arm = [UnderArm(fits[0], arm, rows.n_arms) for arm in estimand.arms]
-        model = Sum.of(by_arm, [-1, 1][-len(by_arm) :])
-        for problem, fit in zip(problems, fits, strict=True):
-            summaries |= summarise(problem.name, [fit])
-    else:
+    estimand = replace(fitted.estimand.orthogonal, pooled=name == "S")
+    problems = [
+        replace(problem, name=f"{problem.name} ({name})")
+        for problem in estimand.outcome_nuisances(rows)
+        if problem.argument == "outcome_model"  # censoring plays no part in a plug-in
+    ]
+    if rows.event is not None:
+        model = None
         values, summaries = cross_fit(problems, folds[None], plan)
+    else:
+        if not estimand.pooled:  # of several arms, only those that are compared
+            problems = [p for arm in estimand.arms for p in problems if f"q{arm}" in p.queries]
+        values, fits = _fit_and_hold_out(problems, folds, plan)
+        summaries = summarise({p.name: [fit] for p, fit in zip(problems, fits, strict=True)})
+        under_arms = [UnderArm(fits[0], arm, rows.n_arms) for arm in estimand.arms]
+        model = Sum.of(under_arms if estimand.pooled else fits, estimand.signs)
     values = estimand.assemble(rows, values, plan.clip)
     nuisances = fitted.nuisances.assign(**{k: v for k, v in values.items() if v.ndim == 1})
-    return _Outcomes(estimand.score(rows, nuisances), model, summaries)
+    return _OutcomeLearner(estimand.score(rows, nuisances), model, summaries)
 
 
 def _fit_and_hold_out(
     problems: list[Nuisance], folds: Array, plan: Plan
 ) -> tuple[Values, list[Fit]]:
-    """Each one's model of all rows, and its queries answered out of fold."""
-    everyone, jobs = np.arange(len(folds)), []
+    """The problems' out-of-fold predictions, and each one's model of all rows.
+
+    A user's model is cross-fitted for the first. Our Super Learner has fold models of its own,
+    which answer at no further cost.
+    """
+    jobs = []
     for item in problems:
         model = plan.model(item.argument, binary=item.sample.classes is not None)
-        seed = plan.seed_for(4, *item.name.encode())
+        seed = plan.seed_for(SeedStage.STACK, *item.name.encode())
         job = Job(item.argument, model, item.sample, seed, np.flatnonzero(item.usable))
-        # A Super Learner has fold models of its own, which cost nothing more.
         if item.argument not in plan.models:
-            queries = tuple((table, everyone) for table in item.queries.values())
+            queries = tuple((table, np.arange(len(folds))) for table in item.queries.values())
             job = replace(job, queries=queries, own_folds=OwnFolds(folds), keep_model=True)
         jobs.append(job)
     fits = plan.run("final stage", jobs)
-    values = cross_fit([p for p in problems if p.argument in plan.models], folds[None], plan)[0]
+    values, _ = cross_fit([p for p in problems if p.argument in plan.models], folds[None], plan)
     for item, fit in zip(problems, fits, strict=True):
-        values |= item.named(fit.answers) if fit.answers else {}
+        values.update(zip(item.queries, fit.answers, strict=False))  # a user's model gave none
     return values, fits

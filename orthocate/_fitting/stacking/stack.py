@@ -1,16 +1,15 @@
 """A final stage that stacks a constant, the outcome models and the orthogonal regression."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.score import Score
-from orthocate._fitting.final import final_folds, working_outcome
-from orthocate._fitting.record import Fitted, Model, Predictor, tabulate
+from orthocate._fitting.final import final_folds
+from orthocate._fitting.plan import SeedStage
+from orthocate._fitting.record import Fitted, Model, Predictor, Summaries
 from orthocate._fitting.stacking import candidates
 from orthocate._fitting.stacking.blend import HeldOutLoss
-from orthocate._inputs.rows import select_modifiers
 from orthocate._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
 from superlearn.toolkit import Table, gather
@@ -28,40 +27,28 @@ class Stacked:
         return self.shift + self.blend.predict(modifiers)
 
 
-def stack_candidates(fitted: Fitted, score: Score) -> Fitted:
-    """The record with its predictor. The orthogonal regression is that of `score`."""
-    fitted = replace(fitted, plan=(plan := fitted.plan).unstacked())
-    estimand, rows, folds = fitted.estimand, fitted.rows, final_folds(fitted, stage=4)
-    modifiers = select_modifiers(plan.modifiers, rows.table)
-    outcome, weight = working_outcome(fitted, score)
-    with gather(ZeroWeightsWarning):  # the constant is a candidate here
+def stack_candidates(fitted: Fitted, outcome: Array, weight: Array) -> tuple[Model, Summaries]:
+    """Mix the regression of this outcome with the outcome models, and with a constant."""
+    folds = final_folds(fitted, SeedStage.STACK)
+    with gather(ZeroWeightsWarning):  # finding no variation is a fair result for a candidate
         orthogonal = candidates.regression("effect", fitted, outcome, weight, folds)
-        plug_in, forms = candidates.plug_in(fitted, folds)
-    trial = HeldOutLoss.of(fitted, np.column_stack([orthogonal.held_out, plug_in.held_out]), folds)
-    weights = trial.weights()
-    models: list[Model] = [orthogonal.model, plug_in.model]
-    blend = candidates.Sum.of(models, weights)
-    mass = rows.weight * fitted.score.curvature
-    shift = trial.average - mass @ blend.predict(modifiers) / mass.sum()
+        plug_in, s_and_t = candidates.plug_in(fitted, folds)
+    loss = HeldOutLoss.of(fitted, np.column_stack([orthogonal.held_out, plug_in.held_out]), folds)
+    weights = loss.weights()
+    blend = candidates.Sum.of([orthogonal.model, plug_in.model], weights)
+    # The predictions keep the orthogonal estimate of the average as their mean.
+    curvature = fitted.rows.weight * fitted.score.curvature
+    shift = loss.average - curvature @ blend.predict(fitted.modifiers) / curvature.sum()
 
-    shares = pd.Series(
-        {"constant": max(1 - weights.sum(), 0), "orthogonal": weights[0]}
-        | {name: weights[1] * share for name, share in forms.items()},
-        name="weight",
-    ).rename_axis("candidate")
-    bounds = estimand.possible(rows) if estimand.is_probability(rows) else estimand.bounds(rows)
+    by_name = {"constant": max(1 - weights.sum(), 0), "orthogonal": weights[0]}
+    by_name |= {name: weights[1] * s_and_t.get(name, 0.0) for name in ("S", "T")}
+    shares = pd.Series(by_name, name="weight").rename_axis("candidate")
     model = Stacked(blend, float(shift), shares / shares.sum())
-    return replace(
-        fitted,
-        plan=plan,
-        ensembles=tabulate(orthogonal.summaries | plug_in.summaries, fitted.ensembles),
-        predictor=Predictor(model, rows.table.schema, modifiers.schema, bounds),
-        outcome=outcome,
-        weight=weight,
-    )
+    return model, orthogonal.summaries | plug_in.summaries
 
 
 def stack_weights(predictor: Predictor) -> pd.Series:
+    """The candidates' shares in a stacked predictor."""
     if not isinstance(predictor.model, Stacked):
         raise AttributeError(
             'stack_weights_ needs a stack: fit AutoLearner, or pass effect_model="auto". Of '

@@ -16,6 +16,8 @@ from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
 
 WITH_INTERVALS = ("average_effect", "linear_projection", "group_effects", "effect_curve")
+# On each line a module, then the classes and functions in it that a release could pickle.
+NAMES = (HERE / "names.txt").read_text("utf-8").splitlines()
 
 
 @pytest.fixture(params=sorted(HERE.glob("*.json")), ids=lambda path: path.stem)
@@ -90,3 +92,10 @@ def test_a_stored_study_opens_in_a_process_that_has_imported_nothing(record):
     code = "import lzma, pickle, sys; print(pickle.load(lzma.open(sys.argv[1]))[1]['study'][0])"
     command = [sys.executable, "-c", code, record.with_suffix(".pickle.xz")]
     assert "trimmed" in subprocess.check_output(command, cwd=HERE.parents[1], encoding="utf-8")
+
+
+@pytest.mark.parametrize("line", NAMES, ids=lambda line: line.split()[0])
+def test_every_name_that_a_releases_pickles_can_hold_is_found_under_any_versions(line):
+    module, *names = line.split()
+    for name in names:
+        assert callable(pickle.loads(f"c{module}\n{name}\n.".encode()))

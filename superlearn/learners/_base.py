@@ -1,13 +1,18 @@
-"""What the built-in learners share: the door, imputation, and one-against-the-rest classes."""
+"""What the built-in learners share: input checks, imputation, and one-against-the-rest classes."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from superlearn._docstrings import shared_parameters
 from superlearn._inputs.design import Coding, Design, count_columns, describe_width, in_chunks
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.memory import BYTES_PER_NUMBER, require
@@ -15,28 +20,38 @@ from superlearn._inputs.sample import Sample, read_sample
 from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
 from superlearn._parallel.threads import one_thread
-from superlearn._types import Array
+from superlearn._types import Array, TableLike
 from superlearn.learners._held_out import HeldOut, position_among
 
-# From a table, and each row's fold and unit (its group, or else its place in the training sample).
+# Gives held-out predictions from a table, each row's fold, and each row's unit (its group, or else
+# its position in the training sample).
 FoldPredictor = Callable[[Table, Array, Array], Array]
+_FALLBACK_FOLDS = 5
 
 
 class SolvedModel(Protocol):
+    """The fitted model of one outcome, or of one class against the rest."""
+
     def predict(self, X: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Constant:
-    value: Any
+    """A model that predicts the same number, or the same row of numbers, for every row."""
 
-    def predict(self, X: Any) -> Array:
+    value: float | Array
+
+    def predict(self, X: Array | Table) -> Array:
         return np.full((len(X), *np.shape(self.value)), self.value, dtype=float)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Complete numeric rows with positive weights and an outcome that varies."""
+    """Complete numeric rows with positive weights and an outcome that varies.
+
+    A `binary` outcome is the 0/1 indicator of a class. `folds` has a label for each row, and means
+    something only to a learner with a `cv` parameter.
+    """
 
     X: Array
     y: Array
@@ -51,6 +66,7 @@ class TableEstimator(BaseEstimator):
     """An estimator that reads any container and predicts from the checked table."""
 
     def _remember_inputs(self, sample: Sample) -> None:
+        """Keep the columns' schema, and set scikit-learn's attributes for columns and classes."""
         self._schema = schema = sample.table.schema
         self.n_features_in_ = len(schema.columns)
         self.__dict__.pop("feature_names_in_", None)
@@ -59,40 +75,78 @@ class TableEstimator(BaseEstimator):
         if sample.classes is not None:
             self.classes_ = sample.classes
 
-    def _read(self, X: Any) -> Table:
+    def _read(self, X: TableLike) -> Table:
+        """Check new rows, and encode them as the training rows were."""
         check_is_fitted(self)
         return self._schema.read(X, type(self).__name__)
 
     def _predict_table(self, table: Table) -> Array:
-        """Predictions shaped like `Sample.target`."""
+        """Give predictions shaped like `Sample.target`."""
         raise NotImplementedError
 
-    def _predict(self, X: Any) -> Array:
+    def _predict(self, X: TableLike) -> Array:
         with once_each(), one_thread():
             return self._predict_table(self._read(X))
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
 
 class Regressor(RegressorMixin, TableEstimator):
-    def predict(self, X: Any) -> Array:
-        """The predicted outcome of each row."""
+    """The `predict` of every regressor, ensembles included."""
+
+    def predict(self, X: TableLike) -> Array:
+        """Predict each row's outcome.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_columns)
+            The covariates. Columns are matched to those of `fit` by name, where both have names.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The predicted outcomes.
+        """
         return self._predict(X)
 
 
 class Classifier(ClassifierMixin, TableEstimator):
-    def predict_proba(self, X: Any) -> Array:
-        """The probability of each class, in the order of `classes_`."""
+    """The `predict_proba` and `predict` of every classifier, ensembles included."""
+
+    def predict_proba(self, X: TableLike) -> Array:
+        """Predict each row's probability of each class.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_columns)
+            The covariates. Columns are matched to those of `fit` by name, where both have names.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+            The probabilities, in the order of `classes_`.
+        """
         probability = self._predict(X)
         if probability.ndim == 1:
             return np.column_stack([1 - probability, probability])
         return probability
 
-    def predict(self, X: Any) -> Array:
-        """The likeliest class of each row."""
+    def predict(self, X: TableLike) -> Array:
+        """Predict each row's likeliest class.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_rows, n_columns)
+            The covariates. Columns are matched to those of `fit` by name, where both have names.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Labels from `classes_`.
+        """
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
@@ -108,14 +162,32 @@ class Learner(TableEstimator):
     # How many times the size of its design matrix a fit takes, roughly.
     _copies: ClassVar[float] = 5
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Fit on any table, text columns and missing values included."""
+    @shared_parameters
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit on any table, text columns and missing values included.
+
+        Parameters
+        ----------
+        {X, y, sample_weight, groups}
+
+        Returns
+        -------
+        self
+            The fitted learner.
+        """
         with once_each(), one_thread():
             classify = isinstance(self, Classifier)
             sample = read_sample(X, y, sample_weight, groups, classify=classify)
             n_classes = 0 if sample.classes is None else len(sample.classes)
-            name, schema, n_rows = type(self).__name__, sample.table.schema, len(sample.y)
+            name = type(self).__name__
             self._check_outcome(name, sample.y, sample.weight > 0, n_classes)
+            schema, n_rows = sample.table.schema, len(sample.table)
             size = self._bytes_needed(schema, n_rows)
             require(size, *describe_width(schema, n_rows, self._coding, name))
             self._fit_sample(sample)
@@ -128,9 +200,11 @@ class Learner(TableEstimator):
         """Refuse an outcome that, in the rows marked `counted`, this learner cannot model."""
 
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        """Estimate the memory that one fit takes."""
         return self._copies * BYTES_PER_NUMBER * n_rows * count_columns(schema, self._coding)
 
     def _encode(self, table: Table) -> Any:
+        """Give the design matrix, in whatever form `_solve` takes it."""
         return self._design.matrix(table)
 
     def _solve(self, problem: Problem) -> SolvedModel:
@@ -142,50 +216,58 @@ class Learner(TableEstimator):
     def _fit_sample(
         self, sample: Sample, folds: Array | None = None
     ) -> tuple[Array, FoldPredictor]:
-        """Fit. Returns out-of-fold predictions, and a function that gives them for other rows.
+        """Fit, and give out-of-fold predictions and a function that gives them for other rows.
 
-        Only a `SelfValidating` learner has either.
+        Only those of a `SelfValidating` learner are truly out of fold. `folds` replaces its `cv`.
         """
         seed = read_seed(getattr(self, "random_state", 0))
-        if folds is None:
-            folds = np.zeros(len(sample.y), dtype=int)
-            if hasattr(self, "cv"):
-                folds = make_folds(self.cv, sample.strata, sample.groups, seed, sample.y)
+        has_weight = sample.weight > 0
+        used = slice(None) if has_weight.all() else has_weight  # a slice makes no copy
+        groups = None if sample.groups is None else sample.groups[used]
+        if folds is None and hasattr(self, "cv"):
+            folds = make_folds(self.cv, sample.strata, sample.groups, seed, sample.y)
+        folds = np.zeros(has_weight.sum(), dtype=int) if folds is None else folds[used]
+        known_folds = np.unique(folds)
+        if hasattr(self, "cv") and len(known_folds) == 1:
+            # All the weight lies in one fold. New folds are drawn, which no caller's label names.
+            folds = make_folds(_FALLBACK_FOLDS, sample.strata[used], groups, seed)
+            known_folds = np.array([-2])
         self._design = Design.fit(sample.table, sample.weight, self._coding)
         X = self._encode(sample.table)
-        weighted = sample.weight > 0
-        used = slice(None) if weighted.all() else weighted
-        groups = None if sample.groups is None else sample.groups[used]
-        folds = folds[used]
-        known_folds = np.unique(folds)
-        if hasattr(self, "cv") and folds.min() == folds.max():  # all the weight lies in one fold
-            folds, known_folds = make_folds(5, sample.strata[used], groups, seed), np.array([-2])
-        targets = sample.target.reshape(len(X), -1)
+        targets = sample.target.reshape(len(X), -1)  # beyond two classes, a column for each
         held_out = np.full(targets.shape, np.nan)
         self._models: list[Any] = []
         validations: list[HeldOut | None] = []
         for position, y in enumerate(targets[used].T):
-            model: SolvedModel = Constant(y[0])
-            validation = None
-            if y.min() < y.max():
-                binary = sample.classes is not None
-                parts = (X[used], y, sample.weight[used], groups, folds, binary)
-                problem = Problem(*parts, derive_seed(seed, position))
+            model: SolvedModel
+            if y.min() == y.max():
+                model, validation = Constant(y[0]), None
+                held_out[:, position] = y[0]
+            else:
+                problem = Problem(
+                    X=X[used],
+                    y=y,
+                    weight=sample.weight[used],
+                    groups=groups,
+                    folds=folds,
+                    binary=sample.classes is not None,
+                    seed=derive_seed(seed, position),
+                )
                 model, validation = self._solve_and_validate(problem)
+            if validation is not None:
+                held_out[used, position] = validation.predictions
+                if not has_weight.all():  # no fit saw the rows without weight
+                    held_out[~has_weight, position] = model.predict(X[~has_weight])
             self._models.append(model)
             validations.append(validation)
-            if validation is not None or y.min() == y.max():
-                held_out[used, position] = y if validation is None else validation.predictions
-                if not weighted.all():
-                    held_out[~weighted, position] = model.predict(X[~weighted])
         self._remember_inputs(sample)
-        known_units = np.flatnonzero(weighted) if groups is None else np.unique(groups)
+        known_units = np.flatnonzero(has_weight) if groups is None else np.unique(groups)
 
         def predict_held_out(table: Table, fold: Array, unit: Array) -> Array:
             X = self._encode(table)
-            place = position_among(known_folds, fold), position_among(known_units, unit)
+            fold, unit = position_among(known_folds, fold), position_among(known_units, unit)
             columns = [
-                model.predict(X) if validation is None else validation.predict(X, *place)
+                model.predict(X) if validation is None else validation.predict(X, fold, unit)
                 for model, validation in zip(self._models, validations, strict=True)
             ]
             return self._as_target(np.column_stack(columns))
@@ -200,12 +282,16 @@ class Learner(TableEstimator):
         return self._as_target(np.column_stack([model.predict(X) for model in self._models]))
 
     def _as_target(self, columns: Array) -> Array:
+        """Shape the models' predictions like `Sample.target`, and make probabilities valid."""
         if hasattr(self, "classes_"):
             columns = np.clip(columns, 0, 1)
         return columns[:, 0] if columns.shape[1] == 1 else normalise_rows(columns)
 
     def _per_class(self, attribute: str, constant: Any = np.nan) -> Any:
-        """A fitted attribute: one value, or one per class beyond two classes."""
+        """Give an attribute of the fitted model; beyond two classes, a list with one per class.
+
+        The model of an outcome that did not vary lacks it, and gives `constant`.
+        """
         check_is_fitted(self)
         values = [getattr(model, attribute, constant) for model in self._models]
         return values[0] if len(values) == 1 else values
@@ -219,5 +305,6 @@ class SelfValidating(Learner):
 
 
 def normalise_rows(probabilities: Array) -> Array:
+    """Scale each row to sum to one. A row of zeros gets equal shares."""
     positive = np.maximum(probabilities, 1e-15)
     return positive / positive.sum(axis=1, keepdims=True)

@@ -1,12 +1,15 @@
-"""Further learners that go by name alone, put together from scikit-learn's parts."""
+"""Further learners that a library can name but that have no public class.
+
+They are put together from scikit-learn's parts.
+"""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
+from sklearn.base import TransformerMixin
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neighbors import KNeighborsRegressor
@@ -18,17 +21,21 @@ from sklearn.utils.validation import has_fit_parameter
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
 from superlearn._inputs.table import Schema
-from superlearn._types import Array
+from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor, SolvedModel
 from superlearn.learners._glm.unpenalised import fit_glm, glm_bytes
 from superlearn.learners._scaling import Scaling
 
-# A recipe gets standardised data with weights of mean one.
-_Recipe = Callable[[Problem], SolvedModel]
+_MOST_VALUES_KEPT_LINEAR = 4
+_KNOT_QUANTILES = [0.02, 0.35, 0.65, 0.98]
+_NEIGHBOURS = 10
+_PLATT_FOLDS = 5
 
 
 @dataclass(frozen=True)
 class _Chain:
+    """A model that predicts by applying one function and then another."""
+
     first: Callable[[Array], Array]
     then: Callable[[Array], Array]
 
@@ -40,42 +47,47 @@ def _second_column(probabilities: Array) -> Array:
     return probabilities[:, 1]
 
 
-def _glm_on(transformer: Any, problem: Problem) -> SolvedModel:
+def _glm_on(transformer: TransformerMixin, problem: Problem) -> SolvedModel:
+    """Fit a GLM on the terms that the transformer makes of the columns."""
     terms = transformer.set_output(transform="default").fit_transform(problem.X)
     model = fit_glm(terms, problem.y, problem.weight, problem.binary)
     return _Chain(transformer.transform, model.predict)
 
 
 def _glm_interaction(problem: Problem) -> SolvedModel:
+    """Fit a GLM on the columns and the products of all their pairs."""
     return _glm_on(PolynomialFeatures(interaction_only=True, include_bias=False), problem)
 
 
 def _gam(problem: Problem) -> SolvedModel:
-    smooth = [j for j, column in enumerate(problem.X.T) if len(np.unique(column)) > 4]
+    """Fit an additive model: a GLM on a quadratic spline of each many-valued column."""
     steps = []
-    for j in smooth:
-        knots = np.unique(np.quantile(problem.X[:, j], [0.02, 0.35, 0.65, 0.98]))
-        if len(knots) > 1:
+    for j, column in enumerate(problem.X.T):
+        knots = np.unique(np.quantile(column, _KNOT_QUANTILES))
+        if len(np.unique(column)) > _MOST_VALUES_KEPT_LINEAR and len(knots) > 1:
             spline = SplineTransformer(knots=knots[:, None], degree=2, extrapolation="linear")
             steps.append((f"spline{j}", spline, [j]))
     return _glm_on(ColumnTransformer(steps, remainder="passthrough"), problem)
 
 
 def _knn(problem: Problem) -> SolvedModel:
-    return KNeighborsRegressor(min(10, len(problem.y))).fit(problem.X, problem.y)
+    """Average the outcomes of the nearest neighbours, without weights."""
+    return KNeighborsRegressor(min(_NEIGHBOURS, len(problem.y))).fit(problem.X, problem.y)
 
 
 def _svm(problem: Problem) -> SolvedModel:
+    """Fit a support vector machine with a Gaussian kernel."""
     X, y, weight = problem.X, problem.y, problem.weight
     if not problem.binary:
         regressor = SVR()
         regressor.random_state = 0  # or it draws a seed, which it never uses, from NumPy's own
         return regressor.fit(X, y, weight)
     # Platt scaling on folds of our own, since libsvm's would split groups.
-    folds, margin = make_folds(5, y, problem.groups, problem.seed), np.zeros(len(y))
+    folds = make_folds(_PLATT_FOLDS, y, problem.groups, problem.seed)
+    margin = np.zeros(len(y))
     for fold in np.unique(folds):
         train = folds != fold
-        if np.ptp(y[train]):
+        if np.ptp(y[train]) > 0:
             machine = SVC(random_state=0).fit(X[train], y[train], weight[train])
             margin[~train] = machine.decision_function(X[~train])
     platt = fit_glm(margin[:, None], y, weight, binary=True)
@@ -84,6 +96,8 @@ def _svm(problem: Problem) -> SolvedModel:
 
 @dataclass(frozen=True)
 class _Platt:
+    """Platt scaling: a logistic regression turns the machine's margins into probabilities."""
+
     machine: SVC
     intercept: float
     slope: float
@@ -93,7 +107,9 @@ class _Platt:
 
 
 def _nnet(problem: Problem) -> SolvedModel:
-    network = (MLPClassifier if problem.binary else MLPRegressor)(
+    """Fit a small neural network with one hidden layer and a ridge penalty."""
+    kind = MLPClassifier if problem.binary else MLPRegressor
+    network = kind(
         hidden_layer_sizes=(8,),
         activation="tanh",
         solver="lbfgs",
@@ -107,7 +123,8 @@ def _nnet(problem: Problem) -> SolvedModel:
     return _Chain(network.predict_proba, _second_column) if problem.binary else network
 
 
-RECIPES: dict[str, _Recipe] = {
+# Each gets standardised data with weights of mean one.
+RECIPES: dict[str, Callable[[Problem], SolvedModel]] = {
     "glm_interaction": _glm_interaction,
     "gam": _gam,
     "knn": _knn,
@@ -120,6 +137,8 @@ _TAKES_WEIGHTS = {"knn": False, "nnet": has_fit_parameter(MLPRegressor, "sample_
 
 @dataclass(frozen=True)
 class _Rescaled:
+    """A model of standardised data, which predicts in the original units."""
+
     scaling: Scaling
     model: SolvedModel
 
@@ -130,7 +149,7 @@ class _Rescaled:
 @dataclass(repr=False, eq=False)
 class _Extra(Learner):
     recipe: str = "gam"
-    random_state: Any = None
+    random_state: Seed = None
 
     _coding = "contrasts"
     _cost = 1e-5
@@ -140,10 +159,11 @@ class _Extra(Learner):
 
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
         width = count_columns(schema, self._coding)
-        splines = 4 * sum(column.levels is None for column in schema.columns)
-        terms = {"glm_interaction": width * (width + 1) // 2, "gam": width + splines}
-        expanded = terms.get(self.recipe, 0)
-        return super()._bytes_needed(schema, n_rows) + glm_bytes(n_rows, expanded, expanded)
+        n_numeric = sum(column.levels is None for column in schema.columns)
+        # A spline has five terms in the place of its column.
+        terms = {"glm_interaction": width * (width + 1) // 2, "gam": width + 4 * n_numeric}
+        n_terms = terms.get(self.recipe, 0)
+        return super()._bytes_needed(schema, n_rows) + glm_bytes(n_rows, n_terms, n_terms)
 
     def _solve(self, problem: Problem) -> SolvedModel:
         scaling = Scaling.of(problem)
@@ -157,8 +177,8 @@ class _Extra(Learner):
 
 
 class ExtraRegressor(_Extra, Regressor):
-    pass
+    """The regressor that `recipe` names among the `RECIPES`."""
 
 
 class ExtraClassifier(_Extra, Classifier):
-    pass
+    """The classifier that `recipe` names among the `RECIPES`."""

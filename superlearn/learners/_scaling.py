@@ -12,14 +12,20 @@ _MOST_CELLS_COPIED = 2_000_000
 
 
 def column_standardisation(X: Array, weight: Array) -> tuple[Array, Array]:
-    """`standardisation`, a few columns at a time, since it copies what it is given."""
+    """Give the columns' weighted means and standard deviations; a constant one's is infinite.
+
+    It takes a few columns at a time, because `standardisation` copies what it is given.
+    """
     blocks = np.array_split(X, min(1 + X.size // _MOST_CELLS_COPIED, X.shape[1] or 1), axis=1)
     means, scales = zip(*(standardisation(block, weight) for block in blocks), strict=True)
     return np.concatenate(means), np.concatenate(scales)
 
 
 def outcome_standardisation(problem: Problem) -> tuple[float, float]:
-    """The centre and spread of a continuous outcome; 0 and 1 for a binary one."""
+    """Give a continuous outcome's weighted mean and standard deviation; 0 and 1 if it is binary.
+
+    The range stands in for a standard deviation that is lost in the rounding of the mean.
+    """
     if problem.binary:
         return 0.0, 1.0
     (mean,), (scale,) = standardisation(problem.y[:, None], problem.weight)
@@ -37,9 +43,9 @@ class Scaling:
 
     @classmethod
     def of(cls, problem: Problem) -> "Scaling":
-        return cls(
-            *column_standardisation(problem.X, problem.weight), *outcome_standardisation(problem)
-        )
+        """Standardise the problem's columns, and its outcome unless that is binary."""
+        x_mean, x_scale = column_standardisation(problem.X, problem.weight)
+        return cls(x_mean, x_scale, *outcome_standardisation(problem))
 
     def scale_x(self, X: Array, dtype: type = np.float32) -> Array:
         scaled = X - self.x_mean

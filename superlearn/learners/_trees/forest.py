@@ -1,12 +1,15 @@
 """What the two forests share."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from superlearn._types import Array
 from superlearn.learners._scaling import Scaling
+
+# The `tree_` of a fitted scikit-learn tree, whose class has no public name.
+Tree: TypeAlias = Any
 
 
 @dataclass(frozen=True)
@@ -14,7 +17,7 @@ class Forest:
     """An average of scikit-learn trees."""
 
     scaling: Scaling
-    trees: list[Any]
+    trees: list[Tree]
 
     def predict(self, X: Array) -> Array:
         scaled = self.scaling.scale_x(X)

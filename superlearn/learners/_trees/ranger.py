@@ -1,12 +1,25 @@
-"""A random forest that samples and stops as R's ranger does."""
+"""A random forest that samples and stops as R's ranger does.
+
+The regressor and the classifier share these parameters:
+
+n_estimators : int
+    The number of trees. R's `num.trees`.
+max_features : int
+    The number of columns that each split chooses from; by default ⌊√p⌋ of the p. R's `mtry`.
+min_node_size : int
+    A node of this many draws or fewer is not split; leaves may be smaller. By default 5 in the
+    regressor and 1 in the classifier. R's `min.node.size`.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from math import isqrt
-from typing import Any
 
 import numpy as np
 
-from superlearn._types import Array
+from superlearn._docstrings import share_parameters
+from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
 from superlearn.learners._trees.bootstrap_trees import bootstrap_grower
 from superlearn.learners._trees.forest import Forest
@@ -18,7 +31,7 @@ class _Ranger(Learner):
     n_estimators: int = 500
     max_features: int | None = None
     min_node_size: int | None = None
-    random_state: Any = None
+    random_state: Seed = None
 
     _coding = "codes"
     _cost = 3e-5
@@ -26,6 +39,7 @@ class _Ranger(Learner):
     @property
     def feature_importances_(self) -> Array:
         """Each encoded column's share of the decrease in impurity."""
+        # The model of a constant outcome has no trees.
         trees = [tree for model in self._models for tree in getattr(model, "trees", [])]
         total = np.zeros(len(self._design.names))
         for tree in trees:
@@ -44,20 +58,45 @@ class _Ranger(Learner):
         scaling = TreeScaling.of(problem).around_bulk(problem.y)
         X, y = scaling.scale_x(problem.X), scaling.scale_y(problem.y)
         # On a 0/1 outcome, squared error ranks splits as the Gini index does.
-        grow = bootstrap_grower(X, y, min(max_features, n_columns), min_node_size, rng)
+        mtry = min(max_features, n_columns)
+        grow = bootstrap_grower(X, y, mtry=mtry, node_size=min_node_size, rng=rng)
         share = problem.weight / problem.weight.sum()
         trees = [grow(rng.multinomial(n_rows, share)) for _ in range(self.n_estimators)]
         return Forest(scaling, trees)
 
 
+@share_parameters(__doc__)
 class RangerRegressor(_Ranger, Regressor):
     """A random forest: R's `SL.ranger`.
 
-    Each tree draws n rows with replacement, with probability proportional to the weights.
-    `n_estimators` is R's `num.trees` and `max_features` its `mtry` (default ⌊√p⌋). A node of
-    `min_node_size` draws or fewer (default 5) is not split. A text column is one column of codes.
+    Each tree draws n rows with replacement, with probability proportional to the weights. A text
+    column is one column of integer codes.
+
+    Parameters
+    ----------
+    {n_estimators, max_features, min_node_size, random_state}
+
+    Attributes
+    ----------
+    feature_importances_ : ndarray
+        Each encoded column's share of the decrease in impurity.
     """
 
 
+@share_parameters(__doc__)
 class RangerClassifier(_Ranger, Classifier):
-    """A probability forest: R's `SL.ranger`. As `RangerRegressor`, with node size 1 by default."""
+    """A probability forest: R's `SL.ranger`.
+
+    It is grown as `RangerRegressor` is, and averages the classes' proportions in the leaves.
+
+    Parameters
+    ----------
+    {n_estimators, max_features, min_node_size, random_state}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted class labels.
+    feature_importances_ : ndarray
+        Each encoded column's share of the decrease in impurity.
+    """

@@ -1,9 +1,25 @@
-"""Gradient boosting with the settings of R's `SL.xgboost`."""
+"""Gradient boosting with the settings of R's `SL.xgboost`.
+
+The regressor and the classifier share these parameters:
+
+n_estimators : int
+    The number of boosting rounds. R's `ntrees`.
+max_depth : int
+    The greatest depth of a tree.
+learning_rate : float
+    The factor by which each tree is shrunk. R's `shrinkage`.
+min_child_weight : float
+    The least sum of weights in a leaf, so the weights' scale matters. In the classifier each weight
+    is first multiplied by p(1 − p). R's `minobspernode`.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 
 import xgboost
 
+from superlearn._docstrings import share_parameters
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
 from superlearn.learners._trees.scaling import TreeScaling
@@ -11,6 +27,8 @@ from superlearn.learners._trees.scaling import TreeScaling
 
 @dataclass(frozen=True)
 class _Boosted:
+    """A fitted booster, and the scaling of the rows that it saw."""
+
     booster: xgboost.Booster
     scaling: TreeScaling | None = None  # models stored by 0.1.0 have none
 
@@ -50,18 +68,38 @@ class _XGBoost(Learner):
         data = xgboost.DMatrix(X, y, weight=problem.weight, nthread=1)
         with xgboost.config_context(verbosity=0):  # or it warns that an updater is named
             booster = xgboost.Booster(settings, [data])
-            for iteration in range(self.n_estimators):  # xgboost.train's callbacks add a tenth
+            # This loop and the updater above save about a fifth of a whole fit of the "paper"
+            # library on a few hundred rows, against xgboost.train, which gives the same trees.
+            for iteration in range(self.n_estimators):
                 booster.update(data, iteration)
         return _Boosted(booster, scaling)
 
 
+@share_parameters(__doc__)
 class XGBoostRegressor(_XGBoost, Regressor):
     """Boosted trees on squared error, without early stopping: R's `SL.xgboost`.
 
-    `n_estimators` is R's `ntrees`, `learning_rate` its `shrinkage` and `min_child_weight` its
-    `minobspernode`. That last one is a sum of weights, so the weights' scale matters.
+    Parameters
+    ----------
+    {n_estimators, max_depth, learning_rate, min_child_weight}
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of columns seen in `fit`.
     """
 
 
+@share_parameters(__doc__)
 class XGBoostClassifier(_XGBoost, Classifier):
-    """Boosted trees on logistic loss: R's `SL.xgboost`. The arguments are `XGBoostRegressor`'s."""
+    """Boosted trees on logistic loss, without early stopping: R's `SL.xgboost`.
+
+    Parameters
+    ----------
+    {n_estimators, max_depth, learning_rate, min_child_weight}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted class labels.
+    """

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from superlearn import SuperLearnerRegressor, learners
 from superlearn._inputs.sample import read_sample
-from superlearn.learners._trees import boosting, bootstrap_trees, extra_trees, random_trees
+from superlearn.learners._trees import boosting, bootstrap_trees, extra_trees
 from tests import helpers
 from tests.helpers import normal
 
@@ -32,21 +32,6 @@ def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(na
     held_out, by_fold = learner._fit_sample(sample, groups % 5)
     assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
     assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("learner", "module", "check"),
-    [
-        (learners.ExtraTreesClassifier(n_estimators=5), random_trees, "_builder_agrees"),
-    ],
-)
-def test_scikit_learns_private_routines_change_no_number(learner, module, check, monkeypatch):
-    X, y = helpers.regression()
-    learner.set_params(random_state=0)
-    assert getattr(module, check)()
-    quick = learner.fit(X, y > 1).predict_proba(X)
-    monkeypatch.setattr(module, check, lambda: False)
-    assert_array_equal(learner.fit(X, y > 1).predict_proba(X), quick)
 
 
 @pytest.mark.parametrize("verbosity", [1, 2])

@@ -1,1 +1,1 @@
-"""The door: the user's rows are checked once, and become one frozen record."""
+"""The user's rows are checked once, and become one frozen record."""

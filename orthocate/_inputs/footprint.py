@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,11 @@ from orthocate._types import Array
 
 @dataclass(frozen=True)
 class Footprint:
-    """Hashes of each row: of its covariates, and of its modifiers with treatment and outcome."""
+    """Up to three hashes of each row, by the part of the row that they cover.
+
+    They are "covariates"; "whole", which adds the treatment and outcome; and "modifiers", which is
+    the modifiers with the treatment and outcome.
+    """
 
     covariates: list[Hashable]
     modifiers: list[Hashable]
@@ -21,30 +25,36 @@ class Footprint:
 
     @classmethod
     def of(cls, rows: Rows, covariates: list[Hashable], modifiers: list[Hashable]) -> Self:
-        """A hash whose columns these rows lack is left out."""
-        views: dict[str, tuple[list[Hashable], list[Any]]] = {
-            "covariates": (covariates, []),
-            "whole": (covariates, [rows.treatment, rows.y]),
-            "modifiers": (modifiers, [rows.treatment, rows.y]),
-        }
+        """Hash these rows. A hash of columns that they lack is left out."""
+        parts = {"covariates": covariates, "whole": covariates, "modifiers": modifiers}
         hashes = {}
-        for view, (names, more) in views.items():
+        for part, names in parts.items():
             if set(names) <= set(rows.table.schema.names):
-                frame = pd.DataFrame(dict(enumerate([*map(rows.table.column, names), *more])))
-                hashes[view] = pd.util.hash_pandas_object(frame, index=False).to_numpy()
+                frame = pd.DataFrame(dict(enumerate(map(rows.table.column, names))))
+                if part != "covariates":
+                    frame = frame.assign(treatment=rows.treatment, y=rows.y)
+                hashes[part] = pd.util.hash_pandas_object(frame, index=False).to_numpy()
         return cls(covariates, modifiers, hashes)
 
     def count_in(self, rows: Rows) -> int:
-        """How many of these rows are training rows; 0 if chance could explain the matches."""
+        """Count the training rows among these rows; 0 if chance could explain the matches."""
         found = 0
-        for view, new in self.of(rows, self.covariates, self.modifiers).hashes.items():
-            old = self.hashes[view]
-            seen = np.isin(new, old)
-            # With few possible values rows coincide, as they then do within each set.
-            counts = np.concatenate([np.unique(part, return_counts=True)[1] for part in (old, new)])
-            twins = (counts @ (counts - 1) + 2) / (len(old) ** 2 + len(new) ** 2)
-            by_chance = 3 * twins * len(old) * len(new) + 5
-            same = view == "whole" and np.array_equal(np.sort(new), np.sort(old))
-            if same or seen.sum() > by_chance:
-                found = max(found, int(seen.sum()))
+        for part, new in self.of(rows, self.covariates, self.modifiers).hashes.items():
+            old = self.hashes[part]
+            matches = int(np.isin(new, old).sum())
+            same_rows = part == "whole" and np.array_equal(np.sort(new), np.sort(old))
+            if same_rows or matches > _most_matches_by_chance(old, new):
+                found = max(found, matches)
         return found
+
+
+def _most_matches_by_chance(old: Array, new: Array) -> float:
+    """Give a generous bound on how many rows two independent samples have in common.
+
+    Where few values are possible, rows coincide within each sample too. The share of such pairs,
+    with one pair added, estimates the chance that any two rows coincide.
+    """
+    counts = np.concatenate([np.unique(hashes, return_counts=True)[1] for hashes in (old, new)])
+    chance = (counts @ (counts - 1) + 2) / (len(old) ** 2 + len(new) ** 2)
+    expected = chance * len(old) * len(new)
+    return 3 * expected + 5

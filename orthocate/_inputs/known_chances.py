@@ -4,102 +4,118 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthocate._inputs.rows import Rows, by_arm, pair_products
+from orthocate._inputs.rows import Rows, by_arm, cluster_correlation, pair_products
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 
-_BEYOND_CHANCE = 4.5
-_ENOUGH_ROWS = 20
+_Z_OF_CONTRADICTION = 4.5
+_Z_OF_WEIGHTS_BY_ARM = 3.5  # by how much the root of a χ² must exceed that of its mean
+_FEWEST_ROWS_FOR_SEPARATION = 20  # in fewer, the arms' chances may lie apart by accident
 
 
 def check_known_chances(rows: Rows) -> list[Finding]:
+    """Find treatments that contradict the known chances; refuse chances that give them away."""
     if rows.propensity is None:
         return []
-    chances = by_arm(rows.propensity)
-    arms = range(rows.n_arms) if rows.n_arms > 2 else [1]
-    found = [_contradiction(rows, chances[:, arm], arm) for arm in arms]
-    return [
-        Finding(
-            "known_propensity",
-            "undermines",
-            f"The known propensity contradicts the treatment: {text}.",
-            "It must be each row's chance of being treated, in the order of X. Correct it, or "
-            "leave it out to have it estimated.",
+    used = _assigned(rows)
+    chances = by_arm(rows.propensity)[used]
+    clusters = np.arange(used.sum()) if rows.groups is None else rows.groups[used]
+    contradiction = ""
+    for arm in range(rows.n_arms) if rows.n_arms > 2 else [1]:
+        treated, chance = rows.treatment[used] == arm, chances[:, arm]
+        _refuse_separation(treated, chance)
+        contradiction = contradiction or _contradiction(
+            treated, chance, rows.weight[used], clusters
         )
-        for text in filter(None, found)
-    ][:1]
+    if not contradiction:
+        return []
+    cause = f"The known propensity contradicts the treatment: {contradiction}."
+    cure = (
+        "It must be each row's chance of being treated, in the order of X. Correct it, or leave it "
+        "out to have it estimated."
+    )
+    return [Finding("known_propensity", "undermines", cause, cure)]
 
 
-def _contradiction(rows: Rows, propensity: Array, arm: int) -> str:
-    """How the treatments contradict that arm's chances, in words; empty if they do not."""
-    used = ~np.isnan(rows.treatment) & (rows.weight > 0)
-    chance, treated = propensity[used], rows.treatment[used] == arm
-    ranges = [(chance[side].min(), chance[side].max()) for side in (treated, ~treated)]
-    apart = max(low for low, _ in ranges) > min(high for _, high in ranges)
-    if np.isin(chance, (0, 1)).all() or (apart and len(chance) >= _ENOUGH_ROWS):
+def _assigned(rows: Rows) -> Array:
+    """Mark the rows that have a treatment and a weight."""
+    return ~np.isnan(rows.treatment) & (rows.weight > 0)
+
+
+def _refuse_separation(treated: Array, chance: Array) -> None:
+    """Refuse chances that are all 0 or 1, or whose ranges in the two arms do not meet."""
+    inside, outside = chance[treated], chance[~treated]
+    apart = inside.min() > outside.max() or outside.min() > inside.max()
+    if np.isin(chance, (0, 1)).all() or (apart and len(chance) >= _FEWEST_ROWS_FOR_SEPARATION):
         raise ValueError(
             "propensity tells the treated from the untreated exactly, so it is the treatment "
             "itself or leaves nothing to compare. Pass each row's chance of treatment before it "
             "was assigned, such as 0.5, or leave it out to have it estimated."
         )
-    clusters = np.arange(len(chance)) if rows.groups is None else rows.groups[used]
-    together = _assigned_together(treated, chance, clusters)
 
-    def z(scale: Array) -> float:
-        spread = np.abs(scale) * np.sqrt(chance * (1 - chance))
-        variance = spread @ spread + together * pair_products(spread, clusters)
-        return abs(scale @ (treated - chance)) / (np.sqrt(variance) or np.inf)
+
+def _contradiction(treated: Array, chance: Array, weight: Array, clusters: Array) -> str:
+    """Say how the treatments contradict their chances; nothing if they do not.
+
+    Two score tests ask whether the residuals have mean zero, and whether they rise or fall with the
+    chances.
+    """
+    correlation = _treatment_correlation(treated, chance, clusters)
+
+    def z(direction: Array) -> float:
+        sd = np.abs(direction) * np.sqrt(chance * (1 - chance))
+        variance = sd @ sd + correlation * pair_products(sd, clusters)
+        return abs(direction @ (treated - chance)) / (np.sqrt(variance) or np.inf)
 
     directions = [np.ones(len(chance)), (chance - chance.mean()).round(9)]
     # Sampling by treatment can be undone by the weights, and the reverse, so both must disagree.
-    if any(min(z(d), z(d * rows.weight[used])) > _BEYOND_CHANCE for d in directions):
-        half = chance > np.median(chance)
-        parts = {"all": half | True} if not half.any() else {"the higher": half, "the other": ~half}
+    if any(min(z(d), z(d * weight)) > _Z_OF_CONTRADICTION for d in directions):
+        higher = chance > np.median(chance)
+        parts = {"the higher": higher, "the other": ~higher} if higher.any() else {"all": ~higher}
         return "; ".join(
             f"in {name} rows it averages {chance[part].mean():.1%}, but {treated[part].mean():.1%} "
             "were treated"
             for name, part in parts.items()
         )
-    impossible = int(np.sum(chance == ~treated))
+    impossible = np.where(treated, chance == 0, chance == 1).sum()
     return f"{impossible} rows got a treatment to which it gives no chance" if impossible else ""
 
 
-def _assigned_together(treated: Array, chance: Array, clusters: Array) -> float:
-    """The correlation between two treatments in a cluster: 1 if clusters were assigned whole."""
-    sizes, counts = np.bincount(clusters), np.bincount(clusters, treated)
-    if ((counts == 0) | (counts == sizes)).all():
+def _treatment_correlation(treated: Array, chance: Array, clusters: Array) -> float:
+    """Estimate the correlation between two treatments in a cluster; 1 if no cluster is mixed."""
+    if not np.isin(clusters[treated], clusters[~treated]).any():
         return 1.0
-    residual = treated - chance - np.mean(treated - chance)
-    pairs = sizes @ (sizes - 1)
-    return float(np.clip(pair_products(residual, clusters) / pairs / residual.var(), 0, 1))
+    residual = treated - chance
+    return cluster_correlation(residual - residual.mean(), np.ones(len(chance)), clusters, least=0)
 
 
 def in_weighted_population(rows: Rows) -> tuple[Rows, list[Finding]]:
-    """The rows with the chances that hold under their sample weights, which the score needs.
+    """Give the rows with the chances that hold under their sample weights, as the score needs.
 
     Weights that differ by arm change the arms' shares. If the known chances are those of the
     rows as they came, each is multiplied by its arm's mean weight among rows with such chances.
     """
     if rows.propensity is None or not rows.weighted:
         return rows, []
-    used = ~np.isnan(rows.treatment) & (rows.weight > 0)
+    used = _assigned(rows)
     chances, weight = by_arm(rows.propensity)[used], rows.weight[used]
-    member = rows.treatment[used, None] == np.arange(rows.n_arms)
-    stratum = _strata(chances, member)
-    centred = weight - (np.bincount(stratum, weight) / np.bincount(stratum))[stratum]
+    in_arm = rows.treatment[used, None] == np.arange(rows.n_arms)
+    stratum = _strata(chances, in_arm)
 
-    def misfit(scale: Array) -> float:
-        """The χ² of the arms' totals against their chances, summed over the strata."""
-        totals = [np.bincount(stratum, scale * column) for column in (member - chances).T]
+    def chi_square(scale: Array) -> float:
+        """Compare the arms' totals of `scale` with their chances, summing over the strata."""
+        excess = [np.bincount(stratum, scale * column) for column in (in_arm - chances).T]
         expected = [np.bincount(stratum, scale**2 * column) for column in chances.T]
-        return float(np.sum(np.square(totals) / np.maximum(expected, 1e-12 * len(scale))))
+        return float(np.sum(np.square(excess) / np.maximum(expected, 1e-12 * len(scale))))
 
+    centred = weight - (np.bincount(stratum, weight) / np.bincount(stratum))[stratum]
     freedom = (stratum.max() + 1) * (rows.n_arms - 1)
-    differ = np.sqrt(misfit(centred)) > np.sqrt(freedom) + _BEYOND_CHANCE - 1
-    if not differ or misfit(weight) <= misfit(np.ones(len(weight))):
+    differ_by_arm = np.sqrt(chi_square(centred)) > np.sqrt(freedom) + _Z_OF_WEIGHTS_BY_ARM
+    hold_when_weighted = chi_square(weight) <= chi_square(np.ones(len(weight)))
+    if hold_when_weighted or not differ_by_arm:
         return rows, []
     # Inverse chances give each arm's mean weight over the same people.
-    inverse = member / np.maximum(chances, 1e-6)
+    inverse = in_arm / np.maximum(chances, 1e-6)
     means = [np.bincount(stratum, weight * own) / np.bincount(stratum, own) for own in inverse.T]
     tilted = chances * np.transpose(means)[stratum]
     tilted /= tilted.sum(axis=1, keepdims=True)
@@ -115,8 +131,8 @@ def in_weighted_population(rows: Rows) -> tuple[Rows, list[Finding]]:
     return replace(rows, propensity=propensity), [note]
 
 
-def _strata(chances: Array, member: Array) -> Array:
-    """The rows with equal chances; one stratum for all, if any of those would lack an arm."""
+def _strata(chances: Array, in_arm: Array) -> Array:
+    """Number the sets of rows with equal chances; if any set lacks an arm, all rows are one set."""
     stratum = np.unique(chances.round(9), axis=0, return_inverse=True)[1].ravel()
-    complete = all(np.bincount(stratum, own).all() for own in member.T)
+    complete = all(np.bincount(stratum, own).all() for own in in_arm.T)
     return stratum if complete else np.zeros(len(chances), dtype=int)

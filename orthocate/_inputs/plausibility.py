@@ -6,15 +6,20 @@ import pandas as pd
 from orthocate._inputs.known_chances import check_known_chances
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from superlearn.toolkit import Finding, Table
+from superlearn.toolkit import Finding
+
+_MOST_OUTCOME_LEVELS = 20
+_FEWEST_CELLS_PER_LEVEL = 4
+_MOST_PATTERNS_PER_CELL = 0.8
 
 
 def check(rows: Rows, given_weight: Array) -> list[Finding]:
-    return [
-        *check_known_chances(rows),
-        *_check_outcome_varies(rows),
-        *_check_not_frequencies(rows.table, rows.y, rows.treatment, given_weight),
-    ]
+    """Run every check of plausibility. `given_weight` is the user's, before it was rescaled."""
+    return (
+        check_known_chances(rows)
+        + _check_outcome_varies(rows)
+        + _check_not_frequencies(rows, given_weight)
+    )
 
 
 def _check_outcome_varies(rows: Rows) -> list[Finding]:
@@ -24,19 +29,22 @@ def _check_outcome_varies(rows: Rows) -> list[Finding]:
     return [Finding("constant_outcome", "undermines", cause, "Check how it was coded.")]
 
 
-def _check_not_frequencies(
-    table: Table, y: Array, treatment: Array, weight: Array
-) -> list[Finding]:
-    """Rows collapsed to cells share covariates, yet no two are alike, and their weights count."""
-    used = weight > 0
-    counts = weight[used]
+def _check_not_frequencies(rows: Rows, given_weight: Array) -> list[Finding]:
+    """Find rows that were collapsed to the cells of a table, with their counts as weights.
+
+    Such weights are whole numbers that vary. Many cells share a pattern of covariates, but no two
+    share the arm as well, and the outcome too if it has few levels.
+    """
+    used = given_weight > 0
+    counts = given_weight[used]
     if (counts != counts.round()).any() or np.ptp(counts) == 0:
         return []
-    pattern = pd.util.hash_pandas_object(pd.DataFrame(table.values[used]), index=False)
-    cells = pd.DataFrame({"pattern": pattern, "arm": treatment[used]})
-    if len(np.unique(y[used])) <= min(20, len(counts) / 4):
-        cells["y"] = y[used]
-    if pattern.nunique() > 0.8 * len(cells) or cells.duplicated().any():
+    pattern = pd.util.hash_pandas_object(pd.DataFrame(rows.table.values[used]), index=False)
+    cells = pd.DataFrame({"pattern": pattern, "arm": rows.treatment[used]})
+    n_levels = len(np.unique(rows.y[used]))
+    if n_levels <= min(_MOST_OUTCOME_LEVELS, len(cells) / _FEWEST_CELLS_PER_LEVEL):
+        cells["y"] = rows.y[used]
+    if pattern.nunique() > _MOST_PATTERNS_PER_CELL * len(cells) or cells.duplicated().any():
         return []
     cause = (
         "sample_weight looks like frequencies of rows that were collapsed to cells, but it is "

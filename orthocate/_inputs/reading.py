@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from orthocate._inputs import plausibility
 from orthocate._inputs.arguments import read_choice
@@ -26,33 +27,38 @@ _ADJUST = (
 
 
 def read_rows(
-    X: Any,
-    y: Any,
+    X: toolkit.TableLike,
+    y: ArrayLike,
     *,
-    treatment: Any,
-    sample_weight: Any = None,
-    groups: Any = None,
+    treatment: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
     propensity: Any = None,
-    event: Any = None,
-    trial: Any = None,
+    event: ArrayLike | None = None,
+    trial: ArrayLike | None = None,
     missing_outcome: str = "refuse",
     control: Any = None,
 ) -> Rows:
-    """With `event`, `y` is a time. With a `control`, the treatment may have any labels."""
+    """Check the user's rows, announce what is doubtful in them, and give them as one record.
+
+    With `event`, `y` is a time. With a `control`, the treatment may have any labels. With `trial`,
+    only the rows in the trial need a treatment and an outcome.
+    """
     adjust = read_choice("missing_outcome", missing_outcome, "refuse", "adjust") == "adjust"
     vectors = {"treatment": treatment, "sample_weight": sample_weight, "groups": groups}
     toolkit.check_alignment(X=X, y=y, **vectors, propensity=propensity, event=event, trial=trial)
     table = toolkit.read_table(X)
     n_rows = len(table)
-    taking_part = None if trial is None else read_indicator(trial, "trial", n_rows)
-    inside = np.ones(n_rows, dtype=bool) if taking_part is None else taking_part == 1
-    outcome, events = _read_outcome(y, "y", inside, adjust), None
+    in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
+    required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
+    outcome = _read_outcome(y, "y", required, allow_missing=adjust)
+    events = None
     if event is not None:
-        events = _read_outcome(event, "event", inside, adjust)
+        events = _read_outcome(event, "event", required, allow_missing=adjust)
         outcome[np.isnan(events)] = np.nan
-        events = read_indicator(events, "event", n_rows, ~np.isnan(outcome))
+        events = read_indicator(events, "event", n_rows, required=~np.isnan(outcome))
     if control is None:
-        arms, labels = read_two_arms(treatment, n_rows, inside), None
+        arms, labels = read_two_arms(treatment, n_rows, required), None
     else:
         arms, labels = read_arms(treatment, control, n_rows)
     weight = toolkit.read_weights(sample_weight, n_rows)
@@ -61,18 +67,18 @@ def read_rows(
     if binary:  # a placeholder on a row without weight is no third class
         outcome[~np.isnan(outcome) & ~np.isin(outcome, (0, 1))] = 0
     # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
-    scaled = weight / weight.max()
+    scaled = weight / weight.max()  # first, so that the mean cannot overflow
     rows = Rows(
-        table,
-        outcome,
-        arms,
-        scaled / scaled[weight > 0].mean(),
-        toolkit.read_groups(groups, n_rows),
-        read_propensity(propensity, inside, labels),
-        binary,
-        events,
-        taking_part,
-        labels,
+        table=table,
+        y=outcome,
+        treatment=arms,
+        weight=scaled / scaled[weight > 0].mean(),
+        groups=toolkit.read_groups(groups, n_rows),
+        propensity=read_propensity(propensity, required, labels),
+        binary=binary,
+        event=events,
+        trial=in_trial,
+        labels=labels,
     )
     _check_arms(rows)
     _check_no_copies(rows)
@@ -84,17 +90,21 @@ def read_rows(
     return rows
 
 
-def _read_outcome(values: Any, name: str, inside: Array, adjust: bool) -> Array:
-    numbers = toolkit.read_numbers(values, name, len(inside), np.zeros(len(inside), dtype=bool))
-    if (absent := np.isnan(numbers) & inside).any():
+def _read_outcome(values: ArrayLike, name: str, required: Array, *, allow_missing: bool) -> Array:
+    """Give the numbers, with NaN outside the `required` rows. Infinite ones are always refused."""
+    numbers = toolkit.read_numbers(values, name, len(required), np.zeros_like(required))
+    missing = np.isnan(numbers) & required
+    if missing.any():
         given = pd.Series(np.asarray(values, dtype=object).ravel())
-        infinite = given.isin([np.inf, -np.inf]).to_numpy() & inside
+        infinite = given.isin([np.inf, -np.inf]).to_numpy() & required
         toolkit.refuse_rows(infinite, name, "missing or infinite", "Correct the infinite ones.")
-        toolkit.refuse_rows(absent & (not adjust), name, "missing", _ADJUST)
-    return np.where(inside, numbers, np.nan)
+    if not allow_missing:
+        toolkit.refuse_rows(missing, name, "missing", _ADJUST)
+    return np.where(required, numbers, np.nan)
 
 
 def _check_arms(rows: Rows) -> None:
+    """Refuse an arm that has no row with weight, or no observed outcome."""
     for arm, label in enumerate(rows.arm_labels):
         if not rows.weight[rows.treatment == arm].any():
             needed = "both arms are" if rows.n_arms == 2 else "every arm is"
@@ -107,6 +117,7 @@ def _check_arms(rows: Rows) -> None:
 
 
 def _check_no_copies(rows: Rows) -> None:
+    """Refuse a covariate that repeats the treatment, outcome, event or trial indicator."""
     given = {
         "treatment": rows.treatment,
         "outcome": rows.y,

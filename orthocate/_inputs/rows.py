@@ -8,19 +8,38 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inputs.arguments import nearest
-from orthocate._types import Array
+from orthocate._types import Array, Columns
 from superlearn.toolkit import Sample, Table
 
-_BINARY = np.array([0, 1])
-_AS_WHOLES = 0.25
+_LEAST_CLUSTER_CORRELATION = 0.25
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Checked rows. Outside a trial `y` and `treatment` are NaN; `propensity` is a known one.
+    """A study's checked rows.
 
-    The positive weights have mean one. A missing outcome is NaN. With `labels`, the treatment holds
-    codes into them, and beyond two arms `propensity` has a column for each.
+    Attributes
+    ----------
+    table : Table
+        The covariates.
+    y : ndarray
+        The outcome, or with `event` the time. It is NaN where missing, and outside a trial.
+    treatment : ndarray
+        Each row's arm, from 0 for the control. It is NaN outside a trial.
+    weight : ndarray
+        The sample weights, scaled so that the positive ones have mean one.
+    groups : ndarray or None
+        Each row's cluster, numbered from 0.
+    propensity : ndarray or None
+        The known chance of arm 1; beyond two arms, a column for each arm.
+    binary : bool
+        Whether every observed outcome is 0 or 1.
+    event : ndarray or None
+        1 where the time `y` is that of an event, and 0 where it is censored.
+    trial : ndarray or None
+        1 for the rows in the trial, and 0 for the others.
+    labels : tuple or None
+        The user's label of each arm, if a control was named.
     """
 
     table: Table
@@ -38,16 +57,16 @@ class Rows:
         return len(self.y)
 
     def take(self, at: Array) -> "Rows":
+        """Give the rows at these positions, or under this mask."""
         arrays: dict[str, Any] = {
-            k: v[at] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+            name: field[at] for name, field in vars(self).items() if isinstance(field, np.ndarray)
         }
         return replace(self, table=self.table.take(at), **arrays)
 
     def sample(self, table: Table, y: Array, *, binary: bool) -> Sample:
-        """A supervised problem on these rows."""
-        return Sample(
-            table, np.nan_to_num(y), self.weight, self.groups, _BINARY if binary else None
-        )
+        """Pose a supervised problem with these rows' weights and groups; NaN in `y` become 0."""
+        classes = np.array([0, 1]) if binary else None
+        return Sample(table, np.nan_to_num(y), self.weight, self.groups, classes)
 
     @property
     def n_arms(self) -> int:
@@ -64,6 +83,7 @@ class Rows:
 
     @property
     def incomplete(self) -> bool:
+        """Whether any row with weight is in an arm but has no outcome."""
         return bool(self.weight[self.missing].any())
 
     def in_arm(self, arm: int) -> Array:
@@ -72,66 +92,80 @@ class Rows:
 
     @property
     def outcomes(self) -> Array:
-        """Those that were seen, on rows with weight."""
+        """The observed outcomes of the rows with weight."""
         return self.y[~np.isnan(self.y) & (self.weight > 0)]
 
     @property
     def weighted(self) -> bool:
+        """Whether the positive weights differ."""
         return bool(np.ptp(self.weight[self.weight > 0]) > 0)
 
 
+def by_arm(propensity: Array) -> Array:
+    """Give a column of chances for each arm, also from the chance of arm 1 alone."""
+    return propensity if propensity.ndim == 2 else np.column_stack([1 - propensity, propensity])
+
+
 def pair_products(values: Array, groups: Array) -> float:
-    """The sum of products over all ordered pairs of different rows in one group."""
+    """Sum the products of the values over all ordered pairs of different rows in one group."""
     return np.sum(np.bincount(groups, values) ** 2) - values @ values
 
 
-def cluster_correlation(residual: Array, weight: Array, groups: Array | None) -> float:
-    """Between two rows of a group, if groups largely move as wholes; otherwise 0."""
+def cluster_correlation(
+    residual: Array, weight: Array, groups: Array | None, least: float = _LEAST_CLUSTER_CORRELATION
+) -> float:
+    """Estimate the intracluster correlation of residuals; 0 unless it is above `least`.
+
+    By default it thus counts only where a cluster's rows largely move together.
+    """
     if groups is None:
         return 0.0
-    products, pairs = pair_products(weight * residual, groups), pair_products(weight, groups)
-    scale = pairs * np.average(residual**2, weights=weight)
-    return min(products / scale, 1.0) if scale > 1e-9 and products > _AS_WHOLES * scale else 0.0
+    products = pair_products(weight * residual, groups)
+    if_perfect = pair_products(weight, groups) * np.average(residual**2, weights=weight)
+    if if_perfect > 1e-9 and products > least * if_perfect:
+        return min(products / if_perfect, 1.0)
+    return 0.0
 
 
 def kish(weight: Array) -> float:
-    """Kish's effective size, (Σw)² / Σw²; 0 without any weight."""
+    """Give Kish's effective sample size, (Σw)² / Σw²; 0 without any weight."""
     scaled = weight / (weight.max(initial=0) or 1)
     return float(scaled.sum() ** 2 / (scaled @ scaled or 1))
 
 
-def by_arm(propensity: Array) -> Array:
-    """A column per arm, also from the chance of arm 1 alone."""
-    return propensity if propensity.ndim == 2 else np.column_stack([1 - propensity, propensity])
+def effective_size(part: Array, weight: Array, groups: Array | None, correlation: float) -> Array:
+    """Give each part's effective sample size, where `part` numbers the rows' parts from 0.
+
+    It is Kish's, allowing for this `correlation` between two rows of a group.
+    """
+    variance = np.bincount(part, weight**2)
+    if groups is not None and correlation:
+        group_totals = pd.Series(weight).groupby([part, groups]).sum()
+        if_perfect = (group_totals**2).groupby(level=0).sum().to_numpy()
+        variance += correlation * (if_perfect - variance)
+    return np.bincount(part, weight) ** 2 / variance
 
 
 def expected_members(
     part: Array, members: Array, target: Array, size: float, groups: Array | None
 ) -> float:
-    """How many of `size` independent members would lie in that part, were they spread evenly.
+    """Give how many of `size` members would lie in a part, were they spread as `target` is.
 
-    `groups` is given if they become members as wholes. A part may cut across them all.
+    `part` and `members` are masks of rows, and `target` holds the population's weights. `groups` is
+    given if whole groups become members. A small part may then still touch many of them, so the
+    result is at least the member groups' number times the share of groups that the part touches.
     """
     expected = size * (target @ part) / target.sum()
     if groups is None:
         return float(expected)
-    touching, having, counted = (len(np.unique(groups[x])) for x in (part, members, target > 0))
-    return float(max(expected, having * touching / counted))
-
-
-def effective_size(part: Array, weight: Array, groups: Array | None, correlation: float) -> Array:
-    """How many independent rows each part, numbered from 0, is worth."""
-    squares = np.bincount(part, weight**2)
-    if groups is not None and correlation:
-        cells = pd.Series(weight).groupby([part, groups]).sum()
-        squares += correlation * ((cells**2).groupby(level=0).sum().to_numpy() - squares)
-    return np.bincount(part, weight) ** 2 / squares
+    touched, member, every = (len(np.unique(groups[mask])) for mask in (part, members, target > 0))
+    return float(max(expected, member * touched / every))
 
 
 def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[Hashable]:
-    """One name or several as a list, each a column of the table."""
+    """Give one name or several as a list, spelt as the table spells them; refuse any it lacks."""
     listed = list(names) if pd.api.types.is_list_like(names) else [names]
-    if isinstance(names, tuple) and names in table.schema.names:
+    if isinstance(names, tuple) and names in table.schema.names:  # a name from a MultiIndex
         listed = [names]
     found, unknown = [], []
     for name in listed:
@@ -149,8 +183,8 @@ def column_names(names: Any, table: Table, argument: str = "modifiers") -> list[
     return found
 
 
-def select_modifiers(modifiers: Any, table: Table) -> Table:
-    """The columns on which the effect may depend; None means all."""
+def select_modifiers(modifiers: Columns | None, table: Table) -> Table:
+    """Select the columns on which the effect may depend; None means all."""
     if modifiers is None:
         return table
     names = column_names(modifiers, table)
@@ -160,7 +194,7 @@ def select_modifiers(modifiers: Any, table: Table) -> Table:
 
 
 def with_frame(table: Table) -> Table:
-    """A stored table with its frame rebuilt, for a user's estimator that reads columns by name."""
+    """Rebuild a stored table's frame, for a user's estimator that reads columns by name."""
     if table.original is not None:
         return table
     columns = [table.column(name) for name in table.schema.names]

@@ -1,7 +1,6 @@
 """Reading the nuisances that another learner fitted."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,26 +13,30 @@ from superlearn.toolkit import Finding
 
 # In the order of the table's columns.
 PROBABILITIES = ("participation", "propensity", "observation")
+_FITTED_WITHOUT_OUTCOME = {"participation", "propensity"}
 
 
 def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
-    """What a table of nuisances was fitted to. Reordering it with the rows changes nothing."""
-    folds = nuisances["fold"].to_numpy()
-    frame = pd.DataFrame({"treatment": rows.treatment, "y": rows.y, "fold": folds})
-    # Each sum takes in one more column than the last.
+    """Record what a table of nuisances was fitted to, as a row count and sums of row hashes.
+
+    So reordering the table together with the rows changes nothing.
+    """
+    frame = pd.DataFrame({"a": rows.treatment, "y": rows.y, "fold": nuisances["fold"].to_numpy()})
+    hashed = {"treatment": ["a"], "outcome": ["a", "y"], "order": ["a", "y", "fold"]}
     return {"rows": len(rows)} | {
-        name: int(pd.util.hash_pandas_object(frame.iloc[:, :count], index=False).sum())
-        for count, name in enumerate(("treatment", "outcome", "order"), 1)
+        name: int(pd.util.hash_pandas_object(frame[columns], index=False).sum())
+        for name, columns in hashed.items()
     }
 
 
-def read_shared(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
-    """The nuisances that need no fitting: the named columns of `shared`, and a known propensity."""
+def read_shared(shared: pd.DataFrame | None, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
+    """Give the nuisances that need no fit: the named columns of `shared`, and a known propensity."""
     known = {} if shared is None else _read_columns(shared, rows, names)
     return known if rows.propensity is None else known | {"propensity": rows.propensity}
 
 
-def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
+def _read_columns(shared: pd.DataFrame, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
+    """Check that the table suits these rows, and give those of the named nuisances that it has."""
     if not isinstance(shared, pd.DataFrame) or "fold" not in shared:
         raise ValueError("nuisances must be a DataFrame with a fold column, like nuisances_.")
     if len(shared) != len(rows):
@@ -43,7 +46,8 @@ def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Ar
     if ("propensity0" if rows.n_arms == 2 else "propensity") in shared:
         raise ValueError(f"nuisances come from another number of arms than these {rows.n_arms}.")
     known = {}
-    if (columns := [f"propensity{arm}" for arm in range(rows.n_arms)])[0] in shared:
+    if "propensity0" in shared:
+        columns = [f"propensity{arm}" for arm in range(rows.n_arms)]
         by_arm = [toolkit.read_numbers(shared.get(name), name, len(rows)) for name in columns]
         known["propensity"] = np.column_stack(by_arm)
         check_probabilities(known["propensity"].ravel(), "nuisances' propensity")
@@ -54,17 +58,20 @@ def _read_columns(shared: Any, rows: Rows, names: Iterable[str]) -> dict[str, Ar
             known[name] = toolkit.read_numbers(shared[name], label, len(rows), required)
             if name in PROBABILITIES:
                 check_probabilities(known[name], label)
-    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
-    if known and theirs.get("rows") == ours["rows"]:
-        with_outcome = bool(known.keys() - set(PROBABILITIES[:2]))
-        toolkit.announce(_check_origin(theirs, ours, with_outcome))
+    if known:
+        with_outcome = not known.keys() <= _FITTED_WITHOUT_OUTCOME
+        toolkit.announce(_check_origin(shared, rows, with_outcome))
     return known
 
 
-def _check_origin(
-    theirs: dict[str, int], ours: dict[str, int], with_outcome: bool
-) -> list[Finding]:
-    """A table that lost its fingerprint gives the same numbers, and only forgoes this check."""
+def _check_origin(shared: pd.DataFrame, rows: Rows, with_outcome: bool) -> list[Finding]:
+    """Find nuisances that were fitted to other data, or to these rows in another order.
+
+    A table that lost its fingerprint, or some rows, gives the same numbers without this check.
+    """
+    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
+    if theirs.get("rows") != ours["rows"]:
+        return []
     used = "outcome" if with_outcome else "treatment"
     if theirs[used] != ours[used]:
         cause = "These nuisances were fitted to another outcome or treatment."

@@ -2,44 +2,55 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Table
 
 _MOST_ARMS = 20
+_FEWEST_ROWS_PER_ARM_FOR_A_COPY = 10  # in fewer, a column may follow the arms by chance
+_EQUAL_CHANCES_WITHIN = 0.004  # so that 0.33 counts as a third
+_SUM_TO_ONE_WITHIN = 0.02
 _CONTROL_LIKE = re.compile(
     r"control|placebo|usual|standard|sham|untreated|^no(ne|t)?\b|^false$|^0$"
 )
 
 
-def read_indicator(values: Any, name: str, n_rows: int, required: Array | None = None) -> Array:
-    """0, 1, or NaN outside the rows that are `required`."""
+def read_indicator(
+    values: ArrayLike, name: str, n_rows: int, required: Array | None = None
+) -> Array:
+    """Give 0/1 or boolean values as numbers, with NaN outside the rows that are `required`."""
     numbers = toolkit.read_numbers(values, name, n_rows, required)
-    labels = np.unique(numbers[~np.isnan(numbers) & (True if required is None else required)])
+    if required is not None:
+        numbers[~required] = np.nan
+    labels = np.unique(numbers[~np.isnan(numbers)])
     if not np.isin(labels, (0, 1)).all():
         raise ValueError(
             f"{name} must be 0/1 or boolean, but holds {labels[:5].tolist()}. Say which value "
             f"counts as 1 with a comparison, such as {name} == {labels[-1]:g}."
         )
-    return numbers if required is None else np.where(required, numbers, np.nan)
+    return numbers
 
 
-def read_two_arms(treatment: Any, n_rows: int, required: Array) -> Array:
+def read_two_arms(treatment: ArrayLike, n_rows: int, required: Array) -> Array:
+    """Give a 0/1 treatment as numbers, and refuse other labels with the call to write instead."""
+    # A wrong shape, and missing or infinite values, are left to read_indicator's messages.
     if np.shape(treatment) in ((n_rows,), (n_rows, 1)):
-        found = list(_as_series(treatment)[required].dropna().unique())
-        found = [getattr(label, "item", lambda label=label: label)() for label in found]
+        distinct = _as_series(treatment)[required].dropna().unique()
+        found = [label.item() if isinstance(label, np.generic) else label for label in distinct]
         if not all(label in (0, 1, np.inf, -np.inf) for label in found):
-            raise ValueError(_two_arm_refusal(sorted(found, key=_order)))
+            raise ValueError(_two_arm_refusal(sorted(found, key=_numbers_first)))
     return read_indicator(treatment, "treatment", n_rows, required)
 
 
 def _two_arm_refusal(labels: list[Any]) -> str:
+    """Say what to write instead of a treatment with these labels."""
     opening = f"treatment must be 0/1 or boolean, but holds {labels[:5]}."
     if len(labels) > _MOST_ARMS:
         return f"{opening} {_dose_advice(labels)}"
@@ -59,29 +70,31 @@ def _dose_advice(labels: list[Any]) -> str:
 
 
 def likely_control(labels: list[Any]) -> Any:
-    """Only ever a suggestion in a message, so that no sign flips silently."""
+    """Guess the control's label. Use it only in messages, so that no sign flips silently."""
     return next((x for x in labels if _CONTROL_LIKE.search(str(x).casefold())), labels[0])
 
 
-def _order(label: Any) -> tuple[bool, Any]:
+def _numbers_first(label: Any) -> tuple[bool, Any]:
+    """Give a key that sorts numbers by size, and then other labels by their text."""
     numeric = isinstance(label, int | float)
     return not numeric, label if numeric else str(label)
 
 
-def _as_series(values: Any) -> pd.Series:
+def _as_series(values: ArrayLike) -> pd.Series:
+    """Give the values as a Series indexed by position, with each label's type unchanged."""
     if isinstance(values, pd.Series):
         return values.reset_index(drop=True)
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     return pd.Series(array.ravel())
 
 
-def read_arms(treatment: Any, control: Any, n_rows: int) -> tuple[Array, tuple[Any, ...]]:
-    """Each row's arm as a code from 0, and the arms' labels, with the control first."""
+def read_arms(treatment: ArrayLike, control: Any, n_rows: int) -> tuple[Array, tuple[Any, ...]]:
+    """Give each row's arm as a code from 0, and the arms' labels, with the control first."""
     if isinstance(treatment, str) or np.shape(treatment) not in ((n_rows,), (n_rows, 1)):
-        toolkit.read_numbers(treatment, "treatment", n_rows)  # for its error
+        toolkit.read_numbers(treatment, "treatment", n_rows)  # raises the usual error of shape
     series = _as_series(treatment)
     toolkit.refuse_rows(series.isna().to_numpy(), "treatment", "missing", "Every row needs an arm.")
-    labels = sorted(series.drop_duplicates().tolist(), key=_order)
+    labels = sorted(series.drop_duplicates().tolist(), key=_numbers_first)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered:
         labels = [label for label in series.cat.categories.tolist() if label in labels]
     if all(isinstance(label, float) and label.is_integer() for label in labels):
@@ -89,9 +102,10 @@ def read_arms(treatment: Any, control: Any, n_rows: int) -> tuple[Array, tuple[A
     if len(labels) > _MOST_ARMS:
         raise ValueError(f"treatment has too many arms. {_dose_advice(labels)}")
     tidy = [" ".join(unicodedata.normalize("NFKC", str(x)).casefold().split()) for x in labels]
-    if twins := [x for x, key in zip(labels, tidy, strict=True) if tidy.count(key) > 1]:
+    alike = [label for label, key in zip(labels, tidy, strict=True) if tidy.count(key) > 1]
+    if alike:
         raise ValueError(
-            f"treatment has labels that differ only in case or spaces: {twins}. Merge them with "
+            f"treatment has labels that differ only in case or spaces: {alike}. Merge them with "
             ".astype(str).str.strip().str.lower()."
         )
     if len(labels) < 2:
@@ -101,62 +115,80 @@ def read_arms(treatment: Any, control: Any, n_rows: int) -> tuple[Array, tuple[A
     return codes.astype(float), tuple(labels)
 
 
-def arm_code(argument: str, label: Any, labels: Any) -> int:
+def arm_code(argument: str, label: Any, labels: Sequence[Any]) -> int:
+    """Give the position of an arm's label, and refuse one that names no arm."""
     if np.ndim(label) or label not in labels:
         raise ValueError(f"{argument} must be one of the arms {list(labels)}, not {label!r}.")
     return list(labels).index(label)
 
 
 def find_arm_column(table: Table, arms: Array) -> Any:
-    """The name of a column that varies, but within no arm; None if there is none."""
-    if len(arms) < 10 * (arms.max() + 1):  # it could be chance
+    """Name a column that differs between the arms but is constant within each; or give None."""
+    if len(arms) < _FEWEST_ROWS_PER_ARM_FOR_A_COPY * (arms.max() + 1):
         return None
-    values = np.nan_to_num(table.values, nan=np.inf)
-    first = values[np.unique(arms, return_index=True)[1]]
-    fixed = (values == first[arms.astype(int)]).all(axis=0) & (first != first[0]).any(axis=0)
-    return table.schema.names[fixed.argmax()] if fixed.any() else None
+    values = np.nan_to_num(table.values, nan=np.inf)  # so that missing values equal each other
+    first_rows = values[np.unique(arms, return_index=True)[1]]
+    constant_within = (values == first_rows[arms.astype(int)]).all(axis=0)
+    copies = constant_within & (first_rows != first_rows[0]).any(axis=0)
+    return table.schema.names[copies.argmax()] if copies.any() else None
 
 
-def read_propensity(propensity: Any, observed: Array, labels: Any) -> Array | None:
-    """The known chance of arm 1; beyond two arms, a column for each."""
+def read_propensity(propensity: Any, required: Array, labels: Sequence[Any] | None) -> Array | None:
+    """Give the known chance of arm 1; beyond two arms, a column for each arm.
+
+    It may be a number or one per row. If the arms have `labels` it may give each arm's by its
+    label, and beyond two arms it must. Only the `required` rows need one.
+    """
     if propensity is None:
         return None
-    by_label = isinstance(propensity, Mapping) or hasattr(propensity, "columns")
-    if labels is not None and isinstance(propensity, pd.Series) and len(propensity) == len(labels):
-        propensity, by_label = propensity.to_dict(), True
-    if labels is not None and (by_label or len(labels) > 2):
-        chances = _read_by_arm(propensity, by_label, observed, labels)
-        return chances if len(labels) > 2 else chances[:, 1]
-    return _read_chance(propensity, observed)
+    if labels is None:
+        return _read_chance(propensity, required)
+    if isinstance(propensity, pd.Series) and len(propensity) == len(labels):
+        propensity = propensity.to_dict()
+    if len(labels) > 2:
+        chances = _read_by_arm(propensity, required, labels)
+        return chances / chances.sum(axis=1, keepdims=True)
+    if _is_labelled(propensity):
+        return _read_by_arm(propensity, required, labels)[:, 1]
+    return _read_chance(propensity, required)
 
 
-def _read_chance(propensity: Any, observed: Array) -> Array:
+def _is_labelled(propensity: object) -> bool:
+    return isinstance(propensity, Mapping) or hasattr(propensity, "columns")
+
+
+def _read_chance(propensity: Any, required: Array) -> Array:
+    """Give one arm's chance in each row, from one number or from one per row."""
     if np.ndim(propensity) == 0 and not isinstance(propensity, str | Mapping):
         if not 0 < propensity < 1:
             raise ValueError(f"propensity must lie strictly between 0 and 1, not {propensity}.")
-        return np.full(len(observed), float(propensity))
-    values = toolkit.read_numbers(propensity, "propensity", len(observed), observed)
+        return np.full(len(required), float(propensity))
+    values = toolkit.read_numbers(propensity, "propensity", len(required), required)
     check_probabilities(values, "propensity")
     return values
 
 
-def _read_by_arm(propensity: Any, by_label: bool, observed: Array, labels: Any) -> Array:
-    example = dict.fromkeys(labels, round(1 / len(labels), 4))
-    numbers = not by_label and np.asarray(propensity).dtype.kind == "f"
-    if numbers and np.allclose(propensity, 1 / len(labels), atol=4e-3):  # no order to mistake
-        propensity, by_label = example, True
-    if not by_label or set(getattr(propensity, "columns", propensity)) != set(labels):
+def _read_by_arm(propensity: Any, required: Array, labels: Sequence[Any]) -> Array:
+    """Give a column of chances for each arm, from a mapping or a frame with the arms' labels."""
+    equal = dict.fromkeys(labels, round(1 / len(labels), 4))
+    bare_numbers = not _is_labelled(propensity) and np.asarray(propensity).dtype.kind == "f"
+    if bare_numbers and np.allclose(propensity, 1 / len(labels), atol=_EQUAL_CHANCES_WITHIN):
+        propensity = equal  # equal chances need no labels, since their order cannot be mistaken
+    if not _is_labelled(propensity) or set(getattr(propensity, "columns", propensity)) != set(
+        labels
+    ):
         raise ValueError(
-            f"propensity must give each arm's chance by its label, such as {example}, or as a "
+            f"propensity must give each arm's chance by its label, such as {equal}, or as a "
             "frame with a column for each arm."
         )
-    chances = np.column_stack([_read_chance(propensity[x], observed) for x in labels])
-    total = chances.sum(axis=1)
+    chances = np.column_stack([_read_chance(propensity[label], required) for label in labels])
+    impossible = np.abs(chances.sum(axis=1) - 1) > _SUM_TO_ONE_WITHIN
     cure = "Each row's chances must sum to one over the arms."
-    toolkit.refuse_rows(np.abs(total - 1) > 0.02, "propensity", "impossible", cure)
-    return chances / total[:, None] if len(labels) > 2 else chances
+    toolkit.refuse_rows(impossible, "propensity", "impossible", cure)
+    return chances
 
 
 def check_probabilities(values: Array, name: str) -> None:
+    """Refuse values below 0 or above 1. NaN pass."""
     outside = (values < 0) | (values > 1)
     toolkit.refuse_rows(outside, name, "impossible", "Probabilities lie between 0 and 1.")

@@ -15,7 +15,7 @@ def nearest(name: object, names: Iterable[object]) -> str:
     return f" Did you mean {by_spelling[close[0]]!r}?" if close else ""
 
 
-def read_choice(argument: str, value: object, *choices: Any) -> Any:
+def read_choice(argument: str, value: Any, *choices: Any) -> Any:
     """Give the one of `choices` that equals `value`, or refuse it."""
     for choice in choices:
         if np.ndim(value) == 0 and value == choice:

@@ -30,7 +30,7 @@ def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
 
 
 def read_shared(shared: pd.DataFrame | None, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
-    """Give the nuisances that need no fit: the named columns of `shared`, and a known propensity."""
+    """Give the nuisances that need no fit: those named in `shared`, and a known propensity."""
     known = {} if shared is None else _read_columns(shared, rows, names)
     return known if rows.propensity is None else known | {"propensity": rows.propensity}
 

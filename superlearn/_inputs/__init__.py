@@ -1,1 +1,1 @@
-"""The door: everything that users pass is checked and encoded here, once."""
+"""Everything that users pass is checked and encoded here, once, before any fitting."""

@@ -7,16 +7,18 @@ from pathlib import Path
 import psutil
 
 BYTES_PER_NUMBER = 8
+# The environment variable by which a user states the limit.
 _OVERRIDE = "SUPERLEARN_MEMORY_GB"
+# Where Linux's control groups, versions 2 and 1, give a container's limit in bytes.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-# Less than this is never worth asking the system about.
+# Fewer bytes than this are never worth asking the system about.
 _SURELY_FITS = 1e8
 
 
 def memory_limit() -> float:
-    """Bytes that this process may use: the machine's, its container's or its own limit.
+    """Bytes that this process may use: the least of the machine's, its container's and its own.
 
-    Not what is free just now, so that the same call always gets the same answer.
+    It is not what is free just now, so that the same call always gets the same answer.
     """
     if stated := os.environ.get(_OVERRIDE):
         try:
@@ -25,11 +27,12 @@ def memory_limit() -> float:
             raise ValueError(f"{_OVERRIDE} must be a number, not {stated!r}.") from None
     limits = [psutil.virtual_memory().total]
     for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError):  # no such file, or "max" for no limit
             limits.append(int(Path(path).read_text()))
     with suppress(AttributeError):  # only some systems limit the address space
         process = psutil.Process()
-        if (allowed := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        allowed, _ = process.rlimit(psutil.RLIMIT_AS)
+        if allowed != psutil.RLIM_INFINITY:
             limits.append(max(allowed - process.memory_info().vms, _SURELY_FITS))
     return min(limits)
 

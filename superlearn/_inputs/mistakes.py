@@ -1,5 +1,7 @@
 """Spotting columns that are probably not what the user meant to pass."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable, Iterable
 
@@ -11,22 +13,33 @@ from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import DataWarning
 
+# Such as "7,35" or "1e-3"; then also "<5", "12%" or "70 kg".
 _PLAIN_NUMBER = r"[-+−]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _DECORATED_NUMBER = rf"[<>≤≥~=$€£(]*\s*{_PLAIN_NUMBER}\s*(?:[%$€£)]|\s[a-zA-Zµ/]+)?"
+# "2020-02-03", "03/02/20", "03feb2020", "3-Feb-20" or "February 3, 2020", with or without a time.
 _DATE = (
     r"(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}"
     r"|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|\d{1,2}-[A-Za-z]{3}-\d{2}|[A-Za-z]{3,9} \d{1,2}, \d{4})"
     r"(?:[T ].*)?"
 )
 _IDENTIFIER_NAME = re.compile(r"(id_?(num|no)?|index|seqn|^unnamed: \d+)$", re.IGNORECASE)
+_IF_CATEGORICAL = "If it really is categorical, convert it with .astype('category')."
+# In this many values or fewer, a suspicious pattern could be chance.
+_FEW_VALUES = 20
 # Up to this many dummies do no harm, whatever the column was meant to be.
-_FEW_LEVELS = 10
-_ENOUGH_ROWS = 20
-_SEVERAL_LEVELS = 100
-_MANY_LEVELS = 500
+_HARMLESS_LEVELS = 10
+# Text with more levels than the first gets a warning; with more than the second, a refusal.
+_MOST_LEVELS_WITHOUT_WARNING = 100
+_MOST_LEVELS = 500
+
+
+def _warn_of(name: Hashable, predicate: str) -> None:
+    """Warn with a sentence whose subject is this column."""
+    warn(f"Column {name!r} {predicate}", DataWarning, columns=[name])
 
 
 def refuse_dates(name: Hashable) -> None:
+    """Raise the error for a column of dates or times."""
     raise ValueError(
         f"Column {name!r} holds dates or times. Turn it into a number, such as days since a "
         "reference date, or drop it."
@@ -34,55 +47,62 @@ def refuse_dates(name: Hashable) -> None:
 
 
 def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
-    """Check a text column from the count of each level. `declared`: it has a category dtype."""
-    raw = counts.index.astype(str)
-    levels = pd.Series(raw, dtype=object).map(appearance).str.strip()
-    rows = int(counts.sum())
+    """Check a categorical column, given the number of rows with each level.
 
-    def share(pattern: str) -> float:
-        """Of the rows or of the levels, since one code for "missing" can fill most rows."""
-        matches = levels.str.fullmatch(pattern).to_numpy(bool)
-        return max(counts.to_numpy()[matches].sum() / rows, matches.mean())
-
-    keep = "If it really is categorical, convert it with .astype('category')."
+    One that is `declared` categorical, by its dtype, is never refused.
+    """
+    as_typed = counts.index.astype(str)
+    levels = pd.Series(as_typed, dtype=object).map(appearance).str.strip()
     if not declared:
-        if share(_DATE) > 0.5:
-            refuse_dates(name)
-        many = len(levels) > _FEW_LEVELS
-        if share(_DECORATED_NUMBER if many else _PLAIN_NUMBER) > 0.5:
-            unreadable = levels[pd.to_numeric(levels, errors="coerce").isna()]
-            example = (unreadable if len(unreadable) else levels).iloc[0]
-            message = (
-                f"Column {name!r} holds numbers stored as text, such as {example!r}. Convert it "
-                f"with pandas.to_numeric, or read the file with decimal= or na_values=. {keep}"
-            )
-            if many:
-                raise ValueError(message)
-            warn(message, DataWarning, columns=[name])
-    if len(levels) > _ENOUGH_ROWS and (len(levels) > rows / 2 or len(levels) > _MANY_LEVELS):
-        message = (
-            f"Column {name!r} has {len(levels)} different values in {rows} rows, so it looks like "
-            "an identifier or free text. Drop it, or pass it as groups=."
+        _check_dates_and_numbers(name, levels, counts.to_numpy())
+    _check_number_of_levels(name, len(levels), int(counts.sum()), declared=declared)
+    simplified = levels.map(resemblance)
+    repeated = simplified[simplified.duplicated()]
+    if len(repeated):
+        twins = list(as_typed[(simplified == repeated.iloc[0]).to_numpy()])
+        _warn_of(
+            name,
+            "has levels that differ only in case or spaces, or in the form of a character, such as "
+            f"{twins}; they are treated as different. Merge them with "
+            ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
+        )
+
+
+def _check_dates_and_numbers(name: Hashable, levels: pd.Series, counts: Array) -> None:
+    """Refuse text that is mostly dates or numbers. Only a few numbers may be codes, so warn."""
+
+    def mostly(pattern: str) -> bool:
+        # Most of the levels will do too, since one code for "missing" can fill most rows.
+        matches = levels.str.fullmatch(pattern).to_numpy(bool)
+        return np.average(matches, weights=counts) > 0.5 or matches.mean() > 0.5
+
+    if mostly(_DATE):
+        refuse_dates(name)
+    harmless = len(levels) <= _HARMLESS_LEVELS
+    if mostly(_PLAIN_NUMBER if harmless else _DECORATED_NUMBER):
+        unreadable = levels[pd.to_numeric(levels, errors="coerce").isna()]
+        example = (unreadable if len(unreadable) else levels).iloc[0]
+        problem = (
+            f"holds numbers stored as text, such as {example!r}. Convert it with "
+            f"pandas.to_numeric, or read the file with decimal= or na_values=. {_IF_CATEGORICAL}"
+        )
+        if not harmless:
+            raise ValueError(f"Column {name!r} {problem}")
+        _warn_of(name, problem)
+
+
+def _check_number_of_levels(name: Hashable, n_levels: int, n_rows: int, *, declared: bool) -> None:
+    """Refuse text with so many levels that it looks like an identifier, and warn of many."""
+    if n_levels > _FEW_VALUES and n_levels > min(n_rows / 2, _MOST_LEVELS):
+        problem = (
+            f"has {n_levels} different values in {n_rows} rows, so it looks like an identifier or "
+            "free text. Drop it, or pass it as groups=."
         )
         if not declared:
-            raise ValueError(f"{message} {keep}")
-        warn(message, DataWarning, columns=[name])
-    elif len(levels) > _SEVERAL_LEVELS and not declared:
-        warn(
-            f"Column {name!r} has {len(levels)} levels, each a dummy. {keep}",
-            DataWarning,
-            columns=[name],
-        )
-    tidy = levels.map(resemblance)
-    if tidy.duplicated().any():
-        twins = list(raw[(tidy == tidy[tidy.duplicated()].iloc[0]).to_numpy()])
-        warn(
-            f"Column {name!r} has levels that differ only in case or spaces, or in the form of a "
-            f"character, such as {twins}; they are treated as different. Merge them with "
-            ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
-            DataWarning,
-            columns=[name],
-        )
+            raise ValueError(f"Column {name!r} {problem} {_IF_CATEGORICAL}")
+        _warn_of(name, problem)
+    elif n_levels > _MOST_LEVELS_WITHOUT_WARNING and not declared:
+        _warn_of(name, f"has {n_levels} levels, each a dummy. {_IF_CATEGORICAL}")
 
 
 def check_names(names: Iterable[Hashable]) -> None:
@@ -100,18 +120,21 @@ def check_names(names: Iterable[Hashable]) -> None:
 
 
 def warn_of_empty(names: list[Hashable], rows: str) -> None:
-    subject = f"Column {names[0]!r} has" if len(names) == 1 else f"Columns {names} have"
-    warn(
-        f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it. Check "
-        "the merge or the file that the data came from, and drop what is meant to be empty.",
-        DataWarning,
-        columns=names,
-    )
+    """Warn of these columns, if there are any. `rows` says in words where they have no values."""
+    if names:
+        subject = f"Column {names[0]!r} has" if len(names) == 1 else f"Columns {names} have"
+        warn(
+            f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it. "
+            "Check the merge or the file that the data came from, and drop what is meant to be "
+            "empty.",
+            DataWarning,
+            columns=names,
+        )
 
 
 def check_still_filled(name: Hashable, series: pd.Series) -> None:
-    """Warn if a column that was complete in training is empty in more rows than chance explains."""
-    if len(series) > _ENOUGH_ROWS and pd.isna(series.iloc[0]) and series.isna().all():
+    """Warn if a column that was complete in training is empty in more than a few new rows."""
+    if len(series) > _FEW_VALUES and pd.isna(series.iloc[0]) and series.isna().all():
         warn(
             f"Column {name!r} was complete in training but has no values now, so every row is "
             "predicted as if it had the typical one. Check the merge or file it came from.",
@@ -120,32 +143,45 @@ def check_still_filled(name: Hashable, series: pd.Series) -> None:
 
 
 def check_outcome(y: Array) -> None:
-    """Warn of a few outcomes so far from the rest that any mean or squared error is theirs."""
+    """Warn of a few outcomes so far from the rest that they would dominate any mean.
+
+    The outcomes that differ from the median, if there are over 20, are sorted by their distance
+    from it. The warning comes if one of the furthest 5% is over 100 times as far as the one before.
+
+    Parameters
+    ----------
+    y : ndarray of shape (n_rows,)
+        Finite outcomes.
+
+    Returns
+    -------
+    None
+    """
     distance = np.abs(y - np.median(y))
     ordered = np.sort(distance[distance > 0])
-    top = ordered[-max(len(ordered) // 20, 1) - 1 :]
-    if len(ordered) > _ENOUGH_ROWS and (gaps := top[1:] > 100 * top[:-1]).any():
-        wild = distance > top[gaps.argmax()]
+    if len(ordered) <= _FEW_VALUES:
+        return
+    furthest = ordered[-(len(ordered) // 20 + 1) :]
+    before_a_gap = furthest[:-1][furthest[1:] > 100 * furthest[:-1]]
+    if len(before_a_gap):
+        outliers = y[distance > before_a_gap[0]]
         warn(
-            f"y has {wild.sum()} value(s), such as {y[wild][0]:g}, over 100 times further from its "
-            "median than any other, and they will dominate the fit. If that is a code for missing "
-            "or a slip, correct it.",
+            f"y has {len(outliers)} value(s), such as {outliers[0]:g}, over 100 times further from "
+            "its median than any other, and they will dominate the fit. If that is a code for "
+            "missing or a slip, correct it.",
             DataWarning,
         )
 
 
 def check_numeric(name: Hashable, values: Array) -> None:
     """Warn about whole numbers that count the rows, or that are named like an identifier."""
-    if len(values) <= _ENOUGH_ROWS or not isinstance(name, str):
+    head = values[:_FEW_VALUES]
+    if len(values) <= _FEW_VALUES or not isinstance(name, str) or (head != np.round(head)).any():
         return
-    head = values[:_ENOUGH_ROWS]
-    if (head != np.round(head)).any():
-        return
-    named = _IDENTIFIER_NAME.search(name) and len(np.unique(values)) == len(values)
-    if named or (np.diff(values) == 1).all():
-        warn(
-            f"Column {name!r} has a different whole number in every row, so it looks like an "
-            "identifier. It is used as a covariate; drop it if it is not one.",
-            DataWarning,
-            columns=[name],
+    named_and_unique = _IDENTIFIER_NAME.search(name) and len(np.unique(values)) == len(values)
+    if named_and_unique or (np.diff(values) == 1).all():
+        _warn_of(
+            name,
+            "has a different whole number in every row, so it looks like an identifier. It is used "
+            "as a covariate; drop it if it is not one.",
         )

@@ -1,27 +1,37 @@
 """The checked training data of one supervised fit."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from superlearn._inputs.mistakes import check_outcome
+from superlearn._inputs import mistakes, vectors
 from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
-from superlearn._inputs.vectors import (
-    check_alignment,
-    read_groups,
-    read_numbers,
-    read_vector,
-    read_weights,
-)
 from superlearn._notices import warn
-from superlearn._types import Array
+from superlearn._types import Array, TableLike
 from superlearn.exceptions import DataWarning
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Covariates, outcome, weights and groups. With `classes`, `y` holds codes into it."""
+    """The checked rows that a model is fitted on.
+
+    Parameters
+    ----------
+    table : Table
+        The covariates.
+    y : ndarray of shape (n_rows,)
+        The outcome: numbers, or positions in `classes`.
+    weight : ndarray of shape (n_rows,)
+        Each row's weight.
+    groups : ndarray of shape (n_rows,), optional
+        Each row's cluster, numbered from 0.
+    classes : ndarray, optional
+        The labels of the classes. None means that the outcome is continuous.
+    """
 
     table: Table
     y: Array
@@ -29,13 +39,30 @@ class Sample:
     groups: Array | None = None
     classes: Array | None = None
 
-    def take(self, rows: Array) -> "Sample":
-        """The given rows."""
+    def take(self, rows: Array) -> Sample:
+        """Select rows.
+
+        Parameters
+        ----------
+        rows : ndarray of int or bool
+            Their positions, or a mask.
+
+        Returns
+        -------
+        Sample
+            Those rows, with the same classes.
+        """
         groups = None if self.groups is None else self.groups[rows]
         return Sample(self.table.take(rows), self.y[rows], self.weight[rows], groups, self.classes)
 
-    def encoded_only(self) -> "Sample":
-        """Without the reference to the user's frame."""
+    def encoded_only(self) -> Sample:
+        """Drop the user's frame, so that it is neither stored nor sent to workers.
+
+        Returns
+        -------
+        Sample
+            The same rows, with `table.original` None.
+        """
         return replace(self, table=self.table.encoded_only())
 
     @property
@@ -52,49 +79,76 @@ class Sample:
         return np.where(self.weight > 0, strata, -1)
 
 
-def read_sample(X: Any, y: Any, sample_weight: Any, groups: Any, *, classify: bool) -> Sample:
-    check_alignment(X=X, y=y, sample_weight=sample_weight, groups=groups)
+def read_sample(
+    X: TableLike,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None,
+    groups: ArrayLike | None,
+    *,
+    classify: bool,
+) -> Sample:
+    """Check the arguments of a `fit`. With `classify`, y holds class labels."""
+    vectors.check_alignment(X=X, y=y, sample_weight=sample_weight, groups=groups)
     table = read_table(X)
     n_rows = len(table)
-    classes, outcome = (
-        _read_classes(y, n_rows) if classify else (None, read_numbers(y, "y", n_rows))
-    )
-    weight = read_weights(sample_weight, n_rows)
+    classes = None
+    if classify:
+        classes, outcome = _read_classes(y, n_rows)
+    else:
+        outcome = vectors.read_numbers(y, "y", n_rows)
+    weight = vectors.read_weights(sample_weight, n_rows)
     if np.count_nonzero(weight) < 2:
         raise ValueError("Fitting needs at least 2 rows with weight, but there is only 1 sample.")
-    if classes is not None and len(np.unique(outcome[weight > 0])) < 2:
+    if classify and len(np.unique(outcome[weight > 0])) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
     warn_of_empty_columns(table, weight)
-    if classes is None:
-        check_outcome(outcome[weight > 0])
+    if not classify:
+        mistakes.check_outcome(outcome[weight > 0])
     copy = find_copy(table, outcome) if table.schema.named else None
     if copy is not None:
         warn(
             f"Column {copy!r} of X is a copy of the outcome. Drop it from the covariates.",
             DataWarning,
         )
-    return Sample(table, outcome, weight, read_groups(groups, n_rows), classes)
+    return Sample(table, outcome, weight, vectors.read_groups(groups, n_rows), classes)
 
 
-def _read_classes(y: Any, n_rows: int) -> tuple[Array, Array]:
-    series = read_vector(y, "y", n_rows)
+def _read_classes(y: ArrayLike, n_rows: int) -> tuple[Array, Array]:
+    """The sorted classes, and each row's position among them. A continuous y is refused."""
+    series = vectors.read_vector(y, "y", n_rows)
     labels = series.to_numpy()
     distinct = series.nunique()
     fractional = labels.dtype.kind == "f" and (labels != np.round(labels)).any()
-    if distinct > max(2 if fractional else 20, n_rows / (10 if fractional else 3)):
+    most_classes = max(2, n_rows / 10) if fractional else max(20, n_rows / 3)
+    if distinct > most_classes:
         raise ValueError(
             f"Unknown label type: y looks continuous, with {distinct} values in {n_rows} rows. Use "
             "a regressor for it."
         )
     try:
-        classes, codes = np.unique(labels, return_inverse=True)
+        return np.unique(labels, return_inverse=True)
     except TypeError:
         raise ValueError("y mixes text and numbers. Convert it with .astype(str).") from None
-    return classes, codes
 
 
-def find_copy(table: Table, values: Array) -> Any:
-    """The name of a column that is `values` up to scale or labels, or None. NaN are skipped."""
+def find_copy(table: Table, values: Array) -> Hashable | None:
+    """Find a column whose correlation with `values` is 1 or −1.
+
+    Such a column is `values` in other units or, if there are two levels, under other labels.
+
+    Parameters
+    ----------
+    table : Table
+        The covariates.
+    values : ndarray of shape (n_rows,)
+        Numbers, such as the outcome. Rows where they are NaN are skipped.
+
+    Returns
+    -------
+    hashable or None
+        The name of the first such column. None if there is none, or if `values` is constant or has
+        fewer than 10 numbers.
+    """
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < 10:  # agreement could be chance
         return None
@@ -104,6 +158,6 @@ def find_copy(table: Table, values: Array) -> Any:
         if target.any():
             block = table.values[np.ix_(tried, candidates)]
             block -= block.mean(axis=0)
-            spread = np.linalg.norm(block, axis=0) * np.linalg.norm(target)
-            candidates = candidates[np.abs(target @ block) > (1 - 1e-12) * spread]
+            norms = np.linalg.norm(block, axis=0) * np.linalg.norm(target)
+            candidates = candidates[np.abs(target @ block) > (1 - 1e-12) * norms]
     return table.schema.names[candidates[0]] if len(candidates) and target.any() else None

@@ -10,6 +10,7 @@ import pandas as pd
 # Not the joiners U+200C and U+200D, which change how Persian, Indic scripts and emoji look.
 _INVISIBLE = [0xAD, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]
 _SPACES = [0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F]
+# For str.translate, which deletes the characters that map to None.
 _PLAIN = {**dict.fromkeys(_INVISIBLE), **dict.fromkeys(_SPACES, " ")}
 
 
@@ -22,13 +23,13 @@ def appearance(label: Any) -> Any:
 
 def resemblance(text: str) -> str:
     """What is left of text without its case, spacing, joiners and typographic variants."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", appearance(text))
-        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    text = unicodedata.normalize("NFKC", appearance(text))
+    text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     return " ".join(text.casefold().split())
 
 
-def is_blank(label: Any) -> bool:
+def is_blank(label: Hashable) -> bool:
+    """Whether a label is missing, or is text that shows nothing."""
     return label is None or (isinstance(label, str) and not resemblance(label))
 
 
@@ -40,18 +41,19 @@ def match(labels: Iterable[Hashable], known: Iterable[Hashable]) -> list[int | N
 
 
 def unify(series: pd.Series, known: Iterable[Hashable] = ()) -> pd.Series:
-    """With one spelling for labels that look the same: that in `known`, or else the commonest.
+    """Give labels that look the same one spelling: that in `known`, or else the commonest.
 
-    Returns `series` itself if nothing changes.
+    Returns `series` itself if nothing changes, and otherwise a new one of the same kind of dtype.
     """
     codes, labels = pd.factorize(series)
     known = list(known)
-    if all(appearance(label) is label for label in (*labels, *known)):
+    if all(appearance(label) is label for label in (*labels, *known)):  # all ASCII, as is usual
         return series
     counts = np.bincount(codes[codes >= 0], minlength=len(labels))
-    chosen = {appearance(label): label for label in labels[np.argsort(counts, kind="stable")]}
+    # From the rarest label to the commonest, so that the commonest overwrites its look-alikes.
+    commonest = {appearance(label): label for label in labels[np.argsort(counts, kind="stable")]}
     spellings = [
-        chosen[appearance(label)] if position is None else known[position]
+        commonest[appearance(label)] if position is None else known[position]
         for label, position in zip(labels, match(labels, known), strict=True)
     ]
     changes = {old: new for old, new in zip(labels, spellings, strict=True) if old != new}

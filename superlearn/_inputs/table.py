@@ -1,4 +1,6 @@
-"""Covariates in any container, as one numeric matrix and the schema that explains it."""
+"""Covariates as one numeric matrix, and the schema that says what its columns mean."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -7,23 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api import types
-from scipy import sparse
 
 from superlearn._inputs import mistakes, spelling
-from superlearn._inputs.memory import BYTES_PER_NUMBER, require
+from superlearn._inputs.containers import as_frame
 from superlearn._notices import warn
-from superlearn._types import Array
+from superlearn._types import Array, TableLike
 from superlearn.exceptions import UnseenLevelWarning
 
+# What pandas' infer_dtype calls a column of Python objects that are numbers, or dates and times.
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _TIME_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
-# The dense input, its checked values, a training split of them, and a learner's working copy.
-_DENSE_COPIES = 4
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column as it was in training. `levels` is None if numeric; a level None means missing."""
+    """A column as it was in training.
+
+    `levels` is None for a numeric column. A categorical one with missing values has None as its
+    last level. `commonest` is the code, that is the position in `levels`, of the most frequent
+    level that is not missing.
+    """
 
     name: Hashable
     levels: tuple[Any, ...] | None = None
@@ -33,7 +38,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Schema:
-    """The training columns, by which new rows are read."""
+    """The training columns, by which new rows are read. `named` is False for an array's."""
 
     columns: tuple[Column, ...]
     named: bool
@@ -44,26 +49,39 @@ class Schema:
         return [column.name for column in self.columns]
 
     def positions(self, names: Sequence[Hashable]) -> list[int]:
-        """Where these columns are. Names that look the same are the same."""
+        """The positions of these columns. Names that look the same count as the same."""
         found = spelling.match(names, self.names)
         unknown = [name for name, at in zip(names, found, strict=True) if at is None]
         if unknown:
             raise ValueError(f"X has no columns {unknown}. Its columns are {self.names}.")
         return [at for at in found if at is not None]
 
-    def read(self, X: Any, owner: str = "the model") -> "Table":
-        """Encode new rows like the training rows, matching columns by name where both have any."""
+    def read(self, X: TableLike | Table, owner: str = "the model") -> Table:
+        """Encode new rows like the training rows. `owner` is what messages call the model."""
         if isinstance(X, Table):
             return X
-        frame, named = _as_frame(X)
+        frame = self._training_columns_of(X, owner)
+        values = np.empty(frame.shape)
+        for position, (_, series) in enumerate(frame.items()):
+            column = self.columns[position]
+            if column.levels is not None:
+                frame, series = _respelled(frame, position, series, column.levels)
+            values[:, position] = _encode(column, series)
+            if not column.has_missing:
+                mistakes.check_still_filled(column.name, series)
+        return Table(values, self, frame)
+
+    def _training_columns_of(self, X: TableLike, owner: str) -> pd.DataFrame:
+        """X's columns in the training order: by name if both have names, else by position."""
+        frame, named = as_frame(X)
         if named and self.named:
             found = spelling.match(self.names, frame.columns)
             # One column cannot stand in for two whose names only look the same.
-            given = {at for name, at in zip(self.names, found, strict=True) if name in frame}
+            taken = {at for name, at in zip(self.names, found, strict=True) if name in frame}
             absent = [
                 name
                 for name, at in zip(self.names, found, strict=True)
-                if at is None or (name not in frame and at in given)
+                if at is None or (name not in frame and at in taken)
             ]
             if absent:
                 raise ValueError(f"X lacks the columns {absent}, which {owner} was fitted on.")
@@ -73,23 +91,24 @@ class Schema:
                 f"X has {frame.shape[1]} features, but {owner} is expecting "
                 f"{len(self.columns)} features as input."
             )
-        if list(frame.columns) != self.names:
-            frame = frame.set_axis(pd.Index(self.names, tupleize_cols=False), axis=1)
-        values = np.empty(frame.shape)
-        for position, (column, (_, series)) in enumerate(
-            zip(self.columns, frame.items(), strict=True)
-        ):
-            if column.levels is not None:
-                frame, series = _respelled(frame, position, series, column.levels)
-            values[:, position] = _encode(column, series)
-            if not column.has_missing:
-                mistakes.check_still_filled(column.name, series)
-        return Table(values, self, frame)
+        if list(frame.columns) == self.names:
+            return frame
+        return frame.set_axis(pd.Index(self.names, tupleize_cols=False), axis=1)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Checked covariates. `values` holds numbers (NaN if missing) and the codes of levels."""
+    """Checked covariates, as `read_table` gives them.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_rows, n_columns)
+        A numeric column's numbers, with NaN where missing, and a categorical column's codes.
+    schema : Schema
+        The columns' names and levels. `schema.read(X)` encodes new rows in the same way.
+    original : DataFrame, optional
+        The same rows before encoding, for estimators that select columns by name.
+    """
 
     values: Array
     schema: Schema
@@ -103,20 +122,57 @@ class Table:
         """The row labels of the input."""
         return pd.RangeIndex(len(self)) if self.original is None else self.original.index
 
-    def take(self, rows: Array) -> "Table":
-        """The given rows."""
+    def take(self, rows: Array) -> Table:
+        """Select rows.
+
+        Parameters
+        ----------
+        rows : ndarray of int or bool
+            Their positions, or a mask.
+
+        Returns
+        -------
+        Table
+            Those rows, with the same schema.
+        """
         original = None if self.original is None else self.original.iloc[rows]
         return Table(self.values[rows], self.schema, original)
 
-    def select(self, names: Sequence[Hashable]) -> "Table":
-        """The given columns."""
+    def select(self, names: Sequence[Hashable]) -> Table:
+        """Select columns.
+
+        Parameters
+        ----------
+        names : list
+            Their names, or their positions in the input if it had no names.
+
+        Returns
+        -------
+        Table
+            Those columns, in the order given.
+        """
         positions = self.schema.positions(names)
         schema = replace(self.schema, columns=tuple(self.schema.columns[j] for j in positions))
         original = None if self.original is None else self.original.iloc[:, positions]
         return Table(self.values[:, positions], schema, original)
 
-    def prepend(self, name: str, values: Array, levels: tuple[Any, ...] | None = None) -> "Table":
-        """With one more column in front: numbers, or codes into `levels`."""
+    def prepend(self, name: str, values: Array, levels: tuple[Any, ...] | None = None) -> Table:
+        """Add a column in front of the others.
+
+        Parameters
+        ----------
+        name : str
+            Its name. Underscores are appended until no other column has it.
+        values : ndarray of shape (n_rows,)
+            Numbers, or positions in `levels`, without missing values.
+        levels : tuple, optional
+            The levels, if the column is categorical.
+
+        Returns
+        -------
+        Table
+            A new table. This one is unchanged.
+        """
         while name in self.schema.names:
             name += "_"
         schema = replace(self.schema, columns=(Column(name, levels), *self.schema.columns))
@@ -126,26 +182,58 @@ class Table:
             original.insert(0, name, values)
         return Table(np.column_stack([values, self.values]), schema, original)
 
-    def encoded_only(self) -> "Table":
-        """Without the reference to the user's frame."""
+    def encoded_only(self) -> Table:
+        """Drop the user's frame, so that it is neither stored nor sent to workers.
+
+        Returns
+        -------
+        Table
+            The same values and schema, with `original` None.
+        """
         return Table(self.values, self.schema)
 
     def column(self, name: Hashable) -> pd.Series:
-        """One column, decoded: floats, or a categorical."""
+        """Decode one column.
+
+        Parameters
+        ----------
+        name : hashable
+            Its name, or its position in the input if it had no names.
+
+        Returns
+        -------
+        Series
+            Floats, or a categorical of the levels, indexed from 0.
+        """
         table = self.select([name])
-        values, levels = table.values[:, 0], table.schema.columns[0].levels
+        values = table.values[:, 0]
+        levels = table.schema.columns[0].levels
         if levels is None:
             return pd.Series(values, name=name)
-        present = [level for level in levels if level is not None]
-        codes = np.where(values < len(present), values, -1).astype(int)
-        return pd.Series(pd.Categorical.from_codes(codes, present), name=name)
+        categories = [level for level in levels if level is not None]
+        codes = np.where(values < len(categories), values, -1).astype(int)  # -1 means missing
+        return pd.Series(pd.Categorical.from_codes(codes, categories), name=name)
 
 
-def read_table(X: Any) -> Table:
-    """Check training covariates and learn their schema."""
+def read_table(X: TableLike | Table) -> Table:
+    """Check training covariates, and learn their names and levels.
+
+    Columns that are probably mistakes, such as dates, identifiers and numbers stored as text, give
+    a `ValueError` or a `DataWarning`.
+
+    Parameters
+    ----------
+    X : DataFrame, array-like of shape (n_rows, n_columns), dict of columns, or Table
+        The covariates: numbers, booleans, text or categories, with or without missing values.
+
+    Returns
+    -------
+    Table
+        The encoded covariates. A `Table` is returned as it is.
+    """
     if isinstance(X, Table):
         return X
-    frame, named = _as_frame(X)
+    frame, named = as_frame(X)
     mistakes.check_names(frame.columns)
     values = np.empty(frame.shape)
     columns = []
@@ -159,33 +247,38 @@ def read_table(X: Any) -> Table:
             columns.append(_describe_levels(name, series))
             values[:, position] = _encode(columns[-1], series)
     table = Table(values, Schema(tuple(columns), named), frame)
-    warn_of_empty_columns(table)
+    mistakes.warn_of_empty(_empty_columns(table, slice(None)), "any row")
     return table
 
 
-def warn_of_empty_columns(table: Table, weight: Array | None = None) -> None:
-    """Name the columns that have no value in any row, or in any row with weight."""
-    if weight is not None and (weight.all() or not weight.any()):
-        return
+def warn_of_empty_columns(table: Table, weight: Array) -> None:
+    """Name the columns whose only values are in rows of weight zero."""
+    if weight.any() and not weight.all():
+        already_named = _empty_columns(table, slice(None))
+        empty = [name for name in _empty_columns(table, weight > 0) if name not in already_named]
+        mistakes.warn_of_empty(empty, "the rows with weight")
+
+
+def _empty_columns(table: Table, rows: Array | slice) -> list[Hashable]:
+    """The names of the columns that are missing or blank in all these rows."""
     empty = []
     for column, values in zip(table.schema.columns, table.values.T, strict=True):
         if column.levels is not None:
             blank = [code for code, level in enumerate(column.levels) if spelling.is_blank(level)]
-            missing = np.isin(values, blank)
-        elif column.has_missing:
-            missing = np.isnan(values)
-        else:
-            continue
-        if missing.all() if weight is None else missing[weight > 0].all() and not missing.all():
+            if np.isin(values[rows], blank).all():
+                empty.append(column.name)
+        elif column.has_missing and np.isnan(values[rows]).all():
             empty.append(column.name)
-    if empty:
-        mistakes.warn_of_empty(empty, "any row" if weight is None else "the rows with weight")
+    return empty
 
 
 def _respelled(
     frame: pd.DataFrame, position: int, series: pd.Series, known: Sequence[Hashable] = ()
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """With one spelling per level, in the frame too, since a user's own encoder may read it."""
+    """The frame and one of its columns, with one spelling for each of that column's levels.
+
+    The frame needs it too, since a user's own encoder may read it.
+    """
     unified = spelling.unify(series, known)
     if unified is not series:
         frame = frame.copy(deep=False)
@@ -193,78 +286,16 @@ def _respelled(
     return frame, unified
 
 
-def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
-    named = True
-    if isinstance(X, pd.DataFrame):
-        frame = X
-    elif isinstance(X, pd.Series):
-        raise ValueError(
-            "X is a Series, but must be a table. Reshape your data: X.to_frame() for one "
-            "covariate, or frame.iloc[[row]] for one row."
-        )
-    elif isinstance(X, dict) and not sparse.issparse(X):
-        frame = pd.DataFrame(X)
-    elif type(X).__module__.startswith("polars") and hasattr(X, "get_columns"):
-        frame = pd.DataFrame({column.name: _from_polars(column) for column in X.get_columns()})
-    elif hasattr(X, "to_pandas"):
-        frame = pd.DataFrame(X.to_pandas())
-    else:
-        if sparse.issparse(X):
-            _require_room_when_dense(X.shape)
-            X = X.toarray()
-        elif np.ma.isMaskedArray(X):
-            X = np.ma.filled(X.astype(float), np.nan)
-        array = np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
-        if array.ndim != 2:
-            raise ValueError(
-                f"X must have rows and columns, but has shape {array.shape}. Reshape your data: "
-                "X.reshape(-1, 1) for one covariate, or X.reshape(1, -1) for one row."
-            )
-        frame, named = pd.DataFrame(array, copy=False), False
-    for size, what in zip(frame.shape, ("sample(s)", "feature(s)"), strict=True):
-        if size == 0:
-            raise ValueError(
-                f"X has 0 {what} (shape={frame.shape}) while a minimum of 1 is required."
-            )
-    if named and any(isinstance(dtype, pd.SparseDtype) for dtype in frame.dtypes):
-        _require_room_when_dense(frame.shape)
-    if frame.columns.has_duplicates:
-        repeated = list(frame.columns[frame.columns.duplicated()].unique())
-        raise ValueError(f"X has more than one column named {repeated}. Rename or drop them.")
-    return frame, named
-
-
-def _require_room_when_dense(shape: tuple[int, ...]) -> None:
-    require(
-        _DENSE_COPIES * BYTES_PER_NUMBER * shape[0] * shape[-1],
-        f"X is sparse, but learners take dense rows, and its {shape[0]:,} rows and {shape[-1]:,} "
-        "columns",
-        "Drop the columns that are nearly always zero, or reduce them first, as "
-        "sklearn.decomposition.TruncatedSVD does.",
-    )
-
-
-def _from_polars(column: Any) -> Any:
-    # Not to_pandas, which needs pyarrow.
-    if column.dtype.is_numeric():
-        return column.to_numpy()
-    kind = type(column.dtype).__name__
-    if kind == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    return pd.Series(column.to_list(), dtype="category" if kind == "Categorical" else object)
-
-
 def _is_numeric(name: Hashable, series: pd.Series) -> bool:
+    """Whether a column is numeric rather than categorical. One that is neither is refused."""
     if isinstance(series.dtype, pd.CategoricalDtype):
         return False
-    if series.dtype.kind in "mM":
-        mistakes.refuse_dates(name)
     if series.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in column {name!r}.")
     if series.dtype.kind in "biuf":
         return True
     kind = types.infer_dtype(series.dropna().astype(object))
-    if kind in _TIME_KINDS:
+    if series.dtype.kind in "mM" or kind in _TIME_KINDS:
         mistakes.refuse_dates(name)
     if kind.startswith("mixed") and not all(map(types.is_scalar, series)):
         raise TypeError(
@@ -275,6 +306,7 @@ def _is_numeric(name: Hashable, series: pd.Series) -> bool:
 
 
 def _numbers(name: Hashable, series: pd.Series) -> Array:
+    """A numeric column as floats, with NaN where missing. Infinite values are refused."""
     values = series.to_numpy(dtype=float, na_value=np.nan)
     infinite = np.isinf(values)
     if infinite.any():
@@ -286,22 +318,25 @@ def _numbers(name: Hashable, series: pd.Series) -> Array:
 
 
 def _describe_levels(name: Hashable, series: pd.Series) -> Column:
+    """A categorical column's levels: in their declared order, or else sorted, numbers first."""
     declared = isinstance(series.dtype, pd.CategoricalDtype)
     counts = series.astype(object).value_counts(sort=False)
-    if len(counts):
-        mistakes.check_text(name, counts, declared=declared)
+    if counts.empty:
+        return Column(name, levels=(None,), has_missing=True)
+    mistakes.check_text(name, counts, declared=declared)
     if declared and series.cat.ordered:
         levels = [level for level in series.cat.categories if level in counts.index]
     else:
         levels = sorted(
             counts.index, key=lambda level: (isinstance(level, str), spelling.appearance(level))
         )
-    commonest = int(counts.loc[levels].to_numpy().argmax()) if levels else 0
+    commonest = int(counts.loc[levels].to_numpy().argmax())
     has_missing = bool(series.isna().any())
     return Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)
 
 
 def _encode(column: Column, series: pd.Series) -> Array:
+    """A column's numbers, or its codes. A level that training lacked gets the commonest one's."""
     if column.levels is None:
         if isinstance(series.dtype, pd.CategoricalDtype):
             series = series.astype(object)
@@ -311,9 +346,9 @@ def _encode(column: Column, series: pd.Series) -> Array:
                 "with pandas.to_numeric."
             )
         return _numbers(column.name, series)
-    codes, seen = pd.factorize(series.astype(object))
-    known = {level: code for code, level in enumerate(column.levels)}
-    unseen = [level for level in seen if level not in known]
+    which, labels = pd.factorize(series.astype(object))
+    code_of = {level: code for code, level in enumerate(column.levels)}
+    unseen = [label for label in labels if label not in code_of]
     if unseen:
         warn(
             f"Column {column.name!r} has levels that were not seen in training, such as "
@@ -321,5 +356,5 @@ def _encode(column: Column, series: pd.Series) -> Array:
             f"{column.levels[column.commonest]!r}.",
             UnseenLevelWarning,
         )
-    # factorize codes a missing value as -1, the last entry here.
-    return np.array([known.get(level, column.commonest) for level in [*seen, None]])[codes]
+    # factorize gives -1 for a missing value, which picks the last entry here.
+    return np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]

@@ -1,7 +1,8 @@
 """A design matrix whose categories stay codes, so that it takes no room for their dummies."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from superlearn._types import Array
 
 @dataclass(frozen=True)
 class Terms:
-    """Stands for a matrix with `numbers` in the columns `number_places`, and dummies in the rest.
+    """A matrix of numeric columns and dummies, in which the dummies are not written out.
 
-    Each column of `codes` is a category. Code 0 has no dummy, and the dummies of the codes from 1
-    are in that category's entry of `level_places`.
+    A "place" is a column's position in that matrix. Column j of `numbers` is at `number_places[j]`.
+    Column k of `codes` is a categorical covariate: code 0 has no dummy, and the dummy of code c is
+    at `level_places[k][c - 1]`. `shape`, `len`, selecting rows and `@` act as for the matrix.
     """
 
     numbers: Array
@@ -23,7 +25,8 @@ class Terms:
     level_places: tuple[Array, ...] = ()
 
     @classmethod
-    def of(cls, X: "Array | Terms") -> "Terms":
+    def of(cls, X: Array | Terms) -> Terms:
+        """X itself, or a plain matrix as terms without any categorical covariate."""
         if isinstance(X, Terms):
             return X
         return cls(X, np.arange(X.shape[1]), np.empty((len(X), 0), dtype=np.int32))
@@ -35,7 +38,7 @@ class Terms:
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, rows: Any) -> "Terms":
+    def __getitem__(self, rows: Array | slice) -> Terms:
         return replace(self, numbers=self.numbers[rows], codes=self.codes[rows])
 
     def __matmul__(self, coef: Array) -> Array:
@@ -44,29 +47,30 @@ class Terms:
             product += np.append(0.0, coef[places])[codes]
         return product
 
-    def select(self, keep: Array) -> "Terms":
-        """The columns in a mask. A level whose dummy goes becomes code 0."""
-        new_place, codes = np.cumsum(keep) - 1, np.empty_like(self.codes)
+    def select(self, keep: Array) -> Terms:
+        """The matrix's columns where `keep` is True. A level whose dummy goes becomes code 0."""
+        new_place = np.cumsum(keep) - 1
+        codes = np.empty_like(self.codes)
         for position, places in enumerate(self.level_places):
-            new_code = np.append(0, np.cumsum(keep[places]) * keep[places])
+            new_code = np.append(0, np.where(keep[places], np.cumsum(keep[places]), 0))
             codes[:, position] = new_code[self.codes[:, position]]
         kept = keep[self.number_places]
         return Terms(
-            self.numbers if kept.all() else self.numbers[:, kept],
-            new_place[self.number_places[kept]],
-            codes,
-            tuple(new_place[places[keep[places]]] for places in self.level_places),
+            numbers=self.numbers if kept.all() else self.numbers[:, kept],
+            number_places=new_place[self.number_places[kept]],
+            codes=codes,
+            level_places=tuple(new_place[places[keep[places]]] for places in self.level_places),
         )
 
-    def with_intercept(self) -> "Terms":
-        """With a column of ones in front."""
+    def with_intercept(self) -> Terms:
+        """The same matrix with a column of ones in front."""
         numbers = np.ones((len(self), 1 + self.numbers.shape[1]), order="F")
         numbers[:, 1:] = self.numbers
         level_places = tuple(places + 1 for places in self.level_places)
         return Terms(numbers, np.append(0, self.number_places + 1), self.codes, level_places)
 
     def dense(self, copies: float = 1) -> Array:
-        """The matrix itself, if there is room for so many copies of it."""
+        """The matrix written out. It is refused if memory cannot hold `copies` of it."""
         if not self.level_places:
             return self.numbers
         n_rows, width = self.shape

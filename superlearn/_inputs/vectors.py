@@ -1,9 +1,12 @@
 """Checking the inputs that have one value per row."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import column_or_1d
 
 from superlearn._inputs.spelling import unify
@@ -16,8 +19,19 @@ _IF_OUTCOME_MISSING = (
 _IF_MISSING = "Recover them if you can: leaving those rows out biases the fit if they are unusual."
 
 
-def check_alignment(**inputs: Any) -> None:
-    """Refuse pandas objects whose indexes disagree, since rows are matched by position."""
+def check_alignment(**inputs: object) -> None:
+    """Refuse pandas objects whose indexes disagree, since rows are matched by position.
+
+    Parameters
+    ----------
+    **inputs
+        The user's arguments, under the names that the message should use. Each Series or DataFrame
+        is compared with the first one, if they are equally long. Anything else is ignored.
+
+    Returns
+    -------
+    None
+    """
     indexed = [
         (name, value.index)
         for name, value in inputs.items()
@@ -34,7 +48,10 @@ def check_alignment(**inputs: Any) -> None:
 
 
 def read_vector(values: Any, name: str, n_rows: int, required: Array | None = None) -> pd.Series:
-    """One value per row, of any type. Only rows outside the mask `required` may be missing."""
+    """One value per row, of any type. Only rows outside the mask `required` may be missing.
+
+    An infinite value counts as missing, and text gets one spelling for labels that look the same.
+    """
     if values is None:
         raise ValueError(f"fit requires {name} to be passed, but the target {name} is None.")
     if isinstance(values, str):
@@ -43,8 +60,9 @@ def read_vector(values: Any, name: str, n_rows: int, required: Array | None = No
         values = np.ma.asarray(values).tolist()
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.ndim == 2 and array.shape[1] == 1:
-        quiet = hasattr(values, "columns") or name != "y"
-        array = array[:, 0] if quiet else column_or_1d(array, warn=True)
+        # scikit-learn's contract asks for its warning when y is an array of one column.
+        warns = name == "y" and not hasattr(values, "columns")
+        array = column_or_1d(array, warn=True) if warns else array[:, 0]
     if array.shape != (n_rows,):
         raise ValueError(
             f"{name} must have one value for each of the {n_rows} rows of X, but has shape "
@@ -53,19 +71,32 @@ def read_vector(values: Any, name: str, n_rows: int, required: Array | None = No
     if array.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in {name}.")
     series = pd.Series(array).infer_objects()
-    bad = (series.isna() | series.isin([np.inf, -np.inf])).to_numpy()
-    refuse_rows(
-        bad if required is None else bad & required,
-        name,
-        "missing (NaN) or infinite",
-        _IF_OUTCOME_MISSING if name == "y" else _IF_MISSING,
-    )
-    series = series.where(~bad) if bad.any() else series
+    missing = (series.isna() | series.isin([np.inf, -np.inf])).to_numpy()
+    refused = missing if required is None else missing & required
+    cure = _IF_OUTCOME_MISSING if name == "y" else _IF_MISSING
+    refuse_rows(refused, name, "missing (NaN) or infinite", cure)
+    series = series.mask(missing) if missing.any() else series
     return series if series.dtype.kind in "biuf" else unify(series)
 
 
 def refuse_rows(bad: Array, name: str, cause: str, cure: str) -> None:
-    """Raise if any row is marked, with the count and the first position."""
+    """Raise a `ValueError` if any row is marked, with their count and the first one's position.
+
+    Parameters
+    ----------
+    bad : ndarray of bool, of shape (n_rows,)
+        True for the rows to refuse.
+    name : str
+        The argument that holds them.
+    cause : str
+        An adjective for their values, such as "negative".
+    cure : str
+        A sentence that says what to do.
+
+    Returns
+    -------
+    None
+    """
     if bad.any():
         raise ValueError(
             f"{name} has {bad.sum()} {cause} value(s), the first in row {bad.argmax()} (counting "
@@ -73,12 +104,28 @@ def refuse_rows(bad: Array, name: str, cause: str, cure: str) -> None:
         )
 
 
-def read_numbers(values: Any, name: str, n_rows: int, required: Array | None = None) -> Array:
-    """One finite number per row, as a new array. Only rows outside `required` may be NaN."""
+def read_numbers(values: ArrayLike, name: str, n_rows: int, required: Array | None = None) -> Array:
+    """Check that there is one finite number for each row.
+
+    Parameters
+    ----------
+    values : array-like of shape (n_rows,)
+        Numbers or booleans.
+    name : str
+        What messages call the argument.
+    n_rows : int
+        The number of rows of X.
+    required : ndarray of bool, of shape (n_rows,), optional
+        The rows that must have a value. By default, all.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,)
+        A new array of floats, with NaN where a row that is not required is missing or infinite.
+    """
     series = read_vector(values, name, n_rows, required)
     if series.dtype.kind not in "biuf":
-        present = series.dropna()
-        text = [value for value in present.unique() if not hasattr(value, "__float__")]
+        text = [value for value in series.dropna().unique() if not hasattr(value, "__float__")]
         if text:
             # One stray cell turns a whole column into text, so show the stray ones.
             text = [v for v in text if pd.isna(pd.to_numeric(str(v), errors="coerce"))] or text
@@ -89,8 +136,21 @@ def read_numbers(values: Any, name: str, n_rows: int, required: Array | None = N
     return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 
-def read_weights(sample_weight: Any, n_rows: int) -> Array:
-    """Non-negative weights, not all zero; ones if there are none."""
+def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
+    """Check that weights are finite, not negative, and not all zero.
+
+    Parameters
+    ----------
+    sample_weight : array-like of shape (n_rows,) or None
+        Each row's weight.
+    n_rows : int
+        The number of rows of X.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,)
+        The weights as a new array of floats, or ones if there are none.
+    """
     if sample_weight is None:
         return np.ones(n_rows)
     weight = read_numbers(sample_weight, "sample_weight", n_rows)
@@ -100,8 +160,21 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
     return weight
 
 
-def read_groups(groups: Any, n_rows: int) -> Array | None:
-    """Group labels of any type as codes from 0, in order of appearance."""
+def read_groups(groups: ArrayLike | None, n_rows: int) -> Array | None:
+    """Check that every row has a group, and that there are at least two groups.
+
+    Parameters
+    ----------
+    groups : array-like of shape (n_rows,) or None
+        Each row's cluster, under any labels.
+    n_rows : int
+        The number of rows of X.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,) or None
+        The groups numbered from 0 in order of appearance, or None if there are none.
+    """
     if groups is None:
         return None
     codes, labels = pd.factorize(read_vector(groups, "groups", n_rows))

@@ -1,14 +1,18 @@
 """The two Super Learner estimators."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from superlearn._adapters.adapter import Adapted
+from superlearn._docstrings import share_parameters
 from superlearn._inputs.folds import read_seed
 from superlearn._inputs.sample import read_sample
 from superlearn._inputs.table import Table
@@ -19,24 +23,48 @@ from superlearn._stack.checks import warn_of_missed_parts
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.metalearners import check_metalearner
 from superlearn._stack.stack import Stack, predictions_frame
-from superlearn._types import Array
+from superlearn._types import Array, Folds, Library, Metalearner, Seed, TableLike
 from superlearn.learners._base import Classifier, Regressor
+
+_shared_parameters = share_parameters("""
+library : "paper", "fast", or a list of names, estimators and (name, estimator) pairs
+    The learners: R's `SL.library`. "paper" is a GLM, ranger, glmnet and xgboost. "fast" is the
+    mean, the lasso, the hinge lasso, extra trees and boosting.
+cv : int, splitter, or one fold label per row
+    The folds: R's `cvControl`. None means 10, or 5 for the fast library.
+""")
 
 
 @dataclass(repr=False, eq=False)
 class _SuperLearner(Ensemble):
-    library: Any = "paper"
+    """What the regressor and the classifier share: all but their way of predicting."""
+
+    library: Library = "paper"
     _: KW_ONLY
-    metalearner: Any = None
-    cv: Any = None
+    metalearner: Metalearner | None = None
+    cv: Folds | None = None
     n_jobs: int | None = None
-    random_state: Any = None
+    random_state: Seed = None
     verbose: bool = False
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    @_shared_parameters
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit every learner on every training split and on all rows, then find their weights.
 
-        Rows with the same value of `groups` stay in one fold, at every level.
+        Parameters
+        ----------
+        {X, y, sample_weight, groups}
+
+        Returns
+        -------
+        self
+            The fitted ensemble.
         """
         with once_each():
             check_alignment(X=X, cv=self.cv)
@@ -50,6 +78,7 @@ class _SuperLearner(Ensemble):
         return self
 
     def _adopt(self, stack: Stack) -> None:
+        """Keep this stack, and set the fitted attributes from it."""
         self._stack = stack
         self.weights_ = stack.weights
         self.cv_risk_ = stack.risks
@@ -72,24 +101,45 @@ class _SuperLearner(Ensemble):
         return self._frame(self._stack.with_rows("cv_predictions_").Z, self._index)
 
     def _frame(self, Z: Array, index: pd.Index) -> pd.DataFrame:
+        """The learners' predictions as a table, with NaN for those that failed."""
         classes = getattr(self, "classes_", None)
         return predictions_frame(self._stack.with_failures(Z), self._stack.names, index, classes)
 
     def _predict_table(self, table: Table) -> Array:
         return self._stack._predict_table(table)
 
-    def predict_library(self, X: Any) -> pd.DataFrame:
-        """One column per learner: its prediction, or its probability of the second class.
+    @_shared_parameters
+    def predict_library(self, X: TableLike) -> pd.DataFrame:
+        """Predict with each learner on its own.
 
-        Beyond two classes there is a column per learner and class. Failed learners give NaN.
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        DataFrame
+            A column per learner: its prediction, or its probability of the second class. Beyond two
+            classes there is a column per learner and class. Failed learners give NaN.
         """
         with once_each(), one_thread():
             table = self._read(X)
             Z = self._stack.predict_library(table)
         return self._frame(Z, table.index)
 
-    def reweight(self, metalearner: Any) -> Self:
-        """A fitted copy that combines the same learners by another metalearner, refitting none."""
+    def reweight(self, metalearner: Metalearner) -> Self:
+        """Combine the same learners by another metalearner, without refitting any of them.
+
+        Parameters
+        ----------
+        metalearner : str, function or estimator
+            As for the constructor, but not None.
+
+        Returns
+        -------
+        SuperLearnerRegressor or SuperLearnerClassifier
+            A fitted copy, which shares its learners with this one. This one is unchanged.
+        """
         check_is_fitted(self)
         weighted = bool(np.ptp(self._stack.with_rows("reweight").weight) > 0)
         check_metalearner(metalearner, classify=self._stack.classify, weighted=weighted)
@@ -102,11 +152,18 @@ class _SuperLearner(Ensemble):
         return other
 
     def summary(self) -> pd.DataFrame:
-        """Each learner's cross-validated risk and weight, and the reason if it failed."""
+        """Tabulate the learners' cross-validated risks and their weights.
+
+        Returns
+        -------
+        DataFrame
+            By learner: `cv_risk` and `weight`. If any learner failed, `failure` gives the reason.
+        """
         check_is_fitted(self)
         return self._stack.summary()
 
 
+@_shared_parameters
 class SuperLearnerRegressor(_SuperLearner, Regressor):
     """Weights a library of learners to minimise cross-validated squared error.
 
@@ -114,37 +171,92 @@ class SuperLearnerRegressor(_SuperLearner, Regressor):
 
     Parameters
     ----------
-    library : "paper", "fast", or a list of names, estimators and (name, estimator) pairs
-        R's `SL.library`.
-    metalearner : "nnls", "cc_ls", "discrete", a function or an estimator
-        R's `method`. A function maps `(Z, y, sample_weight)` to a weight per learner. None means
+    {library}
+    metalearner : {"nnls", "cc_ls", "discrete"}, function or estimator, optional
+        How the learners are combined: R's `method`. "nnls" is non-negative least squares, rescaled
+        to sum to 1; "cc_ls" is the convex combination with least squared error; "discrete" picks
+        the best learner. A function maps the out-of-fold predictions, y and the rows' weights to a
+        weight per learner. An estimator predicts y from the learners' predictions. None means
         "nnls", or "cc_ls" for the fast library.
-    cv : count, splitter, or one fold label per row
-        R's `cvControl`. None means 10 folds, or 5 for the fast library.
-    n_jobs : int, optional
-        The most threads or processes to use; -1 means all cores. It never changes the result.
-    random_state : int or generator, optional
-        Fixes the folds and every learner that has no seed of its own.
-    verbose : bool
-        Show a progress bar.
+    {cv, n_jobs, random_state, verbose}
 
     Attributes
     ----------
-    weights_, cv_risk_ : Series
-        By learner. The risk is the weighted mean of the metalearner's loss, out of fold.
+    weights_ : Series
+        Each learner's weight in the ensemble.
+    cv_risk_ : Series
+        Each learner's weighted mean squared error, out of fold.
+    cv_predictions_ : DataFrame
+        Each learner's out-of-fold predictions.
     failures_ : dict
         The reason why each dropped learner failed.
     learners_ : dict
         The other learners, fitted on all rows.
-    folds_ : array
+    folds_ : ndarray of shape (n_rows,)
         Each row's fold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superlearn import SuperLearnerRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 2))
+    >>> y = 3 * X[:, 0] + rng.normal(size=200)
+    >>> model = SuperLearnerRegressor(["glm", "mean"], random_state=0).fit(X, y)
+    >>> model.summary().round()
+             cv_risk  weight
+    learner
+    glm          1.0     1.0
+    mean         9.0     0.0
+    >>> model.predict([[1, 0], [2, 0]]).round().tolist()
+    [3.0, 6.0]
     """
 
 
+@_shared_parameters
 class SuperLearnerClassifier(_SuperLearner, Classifier):
     """Weights a library's class probabilities, for two or more classes with any labels.
 
-    R's `SuperLearner(family = binomial())`. Parameters and attributes are those of
-    `SuperLearnerRegressor`. Folds are stratified, and `metalearner` may also be "nnloglik" or
-    "cc_nloglik" (`cv_risk_` is then the log loss) or "auc" (one minus the AUC).
+    R's `SuperLearner(family = binomial())`. A count of folds is stratified by class.
+
+    Parameters
+    ----------
+    {library}
+    metalearner : str, function or estimator, optional
+        How the learners are combined: R's `method`. Those of `SuperLearnerRegressor` work on the
+        probabilities. "nnloglik" (non-negative weights) and "cc_nloglik" (a convex combination)
+        maximise the likelihood, on the scale of the log odds. "auc" maximises the AUC. None means
+        "nnls", or "cc_ls" for the fast library.
+    {cv, n_jobs, random_state, verbose}
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The labels, sorted.
+    weights_ : Series
+        Each learner's weight in the ensemble.
+    cv_risk_ : Series
+        Each learner's loss, out of fold: the log loss with "nnloglik" and "cc_nloglik", one minus
+        the AUC with "auc", and otherwise the squared error of the probabilities.
+    cv_predictions_ : DataFrame
+        Each learner's out-of-fold probabilities, laid out like `predict_library`.
+    failures_ : dict
+        The reason why each dropped learner failed.
+    learners_ : dict
+        The other learners, fitted on all rows.
+    folds_ : ndarray of shape (n_rows,)
+        Each row's fold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superlearn import SuperLearnerClassifier
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 2))
+    >>> y = np.where(2 * X[:, 0] + rng.logistic(size=200) > 0, "ill", "well")
+    >>> model = SuperLearnerClassifier(["glm", "mean"], random_state=0).fit(X, y)
+    >>> model.predict([[2, 0], [-2, 0]]).tolist()
+    ['ill', 'well']
+    >>> model.weights_.round().to_dict()
+    {'glm': 1.0, 'mean': 0.0}
     """

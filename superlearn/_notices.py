@@ -1,5 +1,7 @@
 """Findings, and giving each one's warning once per call, at the user's own line."""
 
+from __future__ import annotations
+
 import inspect
 import re
 import warnings
@@ -20,8 +22,8 @@ class Finding:
     ----------
     kind : str
         A short name that programs can rely on.
-    severity : "note", "caution" or "undermines"
-        A note gives no warning. The last says that the results cannot support a claim.
+    severity : {"note", "caution", "undermines"}
+        A note gives no warning. "undermines" says that the results cannot support a claim.
     cause, cure : str
         Whole sentences: what is wrong, and what to try.
     columns : tuple
@@ -51,18 +53,29 @@ class Finding:
         return self.severity != "note" and self.category is not None
 
 
+# An open `gather` block: its findings so far, and the categories that it mutes.
 _Gatherer = tuple[list[Finding], tuple[type[Warning], ...]]
-_given: ContextVar[dict[Hashable, str] | None] = ContextVar("given", default=None)
+# The open `gather` blocks, from the innermost outwards.
 _gatherers: ContextVar[tuple[_Gatherer, ...]] = ContextVar("gatherers", default=())
-# Whatever builds on superlearn.toolkit is skipped like our own frames, by asking for once_each.
+# The messages given so far in the outermost `once_each` block, by topic. None outside any.
+_given: ContextVar[dict[Hashable, str] | None] = ContextVar("given", default=None)
+# A warning points at the first caller outside these packages. `once_each` adds others.
 _library_packages = {"superlearn", "contextlib"}
 
 
 @contextmanager
 def once_each(package: str = "superlearn") -> Iterator[dict[Hashable, str]]:
-    """Within this block `warn` drops repeats, and blames the first caller outside `package`.
+    """Give each warning only once within this block, and within any such blocks inside it.
 
-    Yields a dictionary whose values are the messages given so far.
+    Parameters
+    ----------
+    package : str, default="superlearn"
+        The calling package. From now on, warnings point past its code to the user's own line.
+
+    Yields
+    ------
+    dict
+        Its values are the messages given so far.
     """
     _library_packages.add(package)
     outer = _given.get()
@@ -97,14 +110,24 @@ def gather(*muted: type[Warning]) -> Iterator[list[Finding]]:
 
 
 def announce(findings: Iterable[Finding]) -> None:
-    """Hand each of the `findings` to `gather`, and give its warning. Returns nothing."""
+    """Hand findings to the open `gather` blocks, and give the warnings of those not muted.
+
+    Parameters
+    ----------
+    findings : iterable of Finding
+        What the checks found.
+
+    Returns
+    -------
+    None
+    """
     for finding in findings:
         for found, muted in _gatherers.get():
             if _topic(finding) not in map(_topic, found):
                 found.append(finding)
             if finding.category is not None and issubclass(finding.category, muted):
                 break
-        else:
+        else:  # no block muted it
             if finding.warns:
                 _warn_once(finding)
 
@@ -116,26 +139,46 @@ def warn(
     about: Hashable = None,
     columns: Iterable[Hashable] = (),
 ) -> None:
-    """Announce a caution with this `message`, about these `columns`. Returns nothing.
+    """Announce a finding of severity "caution", whose kind is named after its category.
 
-    Its kind is the `category`'s name, as "learner_failed" is `LearnerFailedWarning`'s. Inside
-    `once_each` there is one warning per category and `about` (default: the message).
+    The kind of a `LearnerFailedWarning` is "learner_failed", for example.
+
+    Parameters
+    ----------
+    message : str
+        The cause and the cure.
+    category : warning class
+        The class of the warning.
+    about : hashable, optional
+        Inside `once_each` there is one warning per category and `about`. By default, the message.
+    columns : iterable, default=()
+        The names of the columns concerned.
+
+    Returns
+    -------
+    None
     """
     kind = "_".join(re.findall("[A-Z][^A-Z]*", category.__name__.removesuffix("Warning"))).lower()
-    announce([Finding(kind, "caution", message, "", tuple(columns), category, about)])
+    columns = tuple(columns)
+    announce([Finding(kind, "caution", message, columns=columns, category=category, about=about)])
 
 
 def _topic(finding: Finding) -> Hashable:
+    """What two findings must share to count as the same."""
     about = finding.message if finding.about is None else finding.about
     return getattr(finding.category, "__name__", None), about
 
 
 def _warn_once(finding: Finding) -> None:
-    if (given := _given.get()) is not None:
+    """Give a finding's warning at the user's own line, unless `once_each` has seen it already."""
+    given = _given.get()
+    if given is not None:
         if _topic(finding) in given:
             return
         given[_topic(finding)] = finding.message
-    level, frame = 1, inspect.currentframe()
+    stacklevel = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _library_packages:
-        level, frame = level + 1, frame.f_back
-    warnings.warn(finding.message, finding.category, stacklevel=level)
+        stacklevel += 1
+        frame = frame.f_back
+    warnings.warn(finding.message, finding.category, stacklevel=stacklevel)

@@ -1,6 +1,6 @@
 """For packages that build on superlearn, as orthocate does: its input checks and its job list.
 
-Prediction needs none of this.
+Fitting a Super Learner and predicting from it need none of this.
 """
 
 from superlearn._axes import axes, label_rows, plain_text

@@ -1,5 +1,7 @@
 """The file of a saved model: a signature, a line of JSON that describes it, and a pickle."""
 
+from __future__ import annotations
+
 import hashlib
 import inspect
 import io
@@ -22,6 +24,7 @@ from superlearn.exceptions import VersionWarning
 
 _SIGNATURE = b"\x89superlearn model\n"
 _FORMAT = 1
+# The packages whose versions every file records. Any others that the model uses are added.
 _ALWAYS_RECORDED = (
     "python",
     "orthocate",
@@ -36,16 +39,36 @@ _ALWAYS_RECORDED = (
 )
 
 
-def save(model: Any, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
+def save(model: object, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
     """Write a model or a result to a file, with the versions of the packages that it needs.
 
-    With `include_data=False` the stored model predicts, but holds no table of training rows,
-    outcomes or out-of-fold predictions; `model` itself is unchanged. An earlier file at `path` is
-    replaced only once the new one is complete.
+    Parameters
+    ----------
+    model : object
+        A fitted model, or a result such as that of `cross_validate`. It is not changed.
+    path : str or path
+        Where to write. An earlier file is replaced only once the new one is complete, and its
+        permissions are kept. A symbolic link is followed.
+    include_data : bool, default=True
+        With False the stored model predicts, but holds no table of training rows, outcomes or
+        out-of-fold predictions. A learner that cannot predict without its rows gives a warning.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> from superlearn import SuperLearnerRegressor, load, save
+    >>> X = [[0], [1], [2], [3], [4], [5]]
+    >>> model = SuperLearnerRegressor(["glm"], random_state=0).fit(X, [1, 3, 5, 7, 9, 11])
+    >>> save(model, "line.model", include_data=False)
+    >>> load("line.model").predict([[10]]).round().tolist()
+    [21.0]
     """
     if isinstance(model, str | os.PathLike):
         raise TypeError("The model comes first: save(model, path).")
-    target = Path(path).expanduser().resolve()
+    target = Path(path).expanduser().resolve()  # so that a link's file is replaced, not the link
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {path}: there is no folder {target.parent}.")
     content = io.BytesIO()
@@ -53,7 +76,8 @@ def save(model: Any, path: str | os.PathLike[str], *, include_data: bool = True)
     with once_each():
         pickler.dump(model if include_data else without_data(model))
     payload = content.getbuffer()
-    versions = {name: _version(name) for name in (*_ALWAYS_RECORDED, *sorted(pickler.packages))}
+    packages = (*_ALWAYS_RECORDED, *sorted(pickler.packages))
+    versions = {name: _installed_version(name) for name in packages}
     header = {
         "format": _FORMAT,
         "versions": {name: version for name, version in versions.items() if version},
@@ -61,13 +85,23 @@ def save(model: Any, path: str | os.PathLike[str], *, include_data: bool = True)
         "size": len(payload),
         "sha256": hashlib.sha256(payload).hexdigest(),
     }
-    _replace(target, [_SIGNATURE, json.dumps(header).encode(), b"\n", payload])
+    _write_atomically(target, [_SIGNATURE, json.dumps(header).encode(), b"\n", payload])
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. Like any pickle it can run code, so load only files that you trust.
 
-    Warns if the file was saved under other versions of the packages, and names them.
+    If the file was saved under other versions of the packages, a `VersionWarning` names them.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    object
+        The model or result.
     """
     with Path(path).expanduser().open("rb") as file:
         header = _read_header(file, path)
@@ -79,10 +113,11 @@ def load(path: str | os.PathLike[str]) -> Any:
         )
     if hashlib.sha256(payload).hexdigest() != header["sha256"]:
         raise ValueError(f"{path} is damaged: it changed after it was saved. Copy it again.")
+    installed = {name: _installed_version(name) for name in header["versions"]}
     changes = ", ".join(
-        f"{name} {then} (now {now or 'not installed'})"
-        for name, then in header["versions"].items()
-        if (now := _version(name)) != then
+        f"{name} {saved} (now {installed[name] or 'not installed'})"
+        for name, saved in header["versions"].items()
+        if installed[name] != saved
     )
     if changes:
         warn(
@@ -101,10 +136,13 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def _read_header(file: io.BufferedReader, path: object) -> dict[str, Any]:
+    """The versions, and the pickle's size and checksum. Any other kind of file is refused."""
     start = file.read(len(_SIGNATURE))
     if not _SIGNATURE.startswith(start):
-        hint = " It looks like a plain pickle, which pickle.load opens." * (start[0] == 0x80)
-        raise ValueError(f"{path} is not a model file: superlearn.save did not write it.{hint}")
+        message = f"{path} is not a model file: superlearn.save did not write it."
+        if start.startswith(pickle.PROTO):
+            message += " It looks like a plain pickle, which pickle.load opens."
+        raise ValueError(message)
     line = file.readline()
     if not line.endswith(b"\n"):
         raise ValueError(f"{path} is truncated: it ends before the model. Copy or save it again.")
@@ -121,7 +159,8 @@ def _read_header(file: io.BufferedReader, path: object) -> dict[str, Any]:
     )
 
 
-def _version(package: str) -> str | None:
+def _installed_version(package: str) -> str | None:
+    """A package's version, or None if it is not installed. Python's is like "3.11"."""
     if package == "python":
         return "{}.{}".format(*sys.version_info)
     try:
@@ -130,11 +169,12 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _replace(target: Path, parts: list[Any]) -> None:
+def _write_atomically(target: Path, parts: list[bytes | memoryview]) -> None:
+    """Write a draft beside the target and rename it, so that a crash leaves the old file."""
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("xb") as file:
-            if target.is_file():  # it may have been kept from other users
+            if target.is_file():  # its permissions may keep it private
                 shutil.copymode(target, draft)
             file.writelines(parts)
             file.flush()
@@ -153,6 +193,7 @@ class _Pickler(cloudpickle.Pickler):
         self.packages: set[str] = set()
 
     def reducer_override(self, item: Any) -> Any:
+        """Pickle calls this for each object. NotImplemented leaves the object to pickle itself."""
         if isinstance(item, type | FunctionType):
             package = (item.__module__ or "").partition(".")[0]
             if package and package not in sys.stdlib_module_names:
@@ -164,14 +205,15 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _refuse_captured_rows(function: FunctionType) -> None:
-    """A function that cannot be imported is stored with every variable that it uses."""
-    used = {
-        name: parameter.default
-        for name, parameter in inspect.signature(function, follow_wrapped=False).parameters.items()
-    }
+    """Refuse a function that uses a table, as a default, a variable of a closure or a global.
+
+    One that cannot be imported is stored together with all of those.
+    """
+    parameters = inspect.signature(function, follow_wrapped=False).parameters
+    used = {name: parameter.default for name, parameter in parameters.items()}
     used |= inspect.getclosurevars(function).nonlocals
     codes = [function.__code__]
-    for code in codes:
+    for code in codes:  # the list grows by the functions that are defined inside
         codes += filter(inspect.iscode, code.co_consts)
         used |= {name: function.__globals__.get(name) for name in code.co_names}
     for name, value in used.items():

@@ -1,5 +1,7 @@
 """Copies of fitted objects that hold nothing per training row."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Iterator
 from functools import singledispatch
@@ -22,7 +24,7 @@ from superlearn.exceptions import DataWarning
 from superlearn.learners._base import TableEstimator
 from superlearn.screeners import _Screener
 
-# What estimators keep per row, although they do not predict from it.
+# Attributes in which estimators keep a value per row, although they do not predict from it.
 _BY_PRODUCTS = {
     "_checked_cv_orig",
     "_index",
@@ -38,17 +40,29 @@ _BY_PRODUCTS = {
     "x_scores_",
     "y_scores_",
 }
-# The training rows from which neighbours and kernels predict.
+# Attributes that hold the training rows from which nearest neighbours and kernel methods predict.
 _ROWS_IN_USE = {"_fit_X", "X_fit_", "X_train_", "component_indices_", "support_vectors_"}
+# An array of this length or less is taken for settings or coefficients, not for rows.
 _FEW_VALUES = 20
 
 
 @singledispatch
-def without_data(item: Any) -> Any:
-    """A copy that predicts as `item` does, but holds no table of its training rows.
+def without_data(item: object) -> Any:
+    """Copy a model or a result, leaving out its training rows.
 
-    Warns about each learner that cannot predict without them. Add a type of your own with
-    `without_data.register`.
+    A learner that cannot predict without them keeps them, and gives a `DataWarning`. Add a type of
+    your own with `without_data.register`.
+
+    Parameters
+    ----------
+    item : object
+        One of this distribution's models or results, or an estimator that is not yet fitted.
+        Anything else is refused with a `TypeError`.
+
+    Returns
+    -------
+    object
+        A copy that predicts as `item` does. What needs the rows raises `NoDataError`.
     """
     raise TypeError(
         f"Cannot tell which parts of a {type(item).__name__} hold training rows, so they cannot be "
@@ -59,41 +73,46 @@ def without_data(item: Any) -> Any:
 @without_data.register(Fit)
 @without_data.register(TableEstimator)
 @without_data.register(_Screener)
-def _emptied_copy(item: Any) -> Any:
+def _copy_without_rows(item: object) -> object:
+    """A deep copy from which `_remove_rows` has removed the rows."""
     duplicate = copy.deepcopy(item)
     with once_each():
-        _empty(duplicate, None, 0, {})
+        _remove_rows(duplicate, learner=None, n_rows=0, seen={})
     return duplicate
 
 
 @without_data.register
-def _of_an_unfitted_estimator(item: BaseEstimator) -> Any:
-    """Its parameters can hold a fold for every row."""
-    inside = [item, *item.get_params().values()]
-    attributes = (name for part in inside if isinstance(part, BaseEstimator) for name in vars(part))
-    if any(name.endswith("_") for name in attributes):
-        return without_data.dispatch(object)(item)
-    return _emptied_copy(item)
+def _copy_if_unfitted(item: BaseEstimator) -> object:
+    """Another package's estimator, if no part of it is fitted. Its `cv` may have a fold per row."""
+    for part in [item, *item.get_params().values()]:
+        if isinstance(part, BaseEstimator) and any(name.endswith("_") for name in vars(part)):
+            return without_data.dispatch(object)(item)  # refuses it
+    return _copy_without_rows(item)
 
 
 without_data.register(CrossValidation, SummarisedCrossValidation)
 
 
 def looks_like_rows(value: Any, n_rows: int | None = None) -> bool:
-    """Whether this is an array or a table of `n_rows` rows, or else of more than a few."""
+    """Whether this is an array or a table of more than a few rows, and of `n_rows` if given."""
     if isinstance(value, list | tuple) and value and np.isscalar(value[0]):
         length = len(value)
     elif isinstance(value, np.ndarray | pd.DataFrame | pd.Series | pd.Index) or (
         sparse.issparse(value) or type(value).__module__.startswith(("polars.", "pyarrow."))
     ):
-        length = (*getattr(value, "shape", ()), 0)[0]
+        shape = getattr(value, "shape", ())
+        length = shape[0] if shape else 0
     else:
         return False
     return length > _FEW_VALUES and n_rows in (None, length)
 
 
-def _empty(item: Any, learner: str | None, n_rows: int, seen: dict[int, Any]) -> None:
-    """Remove the rows from everything inside `item`, in place. `learner` names the holder."""
+def _remove_rows(item: Any, learner: str | None, n_rows: int, seen: dict[int, Any]) -> None:
+    """Remove the rows from everything inside `item`, in place.
+
+    `learner` is the name of the library's learner that `item` is a part of, and `n_rows` the number
+    of rows that it was fitted on, or 0 if unknown. `seen` holds what has been visited, by id.
+    """
     if id(item) in seen or isinstance(item, type | FunctionType | ModuleType):
         return
     seen[id(item)] = item
@@ -105,16 +124,17 @@ def _empty(item: Any, learner: str | None, n_rows: int, seen: dict[int, Any]) ->
         size = 0 if item.weight is None else len(item.weight)
         item.forget_rows()
         for name, model in [*item.models.items(), ("metalearner", item.combination.estimator)]:
-            _empty(model, name, size, seen)
+            _remove_rows(model, learner=name, n_rows=size, seen=seen)
     elif isinstance(item, Adapted):
         n_rows = item.n_rows or n_rows
     elif hasattr(type(item), "fit") or isinstance(item, PredefinedSplit):
-        _empty_estimator(item, learner, n_rows)
+        _clear_estimator(item, learner, n_rows)
     for part in _contents(item):
-        _empty(part, learner, n_rows, seen)
+        _remove_rows(part, learner, n_rows, seen)
 
 
-def _empty_estimator(estimator: Any, learner: str | None, n_rows: int) -> None:
+def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> None:
+    """Clear the rows that an estimator can predict without, and warn if it has others."""
     state = getattr(estimator, "__dict__", {})
     if isinstance(estimator, TableEstimator) or type(estimator).__module__.startswith("sklearn."):
         state.update(dict.fromkeys(_BY_PRODUCTS & state.keys()))
@@ -122,7 +142,7 @@ def _empty_estimator(estimator: Any, learner: str | None, n_rows: int) -> None:
         state["cv_results_"] = None
     if isinstance(estimator, PredefinedSplit):
         state["test_fold"] = state["unique_folds"]
-    if pd.api.types.is_list_like(state.get("cv")):
+    if pd.api.types.is_list_like(state.get("cv")):  # splits or labels become their count
         cv = list(state["cv"])
         state["cv"] = len(cv) if cv and isinstance(cv[0], tuple | list) else len(set(cv))
     kept = [name for name in state if name in _ROWS_IN_USE or _holds_rows(state[name], n_rows)]
@@ -137,6 +157,7 @@ def _empty_estimator(estimator: Any, learner: str | None, n_rows: int) -> None:
 
 
 def _holds_rows(value: Any, n_rows: int) -> bool:
+    """Whether an attribute has a value per training row, itself or in a dictionary or tuple."""
     if isinstance(value, np.ndarray) and hasattr(next(value.flat, None), "fit"):
         return False  # a forest may have as many trees as rows
     inside = _contents(value) if isinstance(value, dict | tuple) else ()
@@ -144,6 +165,7 @@ def _holds_rows(value: Any, n_rows: int) -> bool:
 
 
 def _contents(item: Any) -> Iterator[Any]:
+    """The objects that `item` refers to directly, among which estimators may be."""
     if isinstance(item, dict):
         yield from item.values()
     elif isinstance(item, list | tuple):

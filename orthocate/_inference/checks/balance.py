@@ -1,12 +1,12 @@
 """Whether the weighted arms still differ in a covariate, by much and by more than chance."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.diagnostics.weighting import balancing_weights, column_terms, moments
+from orthocate._inference.diagnostics import weighting
 from orthocate._inputs.rows import Rows, kish
 from orthocate._types import Array
 from orthocate._wording import listing
@@ -15,10 +15,10 @@ from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Finding
 
 # In standard deviations: the usual limit of what an outcome model can be trusted to correct.
-_LARGE = 0.25
-# The chance of an alarm in a randomised study, over all its covariates and arms. It is lower if
-# the study is said to be one.
-_FALSE_ALARMS, _FALSE_ALARMS_IN_TRIALS = 0.01, 0.002
+_LARGE_DIFFERENCE = 0.25
+# The chance of a false alarm over all covariates and arms, by Bonferroni's correction. The lower
+# one serves where the chances are known, and for the second test that missing outcomes bring.
+_LEVEL, _STRICT_LEVEL = 0.01, 0.002
 _KNOWN_CURE = "The given chances do not explain that. Correct propensity=, or leave it out."
 _MODEL_CURE = (
     'Ask about the comparable people, with weight="overlap", or try a more flexible '
@@ -31,34 +31,47 @@ _MISSING_CURE = (
 
 
 def check_balance(fitted: Fitted) -> list[Finding]:
-    """First among all who were assigned, so that missing outcomes discredit no propensity."""
+    """A finding if weighting leaves an imbalance, among all rows or else among those with outcomes.
+
+    In that order, so that the propensity is not blamed for what missing outcomes did.
+    """
     rows = fitted.rows
-    known, observed = rows.propensity is not None, balancing_weights(fitted).to_numpy()
-    assigned = observed
+    known = rows.propensity is not None
+    assigned = observed = weighting.balancing_weights(fitted).to_numpy()
     if rows.incomplete:
         chances = [fitted.estimand.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
         chance = np.choose(np.nan_to_num(rows.treatment).astype(int), chances)
         assigned = np.where(np.isnan(rows.treatment), 0, fitted.score.weight / chance)
-    level = _FALSE_ALARMS_IN_TRIALS if known else _FALSE_ALARMS
-    cause, columns = _imbalance(fitted, assigned, level)
+    cause, columns = _imbalance(fitted, assigned, _STRICT_LEVEL if known else _LEVEL)
     if cause:
         cure, category = (_KNOWN_CURE, DataWarning) if known else (_MODEL_CURE, OverlapWarning)
         return [Finding("imbalance", "undermines", cause, cure, columns, category, "imbalance")]
     if rows.incomplete:
-        cause, columns = _imbalance(fitted, observed, _FALSE_ALARMS_IN_TRIALS)
-    if cause:
-        cause += " That is so only among the rows that have an outcome."
-        return [
-            Finding("missing_outcomes", "undermines", cause, _MISSING_CURE, columns, OverlapWarning)
-        ]
-    return []
+        cause, columns = _imbalance(fitted, observed, _STRICT_LEVEL)
+    if not cause:
+        return []
+    cause += " That is so only among the rows that have an outcome."
+    return [
+        Finding("missing_outcomes", "undermines", cause, _MISSING_CURE, columns, OverlapWarning)
+    ]
 
 
 def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tuple[Hashable, ...]]:
-    """What is left under these weights, in words, and its columns; empty if nothing is."""
-    found = list(_differences(fitted, balancing))
-    beyond_chance = stats.norm.isf(level / 2 / max(len(found), 1))
-    left = [(size, name, term) for size, z, name, term in found if z > beyond_chance]
+    """The large and significant differences that these weights leave, in words, and their columns.
+
+    Both are empty if there are none.
+    """
+    comparisons = _comparisons(fitted, balancing)
+    n_tests, large = 0, []
+    for name, term, values in weighting.column_terms(fitted.rows.table):
+        for before, after in comparisons:
+            n_tests += 1
+            deviation = weighting.pooled_deviation(values, before)
+            gap = abs(weighting.mean_difference(values, after))
+            if deviation > 0 and gap > _LARGE_DIFFERENCE * deviation:
+                z = gap / _standard_error(fitted.rows, values, after, deviation)
+                large.append((z, gap / deviation, name, term))
+    left = [rest for z, *rest in large if 2 * stats.norm.sf(z) * n_tests < level]
     if not left:
         return "", ()
     size, _, term = max(left, key=lambda item: item[0])
@@ -71,22 +84,8 @@ def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tup
     ), columns
 
 
-def _differences(fitted: Fitted, balancing: Array) -> Iterator[tuple[float, float, Hashable, str]]:
-    """By term and comparison: the standardised difference and its z, if it is large; names."""
-    comparisons = _comparisons(fitted, balancing)
-    for name, term, values in column_terms(fitted.rows.table):
-        for before, after in comparisons:
-            deviation = np.sqrt(np.mean([moments(values, side)[1] ** 2 for side in before]))
-            gap = abs(moments(values, after[1])[0] - moments(values, after[0])[0])
-            if gap > _LARGE * deviation > 0:
-                error = _standard_error(fitted.rows, values, after[0], after[1], deviation)
-                yield gap / deviation, gap / error, name, term
-            else:
-                yield 0.0, 0.0, name, term
-
-
 def _comparisons(fitted: Fitted, balancing: Array) -> list[tuple[list[Array], list[Array]]]:
-    """The weights of two sides, before and after weighting.
+    """For each comparison, its two sides' weights before weighting, and their weights after.
 
     One arm is compared with its target population, and each of several with all the others.
     """
@@ -105,11 +104,11 @@ def _comparisons(fitted: Fitted, balancing: Array) -> list[tuple[list[Array], li
     ]
 
 
-def _standard_error(rows: Rows, values: Array, first: Array, second: Array, spread: float) -> float:
-    """Of the difference between two weighted means, were there none in the population."""
+def _standard_error(rows: Rows, values: Array, sides: list[Array], deviation: float) -> float:
+    """The standard error of the sides' difference in means, if the population has none."""
     seen = ~np.isnan(values)
-    first, second = (weight * seen / (weight @ seen) for weight in (first, second))
-    terms = np.nan_to_num(values - moments(values, first + second)[0]) * (second - first)
+    first, second = (weight * seen / (weight @ seen) for weight in sides)
+    terms = np.nan_to_num(values - weighting.moments(values, first + second)[0]) * (second - first)
     sandwich = np.linalg.norm(terms if rows.groups is None else np.bincount(rows.groups, terms))
     # A rare value may be absent from a small arm, whose sandwich then looks too certain.
-    return float(max(sandwich, spread * np.linalg.norm(second - first)))
+    return float(max(sandwich, deviation * np.linalg.norm(second - first)))

@@ -8,12 +8,12 @@ from orthocate._inference.checks.outcome import check_events, check_range
 from orthocate._inference.checks.overlap import check_overlap
 from superlearn.toolkit import Finding
 
-# Each of these explains an imbalance or a wild estimate, which then need no finding of their own.
+# Each of these explains an imbalance or an impossible mean, which then needs no finding of its own.
 _CAUSES = ("overlap", "missing_outcomes", "known_propensity", "shared_nuisances")
 
 
 def examine(fitted: Fitted, earlier: Sequence[Finding] = ()) -> list[Finding]:
-    """What the fit adds to the `earlier` findings. Of several arms, one pair's record will do."""
+    """The findings that the fit adds to the `earlier` ones. One pair's record covers all arms."""
     found = check_overlap(fitted)
     if not any(finding.kind in _CAUSES for finding in (*earlier, *found)):
         found += check_balance(fitted) + check_range(fitted)

@@ -1,26 +1,29 @@
 """What the outcome itself can support."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics.description import explained_share
 from orthocate._inference.diagnostics.weighting import balancing_weights
 from orthocate._inference.intervals.gaps import check_possible
+from orthocate._inference.intervals.means import one_arm
 from orthocate._inputs.rows import kish
 from superlearn.toolkit import Finding
 
 _FEW_EVENTS = 5
-_ALL_BUT_EXPLAINED = 0.99
+# An out-of-fold R² above this suggests that a covariate is part of the outcome.
+_SUSPECT_R_SQUARED = 0.99
+# A mean that leaves its range by less than this share of the range is not worth a note.
+_NOTABLE_EXCESS = 5e-4
 
 
 def check_events(fitted: Fitted) -> list[Finding]:
-    """Only a note, since the intervals show how little a few events say."""
+    """A note for each arm with few effective events or non-events. The intervals allow for it."""
     rows, events = fitted.rows, fitted.estimand.events(fitted.rows)
     if events is None:
         return []
-    weight, found = rows.weight * balancing_weights(fitted).to_numpy(), []
+    weight = rows.weight * balancing_weights(fitted).to_numpy()
+    found = []
     for arm in fitted.estimand.modelled(rows):
         own = weight * rows.in_arm(arm)
         if kish(own * events) < _FEW_EVENTS:
@@ -38,8 +41,11 @@ def check_events(fitted: Fitted) -> list[Finding]:
 
 
 def check_leak(fitted: Fitted) -> list[Finding]:
-    """For whole studies only: a learner is rightly given outcomes without noise in simulations."""
-    if not explained_share(fitted) > _ALL_BUT_EXPLAINED:
+    """A finding if the covariates give the outcome almost exactly.
+
+    Only whole studies ask, since a simulation may rightly give a learner outcomes without noise.
+    """
+    if not explained_share(fitted) > _SUSPECT_R_SQUARED:
         return []
     cause = "The covariates give the outcome almost exactly, as if one were part of it."
     cure = "Drop every covariate that was measured after the treatment."
@@ -47,18 +53,19 @@ def check_leak(fitted: Fitted) -> list[Finding]:
 
 
 def check_range(fitted: Fitted) -> list[Finding]:
-    """Inverse weights can carry an average, or one arm's mean, out of the possible range."""
+    """A finding for each arm whose mean the inverse weights have carried out of its range."""
     rows, estimand = fitted.rows, fitted.estimand
     if not estimand.has_intervals(rows):
         return []
     found = []
     for arm in estimand.modelled(rows):
-        own = fitted.under(replace(estimand, arms=(arm,)))
+        own = one_arm(fitted, arm)
         mean = rows.weight @ own.score.psi / (rows.weight @ own.score.curvature or np.nan)
         low, high = own.estimand.limits(rows)
-        if wild := check_possible(own, np.array([mean])):
-            found += wild
-        elif (excess := max(low - mean, mean - high)) > 5e-4 * (high - low):
+        excess = max(low - mean, mean - high)
+        if impossible := check_possible(own, np.array([mean])):
+            found += impossible
+        elif excess > _NOTABLE_EXCESS * (high - low):
             cause = (
                 f"The adjusted mean of the arm {rows.arm_labels[arm]!r} is {mean:.4g}, which is "
                 f"{excess:.2g} outside its range."

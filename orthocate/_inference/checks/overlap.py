@@ -10,26 +10,18 @@ from orthocate._inputs.rows import Rows
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Finding
 
-# By step: the finding's kind, its opening, and what makes a member.
-_WORDS = {
-    "treatment": ("overlap", "Poor overlap", "in arm {arm!r}"),
-    "participation": ("overlap", "Poor overlap in the chance of participation", "in the trial"),
-    "observation": (
-        "missing_outcomes",
-        "Poor overlap in the chance of being observed",
-        "observed in arm {arm!r}",
-    ),
-    "follow-up": (
-        "follow_up",
-        "Too little follow-up",
-        "followed to the horizon in arm {arm!r}",
-    ),
+# By step of the reweighting: the finding's kind, and its opening words.
+_KINDS = {
+    "treatment": ("overlap", "Poor overlap"),
+    "participation": ("overlap", "Poor overlap in the chance of participation"),
+    "observation": ("missing_outcomes", "Poor overlap in the chance of being observed"),
+    "follow-up": ("follow_up", "Too little follow-up"),
 }
-_WHOSE = {
-    "treatment": "the population",
-    "participation": "the population",
-    "observation": "an arm",
-    "follow-up": "an arm",
+_MEMBERSHIP = {
+    "treatment": "in arm {arm!r}",
+    "participation": "in the trial",
+    "observation": "observed in arm {arm!r}",
+    "follow-up": "followed to the horizon in arm {arm!r}",
 }
 _CURES = {
     "participation": "Leave out the non-participants who are unlike anyone in the trial.",
@@ -42,12 +34,14 @@ def check_overlap(fitted: Fitted) -> list[Finding]:
     """At most one finding for each step of the reweighting, about the arm that fares worst."""
     steps = fitted.estimand.reweightings(fitted.rows, fitted.nuisances, fitted.details)
     found = []
-    for name in _WORDS:
+    for name in _KINDS:
         own = [step for step in steps if step.step == name]
+        decided = [step for step in own if name == "treatment" and is_decided(step, fitted.rows)]
         supports = [Support.of(step, fitted.rows, fitted.plan.clip) for step in own]
-        supports.sort(key=lambda support: support.unsupported_share, reverse=True)
-        if name == "treatment" and (decided := [s for s in own if is_decided(s, fitted.rows)]):
-            found.append(_no_overlap(fitted, decided[0]))
+        # The worst arm has the largest part of its target population resting on one member or none.
+        supports.sort(key=lambda arm: max(arm.unreached_share, arm.largest_share), reverse=True)
+        if decided:
+            found.append(_no_overlap(fitted.rows, decided[0]))
         elif poor := [support for support in supports if support.is_poor]:
             found.append(_poor_overlap(fitted, poor))
         elif heavy := [support for support in supports if support.is_heavy]:
@@ -55,77 +49,77 @@ def check_overlap(fitted: Fitted) -> list[Finding]:
     return found
 
 
-def _no_overlap(fitted: Fitted, step: Reweighting) -> Finding:
-    rows = fitted.rows
+def _no_overlap(rows: Rows, step: Reweighting) -> Finding:
+    """The finding that the covariates nearly decide the treatment."""
     used = (rows.weight > 0) & ~np.isnan(rows.treatment)
     column = most_different_column(rows, step.members, used)
-    return Finding(
-        "overlap",
-        "undermines",
+    cause = (
         f"Almost no overlap: the covariates, above all {column!r}, nearly decide the treatment. "
         f"Only {np.sum(np.abs(step.chance[used] - 0.5) < 0.45):,} of {used.sum():,} rows have a "
-        "propensity from 0.05 to 0.95.",
-        'Neither weight="overlap" nor weight="treated" mends that. Drop covariates that record '
-        "the decision itself; if there are none, these data cannot answer.",
-        (column,),
-        OverlapWarning,
-        about="decided",
+        "propensity from 0.05 to 0.95."
     )
+    cure = (
+        'Neither weight="overlap" nor weight="treated" mends that. Drop covariates that record '
+        "the decision itself; if there are none, these data cannot answer."
+    )
+    return Finding("overlap", "undermines", cause, cure, (column,), OverlapWarning, about="decided")
 
 
 def _poor_overlap(fitted: Fitted, poor: list[Support]) -> Finding:
+    """The finding that part of the population rests on one member or none, in the worst arm."""
     support, step, rows = poor[0], poor[0].step, fitted.rows
-    kind, opening, _ = _WORDS[step.step]
+    kind, opening = _KINDS[step.step]
+    membership = _membership(step, rows)
     if support.extrapolates:
         part = support.unreached
+        whole = "the population" if kind == "overlap" else "an arm"
         problem = (
-            f"{support.unreached_share:.0%} of {_WHOSE[step.step]} ({part.sum():,} rows) are less "
-            f"likely to be {_membership(step, rows)} than anyone who is, so their outcomes are "
-            "extrapolated."
+            f"{support.unreached_share:.0%} of {whole} ({part.sum():,} rows) are less likely to be "
+            f"{membership} than anyone who is, so their outcomes are extrapolated."
         )
     else:
         part = step.chance <= step.chance[step.members & (rows.weight > 0)].min()
-        problem = (
-            f"of those {_membership(step, rows)}, one carries {support.largest_share:.0%} of the "
-            "weight."
-        )
+        problem = f"of those {membership}, one carries {support.largest_share:.0%} of the weight."
     column = most_different_column(rows, part, step.target > 0)
     where = "" if column is None else f" The column that most sets them apart is {column!r}."
     return Finding(
-        kind,
-        "undermines",
-        f"{opening}: {problem}{where}{_counts(fitted, support)}",
-        _cure(fitted, poor),
-        () if column is None else (column,),
-        OverlapWarning,
+        kind=kind,
+        severity="undermines",
+        cause=f"{opening}: {problem}{where}{_counts(fitted, support)}",
+        cure=_cure(fitted, poor),
+        columns=() if column is None else (column,),
+        category=OverlapWarning,
         about=(step.step, fitted.estimand.weight.name),
     )
 
 
 def _heavy_weights(fitted: Fitted, heavy: list[Support]) -> Finding:
+    """The caution that inverse weights are large, in the worst arm."""
     support, step = heavy[0], heavy[0].step
-    sizes = ""
+    membership = _membership(step, fitted.rows)
+    cause = f"Some rows have little chance of being {membership}, so estimates may be unstable."
     if support.size_after < support.size / 2:
-        sizes = (
+        cause += (
             f" Weighting takes the effective size of those who are from {support.size:,.0f} to "
             f"{support.size_after:,.0f}."
         )
     return Finding(
-        "heavy_weights",
-        "caution",
-        f"Some rows have little chance of being {_membership(step, fitted.rows)}, so estimates "
-        f"may be unstable.{sizes}{_counts(fitted, support)}",
-        _cure(fitted, heavy),
+        kind="heavy_weights",
+        severity="caution",
+        cause=cause + _counts(fitted, support),
+        cure=_cure(fitted, heavy),
         category=OverlapWarning,
         about=(step.step, fitted.estimand.weight.name),
     )
 
 
 def _membership(step: Reweighting, rows: Rows) -> str:
-    return _WORDS[step.step][2].format(arm=rows.arm_labels[step.arm or 0])
+    """What makes a member at this step, as in "in arm 1"."""
+    return _MEMBERSHIP[step.step].format(arm=rows.arm_labels[step.arm or 0])
 
 
 def _counts(fitted: Fitted, support: Support) -> str:
+    """A sentence that counts the extreme weights and the clipped chances, if there are any."""
     counts = []
     if support.extreme.any():
         counts.append(
@@ -140,13 +134,15 @@ def _counts(fitted: Fitted, support: Support) -> str:
 
 
 def _cure(fitted: Fitted, lacking: list[Support]) -> str:
-    """Only the populations that avoid the arms that are lacking."""
-    if (step := lacking[0].step.step) != "treatment":
+    """What to try. Another weight is suggested only if it does without the lacking arms' rows."""
+    step = lacking[0].step.step
+    if step != "treatment":
         return _CURES[step]
     rows, current = fitted.rows, fitted.estimand.weight.name
     if rows.trial is not None:
         return "Pass the trial's known chances as propensity=."
-    arms, cures, futile = {support.step.arm for support in lacking}, [], ""
+    arms = {support.step.arm for support in lacking}
+    cures, futile = [], ""
     if current != "overlap":
         cures.append('the overlap weight, weight="overlap", asks only about comparable people')
     if current not in ("overlap", "treated", "controls"):

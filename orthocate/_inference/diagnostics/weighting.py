@@ -1,6 +1,6 @@
 """Who the target population is, and how well the weights reach it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,15 +8,15 @@ import pandas as pd
 from orthocate._estimands.score import inside
 from orthocate._estimands.weights import NAMED, slope
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import Rows
+from orthocate._inputs.rows import Rows, kish
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
 
 def column_terms(table: Table) -> Iterator[tuple[Hashable, str, Array]]:
-    """Numbers as they are, with NaN, and an indicator for every level and for being missing.
+    """Yields each term's column name, its own name, and its values.
 
-    Each comes with its column's name and its own.
+    A numeric column is a term as it is, NaN included. Each level, and being missing, is a 0/1 term.
     """
     for column, values in zip(table.schema.columns, table.values.T, strict=True):
         name = column.name
@@ -30,6 +30,7 @@ def column_terms(table: Table) -> Iterator[tuple[Hashable, str, Array]]:
 
 
 def moments(values: Array, weight: Array) -> tuple[float, float]:
+    """The weighted mean and standard deviation of the values that are not missing."""
     seen = ~np.isnan(values) & (weight > 0)
     if not seen.any():
         return np.nan, np.nan
@@ -38,81 +39,99 @@ def moments(values: Array, weight: Array) -> tuple[float, float]:
     return mean, np.sqrt(np.average((values - mean) ** 2, weights=weight))
 
 
+def mean_difference(values: Array, sides: Sequence[Array]) -> float:
+    """The mean under the second set of weights, minus that under the first."""
+    return moments(values, sides[1])[0] - moments(values, sides[0])[0]
+
+
+def pooled_deviation(values: Array, sides: Sequence[Array]) -> float:
+    """The root of the mean of the variances under each set of weights."""
+    return np.sqrt(np.mean([moments(values, side)[1] ** 2 for side in sides]))
+
+
 def most_different_column(rows: Rows, part: Array, among: Array) -> Hashable:
-    """The column in which these rows differ most from the others `among`; None if in none."""
-    whole, largest, found = rows.weight * among, 0.0, None
+    """The column in which `part` differs most from all the rows `among`; None if in none."""
+    whole = rows.weight * among
+    largest, found = 0.0, None
     for name, _, values in column_terms(rows.table):
         mean, deviation = moments(values, whole)
-        if (
-            deviation > 0
-            and (gap := abs(moments(values, whole * part)[0] - mean)) > largest * deviation
-        ):
+        gap = abs(moments(values, whole * part)[0] - mean)
+        if deviation > 0 and gap > largest * deviation:
             largest, found = gap / deviation, name
     return found
 
 
-def _by_term(rows: list[tuple[str, list[float]]], columns: list[str]) -> pd.DataFrame:
-    index = pd.Index([name for name, _ in rows], name="covariate")
-    return pd.DataFrame([values for _, values in rows], index=index, columns=columns)
-
-
-def _pair(fitted: Fitted) -> tuple[int, ...]:
-    """The arms that count as untreated and treated."""
-    return fitted.estimand.arms if len(fitted.estimand.arms) == 2 else (0, 1)
+def compared_arms(fitted: Fitted) -> dict[str, int]:
+    """The arms that count as "untreated" and "treated"."""
+    arms = fitted.estimand.arms if len(fitted.estimand.arms) == 2 else (0, 1)
+    return {"untreated": arms[0], "treated": arms[1]}
 
 
 def balancing_weights(fitted: Fitted) -> pd.Series:
     """λ / P(own arm, with an outcome | X), before sample weights; 0 without an outcome."""
-    parts = fitted.rows, fitted.nuisances
-    chance = fitted.estimand.own_chance(*parts) * fitted.estimand.chance_seen(*parts)
-    weights = np.where(np.isnan(fitted.rows.y), 0, fitted.score.weight / chance)
-    return pd.Series(weights, index=fitted.nuisances.index, name="weight")
+    rows, nuisances, estimand = fitted.rows, fitted.nuisances, fitted.estimand
+    chance = estimand.own_chance(rows, nuisances) * estimand.chance_seen(rows, nuisances)
+    weights = np.where(np.isnan(rows.y), 0, fitted.score.weight / chance)
+    return pd.Series(weights, index=nuisances.index, name="weight")
 
 
 def population_table(fitted: Fitted) -> pd.DataFrame:
+    """The covariates among all rows, among the treated, and in the target population."""
     weight = fitted.rows.weight
     populations = {
         "observed": weight,
-        "treated": weight * (fitted.rows.treatment == _pair(fitted)[1]),
+        "treated": weight * (fitted.rows.treatment == compared_arms(fitted)["treated"]),
         "weighted": weight * fitted.score.weight,
     }
     return _describe(fitted.rows.table, populations)
 
 
+def baseline(fitted: Fitted) -> pd.DataFrame:
+    """The covariates in each arm, before weighting."""
+    rows = fitted.rows
+    arms = {str(x): rows.weight * (rows.treatment == k) for k, x in enumerate(rows.arm_labels)}
+    return _describe(rows.table, arms)
+
+
 def _describe(table: Table, populations: dict[str, Array]) -> pd.DataFrame:
-    rows = [
-        (name, [moment for weight in populations.values() for moment in moments(values, weight)])
-        for _, name, values in column_terms(table)
-    ]
+    """Each term's mean and standard deviation in each population, and whether it is 0/1."""
+    names, rows, is_share = [], [], []
+    for _, name, values in column_terms(table):
+        names.append(name)
+        rows.append(np.ravel([moments(values, weight) for weight in populations.values()]))
+        is_share.append(np.isin(values[~np.isnan(values)], (0, 1)).all())
     columns = [name + suffix for name in populations for suffix in ("", "_sd")]
-    is_share = [
-        np.isin(values[~np.isnan(values)], (0, 1)).all() for *_, values in column_terms(table)
-    ]
-    return _by_term(rows, columns).assign(is_share=is_share)
+    return pd.DataFrame(rows, pd.Index(names, name="covariate"), columns).assign(is_share=is_share)
 
 
 def balance(fitted: Fitted) -> pd.DataFrame:
-    """Both differences are divided by the arms' pooled deviation before weighting."""
-    arms = [fitted.rows.weight * (fitted.rows.treatment == arm) for arm in _pair(fitted)]
-    balancing, rows = balancing_weights(fitted).to_numpy(), []
-    for _, name, values in column_terms(fitted.rows.table):
-        before = np.array([moments(values, arm) for arm in arms])
-        after = np.array([moments(values, arm * balancing) for arm in arms])
-        differences = np.array([before[1, 0] - before[0, 0], after[1, 0] - after[0, 0]])
+    """Each term's standardised mean difference, before and after weighting.
+
+    Both are divided by the arms' pooled standard deviation before weighting.
+    """
+    rows = fitted.rows
+    before = [rows.weight * (rows.treatment == arm) for arm in compared_arms(fitted).values()]
+    after = before * balancing_weights(fitted).to_numpy()
+    names, table = [], []
+    for _, name, values in column_terms(rows.table):
+        differences = np.array([mean_difference(values, before), mean_difference(values, after)])
         with np.errstate(divide="ignore", invalid="ignore"):
-            scaled = differences / np.sqrt((before[:, 1] ** 2).mean())
-        rows.append((name, np.where(differences == 0, 0, scaled).tolist()))
-    return _by_term(rows, ["before", "after"])
+            scaled = differences / pooled_deviation(values, before)
+        names.append(name)
+        table.append(np.where(differences == 0, 0, scaled))
+    return pd.DataFrame(table, pd.Index(names, name="covariate"), ["before", "after"])
 
 
 def weight_summary(fitted: Fitted) -> pd.DataFrame:
-    weights, rows = balancing_weights(fitted).to_numpy() * fitted.rows.weight, {}
-    for arm, label in zip(_pair(fitted), ("untreated", "treated"), strict=True):
+    """How unequal each arm's balancing weights are, sample weights included."""
+    weights = balancing_weights(fitted).to_numpy() * fitted.rows.weight
+    rows = {}
+    for label, arm in compared_arms(fitted).items():
         share = np.sort(weights[fitted.rows.in_arm(arm)])[::-1]
         share = share / (share.sum() or np.nan)
         rows[label] = {
             "rows": len(share),
-            "effective_size": 1 / (share @ share),
+            "effective_size": kish(share),
             "largest_over_mean": share[0] * len(share),
             "largest_share": share[0],
             "top_ten_share": share[:10].sum(),
@@ -121,6 +140,10 @@ def weight_summary(fitted: Fitted) -> pd.DataFrame:
 
 
 def error_multipliers(fitted: Fitted) -> pd.DataFrame:
+    """For each weight λ, how much the nuisances' errors are magnified (the paper's Theorem 1).
+
+    They are λ/π − λ′ for the treated and λ/(1 − π) + λ′ for the untreated, over the mean of λ.
+    """
     if fitted.rows.trial is not None:
         raise ValueError("Theorem 1 is about weights λ(π), which transport does not use.")
     if fitted.rows.n_arms > 2:
@@ -131,21 +154,12 @@ def error_multipliers(fitted: Fitted) -> pd.DataFrame:
     sample = fitted.rows.weight[used]
     rows = {}
     for name, weight in weights.items():
-        value, rise = weight(propensity), slope(weight, propensity)
+        value, derivative = weight(propensity), slope(weight, propensity)
         row = {"mean_weight": np.average(value, weights=sample)}
-        for arm, multiplier in (
-            ("treated", value / propensity - rise),
-            ("untreated", value / (1 - propensity) + rise),
-        ):
+        treated, untreated = value / propensity - derivative, value / (1 - propensity) + derivative
+        for arm, multiplier in (("treated", treated), ("untreated", untreated)):
             size = np.abs(multiplier) / row["mean_weight"]
             row[f"{arm}_rms"] = np.sqrt(np.average(size**2, weights=sample))
             row[f"{arm}_max"] = size.max()
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("weight")
-
-
-def baseline(fitted: Fitted) -> pd.DataFrame:
-    """As `population_table`, by arm."""
-    rows = fitted.rows
-    arms = {str(x): rows.weight * (rows.treatment == k) for k, x in enumerate(rows.arm_labels)}
-    return _describe(rows.table, arms)

@@ -1,20 +1,42 @@
 """Estimates, and the intervals that follow from their variances and degrees of freedom."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from orthocate._types import Array
 
 _BAND_DRAWS = 20_000
+# Stands in for infinite degrees of freedom, which the F and χ² distributions do not take.
+_MOST_FREEDOM = 1e7
+# A correlation matrix's eigenvalues below this are rounding errors.
+_LEAST_EIGENVALUE = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A number with its standard error, confidence interval and two-sided p-value for no effect."""
+    """A number with its standard error, confidence interval and two-sided p-value for no effect.
+
+    `average_effect` returns one, and `vars(estimate)` makes it a dict. Where the data or the
+    learner allow no interval, all but `value` are NaN.
+
+    Attributes
+    ----------
+    value : float
+        The estimate, on the scale that was asked for.
+    std_error : float
+        Its standard error. For a ratio, divide by `value` to get that of the logarithm.
+    lower, upper : float
+        The confidence limits. They come from a t distribution, and are not symmetric for a risk or
+        a ratio, so they are not `value` ± 1.96 standard errors.
+    p_value : float
+        Two-sided, for a difference or mean of 0, or a ratio of 1.
+    """
 
     value: float
     std_error: float
@@ -41,51 +63,54 @@ class Estimates:
 
     @property
     def error(self) -> Array:
+        """The standard errors."""
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
-    def table(self, level: float, index: Any = None) -> pd.DataFrame:
+    def table(self, level: float, index: pd.Index | None = None) -> pd.DataFrame:
+        """A table of estimates, with t intervals."""
         return interval_table(self.value, self.error, self.freedom, level, index)
 
-    def row(self, level: float) -> list[float]:
-        """The first one's row of that table."""
-        return self.table(level).iloc[0].tolist()
+    def p_joint(self, null: ArrayLike = 0.0) -> tuple[float, float]:
+        """Hotelling's F and its p-value, for the hypothesis that all the values equal `null`.
 
-    def p_joint(self, null: Any = 0.0) -> tuple[float, float]:
-        """Hotelling's F and its p-value, for all those that have a variance being at `null`."""
+        Those without a variance are left out. The covariance is taken to have the harmonic mean of
+        the others' degrees of freedom.
+        """
         known = self.error > 0
         if not known.any():
             return np.nan, np.nan
-        correlation = _correlation(self.covariance, known)
-        z = (self.value - null)[known] / self.error[known]
-        count = np.linalg.matrix_rank(correlation, tol=1e-9, hermitian=True)
-        freedom = min(1 / np.mean(1 / np.minimum(self.freedom[known], 1e7)), 1e7)
-        left = max(freedom - count + 1, 1)
-        wald = z @ np.linalg.pinv(correlation, rcond=1e-9, hermitian=True) @ z
-        statistic = wald / count * left / max(freedom, left)
-        return float(statistic), float(stats.f.sf(statistic, count, left))
-
-    def band(self, level: float) -> Array:
-        """Each one's reach, such that all the intervals hold at once."""
-        return band_quantiles(self.covariance, self.freedom, level) * self.error
+        z = np.subtract(self.value, null)[known] / self.error[known]
+        variances, axes = _principal_components(self.covariance, known)
+        wald, rank = np.sum((z @ axes) ** 2 / variances), len(variances)
+        freedom = 1 / np.mean(1 / np.minimum(self.freedom[known], _MOST_FREEDOM))
+        denominator_freedom = max(freedom - rank + 1, 1)
+        statistic = wald / rank * denominator_freedom / freedom
+        return float(statistic), float(stats.f.sf(statistic, rank, denominator_freedom))
 
 
 def band_quantiles(covariance: Array, freedom: Array, level: float) -> Array:
-    """The multiples of their standard errors within which all the estimates lie at once."""
-    known, tail = (np.diag(covariance) > 0) & ~np.isnan(freedom), (1 - level) / 2
+    """The multiples of their standard errors within which all the estimates lie at once.
+
+    This is the sup-t band: the largest t statistic is simulated, on the median degrees of freedom.
+    Its quantile sets one pointwise level, which each estimate meets on its own degrees of freedom.
+    """
+    known = (np.diag(covariance) > 0) & ~np.isnan(freedom)
+    tail = (1 - level) / 2
     if known.any():
-        values, vectors = np.linalg.eigh(_correlation(covariance, known))
-        loadings = (vectors * np.sqrt(np.maximum(values, 0)))[:, values > 1e-9]
-        rng, typical = np.random.default_rng(0), min(np.median(freedom[known]), 1e7)
-        draws = rng.standard_normal((_BAND_DRAWS, loadings.shape[1])) @ loadings.T
-        largest = np.abs(draws).max(axis=1) / np.sqrt(rng.chisquare(typical, len(draws)) / typical)
-        # The largest t statistic sets one pointwise level, which each meets with its own freedom.
-        tail = min(tail, stats.t.sf(np.quantile(largest, level), typical))
+        variances, axes = _principal_components(covariance, known)
+        median = min(np.median(freedom[known]), _MOST_FREEDOM)
+        rng = np.random.default_rng(0)
+        draws = rng.standard_normal((_BAND_DRAWS, len(variances))) @ (axes * np.sqrt(variances)).T
+        largest = np.abs(draws).max(axis=1) / np.sqrt(rng.chisquare(median, _BAND_DRAWS) / median)
+        tail = min(tail, stats.t.sf(np.quantile(largest, level), median))
     return stats.t.isf(tail, freedom)
 
 
-def _correlation(covariance: Array, known: Array) -> Array:
+def _principal_components(covariance: Array, known: Array) -> tuple[Array, Array]:
+    """The positive eigenvalues of the `known` estimates' correlation, and their eigenvectors."""
     error = np.sqrt(np.diag(covariance)[known])
-    return covariance[np.ix_(known, known)] / np.outer(error, error)
+    values, vectors = np.linalg.eigh(covariance[np.ix_(known, known)] / np.outer(error, error))
+    return values[values > _LEAST_EIGENVALUE], vectors[:, values > _LEAST_EIGENVALUE]
 
 
 def check_level(level: float) -> None:
@@ -94,15 +119,12 @@ def check_level(level: float) -> None:
 
 
 def interval_table(
-    value: Array, error: Array, freedom: Any, level: float, index: Any = None
+    value: Array, error: Array, freedom: ArrayLike, level: float, index: pd.Index | None = None
 ) -> pd.DataFrame:
+    """A table of estimates, with t intervals and two-sided p-values for zero."""
     check_level(level)
-    reach = stats.t.ppf((1 + level) / 2, freedom) * error
+    margin = stats.t.ppf((1 + level) / 2, freedom) * error
     with np.errstate(divide="ignore", invalid="ignore"):
         p_value = 2 * stats.t.sf(np.abs(value / error), freedom)
-    columns = (value, error, value - reach, value + reach, p_value)
+    columns = (value, error, value - margin, value + margin, p_value)
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index=index)
-
-
-def first_estimate(table: pd.DataFrame) -> Estimate:
-    return Estimate(*table.iloc[0, :5].tolist())

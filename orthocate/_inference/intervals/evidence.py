@@ -1,7 +1,11 @@
-"""What an estimate rests on: a score, how its rows were sampled, and how noisy each may be."""
+"""All that a variance needs: a score, how its rows were sampled, and a working model of them.
+
+Two things that the sandwich cannot see are measured here too: events that did not happen to occur,
+and the outcome model's error where an arm has no rows. See "Intervals" in docs/method.md.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -11,166 +15,189 @@ from orthocate._fitting.record import Fitted
 from orthocate._inputs.rows import cluster_correlation, expected_members, kish, pair_products
 from orthocate._types import Array
 
-# The outcome model is trusted beyond an arm's rows as much as the mean of this many of them.
-_WORTH_OF_EXTRAPOLATION = 2
-# A part that would hold fewer of an arm's units, were they spread evenly, may be empty by chance.
-_EXPECTED_UNITS = 10
+# Beyond an arm's rows, the outcome model is taken to be as precise as the mean of this many rows.
+_EXTRAPOLATION_SIZE = 2
+# A part of the population that has none of an arm's units is not empty by chance, if an even spread
+# would put more than this many there.
+EXPECTED_UNITS = 10
+EVERYONE = slice(None)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """`arms` has a mask for each arm that the score relies on, of its rows with an outcome.
+    """A score with its sampling design. A unit is a cluster, or a row if there are no clusters.
 
-    `noise` is a working model of the variance of each row's ψ − ρĝ, and `shared_noise` of an
-    effect that a cluster's rows share; they set the degrees of freedom. `squared_event_size` is 0
-    for an outcome that has no events. `spared` marks the rows that censoring spared, and
-    `uncensored` is each row's chance of lasting as long as it did. `unreached` marks, for each arm,
-    the rows that are less likely to be in it than any that is. `scale` is how much a derived score,
-    such as a ratio's, magnifies each residual.
+    Attributes
+    ----------
+    score, weight, groups
+        The score, the sample weights w, and each row's cluster.
+    arms
+        For each arm that the score relies on, a mask of its rows that have an outcome.
+    unreached
+        For each arm, a mask of the rows less likely to be in it than any row that is.
+    residual
+        The outcome model's residuals, in the unit of this score: for a log ratio, say, they are
+        divided by their arm's mean.
+    noise, cluster_variance
+        The working model, which sets the small-sample correction: the variance of each row's
+        ψ − ρĝ, and that of a random effect which a cluster's rows share.
+    squared_event_size
+        The square of how far one event moves the outcome. It is 0 if the outcome has no events.
+    followed, uncensored_chance
+        A mask of the rows followed to the event or the horizon, and each row's chance of staying
+        uncensored for as long as it did.
+    orthogonal
+        Whether the score allows intervals at all.
     """
 
     score: Score
     weight: Array
     groups: Array | None
     arms: Array
-    noise: Array
-    shared_noise: float
-    squared_event_size: float
-    spared: Array
-    uncensored: Array
     unreached: Array
-    scale: Array
-    orthogonal: bool = True
+    residual: Array
+    noise: Array
+    cluster_variance: float
+    squared_event_size: float
+    followed: Array
+    uncensored_chance: Array
+    orthogonal: bool
 
     @classmethod
     def of(cls, fitted: Fitted, score: Score | None = None) -> Self:
-        """Of the record's own score, or of another one on its rows."""
+        """The evidence of the record's own score, or of another score on the same rows."""
         rows, estimand = fitted.rows, fitted.estimand
         score = fitted.score if score is None else score
         arms = np.array([rows.in_arm(arm) for arm in estimand.arms])
         average = rows.weight @ score.psi / (rows.weight @ score.curvature or 1)
-        surprise = score.psi - score.curvature * average
-        event_size = estimand.squared_event_size(rows)
+        squared_event_size = estimand.squared_event_size(rows)
+        followed, uncensored_chance = estimand.uncensored(rows, fitted.nuisances)
         return cls(
-            score,
-            rows.weight,
-            rows.groups,
-            arms,
-            _noise(score, average, rows.weight, arms, event_size),
-            _shared_noise(rows.weight * surprise, rows.weight * score.curvature, rows.groups),
-            event_size,
-            *estimand.uncensored(rows, fitted.nuisances),
+            score=score,
+            weight=rows.weight,
+            groups=rows.groups,
+            arms=arms,
             unreached=np.array([_unreached(fitted, arm) for arm in estimand.arms]),
-            scale=_scale(score, fitted.score),
+            residual=replace(score, residual_weight=fitted.score.residual_weight).residual,
+            noise=_row_variances(score, average, rows.weight, arms, squared_event_size),
+            cluster_variance=_cluster_variance(score, average, rows.weight, rows.groups),
+            squared_event_size=squared_event_size,
+            followed=followed,
+            uncensored_chance=uncensored_chance,
             orthogonal=estimand.has_intervals(rows),
         )
 
-    def take(self, at: Any) -> Self:
-        return replace(
-            self,
-            score=self.score.take(at),
-            weight=self.weight[at],
-            groups=None if self.groups is None else self.groups[at],
-            arms=self.arms[:, at],
-            noise=self.noise[at],
-            spared=self.spared[at],
-            uncensored=self.uncensored[at],
-            unreached=self.unreached[:, at],
-            scale=self.scale[at],
-        )
-
-    def without_unseen_events(self) -> Self:
-        return replace(self, squared_event_size=0.0)
+    def take(self, at: Array | slice) -> Self:
+        """Those rows alone, with the working model that was fitted to all."""
+        arrays = {k: v[..., at] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, score=self.score.take(at), **arrays)  # type: ignore[arg-type]
 
     @property
     def residual_weights(self) -> Array:
-        """The weight of each row's residual in Σwψ."""
+        """The absolute weight of each row's residual in Σwψ."""
         return np.abs(self.weight * self.score.weight * self.score.residual_weight)
 
     def kish_count(self) -> float:
-        """How many equally weighted rows the outcomes that are known would be worth."""
-        return kish(self.residual_weights * self.spared / self.uncensored)
+        """Kish's effective number of the rows whose outcome is known."""
+        return kish(self.residual_weights * self.followed / self.uncensored_chance)
 
     @property
     def clusters(self) -> Array:
+        """Each row's unit, as a number."""
         return np.arange(len(self.weight)) if self.groups is None else self.groups
 
-    def count(self, rows: Any = slice(None)) -> int:
-        """The number of independent units with weight, among these rows."""
+    def count(self, rows: Array | slice = EVERYONE) -> int:
+        """The number of units with weight, among these rows."""
         return int(np.count_nonzero(np.bincount(self.clusters[rows], self.weight[rows] > 0)))
 
-    def fewest(self, rows: Any = True) -> int:
-        """The units that the smallest arm has among these rows."""
+    def fewest(self, rows: Array | bool = True) -> int:
+        """The number of units that the smallest arm has within this mask."""
         return min(self.count(rows & arm) for arm in self.arms)
 
     def by_unit(self, values: Array) -> Array:
-        """Rows summed within clusters."""
+        """The values, or a matrix's rows, summed within each unit."""
         if self.groups is None:
             return values
         n_rows = len(self.groups)
         return sparse.csc_array((np.ones(n_rows), self.groups, np.arange(n_rows + 1))) @ values
 
-    def unseen_events(self, leverage: Array) -> Array:
-        """By arm, the variance of one more event, on a typical row of the estimate Σ leverage·w·ψ.
+    def unseen_events(self, multiplier: Array) -> Array:
+        """For each arm, the variance that one more event would add to Σ multiplier·w·ψ.
 
-        An arm without events has almost no residuals, and would otherwise look certain.
+        An arm without events has almost no residuals, and would otherwise look certain. The event
+        falls on a typical row: each factor of a row's weight is averaged over the arm, in
+        proportion to the squared multiplier.
         """
         variances = np.zeros(len(self.arms))
-        for position, arm in enumerate(self.arms if self.squared_event_size else ()):
-            own = arm & (self.weight > 0)
-            if (squares := leverage[own] ** 2).any():
-                typical = np.average(self.residual_weights[own] ** 2, weights=squares)
-                typical *= np.average(1 / self.uncensored[own], weights=squares) ** 2
-                variances[position] = typical * np.average(squares, weights=squares)
+        for position, arm in enumerate(self.arms & (self.weight > 0)):
+            squares = multiplier[arm] ** 2
+            if self.squared_event_size and squares.any():
+                factors = [
+                    squares,
+                    self.residual_weights[arm] ** 2,
+                    1 / self.uncensored_chance[arm],
+                ]
+                square, squared_weight, censoring = np.average(factors, axis=1, weights=squares)
+                variances[position] = square * squared_weight * censoring**2
         return self.squared_event_size * variances
 
-    def extrapolation_errors(self, leverage: Array) -> Array:
-        """By arm, the standard error of the part of Σ leverage·w·ψ that no residual corrects.
+    def extrapolation_errors(self, multiplier: Array) -> Array:
+        """For each arm, the signed standard error of its unreached rows' part of Σ multiplier·w·ψ.
 
-        The unreached rows rest on the outcome model alone, and the sandwich cannot see its error.
+        Those rows rest on the outcome model alone, and the sandwich cannot see its error there.
         """
         errors = np.zeros(len(self.arms))
+        share = multiplier * self.weight * self.score.weight
         for position, (arm, unreached) in enumerate(zip(self.arms, self.unreached, strict=True)):
-            if unreached.any() and (share := leverage * self.weight * self.score.weight)[arm].any():
-                squares = (self.score.residual * self.scale)[arm] ** 2
-                variance = np.average(squares, weights=share[arm] ** 2) / _WORTH_OF_EXTRAPOLATION
-                errors[position] = share[unreached].sum() * np.sqrt(variance)
+            if unreached.any() and share[arm].any():
+                variance = np.average(self.residual[arm] ** 2, weights=share[arm] ** 2)
+                errors[position] = share[unreached].sum() * np.sqrt(variance / _EXTRAPOLATION_SIZE)
         return errors
 
 
-def _scale(derived: Score, own: Score) -> Array:
-    return derived.residual_weight / np.where(own.residual_weight == 0, np.inf, own.residual_weight)
-
-
 def _unreached(fitted: Fitted, arm: int) -> Array:
-    """Mask of the rows less likely to be in the arm than any that is, if there are many."""
+    """Mask of the rows less likely to be in the arm than any that is, unless that is mere chance.
+
+    `checks.support` asks the same of each step of the reweighting, by effective sizes. Here the
+    steps' chances are multiplied, and the arm's units are simply counted.
+    """
     rows = fitted.rows
     chance = fitted.estimand.chance_of(rows, fitted.nuisances, arm)
-    members, target = rows.in_arm(arm) & (rows.weight > 0), rows.weight * fitted.score.weight
+    members = rows.in_arm(arm) & (rows.weight > 0)
     unreached = chance < chance[members].min(initial=1)
-    whole = cluster_correlation(members - np.nan_to_num(chance), rows.weight, rows.groups)
-    groups = rows.groups if whole else None
+    # Clusters count as units only where they are treated as wholes.
+    correlation = cluster_correlation(members - np.nan_to_num(chance), rows.weight, rows.groups)
+    groups = rows.groups if correlation else None
     size = members.sum() if groups is None else len(np.unique(groups[members]))
-    expected = expected_members(unreached, members, target, size, groups)
-    return unreached & (expected > _EXPECTED_UNITS)
+    expected = expected_members(unreached, members, rows.weight * fitted.score.weight, size, groups)
+    return unreached & (expected > EXPECTED_UNITS)
 
 
-def _noise(score: Score, average: float, weight: Array, arms: Array, event_size: float) -> Array:
-    """Within an arm, and outside them all, rows draw their residual and m − ĝ alike."""
-    draws = np.array([score.residual, score.plug_in - average])
-    scales = np.array([score.weight * score.residual_weight, score.curvature])
-    noise = np.zeros(len(weight))
-    for members in [*arms, ~arms.any(axis=0)]:
-        if (own := members & (weight > 0)).any():
-            moments = (draws[:, own] * weight[own]) @ draws[:, own].T / weight[own].sum()
-            moments[0, 0] += event_size / own.sum()
-            noise[own] = np.einsum("ji,jk,ki->i", scales[:, own], moments, scales[:, own])
-    return np.maximum(noise, 0)
+def _row_variances(
+    score: Score, average: float, weight: Array, arms: Array, squared_event_size: float
+) -> Array:
+    """The working variance of each row's ψ − ρĝ, which is λα·residual + ρ·(m − ĝ).
+
+    Here α is the residual's inverse weight, and ĝ the `average`. The pair (residual, m − ĝ) is
+    given its arm's second moments, with one more event. Rows in no arm form one more stratum.
+    """
+    pairs = np.array([score.residual, score.plug_in - average])
+    factors = np.array([score.weight * score.residual_weight, score.curvature])
+    variances = np.zeros(len(weight))
+    for stratum in [*arms, ~arms.any(axis=0)]:
+        own = stratum & (weight > 0)
+        if own.any():
+            moments = (pairs[:, own] * weight[own]) @ pairs[:, own].T / weight[own].sum()
+            moments[0, 0] += squared_event_size / own.sum()
+            variances[own] = np.einsum("ji,jk,ki->i", factors[:, own], moments, factors[:, own])
+    return np.maximum(variances, 0)
 
 
-def _shared_noise(surprise: Array, mass: Array, groups: Array | None) -> float:
-    """The mean product of two surprises in one cluster, per product of their masses."""
+def _cluster_variance(score: Score, average: float, weight: Array, groups: Array | None) -> float:
+    """The moment estimate of the variance of b, if ψ − ρĝ holds ρb for each row of a cluster."""
     if groups is None:
         return 0.0
-    products, masses = pair_products(surprise, groups), pair_products(mass, groups)
-    return float(max(products, 0) / masses) if masses > 1e-9 * (mass @ mass) else 0.0
+    mass = weight * score.curvature
+    products = pair_products(weight * (score.psi - score.curvature * average), groups)
+    pairs = pair_products(mass, groups)  # zero but for rounding, if every cluster has one row
+    return float(max(products, 0) / pairs) if pairs > 1e-9 * (mass @ mass) else 0.0

@@ -1,7 +1,6 @@
 """Saying why an estimate or an interval is missing, or cannot be right."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from orthocate._types import Array
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import Finding
 
-_FATES = {
+# An estimate is impossible once it leaves its range by more than this share of the range.
+_RANGE_MARGIN = 0.05
+_REASONS = {
     "no_ratio": "have an arm whose mean is at the edge of its range, as it is without events, and "
     "get no ratio. Their difference can still be estimated",
     "collinear": "are constant or collinear in the target population, and get no estimate",
@@ -21,29 +22,32 @@ _FATES = {
 }
 
 
-def name_gaps(names: Sequence[Any], column: Any = None, **masks: Array) -> list[Finding]:
-    """One finding for each cause in `_FATES`; a term is named under the first that applies."""
-    named, found = np.zeros(len(names), dtype=bool), []
-    for cause, mask in masks.items():
-        if (fresh := mask & ~named).any():
-            listed = [names[j] for j in np.flatnonzero(fresh).tolist()]
-            source, columns = ("", ()) if column is None else (f" of {column!r}", (column,))
-            text = f"The terms {listed}{source} {_FATES[cause]}."
+def name_gaps(names: Sequence[Hashable], column: Hashable = None, **masks: Array) -> list[Finding]:
+    """Findings that name the terms without an estimate or an interval, one for each reason.
+
+    Each mask is passed under a key of `_REASONS`. A term is named under the first that marks it.
+    """
+    source, columns = ("", ()) if column is None else (f" of {column!r}", (column,))
+    named = np.zeros(len(names), dtype=bool)
+    found = []
+    for reason, mask in masks.items():
+        if listed := [names[j] for j in np.flatnonzero(mask & ~named).tolist()]:
+            text = f"The terms {listed}{source} {_REASONS[reason]}."
             found.append(Finding("no_interval", "caution", text, "", columns, CollinearityWarning))
         named |= mask
     return found
 
 
 def check_possible(fitted: Fitted, values: Array) -> list[Finding]:
-    """Inverse weights can carry an average far beyond anything that the outcome allows."""
+    """A finding if inverse weights have carried an estimate far beyond what the outcome allows."""
     low, high = fitted.estimand.possible(fitted.rows)
-    slack = 0.05 * (high - low)
-    wild = values[(values < low - slack) | (values > high + slack)]
-    if not (len(wild) and slack):
+    margin = _RANGE_MARGIN * (high - low)
+    impossible = values[(values < low - margin) | (values > high + margin)]
+    if len(impossible) == 0 or low == high:
         return []
     cause = (
-        f"An estimate of {wild[0]:.4g} lies outside the possible range, {low:.4g} to {high:.4g}, "
-        "because it rests on a few rows or on large inverse weights."
+        f"An estimate of {impossible[0]:.4g} lies outside the possible range, {low:.4g} to "
+        f"{high:.4g}, because it rests on a few rows or on large inverse weights."
     )
     cure = "Do not report it."
     if not fitted.plan.calibrates and fitted.rows.propensity is None:

@@ -1,18 +1,21 @@
 """The estimand's average within groups of rows."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals.gaps import name_gaps
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.reused_rows import check_not_own_predictions
 from orthocate._inputs.rows import column_names
-from orthocate._types import Array
+from orthocate._types import Array, Scale
 from superlearn.toolkit import announce, check_alignment
 
+# A column with more different numbers than this is taken to be continuous.
 _MOST_GROUPS = 50
 
 
@@ -38,34 +41,35 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
 def members(labels: pd.Series) -> tuple[pd.Index, list[Array]]:
     """The groups' names in order, and each one's rows."""
     codes, levels = pd.factorize(labels, sort=True)
-    names = list(levels) + ["(missing)"] * bool((codes < 0).any())
+    names = [*levels, "(missing)"] if (codes < 0).any() else list(levels)
     codes = np.where(codes < 0, len(levels), codes)
     rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return pd.Index(names, name=labels.name), rows
 
 
 def group_effects(
-    fitted: Fitted, by: Any, level: float = 0.95, scale: str = "difference", counts: bool = False
+    fitted: Fitted, by: Any, level: float = 0.95, scale: Scale = "difference", counts: bool = False
 ) -> pd.DataFrame:
-    """For several columns, one table below the other, by variable and level."""
+    """A table with a row for each group; for several columns, by variable and level."""
     means = Means(fitted, scale)
     several = _several(fitted, by)
     if several is None:
         return _one_table(means, read_labels(fitted, by), level, counts)
     if not several:
         raise ValueError("by has no columns. For one overall number use average_effect().")
-    tables = [_one_table(means, read_labels(fitted, v), level, counts) for _, v in several]
-    pairs = [(name, x) for (name, _), t in zip(several, tables, strict=True) for x in t.index]
-    variables, levels = (
-        pd.Index(part, dtype=object, tupleize_cols=False) for part in zip(*pairs, strict=True)
-    )
+    tables, variables, levels = [], [], []
+    for name, column in several:
+        tables.append(_one_table(means, read_labels(fitted, column), level, counts))
+        variables += [name] * len(tables[-1])
+        levels += list(tables[-1].index)
     # Levels in their order of appearance, since text and numbers cannot be sorted together.
-    codes, uniques = zip(*(part.factorize() for part in (variables, levels)), strict=True)
+    parts = [pd.Index(part, dtype=object, tupleize_cols=False) for part in (variables, levels)]
+    codes, uniques = zip(*(part.factorize() for part in parts), strict=True)
     return pd.concat(tables).set_axis(pd.MultiIndex(uniques, codes, names=["variable", "level"]))
 
 
-def _several(fitted: Fitted, by: Any) -> list[tuple[Any, Any]] | None:
-    """Each variable's name with its `by`, if this is a frame or a list of X's columns."""
+def _several(fitted: Fitted, by: Any) -> list[tuple[Hashable, Any]] | None:
+    """Each variable's name with its own `by`, if this is a frame or a list of X's columns."""
     if hasattr(by, "columns"):
         return [(name, by[name]) for name in by.columns]
     names = fitted.rows.table.schema.names
@@ -75,7 +79,9 @@ def _several(fitted: Fitted, by: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> pd.DataFrame:
-    (names, groups), fitted, evidence = members(labels), means.fitted, means.evidence
+    """The table for one variable. Groups without an estimate or an interval are announced."""
+    fitted, evidence = means.fitted, means.evidence
+    names, groups = members(labels)
     table = means.by_group(names, groups, level)
     unfollowed = np.array([not fitted.estimand.reached(fitted.rows, at) for at in groups])
     table.iloc[unfollowed, :5] = np.nan
@@ -94,17 +100,13 @@ def _one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> p
 
 
 def _counts(fitted: Fitted, groups: list[Array]) -> dict[str, list[int]]:
-    rows, arms = fitted.rows, fitted.estimand.arms
-    kinds = {
-        "rows": True,
-        "events": fitted.estimand.events(rows),
-        "missing": rows.missing if rows.incomplete else None,
-    }
-    sides = zip(("untreated", "treated"), arms if len(arms) == 2 else (0, 1), strict=True)
-    masks = {
-        f"{kind}_{side}": (rows.treatment == arm) & mask
-        for side, arm in sides
-        for kind, mask in kinds.items()
-        if mask is not None
-    }
-    return {name: [int(mask[at].sum()) for at in groups] for name, mask in masks.items()}
+    """Each group's rows, events and missing outcomes in each arm, by the name of their column."""
+    rows, columns = fitted.rows, {}
+    missing = rows.missing if rows.incomplete else None
+    kinds = {"rows": True, "events": fitted.estimand.events(rows), "missing": missing}
+    for side, arm in compared_arms(fitted).items():
+        for kind, mask in kinds.items():
+            if mask is not None:
+                counted = (rows.treatment == arm) & mask
+                columns[f"{kind}_{side}"] = [int(counted[at].sum()) for at in groups]
+    return columns

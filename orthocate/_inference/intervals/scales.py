@@ -1,7 +1,6 @@
 """The arms' ratio or odds ratio."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,11 @@ from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inputs.arguments import read_choice
+from orthocate._types import Array, Scale
 
 
-def check_scale(fitted: Fitted, scale: Any) -> None:
+def check_scale(fitted: Fitted, scale: Scale) -> None:
+    """Refuses a scale that is unknown, or that means nothing for this estimand and outcome."""
     if read_choice("scale", scale, "difference", "ratio", "odds_ratio") == "difference":
         return
     rows, estimand = fitted.rows, fitted.estimand
@@ -26,37 +27,41 @@ def check_scale(fitted: Fitted, scale: Any) -> None:
             "An odds ratio compares probabilities, but this outcome is not 0/1. Use "
             "scale='difference', or 'ratio' if the outcome is never negative."
         )
-    if (negative := np.sum(rows.outcomes < 0)) > 0:
+    if negative := np.sum(rows.outcomes < 0):
         raise ValueError(
             f"A ratio needs an outcome that is never negative, but {negative} values are: it would "
             "depend on where zero lies. Use scale='difference'."
         )
 
 
-def log_ratio(fitted: Fitted, scores: list[Score], scale: str, at: Any) -> Estimates:
-    """Among these rows, by the delta method. NaN if an arm's mean is at the edge of its range."""
-    odds, rows = scale == "odds_ratio", fitted.rows
+def log_ratio(fitted: Fitted, scores: list[Score], scale: Scale, at: Array | slice) -> Estimates:
+    """The log ratio or log odds ratio of the two arms' `scores` among these rows.
+
+    Its variance is the delta method's. All is NaN if an arm's mean is at the edge of its range.
+    """
+    rows, odds = fitted.rows, scale == "odds_ratio"
     at = np.arange(len(rows))[at]
     total = rows.weight[at] @ fitted.score.curvature[at]
     means = np.array([rows.weight[at] @ score.psi[at] for score in scores]) / (total or np.nan)
-    seen = [fitted.estimand.seen(rows, at, arm) for arm in fitted.estimand.arms]
-    # Without events an arm's estimate is noise around zero, whose logarithm means nothing.
-    inside = all((own > 0).any() and (not odds or (own < 1).any()) for own in seen)
-    if not (inside and (means > 0).all() and (not odds or (means < 1).all())):
-        return Estimates(np.array([np.nan]), np.array([[np.nan]]), np.array([np.nan]))
+    highest = 1 if odds else np.inf
+    for arm, mean in zip(fitted.estimand.arms, means, strict=True):
+        # Without events an arm's estimate is noise around zero, whose logarithm means nothing.
+        seen = fitted.estimand.seen(rows, at, arm)
+        if not (0 < mean < highest and (seen > 0).any() and (seen < highest).any()):
+            return Estimates(np.array([np.nan]), np.array([[np.nan]]), np.array([np.nan]))
     slopes = np.array([-1, 1]) / (means * (1 - means) if odds else means)
-    combined = {
-        name: slopes @ [getattr(score, name) for score in scores]
-        for name in ("plug_in", "correction", "residual_weight")
-    }
-    linearised = Score(weight=scores[0].weight, curvature=scores[0].curvature, **combined)
+    linearised = replace(
+        scores[0],
+        plug_in=slopes @ [score.plug_in for score in scores],
+        correction=slopes @ [score.correction for score in scores],
+        residual_weight=slopes @ [score.residual_weight for score in scores],
+    )
     found = sandwich.mean(Evidence.of(fitted, linearised).take(at))
     return replace(found, value=np.diff(logit(means) if odds else np.log(means)))
 
 
 def exponentiate(table: pd.DataFrame) -> pd.DataFrame:
-    """From the log scale. The standard error becomes the log's times the ratio."""
+    """A table of estimates back from the log scale, with the delta method's standard error."""
     with np.errstate(over="ignore"):
-        table = table.assign(**{name: np.exp(table[name]) for name in ("value", "lower", "upper")})
-    table["std_error"] *= table["value"]
-    return table
+        table = table.assign(**np.exp(table[["value", "lower", "upper"]]))
+    return table.assign(std_error=table["std_error"] * table["value"])

@@ -1,71 +1,107 @@
 """Validating fitted learners on held-out rows."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from orthocate._estimands.base import Estimand
-from orthocate._estimands.weights import alike, resolve
+from orthocate._estimands.weights import Weight, alike, resolve
 from orthocate._fitting import chain
 from orthocate._inference.checks.examine import examine
-from orthocate._inference.variation.reused_rows import check_held_out
 from orthocate._inference.variation.validation import Validation, judge
 from orthocate._learners.arms import MultiArmLearner
-from orthocate._learners.base import CausalLearner, plan_of, read_like, record_of, warns_once
-from superlearn import toolkit
+from orthocate._learners.base import CausalLearner, plan_of, record_of, warns_once
+from orthocate._learners.held_out import read_held_out
+from orthocate._parameters import shared_parameters
+from orthocate._types import WeightName
+from superlearn.toolkit import TableLike, announce, check_alignment
 
 
+@shared_parameters
 @warns_once
 def validate(
-    learners: Any,
-    X: Any,
-    y: Any,
+    learners: CausalLearner | Sequence[CausalLearner] | Mapping[str, CausalLearner],
+    X: TableLike,
+    y: ArrayLike,
     *,
-    treatment: Any,
-    event: Any = None,
-    trial: Any = None,
-    sample_weight: Any = None,
-    groups: Any = None,
-    propensity: Any = None,
+    treatment: ArrayLike,
+    event: ArrayLike | None = None,
+    trial: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    propensity: ArrayLike | None = None,
     nuisances: pd.DataFrame | None = None,
-    weight: Any = None,
+    weight: WeightName | Weight | None = None,
     n_quantiles: int = 5,
     level: float = 0.95,
 ) -> Validation:
-    """Judge one fitted learner, or a list or dict of them, on rows that none was fitted on.
+    """Judge fitted learners by the orthogonal score of rows that none of them was fitted on.
 
     The rows are given as for `fit`, with every confounder in `X`. Unless `nuisances` for these
-    rows are given, they are cross-fitted here with the first learner's models and seed. `weight`
-    is the population in which to judge: by default the learners' own, or "overlap" if they differ.
+    rows are given, they are cross-fitted here with the first learner's models and seed.
+
+    Parameters
+    ----------
+    learners : fitted learner, or a list of them, or a dict of them by name
+        They must estimate the same thing. Of a `MultiArmLearner`, pass a `contrast`.
+    {X, y}
+    treatment : array-like of shape (n_rows,)
+        1 or True for the treated, 0 or False for the controls. For a `contrast`, the arms' labels.
+    {event, trial, sample_weight, groups, propensity, nuisances}
+    weight : str or Weight, optional
+        The population in which to judge, as for `WeightedLearner`. By default the learners' own,
+        or "overlap" if theirs differ. Transport takes none.
+    n_quantiles : int, default=5
+        The number of groups, by size of prediction, in the table `quantiles`.
+    {level}
+
+    Returns
+    -------
+    Validation
+        Each learner's `loss`, `calibration`, `quantiles`, and TOC and Qini `curves` and `areas`.
+
+    Examples
+    --------
+    >>> from orthocate import RLearner, validate
+    >>> from orthocate.datasets import make_setup
+    >>> data = make_setup(3, n_rows=2000, random_state=0)
+    >>> X, y, treated = data.X[["x1", "x2", "x3", "x50"]], data.y, data.treatment
+    >>> learners = {
+    ...     column: RLearner(modifiers=column, library=["glm"], random_state=0).fit(
+    ...         X[:1000], y[:1000], treatment=treated[:1000]
+    ...     )
+    ...     for column in ("x1", "x50")
+    ... }
+    >>> result = validate(learners, X[1000:], y[1000:], treatment=treated[1000:])
+    >>> result.loss["loss"].idxmin()
+    'x1'
     """
     named = _by_name(learners)
     if n_quantiles < 1:
         raise ValueError(f"n_quantiles must be at least 1, not {n_quantiles!r}.")
-    first = next(iter(named.values()))
-    estimand = _yardstick(
-        [record_of(learner, rows=False).estimand for learner in named.values()], weight
-    )
-    flags = {name: v for name, v in {"event": event, "trial": trial}.items() if v is not None}
-    if set(flags) != set(estimand.indicators):
-        raise ValueError("Pass event= or trial= if, and only if, the learners were fitted with it.")
-    given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-    rows = read_like(list(named.values()), X, y, treatment=treatment, **given, **flags)
-    toolkit.check_alignment(X=X, nuisances=nuisances)
-    records = {name: record_of(learner, rows=False) for name, learner in named.items()}
-    toolkit.announce(check_held_out(rows, records))
+    estimands = [record_of(learner, rows=False).estimand for learner in named.values()]
+    estimand = _common_estimand(estimands, weight)
+    given = {"treatment": treatment, "event": event, "trial": trial, "propensity": propensity}
+    given |= {"sample_weight": sample_weight, "groups": groups}
+    rows = read_held_out(named, X, y, refusal="the learners were fitted with it", **given)
+    check_alignment(X=X, nuisances=nuisances)
     predictions = {name: learner.predict(X) for name, learner in named.items()}
-    plan = plan_of(first)
-    if hasattr(plan.cv, "__len__"):  # those folds belong to the training rows
+    plan = plan_of(next(iter(named.values())))
+    if hasattr(plan.cv, "__len__"):  # fold labels belong to the training rows
         plan = replace(plan, cv=None)
     fitted = chain.fit(estimand, rows, plan, nuisances, score_only=True)
-    toolkit.announce(examine(fitted))
+    announce(examine(fitted))
     table = pd.DataFrame(predictions, index=fitted.nuisances.index)
     return judge(fitted, table, n_quantiles, level)
 
 
 def _by_name(learners: Any) -> dict[str, CausalLearner]:
+    """The learners, checked. Unnamed ones get their class's name, and a number if any repeats."""
     if not isinstance(learners, Mapping):
         listed = learners if isinstance(learners, list | tuple) else [learners]
         names = [type(learner).__name__ for learner in listed]
@@ -79,7 +115,7 @@ def _by_name(learners: Any) -> dict[str, CausalLearner]:
     return dict(learners)
 
 
-def _yardstick(estimands: list[Estimand], weight: Any) -> Estimand:
+def _common_estimand(estimands: list[Estimand], weight: WeightName | Weight | None) -> Estimand:
     """The estimand whose orthogonal score judges them all."""
     first, *others = estimands
     if any(other.target != first.target for other in others):

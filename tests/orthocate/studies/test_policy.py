@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from orthocate import (
@@ -8,9 +9,13 @@ from orthocate import (
     IPWLearner,
     MultiArmLearner,
     PotentialOutcomeLearner,
+    RLearner,
     TLearner,
     learn_policy,
 )
+from orthocate._inference.rules.branches import Branch
+from orthocate._inference.rules.value import Goal
+from orthocate._studies import policy as module
 from orthocate.plots import plot_policy
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
@@ -25,6 +30,87 @@ def model():
 @pytest.fixture(scope="module")
 def policy(model):
     return learn_policy(model, higher_is_better=True)
+
+
+SPLIT = Branch((), 1.0, branches=(Branch(("a",), 0.5, True), Branch(("b",), 0.5, False)))
+NOBODY, EVERYONE = Branch((), 1.0, treat=False), Branch((), 1.0, treat=True)
+BETTER, UNCLEAR, WORSE, UNKNOWN = (
+    (0.2, 0.1, 0.3),
+    (0, -0.1, 0.1),
+    (-0.2, -0.3, -0.1),
+    (1, np.nan, np.nan),
+)
+UNPROVEN = "There is no clear evidence that this rule beats"
+
+
+@pytest.mark.parametrize(
+    ("tree", "budget", "gains", "verdict"),
+    [
+        (SPLIT, None, [BETTER, BETTER], "This rule beats nobody and everyone."),
+        (SPLIT, 1, [BETTER, UNCLEAR], f"{UNPROVEN} everyone."),
+        (SPLIT, None, [UNKNOWN, UNCLEAR], f"{UNPROVEN} nobody or everyone."),
+        (SPLIT, None, [BETTER, WORSE], "Do not use this rule: everyone does better."),
+        (
+            SPLIT,
+            0.5,
+            [BETTER, WORSE],
+            "This rule beats nobody. Choosing as many at random might do so too.",
+        ),
+        (EVERYONE, None, [BETTER, UNCLEAR], "This rule beats nobody."),
+        (NOBODY, None, [UNCLEAR, BETTER], "This rule beats everyone."),
+        (NOBODY, 0.5, [UNCLEAR, WORSE], ""),
+    ],
+)
+def test_the_verdict_compares_the_rule_with_the_rivals_that_are_allowed(
+    tree, budget, gains, verdict
+):
+    value = pd.DataFrame(gains, ["nobody", "everyone"], ["value", "lower", "upper"])
+    assert module._verdict(value, tree, Goal(1, 0, budget, 2)) == verdict
+
+
+def test_the_arguments_become_the_goal_with_no_cost_or_budget_and_depth_two_by_default(
+    model, monkeypatch
+):
+    seen, value = [], learn_policy(model, higher_is_better=True, max_depth=0).value
+    monkeypatch.setattr(
+        module, "learn_rule", lambda *given: seen.append(given[2:]) or (True, value)
+    )
+    learn_policy(model, higher_is_better=True)
+    learn_policy(model, higher_is_better=False, cost=0.5, budget=1, max_depth=0, level=0.9)
+    learn_policy(model, higher_is_better=True, budget=0)
+    assert seen == [
+        (Goal(1, 0, None, 2), 0.95),
+        (Goal(-1, 0.5, 1, 0), 0.9),
+        (Goal(1, 0, 0, 2), 0.95),
+    ]
+
+
+def test_the_text_lists_treated_leaves_first_and_says_what_is_counted(policy):
+    lines = str(policy).splitlines()
+    assert lines[0] == f"Treat {policy.share_treated:.1%} of the rows:"
+    assert [line.split(" if ")[0].strip() for line in lines[1:5]] == ["Treat"] * 2 + [
+        "Do not treat"
+    ] * 2
+    assert lines[5].startswith("Where missing, count")
+    assert lines[7] == (
+        "Gain per person (higher is better), with 95% intervals, from rows that did not choose the rule:"
+    )
+    settings = {"higher_is_better": False, "cost": 9, "budget": 0.25, "level": 0.9}
+    lines = str(learn_policy(fit(DATA, RLearner), **settings)).splitlines()
+    assert lines[:4] == [
+        "Treat nobody, within a budget of 25%.",
+        "",
+        "Gain per person (lower is better; net of a cost of 9; overlap weights), with 90% intervals:",
+        "  over treating nobody: 0",
+    ]
+    assert len(lines) == 5 and lines[4].startswith("  over treating everyone: 9")
+
+
+def test_long_notes_and_headings_are_wrapped_at_a_hundred_characters(model, policy):
+    record = module.record_of(model)
+    notes = module._notes(record, ["age as above 49"] * 20)
+    heading = module._value_lines(policy.value, policy.tree, Goal(1, 0.123, None, 2), record, 0.95)
+    assert all(90 < max(map(len, lines)) <= 100 for lines in (notes, heading))
 
 
 def test_an_interaction_that_no_single_split_shows_is_found_and_put_in_words(policy):
@@ -78,6 +164,11 @@ def test_only_the_modifiers_are_asked_about():
     [
         ({"higher_is_better": "yes"}, "higher_is_better"),
         ({"cost": -1}, "direction"),
+        ({"cost": np.inf}, "direction"),
+        ({"cost": "1"}, "one number"),
+        ({"budget": -0.1}, "from 0 to 1"),
+        ({"budget": 1.1}, "from 0 to 1"),
+        ({"max_depth": -1}, "at least 0"),
         ({"budget": 20}, "such as 0.2"),
         ({"max_depth": 1.5}, "whole number"),
         ({"level": 95}, "such as 0.95"),
@@ -94,6 +185,7 @@ def test_learners_without_the_score_of_an_effect_are_refused():
         (fit(DATA, IPWLearner), "no orthogonal score"),
         (fit(DATA, PotentialOutcomeLearner, 1), "one arm's mean"),
         (DRLearner(), "not fitted"),
+        ("DRLearner", "one of orthocate's fitted learners"),
     ]:
         with pytest.raises(ValueError, match=message):
             learn_policy(learner, higher_is_better=True)

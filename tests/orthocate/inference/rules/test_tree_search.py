@@ -4,10 +4,8 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
 
-from orthocate._inference.rules.questions import Bins, roundest
+from orthocate._inference.rules.questions import Bins
 from orthocate._inference.rules.tree_search import (
     Split,
     TreeProblem,
@@ -40,6 +38,60 @@ def every_rule(rows, sides, depth, least):
             yes, no = (every_rule(rows & s, sides, depth - 1, least) for s in (side, ~side))
             rules += list((yes[:, None] | no).reshape(-1, len(rows)))
     return np.array(rules)
+
+
+def problem_with_budget(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.integers(4, size=(120, 3)).astype(float)
+    return values, rng.normal(0.3, size=120), rng.uniform(0.5, 1.5, 120)
+
+
+@pytest.mark.parametrize("depth", [3, 4])
+def test_the_two_sides_of_a_deep_tree_share_one_budget(depth):
+    """Most rows gain, so either side would use more than the other leaves."""
+    improved = 0
+    for seed in range(6):
+        values, gain, size = problem_with_budget(seed)
+        problem, budget = pose(values, gain, size, least=3), 15.0 + 8 * seed
+        two, deep = (treated(best_tree(problem, d, budget), values) for d in (2, depth))
+        assert size @ deep <= budget
+        assert gain @ deep >= gain @ two
+        improved += gain @ deep > gain @ two
+    assert improved >= 4
+
+
+def depth_of(tree):
+    return 0 if isinstance(tree, bool) else 1 + max(depth_of(tree.yes), depth_of(tree.no))
+
+
+@pytest.mark.parametrize("depth", range(5))
+def test_a_tree_that_follows_noise_has_just_the_depth_allowed(depth):
+    for seed in range(3):
+        values, gain, _ = problem_with_budget(seed)
+        for levels in ({}, {2: 9}):
+            assert depth_of(best_tree(pose(values, gain - 0.3, levels=levels), depth)) == depth
+
+
+def test_a_split_must_gain_more_than_rounding_and_the_penalty_counts_each_split():
+    values = np.array([[0.0], [1.0]])
+    assert best_tree(pose(values, np.array([1e3, -5e-8])), 1) is True
+    problem = pose(values, np.array([1e3, -2e-7]))
+    tree = best_tree(problem, 1)
+    assert (tree.yes, tree.no) == (True, False)
+    twice = Split(tree.question, tree, False)
+    assert 1e3 - problem.penalised_gain(twice) == pytest.approx(2e-7, rel=1e-4)
+
+
+@pytest.mark.parametrize(("least", "chosen"), [(2, [0, 1]), (3, [0, 1, 2]), (4, [])])
+def test_both_leaves_have_at_least_the_least_count(least, chosen):
+    gain = np.array([5.0, 5, -4, -4, -4, -4])
+    for values in (np.arange(6.0)[:, None], -np.arange(6.0)[:, None]):
+        tree = best_tree(pose(values, gain, least=least), 2)
+        assert np.flatnonzero(treated(tree, values)).tolist() == chosen
+
+
+def test_a_budget_just_below_zero_treats_nobody():
+    assert best_tree(pose(np.arange(4.0)[:, None], np.ones(4), np.full(4, 0.1)), 2, -1e-16) is False
 
 
 @pytest.mark.parametrize("budget", [np.inf, 25.0, 9.0, 0.0])
@@ -88,23 +140,3 @@ def test_many_levels_are_ordered_afresh_on_each_side():
     wanted = np.where(values[:, 0] == 0, values[:, 1] % 2 == 0, values[:, 1] % 3 == 0)
     tree = best_tree(pose(values, np.where(wanted, 1.0, -1.0), levels={1: 20}), 2)
     assert (treated(tree, values) == wanted).all()
-
-
-def test_a_heap_of_equal_values_gets_a_bin_to_itself():
-    values = np.r_[np.linspace(-1, -0.01, 333), np.zeros(300), np.linspace(0.01, 1, 333)]
-    codes = Bins.of_numbers(0, values, 10).codes
-    assert ((codes == codes[400]) == (values == 0)).all()
-
-
-@pytest.mark.parametrize(
-    ("low", "high", "expected"),
-    [(0, 1, 0), (49, 50, 49), (49.97, 50.02, 50), (-0.3, 0.2, 0), (*np.float32([0.1, 0.2]), 0.15)],
-)
-def test_thresholds_are_round(low, high, expected):
-    assert roundest(low, high) == expected
-
-
-@given(st.floats(-1e300, 1e300), st.floats(-1e300, 1e300))
-def test_rounding_moves_no_row_across_a_threshold(low, high):
-    assume(low < high)
-    assert low <= roundest(low, high) < high

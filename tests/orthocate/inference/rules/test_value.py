@@ -1,8 +1,10 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from orthocate import (
     DRLearner,
@@ -12,10 +14,14 @@ from orthocate import (
     WeightedLearner,
     learn_policy,
 )
+from orthocate._inference.intervals import sandwich
+from orthocate._inference.intervals.projections import average as average_of
 from orthocate._inference.rules import value as rules
+from orthocate._inference.rules.value import Goal, learn_rule
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
 from tests.orthocate.inference.rules.clinic import DATA, assert_right, clinic, fit
+from tests.orthocate.inference.variation.stand_ins import record, trial
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +32,144 @@ def model():
 @pytest.fixture(scope="module")
 def policy(model):
     return learn_policy(model, higher_is_better=True)
+
+
+PLAIN = Goal(sign=1, cost=0.0, budget=None, depth=1)
+
+
+def problem_of(fitted, goal=PLAIN):
+    return rules._tree_problem(fitted, fitted.rows.table, fitted.rows.weight > 0, goal)
+
+
+def with_scores(X, psi, a=None):
+    a = np.arange(len(psi)) % 2 if a is None else a
+    return record(X, psi * (a - 0.5), a)
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "budget", "least"),
+    [(200, None, 25), (2000, None, 40), (2000, 0.5, 40), (2000, 0.03, 30)],
+)
+def test_a_leaf_has_25_rows_and_2_percent_or_half_the_budget(n_rows, budget, least):
+    """The first ten rows gain much, and every further one in their leaf loses a little."""
+    position = np.arange(n_rows)
+    X = np.minimum(position, 60)[:, None]
+    problem = problem_of(with_scores(X, np.where(position < 10, 50, -1 - position / 1e4)))
+    assert (
+        problem.treated(rules._choose_tree(problem, replace(PLAIN, budget=budget))).sum() == least
+    )
+
+
+@pytest.mark.parametrize("arm", [0, 1])
+def test_a_leaf_has_five_rows_of_each_arm(arm):
+    position = np.arange(100)
+    a = np.where(position < 30, arm, (position + arm + 1) % 2)  # the other's fifth is row 38
+    psi = np.where(position < 10, 50, -1 - position / 1e4)
+    problem = problem_of(with_scores(np.minimum(position, 60)[:, None], psi, a))
+    assert problem.treated(rules._choose_tree(problem, PLAIN)).sum() == 39
+
+
+def test_a_tree_may_use_all_of_the_budget_and_no_more():
+    problem = problem_of(with_scores(np.arange(100)[:, None] // 2, np.linspace(2, 1, 100)))
+    for budget, count in ((0.58, 58), (0.5799, 56)):  # 0.58 * 100 is below 58 in floating point
+        assert (
+            problem.treated(rules._choose_tree(problem, replace(PLAIN, budget=budget))).sum()
+            == count
+        )
+
+
+@pytest.mark.parametrize(("n_columns", "quantiles"), [(1, 64), (50, 30), (200, 10)])
+def test_the_numeric_columns_share_1500_bins_with_10_to_64_each(n_columns, quantiles):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(128, n_columns))).rename(columns=str)
+    X["text"] = rng.choice(["a", "b", "c"], 128)
+    *numbers, text = problem_of(with_scores(X, rng.normal(size=128))).bins
+    assert {len(bins.thresholds) + 1 for bins in numbers} == {quantiles} and text.count == 3
+
+
+def test_the_parts_have_the_arms_evenly():
+    a = (np.arange(140) < 14) * 1
+    parts = rules._draw_parts(
+        with_scores(np.sin(np.arange(140))[:, None], np.arange(140), a), a >= 0
+    )
+    assert np.bincount(parts[:14]).tolist() == [2] * 7 and np.bincount(parts).tolist() == [20] * 7
+
+
+@pytest.mark.parametrize(("count", "first_valued"), [(7, 2), (4, 1), (2, 1)])
+def test_each_part_is_decided_by_the_parts_before_it(count, first_valued):
+    """Each part outweighs all before it with the opposite sign, so the earlier ones are wrong."""
+    parts = np.repeat(np.arange(count), 10)
+    problem = problem_of(with_scores(np.sin(np.arange(len(parts)))[:, None], (-3.0) ** parts))
+    found = rules._sequential_decisions(problem, replace(PLAIN, depth=0), parts)
+    assert_allclose(found, np.where(parts < first_valued, np.nan, parts % 2))
+
+
+def test_the_value_is_the_weighted_mean_gain_of_the_rows_that_are_valued():
+    fitted, goal = trial(700, "overlap", weighted=True), Goal(-1, 0.2, None, 1)
+    score, weight = fitted.score, fitted.rows.weight
+    change = np.resize([1, 1, 0, -1, -1, 0, np.nan], 700)
+    at = ~np.isnan(change)
+    gain = (weight * change * (-score.psi - 0.2 * score.curvature))[at]
+    mass = (weight * score.curvature)[at]
+    value, found = gain.sum() / mass.sum(), rules._mean_gain(fitted, goal, change)
+    assert found.value[0] == pytest.approx(value)
+    error = np.linalg.norm(gain - value * mass) / mass.sum()
+    assert found.error[0] == pytest.approx(error, rel=0.005)
+
+
+def test_the_working_variance_is_the_scores_where_the_rules_differ_plus_the_average_squared(
+    monkeypatch,
+):
+    fitted, seen = trial(40, "overlap", weighted=True), []
+    monkeypatch.setattr(sandwich, "mean", seen.append)
+    change, own = np.repeat([1.0, 0], 20), rules.Evidence.of(fitted).noise
+    rules._mean_gain(fitted, PLAIN, change)
+    rules._mean_gain(fitted, PLAIN, np.ones(40))
+    weight, rho = fitted.rows.weight, fitted.score.curvature
+    average = np.average(change * fitted.score.pseudo_outcome, weights=weight * rho)
+    assert_allclose(seen[0].noise, change * own + (rho * average) ** 2)
+    assert_allclose(seen[1].noise, own)
+
+
+@pytest.mark.parametrize(("n_rows", "has_interval"), [(3, False), (4, True)])
+def test_an_interval_needs_two_rows_of_each_arm_on_which_the_rules_differ(n_rows, has_interval):
+    found = rules._mean_gain(trial(40), PLAIN, (np.arange(40) < n_rows) * 1.0)
+    assert np.isfinite(found.error[0]) == has_interval
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize(
+    ("sign", "cost", "treats"), [(1, 0.1, True), (1, 2, False), (-1, 0.1, False)]
+)
+def test_a_rule_without_a_split_has_the_average_effects_interval(binary, sign, cost, treats):
+    fitted = trial(80, binary=binary)
+    tree, value = learn_rule(fitted, fitted.rows.table, Goal(sign, cost, None, 0), 0.9)
+    average, (itself, other) = average_of(fitted, 0.9), value.to_numpy()[:: -1 if treats else 1]
+    gains = (sign * np.array([average.value, average.lower, average.upper]) - cost) * (
+        2 * treats - 1
+    )
+    assert tree is treats and itself.tolist() == [0, 0, 0, 0, 1]
+    assert_allclose(other[:4], [gains[0], average.std_error, *sorted(gains[1:])])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_cost_at_the_limit_of_a_risk_difference_has_the_levels_p_value(sign):
+    fitted = trial(80, binary=True)
+    if sign < 0:
+        fitted = record(fitted.rows.table.values, 1 - fitted.rows.y, fitted.rows.treatment)
+    average = average_of(fitted, 0.9)
+    cost = max(sign * average.lower, sign * average.upper)
+    value = learn_rule(fitted, fitted.rows.table, Goal(sign, cost, None, 0), 0.9)[1]
+    assert value.loc["treating everyone", "p_value"] == pytest.approx(0.1, abs=1e-3)
+
+
+def test_a_gain_without_an_interval_and_an_impossible_average_are_announced():
+    X, a = np.sin(np.arange(30))[:, None], (np.arange(30) == 0) * 1
+    fitted = record(X, np.cos(np.arange(30)), a, propensity=0.001)
+    with pytest.warns(Warning) as caught:
+        learn_rule(fitted, fitted.rows.table, PLAIN, 0.95)
+    impossible, thin = (str(warning.message) for warning in caught)
+    assert "outside the possible range" in impossible and "['gain over treating nobody']" in thin
 
 
 def follow(text, X):

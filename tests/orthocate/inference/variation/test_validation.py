@@ -1,13 +1,18 @@
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from orthocate import (
     DRLearner,
     validate,
 )
+from orthocate._inference.variation.validation import judge
 from superlearn.learners import MeanRegressor
 from tests.helpers import linear, study
+from tests.orthocate.inference.variation.stand_ins import trial
 
 train, test = study(3000), study(6000, seed=1)
 
@@ -25,6 +30,39 @@ def result():
         "constant": fit(effect_model=MeanRegressor()),
     }
     return validate(learners, test.X, test.y, treatment=test.a)
+
+
+def test_calibration_is_the_robust_regression_of_the_score_on_the_centred_prediction():
+    fitted = trial(1000, "overlap", weighted=True)
+    (v, w), score, weight = fitted.rows.table.values.T, fitted.score, fitted.rows.weight
+    g = 1.1 + 0.9 * v
+    table = judge(fitted, pd.DataFrame({"g": g, "w": w, "flat": 100 + 1e-8 * v})).calibration
+    centre = np.average(g, weights=weight * score.weight)
+    model = sm.WLS(score.pseudo_outcome, sm.add_constant(g - centre), weight * score.curvature)
+    line, found = model.fit(cov_type="HC2"), table.loc["g"]
+    assert_allclose(found[["bias", "slope"]], [centre - line.params[0], line.params[1]])
+    assert_allclose(found[["bias_std_error", "slope_std_error"]], line.bse, rtol=0.005)
+    joint = line.wald_test((np.eye(2), [centre, 1]), scalar=True)
+    assert found["p_calibration"] == pytest.approx(joint.pvalue, abs=0.005)
+    slope, error, p_value = table.loc["w", ["slope", "slope_std_error", "p_heterogeneity"]]
+    assert p_value == pytest.approx(stats.norm.sf(slope / error), abs=0.002)
+    assert np.isnan(table.loc["flat", "slope"])
+
+
+def test_quantile_groups_are_equal_parts_of_the_population_numbered_from_the_lowest():
+    weight = np.repeat([3, 1, 0], [20, 60, 2])
+    fitted, g = trial(82, sample_weight=weight), np.arange(82.0)
+    result = judge(fitted, pd.DataFrame({"g": g}), n_quantiles=2)
+    table, psi = result.quantiles.loc["g"], fitted.score.psi
+    assert table["rows"].to_dict() == {1: 20, 2: 62}
+    assert_allclose(
+        table[["predicted", "value"]], [[9.5, psi[:20].mean()], [49.5, psi[20:80].mean()]]
+    )
+    assert result.average.value == pytest.approx(np.average(psi, weights=weight))
+    assert repr(result).startswith("Validation under the uniform weight")
+    by_default = judge(fitted, pd.DataFrame({"g": g}))
+    assert len(by_default.quantiles) == 5
+    assert by_default.average == judge(fitted, pd.DataFrame({"g": g}), level=0.95).average
 
 
 def test_differences_in_loss_estimate_differences_in_true_error(result):

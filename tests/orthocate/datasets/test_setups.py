@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import toeplitz
+from scipy.special import expit, logit
+
+from orthocate.datasets import make_setup
+
+RECORDINGS = Path(__file__).parents[3] / "benchmarks" / "r" / "recordings" / "pipeline"
+
+
+@pytest.mark.parametrize("setup", [1, 2, 3])
+def test_a_seed_gives_the_rows_that_r_was_run_on(setup):
+    data = make_setup(setup, random_state=1000 * setup + 1)
+    recorded = pd.read_csv(next(RECORDINGS.glob(f"data*{setup}*")))
+    assert_allclose(data.X, recorded.filter(regex=r"^x\d"), atol=1e-9)
+    assert list(data.X) == list(recorded.filter(regex=r"^x\d"))
+    assert_array_equal(data.treatment, recorded["a"])
+    assert_allclose(data.y, recorded["y"], atol=1e-9)
+
+
+def test_the_truths_are_the_papers_formulas():
+    first, second, third = (make_setup(setup, 200, random_state=0) for setup in (1, 2, 3))
+    assert_array_equal(first.true_effect, 1)
+    assert_allclose(first.true_propensity, expit(-first.X.eval("x2 + x3 + x4 + x5")))
+    assert_allclose(second.true_effect, second.X.eval("(x1 + x2 + x3) / 2"))
+    wave = np.sin(np.pi * second.X.eval("x1 * x2 * x3 * x4"))
+    assert_allclose(second.true_propensity, wave.clip(0.1, 0.9))
+    beta = np.arange(1, 51) ** -2.0
+    variance = beta @ toeplitz(0.5 ** np.arange(50)) @ beta
+    assert_allclose(third.true_effect, third.X @ beta / variance**0.5)
+    assert_allclose(logit(third.true_propensity), third.true_effect * np.pi / 3**0.5)
+
+
+def test_a_subset_takes_the_same_rows_of_every_part():
+    data = make_setup(2, 10, random_state=0)
+    for rows in (slice(7, None), [7, 8, 9], np.arange(10) > 6):
+        part = data[rows]
+        assert len(part) == 3
+        for name, whole in vars(data).items():
+            assert_array_equal(getattr(part, name), whole[7:])
+
+
+def test_an_unknown_set_up_is_refused():
+    with pytest.raises(ValueError, match="1, 2 or 3, not 4"):
+        make_setup(4)

@@ -17,7 +17,10 @@ _PAPER_FOLDS = 2
 
 
 class SeedStage(IntEnum):
-    """The first number in the path of a derived seed. To change one is to change users' results."""
+    """The first number in the path of a derived seed. To change one is to change users' results.
+
+    Outside fitting, 3 draws a comparison's held-out rows, 6 the importances, and 71 a rule's folds.
+    """
 
     FOLDS = 0
     NUISANCES = 1

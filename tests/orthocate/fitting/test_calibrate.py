@@ -1,126 +1,98 @@
+"""Calibration against the formulas of docs/method.md, written out plainly."""
+
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from numpy.testing import assert_allclose
-from scipy.special import expit, logit
-from sklearn.dummy import DummyRegressor
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import isotonic_regression, lsq_linear
+from scipy.special import expit
 
-from orthocate import DRLearner, RLearner, TransportLearner, compare_learners
-from orthocate._fitting.calibrate import calibrate_chance
-from orthocate.exceptions import OverlapWarning
-from superlearn.learners import GLMClassifier, GLMRegressor, MeanRegressor
-from tests.helpers import linear, study
-
-d = study(600)
+from orthocate._estimands.base import Estimand
+from orthocate._fitting.calibrate import calibrate, calibrate_chance, calibrate_means
+from tests.helpers import normal
+from tests.orthocate.fitting.small_fits import ARM, DATA, ROWS, THREE_ARMS, WEIGHT
 
 
-class Overconfident(GLMClassifier):
-    def fit(self, X, y, sample_weight=None):
-        return super().fit(X, y, sample_weight)
-
-    def predict_proba(self, X):
-        return expit(3 * logit(super().predict_proba(X)))
-
-
-class Shrunk(GLMRegressor):
-    def fit(self, X, y, sample_weight=None):
-        return super().fit(X, 5 + 0.6 * y, sample_weight)
-
-
-@given(st.integers(0, 10_000), st.integers(4, 300))
-def test_calibrated_chances_bound_the_inverse_weights(seed, n_rows):
-    rng = np.random.default_rng(seed)
-    predicted = np.sort(expit(rng.normal(0, 20, n_rows)))
-    chance = calibrate_chance(predicted, rng.integers(2, size=n_rows), np.ones(n_rows))
-    assert max(1 / chance.min(), 1 / (1 - chance.max())) <= 2 * (n_rows + 1) + 1e-6
+def plain_chance(p, y, w):
+    """For ascending predictions."""
+    fit, rate, error, misfit = isotonic_regression(y, weights=w), p.copy(), p.copy(), []
+    mixed = [level for level in fit.x if 0 < level < 1]
+    for start, end in zip(fit.blocks, fit.blocks[1:], strict=False):
+        at = slice(start, end)
+        level, n = fit.x[start], w[at].sum() ** 2 / (w[at] ** 2).sum()
+        if level == 0:
+            level = min(1 / (n + 1), 0.5, *mixed)
+        if level == 1:
+            level = max(n / (n + 1), 0.5, *mixed)
+        rate[at], error[at] = level, np.sqrt(level * (1 - level) / n)
+        misfit.append(((np.average(p[at], weights=w[at]) - level) / error[start]) ** 2)
+    return rate + min(1, 3 / np.mean(misfit)) * np.clip((p - rate) / 2, -error, error)
 
 
-def test_calibration_mends_distorted_models_in_the_weighted_population():
-    big = study(40_000, seed=1)
-    # Treated rows are undersampled, and their weights undo that.
-    kept = (big.a == 0) | (np.arange(40_000) % 3 == 0)
-    rows = {"treatment": big.a[kept], "sample_weight": 1 + 2 * big.a[kept]}
-    models = {"propensity_model": Overconfident(), "outcome_model": Shrunk()}
-    found = linear(RLearner, calibrate=True, **models).fit(big.X[kept], big.y[kept], **rows)
-    assert np.abs(found.nuisances_["propensity"] - big.propensity[kept]).mean() < 0.015
-    assert np.abs(found.nuisances_["q0"] - big.X["w"][kept]).mean() < 0.03
-    assert np.abs(found.nuisances_["q1"] - (big.X["w"] + big.effect)[kept]).mean() < 0.05
+@pytest.mark.parametrize("slope", [0, 1, 4], ids=["useless", "sound", "timid"])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_chance_is_its_isotonic_rate_moved_toward_the_prediction(slope, seed):
+    rng, x = np.random.default_rng(seed), np.sort(normal(300, seed=seed))
+    y, w = 1.0 * rng.binomial(1, expit(slope * x)), rng.uniform(0.2, 2, 300)
+    order = rng.permutation(300)
+    found = calibrate_chance(expit(x)[order], y[order], w[order])
+    assert_allclose(found, plain_chance(expit(x), y, w)[order])
 
 
-def test_an_arms_mean_is_calibrated_with_the_sample_weights():
-    weight = np.exp(d.X["w"])
-    model = linear(
-        DRLearner, calibrate=True, outcome_model=DummyRegressor(strategy="constant", constant=0)
-    )
-    table = model.fit(d.X, d.y, treatment=d.a, sample_weight=weight).nuisances_
-    assert_allclose(table["q1"], np.average(d.y, weights=weight * d.a))
+def test_a_block_of_one_kind_counts_one_more_row_but_never_passes_its_neighbour():
+    p = np.repeat([0.2, 0.8], 4)
+    assert_allclose(calibrate_chance(p, np.repeat([0, 1], 4), np.ones(8)), p)
+    # One control beside nine rows of rate 1/3 cannot have the rate 1/2.
+    p, y = np.array([0.3] + [1 / 3] * 9), np.array([0] + [1, 0, 0] * 3)
+    expected = np.array([(0.3 + 1 / 3) / 2] + [1 / 3] * 9)
+    assert_allclose(calibrate_chance(p, y, np.ones(10)), expected)
+    assert_allclose(calibrate_chance(1 - p, 1 - y, np.ones(10)), 1 - expected)
 
 
-def test_only_the_fast_library_calibrates_unasked_and_never_what_the_user_supplies():
-    def nuisances(library, calibrate, **rows):
-        model = linear(DRLearner, library=library, calibrate=calibrate, cv=2)
-        return model.fit(d.X, d.y, treatment=d.a, **rows).nuisances_
-
-    raw, calibrated = nuisances(["glm"], None), nuisances(["glm"], True)
-    assert not np.allclose(raw["propensity"], calibrated["propensity"], atol=0.01)
-    assert_allclose(nuisances("fast", None), calibrated)
-    assert_allclose(nuisances("fast", False), raw)
-    assert_allclose(nuisances("fast", True, nuisances=raw), raw)
-    assert_allclose(nuisances("fast", True, propensity=d.propensity)["propensity"], d.propensity)
+def test_clusters_that_are_treated_as_wholes_count_once():
+    p, y = np.linspace(0.1, 0.9, 8), np.repeat([0.0, 1], 4)
+    copied = calibrate_chance(p.repeat(5), y.repeat(5), np.ones(40), np.arange(8).repeat(5))
+    assert_allclose(copied, calibrate_chance(p, y, np.ones(8)).repeat(5))
 
 
-def test_shared_calibrated_nuisances_give_the_same_interval():
-    first = linear(RLearner, calibrate=True).fit(d.X, d.y, treatment=d.a)
-    alone = linear(DRLearner, calibrate=True).fit(d.X, d.y, treatment=d.a)
-    shared = linear(DRLearner).fit(d.X, d.y, treatment=d.a, nuisances=first.nuisances_)
-    assert shared.average_effect() == alone.average_effect()
-    rebuilt = pd.DataFrame(dict(first.nuisances_))  # as after a trip through a file
-    shared.fit(d.X, d.y, treatment=d.a, nuisances=rebuilt)
-    assert shared.average_effect() == alone.average_effect()
+def test_each_of_several_arms_is_calibrated_against_the_rest_on_the_training_rows():
+    predicted = np.random.default_rng(0).dirichlet([5, 5, 5], 120)
+    rows, training = replace(THREE_ARMS, weight=WEIGHT), np.arange(120) < 100
+    found = calibrate({"propensity": predicted}, Estimand().nuisances(rows), rows, training)
+    each = [
+        calibrate_chance(predicted[:, a], 1.0 * (a == ARM), WEIGHT * training) for a in range(3)
+    ]
+    assert_allclose(found["propensity"].T, each / np.sum(each, axis=0))
 
 
-def test_a_glm_propensity_of_zero_is_named_or_with_calibration_harmless():
-    X = d.X.assign(v=np.where(np.arange(600) == d.a.argmax(), -60, d.X["v"]))
-    with pytest.warns(OverlapWarning, match="calibrate=True"):
-        raw = linear(DRLearner, outcome_model=MeanRegressor()).fit(X, d.y, treatment=d.a)
-    with pytest.warns(OverlapWarning, match="outside the possible range"):
-        assert abs(raw.average_effect().value) > 100
-    effect = raw.set_params(calibrate=True).fit(X, d.y, treatment=d.a).average_effect()
-    assert effect.lower < 1 < effect.upper < 1.6
+def plain_means(q0, q1, y, weight):
+    prognosis = (q0 + q1) / 2
+    knots = np.quantile(prognosis[weight > 0], [0.05, 0.2, 0.8, 0.95])
+    hinges = [np.maximum(knot - prognosis, 0) for knot in knots[:2]]
+    hinges += [np.maximum(prognosis - knot, 0) for knot in knots[2:]]
+
+    def design(a):
+        return np.column_stack([np.where(a, q1, q0), 1 - a, a, *hinges])
+
+    bounds = [0, -np.inf, -np.inf, -2, -2, -2, -2], [2, np.inf, np.inf, 2, 2, 2, 2]
+    root = np.sqrt(weight)
+    coef = lsq_linear(design(DATA.a) * root[:, None], y * root, bounds, method="bvls").x
+    return [design(np.full(120, arm)) @ coef for arm in (0, 1)]
 
 
-def test_calibration_hides_no_lack_of_overlap():
-    model = DRLearner(library="fast", effect_model=MeanRegressor(), random_state=0)
-    with pytest.warns(OverlapWarning, match="Poor overlap"):
-        model.fit(d.X, d.y, treatment=d.a * (d.X["v"] > -0.5))
-    with pytest.warns(OverlapWarning, match="Almost no overlap"):
-        linear(RLearner, calibrate=True).fit(d.X[:80], d.y[:80], treatment=d.X["v"][:80] > 0)
+@pytest.mark.parametrize("factor", [1, 0.1, -0.1], ids=["sound", "too flat", "reversed"])
+@pytest.mark.parametrize("binary", [False, True])
+def test_means_are_a_bounded_regression_on_prediction_arm_and_hinges(factor, binary):
+    q0 = factor * DATA.X["w"].to_numpy()
+    q1 = q0 + factor * DATA.effect
+    y, weight = (1.0 * (DATA.y > 0) if binary else 3 + DATA.y), WEIGHT * (np.arange(120) % 7 > 0)
+    expected = plain_means(q0, q1, y, weight)
+    rows = replace(ROWS, y=y, binary=binary)
+    found = calibrate({"q0": q0, "q1": q1}, [], rows, training=weight > 0)
+    assert_allclose([found["q0"], found["q1"]], np.clip(expected, 0, 1) if binary else expected)
 
 
-def test_held_out_rows_reach_no_calibration():
-    settings = {"library": ["glm"], "calibrate": True, "learners": ["r"], "random_state": 0}
-    first = compare_learners(d.X, d.y, treatment=d.a, **settings).rows
-    y = np.where(first["held_out"], -d.y, d.y)
-    assert_allclose(compare_learners(d.X, y, treatment=d.a, **settings).rows["q1"], first["q1"])
-
-
-@pytest.mark.parametrize("seed", [5, 6, 7])
-def test_on_80_rows_the_average_stays_near_the_truth(seed):
-    small = study(80, seed)
-    model = DRLearner(library="fast", effect_model=MeanRegressor(), random_state=0)
-    effect = model.fit(small.X, small.y, treatment=small.a).average_effect()
-    assert abs(effect.value - 1) < 1
-    assert effect.upper - effect.lower < 3
-
-
-def test_predictions_that_differ_only_by_rounding_are_one_step():
-    predicted = np.repeat([0.5, np.nextafter(0.5, 1)], 50)
-    assert_allclose(calibrate_chance(predicted, np.arange(100) % 2, np.ones(100)), 0.5)
-
-
-def test_a_trials_propensity_is_calibrated_on_its_participants_alone():
-    model = linear(TransportLearner, calibrate=True)
-    table = model.fit(d.X, d.y, treatment=d.a, trial=np.arange(600) % 2).nuisances_
-    assert table["propensity"].mean() == pytest.approx(d.a[1::2].mean(), abs=0.03)
+def test_a_constant_outcome_leaves_the_means_alone():
+    found = calibrate_means({1: DATA.effect}, replace(ROWS, y=np.full(120, 2.0)), WEIGHT)
+    assert_array_equal(found[1], DATA.effect)

@@ -8,9 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize, nnls
 from sklearn.datasets import load_wine
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold, cross_val_predict
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, expand_grid
@@ -18,6 +21,7 @@ from superlearn.exceptions import (
     LearnerFailedWarning,
     LearnerWarning,
     SlowFitWarning,
+    UngroupedLearnerWarning,
     ZeroWeightsWarning,
 )
 from tests import helpers
@@ -174,3 +178,44 @@ def test_a_fitted_ensemble_keeps_no_covariates():
     X = np.random.default_rng(0).normal(size=(2000, 50))
     model = SuperLearnerRegressor(["glm", Ridge()], cv=2).fit(pd.DataFrame(X), X.sum(axis=1))
     assert len(pickle.dumps(model)) < X.nbytes / 5
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda m: m.folds_,
+        lambda m: m.cv_predictions_,
+        lambda m: m.summary(),
+        lambda m: m.reweight("nnls"),
+    ],
+)
+def test_an_unfitted_ensemble_says_so(ask):
+    with pytest.raises(NotFittedError):
+        ask(SuperLearnerRegressor())
+
+
+def test_an_ensemble_prints_and_compares_as_scikit_learns_estimators_do():
+    assert repr(SuperLearnerRegressor(cv=3)) == "SuperLearnerRegressor(cv=3)"
+    assert SuperLearnerRegressor() != SuperLearnerRegressor()
+
+
+def test_fold_labels_are_used_as_given_unless_their_index_disagrees():
+    X, y = helpers.regression(6)
+    labels = pd.Series([1, 0, 0, 1, 1, 0])
+    assert_array_equal(SuperLearnerRegressor(["mean"], cv=labels).fit(X, y + 5).folds_, labels)
+    with pytest.raises(ValueError, match="index of cv differs"):
+        SuperLearnerRegressor(["mean"], cv=labels[::-1]).fit(X, y)
+
+
+def test_reweighting_checks_the_metalearner_against_the_weights_and_groups():
+    X, y = helpers.regression()
+    model = SuperLearnerRegressor(["glm", "mean"], cv=2, random_state=0)
+    model.fit(X, y, np.full(len(y), 2))
+    assert isinstance(model.reweight(KNeighborsRegressor()).metalearner, KNeighborsRegressor)
+    with pytest.raises(ValueError, match="needs classes"):
+        model.reweight("auc")
+    model.fit(X, y, np.linspace(1, 1.5, len(y)), groups=np.arange(len(y)) // 2)
+    with pytest.raises(ValueError, match="cannot take sample weights"):
+        model.reweight(KNeighborsRegressor())
+    with pytest.warns(UngroupedLearnerWarning, match="The metalearner cannot keep groups whole"):
+        model.reweight(HistGradientBoostingRegressor(max_iter=2, early_stopping=True))

@@ -48,3 +48,12 @@ def test_boosting_draws_the_same_columns_on_any_thread():
     y, library = X[:, 0] * (1 + X[:, 1]) + normal(300, seed=1), ["boosting"] * 2
     one, two = (SuperLearnerRegressor(library, cv=3, n_jobs=n, random_state=0) for n in (1, 2))
     assert_array_equal(one.fit(X, y).cv_predictions_, two.fit(X, y).cv_predictions_)
+
+
+@pytest.mark.parametrize("name", ["Ranger", "XGBoost", "ExtraTrees", "Boosting"])
+def test_a_tree_learner_takes_keywords_and_prints_and_hashes_as_scikit_learns_do(name):
+    kind = getattr(learners, name + "Regressor")
+    assert repr(kind()) == f"{name}Regressor()"
+    assert len({kind(), kind()}) == 2
+    with pytest.raises(TypeError):
+        kind(10)

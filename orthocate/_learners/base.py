@@ -172,14 +172,3 @@ def explain_absence(learner: CausalLearner, name: str, cure: str) -> Any:
     if name in _ONLY_ON_SCORE_LEARNERS and not hasattr(type(learner), name):
         raise AttributeError(f"{type(learner).__name__} has no {name}. {cure}")
     return object.__getattribute__(learner, name)
-
-
-def read_like(learners: list[CausalLearner], X: Any, y: Any, **given: Any) -> Rows:
-    """New rows, with missing outcomes if any of the learners takes them, and with their arms."""
-    adjust = any(getattr(learner, "missing_outcome", None) == "adjust" for learner in learners)
-    labels, *others = (getattr(learner, "labels", None) for learner in learners)
-    given |= {"missing_outcome": "adjust" if adjust else "refuse", "control": labels and labels[0]}
-    rows = read_rows(X, y, **given)
-    if any(theirs != rows.labels for theirs in (labels, *others)):
-        raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")
-    return rows

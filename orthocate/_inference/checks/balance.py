@@ -70,8 +70,8 @@ def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tup
             gap = abs(weighting.mean_difference(values, after))
             if deviation > 0 and gap > _LARGE_DIFFERENCE * deviation:
                 z = gap / _standard_error(fitted.rows, values, after, deviation)
-                large.append((z, gap / deviation, name, term))
-    left = [rest for z, *rest in large if 2 * stats.norm.sf(z) * n_tests < level]
+                large.append((z, (gap / deviation, name, term)))
+    left = [found for z, found in large if 2 * stats.norm.sf(z) * n_tests < level]
     if not left:
         return "", ()
     size, _, term = max(left, key=lambda item: item[0])

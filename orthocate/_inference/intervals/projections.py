@@ -112,8 +112,8 @@ def effect_curve(
     table = found.table(level, pd.Index(grid, name=values.name))
     margin = band_quantiles(found.covariance, found.freedom, level) * found.error
     table = table.assign(band_lower=found.value - margin, band_upper=found.value + margin)
-    collinear = np.isnan(found.value).any(keepdims=True)
-    thin = np.isnan(found.error).any(keepdims=True) & evidence.orthogonal
+    collinear = np.array([np.isnan(found.value).any()])
+    thin = np.array([np.isnan(found.error).any() and evidence.orthogonal])
     announce(name_gaps([f"curve in {column}"], collinear=collinear, thin=thin))
     beyond = _extrapolated(evidence, x, grid)
     if beyond.any():

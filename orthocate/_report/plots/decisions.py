@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def plot_policy(policy: Policy, ax: Axes | None = None) -> Axes:
             ax.plot([depth, depth + 1], [height, height], **REFERENCE)
             width = 2 * _CONDITION_WIDTH // max(deepest, 2)
             text = textwrap.fill(child.conditions[-1], width, max_lines=_CONDITION_LINES)
-            place = {"xytext": (4, 3), "textcoords": "offset points", "va": "bottom"}
+            place: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points", "va": "bottom"}
             ax.annotate(text, (depth, height), fontsize="small", **place, **plain_text([text]))
         return float(np.mean(heights))
 
@@ -96,7 +96,7 @@ def plot_sensitivity(sensitivity: Sensitivity, ax: Axes | None = None) -> Axes:
     # The far corner is steep, and would take all the lines.
     levels = np.asarray(MaxNLocator(8).tick_values(*np.quantile(bounds, [0.03, 0.97])))
     levels = levels[np.abs(levels) > 1e-9 * np.ptp(levels)]
-    thin = {"colors": "0.55", "linewidths": 0.8, "linestyles": "solid"}
+    thin: dict[str, Any] = {"colors": "0.55", "linewidths": 0.8, "linestyles": "solid"}
     ax.clabel(ax.contour(x, y, bounds, levels, **thin), fmt="%.3g", fontsize="small")
     if (robust := sensitivity.robustness_value) > 0 and bounds.min() < 0 < bounds.max():
         zero = ax.contour(x, y, bounds, [0], colors="C3", linewidths=2)
@@ -107,7 +107,7 @@ def plot_sensitivity(sensitivity: Sensitivity, ax: Axes | None = None) -> Axes:
         marker = ">" if row.treatment_share > x[-1] else "o"
         (point,) = ax.plot(*at, marker, color="C0", clip_on=False, zorder=3)
         handles.setdefault("as strong as a covariate", point)
-        place = {"xytext": (5, 4), "textcoords": "offset points", "color": "C0"}
+        place: dict[str, Any] = {"xytext": (5, 4), "textcoords": "offset points", "color": "C0"}
         ax.annotate(shorten(name), at, fontsize="small", **place, **plain_text([name]))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")

@@ -93,14 +93,16 @@ def test_the_text_lists_treated_leaves_first_and_says_what_is_counted(policy):
     ] * 2
     assert lines[5].startswith("Where missing, count")
     assert lines[7] == (
-        "Gain per person (higher is better), with 95% intervals, from rows that did not choose the rule:"
+        "Gain per person (higher is better), with 95% intervals, from rows that did not choose "
+        "the rule:"
     )
     settings = {"higher_is_better": False, "cost": 9, "budget": 0.25, "level": 0.9}
     lines = str(learn_policy(fit(DATA, RLearner), **settings)).splitlines()
     assert lines[:4] == [
         "Treat nobody, within a budget of 25%.",
         "",
-        "Gain per person (lower is better; net of a cost of 9; overlap weights), with 90% intervals:",
+        "Gain per person (lower is better; net of a cost of 9; overlap weights), "
+        "with 90% intervals:",
         "  over treating nobody: 0",
     ]
     assert len(lines) == 5 and lines[4].startswith("  over treating everyone: 9")

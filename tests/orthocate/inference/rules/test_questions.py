@@ -71,7 +71,7 @@ def test_eight_levels_are_tried_singly_and_in_order_of_mean_gain():
 def test_of_a_hundred_levels_the_32_largest_are_tried_singly_and_one_cut_is_at_no_gain():
     codes = np.r_[np.arange(100), np.arange(60, 92)]
     found = subsets(codes, 100, gain=(codes - 10.5) * 2)
-    assert [levels for levels in found[33:]] == [{level} for level in range(60, 92)]
+    assert found[33:] == [{level} for level in range(60, 92)]
     sizes = sorted([11, *(99 * k // 32 + 1 for k in range(32))])
     assert found[:33] == [set(range(size)) for size in sizes]
 

@@ -29,7 +29,7 @@ def test_tied_rows_share_the_middle_of_their_mass():
 
 
 def test_curves_worked_by_hand():
-    """The top half has ψ of 4 and 8, and the average is 1: the Qini curve is a tent of height 2.5."""
+    """The top half has ψ of 4 and 8, and the average is 1: the Qini curve is a tent, 2.5 high."""
     fitted = record(np.arange(4.0)[:, None], [1, 2, 3, 4], [0, 1, 0, 1])
     curves, areas = curves_and_areas(Evidence.of(fitted), np.array([0, 1, 0, 1.0]), 0.95)
     assert_allclose(curves.index, FRACTIONS)

@@ -55,7 +55,11 @@ def plot_policy(policy: Policy, ax: Axes | None = None) -> Axes:
             ax.plot([depth, depth + 1], [height, height], **REFERENCE)
             width = 2 * _CONDITION_WIDTH // max(deepest, 2)
             text = textwrap.fill(child.conditions[-1], width, max_lines=_CONDITION_LINES)
-            place: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points", "va": "bottom"}
+            place: dict[str, Any] = {
+                "xytext": (4, 3),
+                "textcoords": "offset points",
+                "va": "bottom",
+            }
             ax.annotate(text, (depth, height), fontsize="small", **place, **plain_text([text]))
         return float(np.mean(heights))
 

@@ -71,7 +71,7 @@ def plot_forest(
         lines.append((f"   {shorten(f'{level:g}' if isinstance(level, float) else level)}", row))
     ax = axes(ax, rows=len(lines) + 1)
     if new_figure:
-        ax.figure.set_figwidth(8.5)
+        ax.figure.set(figwidth=8.5)
     shown = pd.DataFrame({place: row for place, (_, row) in enumerate(lines) if row is not None}).T
     ax.hlines(shown.index, shown["lower"], shown["upper"], color="C0", linewidth=1.5)
     ax.plot(shown["value"], shown.index, "s", color="C0", markersize=5)

@@ -47,7 +47,8 @@ def plot_effects(
     low, high = _central_range(table.to_numpy())
     for name, colour in colours(table):
         values = table[name].clip(low, high)
-        handles[name] = ax.hist(values, 40, range=(low, high), color=colour, alpha=0.45)[2][0]
+        ax.hist(values, 40, range=(low, high), color=colour, alpha=0.45)
+        handles[name] = ax.patches[-1]
         ax.axvline(table[name].mean(), color=colour, linestyle="--")
     ax.axvline(0, **REFERENCE)
     label = "Predicted effect"
@@ -78,9 +79,8 @@ def plot_effects_by_propensity(
         The axes drawn on.
     """
     ax, table, handles = axes(ax), pd.DataFrame(predictions), {}
-    dots = {"s": 10, "alpha": 0.5, "linewidths": 0, "rasterized": True}
     for name, colour in colours(table):
-        ax.scatter(propensity, table[name], color=colour, **dots)
+        ax.scatter(propensity, table[name], 10, color=colour, alpha=0.5, lw=0, rasterized=True)
         handles[name] = ax.axhline(table[name].mean(), color=colour, linestyle="--")
     return finish(ax, "Propensity", "Predicted effect", handles)
 

@@ -8,7 +8,8 @@ from sklearn.isotonic import IsotonicRegression
 
 from orthocate._estimands.base import Values
 from orthocate._estimands.nuisance import Nuisance
-from orthocate._inputs.rows import Rows, cluster_correlation, effective_size
+from orthocate._inputs.effective_size import cluster_correlation, effective_size
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 
 # Chance alone can give a sound model of a probability this χ² per block. More lowers our trust.

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthocate._inputs.rows import Rows, by_arm, cluster_correlation, pair_products
+from orthocate._inputs.effective_size import cluster_correlation, pair_products
+from orthocate._inputs.rows import Rows, by_arm
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 

@@ -7,7 +7,8 @@ from scipy import stats
 
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics import weighting
-from orthocate._inputs.rows import Rows, kish
+from orthocate._inputs.effective_size import kish
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from orthocate._wording import listing
 from orthocate.exceptions import OverlapWarning

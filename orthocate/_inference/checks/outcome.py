@@ -7,7 +7,7 @@ from orthocate._inference.diagnostics.description import explained_share
 from orthocate._inference.diagnostics.weighting import balancing_weights
 from orthocate._inference.intervals.gaps import check_possible
 from orthocate._inference.intervals.means import one_arm
-from orthocate._inputs.rows import kish
+from orthocate._inputs.effective_size import kish
 from superlearn.toolkit import Finding
 
 _FEW_EVENTS = 5

@@ -13,7 +13,13 @@ import numpy as np
 
 from orthocate._estimands.overlap import Reweighting
 from orthocate._inference.intervals.evidence import EXPECTED_UNITS
-from orthocate._inputs.rows import Rows, cluster_correlation, effective_size, expected_members, kish
+from orthocate._inputs.effective_size import (
+    cluster_correlation,
+    effective_size,
+    expected_members,
+    kish,
+)
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 
 # The covariates decide the treatment if they leave less than this share of its variance.

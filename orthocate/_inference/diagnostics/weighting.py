@@ -8,7 +8,8 @@ import pandas as pd
 from orthocate._estimands.score import inside
 from orthocate._estimands.weights import NAMED, slope
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import Rows, kish
+from orthocate._inputs.effective_size import kish
+from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Table
 

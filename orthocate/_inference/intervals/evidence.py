@@ -12,7 +12,12 @@ from scipy import sparse
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.rows import cluster_correlation, expected_members, kish, pair_products
+from orthocate._inputs.effective_size import (
+    cluster_correlation,
+    expected_members,
+    kish,
+    pair_products,
+)
 from orthocate._types import Array
 
 # Beyond an arm's rows, the outcome model is taken to be as precise as the mean of this many rows.

@@ -59,7 +59,7 @@ def plot_chance_by_arm(
     for (name, colour), arm in zip(colours(names or map(shorten, arms)), arms, strict=True):
         own = values[treatment == arm]
         percent = np.full(len(own), 100 / max(len(own), 1))
-        ax.hist(own, bins, weights=percent, color=colour, alpha=0.55)
+        ax.hist(own, list(bins), weights=percent, color=colour, alpha=0.55)
         handles[name] = ax.patches[-1]
     if log:
         ax.set_xscale("log")

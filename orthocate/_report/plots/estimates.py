@@ -59,10 +59,8 @@ def plot_effect_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
         The axes drawn on.
     """
     ax, x = axes(ax), curve.index.to_numpy()
-    band = ax.fill_between(
-        x, curve["band_lower"], curve["band_upper"], alpha=0.15, color="C0", lw=0
-    )
-    pointwise = ax.fill_between(x, curve["lower"], curve["upper"], alpha=0.3, color="C0", lw=0)
+    band = ax.fill_between(x, curve.band_lower, curve.band_upper, alpha=0.15, color="C0", lw=0)
+    pointwise = ax.fill_between(x, curve.lower, curve.upper, alpha=0.3, color="C0", lw=0)
     (line,) = ax.plot(x, curve["value"], color="C0")
     ax.axhline(0, **REFERENCE)
     handles = {"estimate": line, "pointwise": pointwise, "simultaneous": band}

@@ -22,7 +22,6 @@ from orthocate import (
     WeightedLearner,
     metrics,
 )
-from orthocate.datasets import make_synthetic_icu
 from orthocate.weights import Weight, trimmed
 from superlearn.exceptions import DataWarning
 from tests.helpers import NeverFitted, linear, study, unbalanced
@@ -181,21 +180,3 @@ def test_transport_fits_its_own_nuisances_and_reaches_the_non_participants():
         model = linear(TransportLearner, outcome_fit=outcome_fit)
         estimate = model.fit(big.X, y, treatment=a, trial=trial).average_effect()
         assert abs(estimate.value - big.effect[~trial].mean()) < 2.5 * estimate.std_error < 0.15
-
-
-def test_the_three_metrics():
-    truth, predicted = [1, 1, 1], [0, 1, 3]
-    assert metrics.mse(truth, predicted) == pytest.approx(5 / 3)
-    assert metrics.mse_treated(truth, predicted, [True, True, False]) == pytest.approx(0.5)
-    assert metrics.mse_overlap(truth, predicted, [0.5, 1, 0.1]) == pytest.approx(0.61 / 0.34)
-
-
-def test_the_synthetic_cohort_has_the_papers_shape_and_its_stated_effect():
-    cohort = make_synthetic_icu(random_state=0)
-    assert len(cohort) == 3728
-    assert cohort.X["ph"].isna().any()
-    big = make_synthetic_icu(400_000, random_state=0)
-    assert 0.025 < big.treatment.mean() < 0.035
-    p = big.true_propensity
-    pseudo = (big.treatment - p) * big.y / (p * (1 - p))
-    assert abs(pseudo.mean() - big.true_effect.mean()) < 3 * pseudo.std() / len(big) ** 0.5

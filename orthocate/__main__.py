@@ -16,24 +16,27 @@ from orthocate.datasets import ICU_MODIFIERS, SyntheticData, make_synthetic_icu
 from superlearn.exceptions import SuperLearnWarning
 
 
-def _table(study: Comparison, cohort: SyntheticData) -> pd.DataFrame:
+def _table(comparison: Comparison, cohort: SyntheticData) -> pd.DataFrame:
     """The summary beside the truth, which only synthetic data have."""
-    summary, test = study.summary, cohort[study.rows["held_out"].to_numpy()]
+    summary, predictions = comparison.summary, comparison.validation.predictions
+    held_out_truth = cohort[comparison.rows["held_out"].to_numpy()].true_effect
     weights = [resolve(name)(cohort.true_propensity) for name in summary["population"]]
     bounds = zip(summary["lower"], summary["upper"], strict=True)
-    predictions = study.validation.predictions
     columns = {
         "population": summary["population"],
         "average": summary["average"],
         "95% interval": ["none" if np.isnan(a) else f"{a:.3f} to {b:.3f}" for a, b in bounds],
         "truth": [np.average(cohort.true_effect, weights=weight) for weight in weights],
         "harmed": summary["share_positive"].map("{:.0%}".format),
-        "test RMSE": [metrics.mse(test.true_effect, predictions[g]) ** 0.5 for g in predictions],
+        "test RMSE": [
+            metrics.mse(held_out_truth, predictions[name]) ** 0.5 for name in predictions
+        ],
     }
     return pd.DataFrame(columns).rename_axis(None)
 
 
 def _truth(cohort: SyntheticData) -> str:
+    """The true effect in the overlap population, in words."""
     weight = resolve("overlap")(cohort.true_propensity)
     average = np.average(cohort.true_effect, weights=weight)
     lowered = np.average(cohort.true_effect < 0, weights=weight)
@@ -44,7 +47,8 @@ def _truth(cohort: SyntheticData) -> str:
     )
 
 
-def _main(argv: Sequence[str] | None = None) -> None:
+def _read_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """The command line's options. A bad one ends the program before any fitting."""
     parser = argparse.ArgumentParser(prog="python -m orthocate", description=__doc__)
     parser.add_argument("--library", default="fast", choices=["fast", "paper", "glm"])
     parser.add_argument("--seed", type=int, default=0, help="for the cohort and the fit")
@@ -54,6 +58,12 @@ def _main(argv: Sequence[str] | None = None) -> None:
         parser.error("--seed must be 0 or more")
     if arguments.output.is_dir() or not arguments.output.parent.is_dir():
         parser.error(f"--output must be a file in a folder that exists, not {arguments.output}")
+    return arguments
+
+
+def _main(argv: Sequence[str] | None = None) -> None:
+    """Run the study and the comparison, print both, and write the study's report."""
+    arguments = _read_arguments(argv)
     cohort = make_synthetic_icu(random_state=arguments.seed)
     print(
         f"Synthetic ICU cohort: {len(cohort):,} patients, {cohort.treatment.sum()} given dialysis"

@@ -1,7 +1,9 @@
 """One call from a data frame to an answer."""
 
+from __future__ import annotations
+
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from inspect import signature
 from os import PathLike
@@ -10,36 +12,51 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from orthocate._estimands.weights import Weight
 from orthocate._inputs.arguments import nearest, read_choice
 from orthocate._inputs.treatment import read_arms, read_propensity
 from orthocate._learners.arms import MultiArmLearner
-from orthocate._learners.base import adopt
+from orthocate._learners.base import adopt, fit_record
 from orthocate._learners.effects import AutoLearner
 from orthocate._learners.findings import tabulate_findings
-from orthocate._learners.scored import fit_record
 from orthocate._learners.survival import SurvivalLearner
-from orthocate._report import page
-from orthocate._report.study_page import render, title_of
+from orthocate._parameters import shared_parameters
+from orthocate._report.study_page import study_page, verdict_box
 from orthocate._report.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
-from orthocate._studies.collect import STEPS_PER_PAIR, collect
-from orthocate._studies.columns import StudyQuestion
-from orthocate._studies.progress import show_progress
+from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
 from orthocate._studies.results import StudyResults
+from orthocate._types import Columns, WeightName
 from superlearn import toolkit
-from superlearn.toolkit import without_data
+from superlearn.toolkit import Library, Seed, TableLike, without_data
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
     """What `run_study` found. Print it, or show it in a notebook, to read the verdict.
 
-    `learner` is the fitted learner, for predictions and any further question.
+    Attributes
+    ----------
+    learner : AutoLearner, SurvivalLearner or MultiArmLearner
+        The fitted learner, for predictions and any further question.
+    verdict : str
+        The conclusions, in plain sentences.
+    effects, arm_means : DataFrame
+        Estimates by arm, with `value`, `std_error`, `lower`, `upper` and `p_value`.
+    baseline : DataFrame
+        The covariates by arm.
+    findings : DataFrame
+        What the checks found.
+    warnings : list of str
+        The messages of the warnings that were given.
+    settings : dict
+        The arguments, seed and versions that reproduce the study.
     """
 
-    learner: Any
+    learner: StudyLearner
     _results: StudyResults
 
     @property
@@ -83,178 +100,188 @@ class Study:
         return dict(self._results.settings)
 
     def to_html(self, path: str | PathLike[str], *, title: str | None = None) -> None:
-        """Write the report: one page that needs no other file and no network."""
-        Path(path).write_text(render(self._results, title or title_of(self._results)), "utf-8")
+        """Write the report: one page that needs no other file and no network.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. One that exists is replaced.
+        title : str, optional
+            The page's heading. By default it names the treatment and the outcome.
+
+        Returns
+        -------
+        None
+        """
+        Path(path).write_text(study_page(self._results, title), encoding="utf-8")
 
     def __repr__(self) -> str:
         wrapper = textwrap.TextWrapper(88, break_long_words=False, break_on_hyphens=False)
         return "\n\n".join(map(wrapper.fill, self.verdict.splitlines()))
 
     def _repr_html_(self) -> str:
-        return page.summary(verdict(self._results), caution=bool(self._results.withheld))
+        return verdict_box(self._results)
 
 
 @without_data.register
 def _without_rows(study: Study) -> Study:
-    """Its report then lacks the picture of overlap."""
+    """The study with nothing that holds rows. Its report then lacks the picture of overlap."""
+    # `cv` can hold a fold for every row, and a model may have been fitted before.
     settings = {k: v for k, v in study.settings.items() if k != "cv" and not k.endswith("_model")}
     results = replace(study._results, chances=None, settings=settings)
     return Study(without_data(study.learner), results)
 
 
+@shared_parameters
 def run_study(
-    frame: Any,
+    frame: TableLike,
     *,
-    outcome: Any,
-    treatment: Any,
-    covariates: Any = None,
-    modifiers: Any = None,
-    control: Any = None,
-    event: Any = None,
+    outcome: Hashable,
+    treatment: Hashable,
+    covariates: Columns | None = None,
+    modifiers: Columns | None = None,
+    control: Hashable | None = None,
+    event: Hashable | None = None,
     horizon: float | None = None,
     higher_is_better: bool | None = None,
-    weight: Any = "uniform",
-    sample_weight: Any = None,
-    groups: Any = None,
-    propensity: Any = None,
-    library: Any = "fast",
+    weight: WeightName | Weight = "uniform",
+    sample_weight: Hashable | None = None,
+    groups: Hashable | None = None,
+    propensity: float | str | Mapping[Any, ArrayLike] | ArrayLike | None = None,
+    library: Library = "fast",
     n_repeats: int = 5,
     n_jobs: int | None = -1,
-    random_state: Any = None,
+    random_state: Seed = None,
     verbose: bool = True,
-    accept: Any = (),
+    accept: str | Iterable[str] | None = (),
     **settings: Any,
 ) -> Study:
     """Estimate a treatment's effect, whether it varies, whom to treat and how far to trust it.
 
     Parameters
     ----------
-    frame : data frame
-        A row for each person.
-    outcome, treatment, event, sample_weight, groups : column names
-        The outcome is a number, 0/1 or yes/no; missing ones are adjusted for. With `event`, which
-        is 1 or yes where the event was seen, it is the time of follow-up.
+    frame : DataFrame or dict of columns
+        A row for each person, in pandas or polars.
+    outcome : column name
+        A number, 0/1 or yes/no; missing ones are adjusted for. With `event`, the time of follow-up.
+    treatment : column name
+        Each person's arm: 0/1, or any labels with a `control`.
     covariates : column names, optional
         The confounders, all measured before treatment. By default every other column, but for
         identifiers and constants.
     modifiers : column names, optional
         Those with which the effect may vary; by default all covariates. They are adjusted for too.
-    control : label
+    control : label, optional
         The arm that the others are compared with. Needed unless the treatment is 0/1.
-    horizon : float
+    event : column name, optional
+        1 or yes where follow-up ended in the event, and 0 or no where it was censored.
+    horizon : float, optional
         With `event`, the time at which survival is compared.
     higher_is_better : bool, optional
         Of the outcome; for a time, True means that the event is bad. Without it there is no
         treatment rule, and the verdict does not say that anything helps or harms.
-    weight : str or Weight
+    weight : str or Weight, default="uniform"
         The target population. With more than two arms, "uniform" or "overlap".
-    propensity : number, dict by arm or column name, optional
+    sample_weight : column name, optional
+        Each row's weight, zero or more, as from a survey.
+    groups : column name, optional
+        Each row's cluster. Its rows share a fold, and count as dependent in standard errors.
+    propensity : float, dict by arm or column name, optional
         A trial's known chances of treatment.
-    accept : kinds of finding, such as "overlap"
-        Those that you have looked into. They are still shown and warned of, but withhold nothing.
-    library, n_repeats, n_jobs, random_state, **settings
-        The learner's parameters. That learner is an `AutoLearner`, or a `SurvivalLearner` or
+    {library, n_repeats, n_jobs, random_state, verbose}
+    accept : str or list of str, default=()
+        Kinds of finding that you have looked into, such as "overlap". They are still shown and
+        warned of, but withhold nothing.
+    **settings
+        Further parameters of the learner. That is an `AutoLearner`, or a `SurvivalLearner` or
         `MultiArmLearner` with the same final stack.
-    verbose : bool
-        Whether to show a progress bar.
 
     Returns
     -------
     Study
+        The verdict, its tables and the fitted learner. `to_html` writes the report.
+
+    Examples
+    --------
+    >>> from orthocate import run_study
+    >>> from orthocate.datasets import make_setup
+    >>> data = make_setup(2, 600, random_state=0)
+    >>> frame = data.X.assign(drug=data.treatment, pain=data.y)
+    >>> study = run_study(
+    ...     frame, outcome="pain", treatment="drug", library="glm", n_repeats=1, n_jobs=1,
+    ...     random_state=0, verbose=False,
+    ... )
+    >>> print(study)
+    Effect: This is the effect for everyone, from 600 rows...
+    >>> list(study.effects.columns)
+    ['value', 'std_error', 'lower', 'upper', 'p_value']
     """
     frame = columns.read_frame(frame)
     read_choice("higher_is_better", higher_is_better, None, True, False)
     accepted = read_accept(accept)
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
-    roles = {"event": event, "sample_weight": sample_weight, "groups": groups}
-    roles |= {"propensity": propensity} if isinstance(propensity, str) else {}
-    roles = {"outcome": outcome, "treatment": treatment} | {
-        k: v for k, v in roles.items() if v is not None
-    }
-    given = {"covariates": covariates, "modifiers": modifiers, "control": control}
-    question, modifiers, arguments = _read(frame, roles, given, higher_is_better, propensity)
+    roles = {"outcome": outcome, "treatment": treatment}
+    optional = {"event": event, "sample_weight": sample_weight, "groups": groups}
+    roles |= {role: name for role, name in optional.items() if name is not None}
+    if isinstance(propensity, str):
+        roles["propensity"] = propensity
+    chosen, named_modifiers, left_out = columns.read_covariates(frame, roles, covariates, modifiers)
+    columns.check_control(frame[treatment], control)
+    data = {"propensity": propensity} | columns.read_data(frame, roles, chosen)
+    question = columns.StudyQuestion(
+        outcome=str(outcome),
+        treatment=str(treatment),
+        covariates=chosen,
+        left_out=left_out,
+        event=None if event is None else str(event),
+        higher_is_better=higher_is_better,
+        randomised=propensity is not None,
+    )
+
     parameters = {"weight": weight, "library": library, "n_repeats": n_repeats, **settings}
-    parameters |= {"random_state": toolkit.read_seed(random_state), "modifiers": modifiers}
-    parameters |= {} if horizon is None else {"horizon": horizon}
-    learner, labels = _choose_learner(arguments, control, parameters | {"n_jobs": n_jobs})
-    with (
-        toolkit.once_each("orthocate"),
-        show_progress(1 + STEPS_PER_PAIR * (len(labels) - 1), verbose) as begin,
-    ):
-        begin("fitting the models")
-        _fit(learner, arguments, labels)
-        recorded = roles | given | parameters
-        recorded |= {"higher_is_better": higher_is_better, "accept": accepted}
-        recorded["propensity"] = "one per row" if np.ndim(propensity) else propensity
-        return Study(learner, collect(learner, labels, question, recorded, begin))
+    parameters |= {"random_state": toolkit.read_seed(random_state), "modifiers": named_modifiers}
+    if horizon is not None:
+        parameters["horizon"] = horizon
+    _, labels = read_arms(frame[treatment], 0 if control is None else control, len(frame))
+    learner = _choose_learner(len(labels), control, parameters | {"n_jobs": n_jobs})
+
+    # The report lists these, in this order. `n_jobs` is left out, since it changes no result.
+    recorded: dict[str, Any] = {**roles, "covariates": covariates, "modifiers": modifiers}
+    recorded |= {"control": control, **parameters}
+    recorded |= {"higher_is_better": higher_is_better, "accept": accepted, "propensity": propensity}
+    n_steps = 1 + STEPS_PER_PAIR * (len(labels) - 1)
+    progress = toolkit.progress_bar(n_steps, "fitting the models", show=verbose)
+    with toolkit.once_each("orthocate"), progress as begin_step:
+        _fit(learner, data, labels)
+        results = collect(learner, labels, question, recorded, begin_step)
+        begin_step("done")
+    return Study(learner, results)
 
 
-def _read(
-    frame: pd.DataFrame,
-    roles: dict[str, Any],
-    given: dict[str, Any],
-    direction: Any,
-    propensity: Any,
-) -> tuple[StudyQuestion, list[Any] | None, dict[str, Any]]:
-    """The question, the modifiers, and the arguments of `fit`."""
-    for role, name in roles.items():
-        columns.check_name(frame, role, name)
-    if roles["outcome"] == roles["treatment"]:
-        raise ValueError(f"{roles['outcome']!r} cannot be both the outcome and the treatment.")
-    modifiers, left_out = given["modifiers"], None
-    if modifiers is not None:
-        modifiers = columns.read_names(frame, "modifiers", modifiers, roles)
-    if given["covariates"] is None:
-        covariates, left_out = columns.choose_covariates(frame, list(roles.values()))
-    else:
-        covariates = columns.read_names(frame, "covariates", given["covariates"], roles)
-    covariates += [name for name in modifiers or () if name not in covariates]
-    if not covariates:
-        raise ValueError("There is no covariate to adjust for. Name at least one in covariates=.")
-    columns.check_control(frame[roles["treatment"]], given["control"])
-    arguments = {"propensity": propensity} | {role: frame[name] for role, name in roles.items()}
-    arguments |= {"X": frame[covariates], "y": columns.read_flag(arguments.pop("outcome"))}
-    if "event" in roles:
-        arguments["event"] = columns.read_flag(arguments["event"])
-    names = str(roles["outcome"]), str(roles["treatment"])
-    event, randomised = str(roles["event"]) if "event" in roles else None, propensity is not None
-    question = StudyQuestion(*names, covariates, left_out, event, direction, randomised)
-    return question, modifiers, arguments
+def _choose_learner(n_arms: int, control: Hashable, parameters: dict[str, Any]) -> StudyLearner:
+    """The learner for so many arms, with these parameters. One that it lacks is refused."""
+    learner: StudyLearner = AutoLearner()
+    if n_arms > 2:
+        learner = MultiArmLearner(control, effect_model="auto")
+    elif "horizon" in parameters:
+        learner = SurvivalLearner(parameters["horizon"], effect_model="auto")
+    known = learner.get_params(deep=False)
+    for name in parameters:
+        if name not in known:
+            suggestion = nearest(name, [*known, *signature(run_study).parameters])
+            raise TypeError(f"run_study has no argument {name!r} here.{suggestion}")
+    return learner.set_params(**{"missing_outcome": "adjust"} | parameters)
 
 
-def _choose_learner(
-    arguments: dict[str, Any], control: Any, parameters: dict[str, Any]
-) -> tuple[Any, tuple[Any, ...]]:
-    """The learner and the arms' labels. Two labelled arms become 0 and 1 in `arguments`."""
-    treatment = arguments["treatment"]
-    labels = read_arms(treatment, 0 if control is None else control, len(treatment))[1]
-    if len(labels) > 2:
-        learner: Any = MultiArmLearner(control, effect_model="auto")
-    else:
-        arguments["treatment"] = treatment.astype(object) != labels[0]
-        arguments["propensity"] = _for_two_arms(arguments["propensity"], len(treatment), labels)
-        censored = "event" in arguments
-        learner = SurvivalLearner(1, effect_model="auto") if censored else AutoLearner()
-    accepted = learner.get_params(deep=False)
-    for name in parameters.keys() - accepted.keys():
-        raise TypeError(
-            f"run_study has no argument {name!r} here.{nearest(name, [*accepted, *_ARGUMENTS])}"
-        )
-    return learner.set_params(**{"missing_outcome": "adjust"} | parameters), labels
-
-
-def _fit(learner: Any, arguments: dict[str, Any], labels: tuple[Any, ...]) -> None:
-    """A learner of two arms knows them as 0 and 1, but its findings must use the user's labels."""
-    if len(labels) > 2:
-        learner.fit(**arguments)
-    else:
-        adopt(learner, fit_record(learner, nuisances=None, arm_names=labels, **arguments))
-
-
-def _for_two_arms(propensity: Any, n_rows: int, labels: tuple[Any, ...]) -> Any:
-    by_label = isinstance(propensity, Mapping) or hasattr(propensity, "columns")
-    return read_propensity(propensity, np.ones(n_rows, bool), labels) if by_label else propensity
-
-
-_ARGUMENTS = list(signature(run_study).parameters)
+def _fit(learner: StudyLearner, data: dict[str, Any], labels: tuple[Hashable, ...]) -> None:
+    """Fit the learner on `data`, the arguments of its `fit`, whose arms have these `labels`."""
+    if isinstance(learner, MultiArmLearner):
+        learner.fit(**data)
+        return
+    # Any other learner knows the arms as 0 and 1, but its findings must use the user's labels.
+    treated, propensity = data["treatment"].astype(object) != labels[0], data["propensity"]
+    if isinstance(propensity, Mapping) or hasattr(propensity, "columns"):
+        propensity = read_propensity(propensity, np.ones(len(treated), bool), labels)
+    coded = data | {"treatment": treated, "propensity": propensity}
+    adopt(learner, fit_record(learner, nuisances=None, arm_names=labels, **coded))

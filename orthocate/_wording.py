@@ -16,8 +16,11 @@ _POPULATIONS = {
 
 
 def number(value: float) -> str:
-    if np.isnan(value) or value == 0:
-        return "–" if value else "0"
+    """Three significant digits, but all the digits of thousands to billions. NaN is a dash."""
+    if np.isnan(value):
+        return "–"
+    if value == 0:
+        return "0"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")
 
 
@@ -25,18 +28,17 @@ def interval(row: Any) -> str:
     """An estimate with its interval, from a mapping with `value`, `lower` and `upper`."""
     if np.isnan(row["value"]):
         return "–"
-    ends = (
-        "no interval"
-        if np.isnan(row["lower"])
-        else f"{number(row['lower'])} to {number(row['upper'])}"
-    )
-    return f"{number(row['value'])} ({ends})"
+    if np.isnan(row["lower"]):
+        return f"{number(row['value'])} (no interval)"
+    return f"{number(row['value'])} ({number(row['lower'])} to {number(row['upper'])})"
 
 
 def population(weight: str) -> str:
+    """The people whom the weight of this name stands for."""
     return _POPULATIONS.get(weight, f"the population of the {weight} weight")
 
 
-def listing(items: Iterable[Any], word: str = "and") -> str:
+def listing(items: Iterable[object], word: str = "and") -> str:
+    """The items as in a sentence: "a, b and c"."""
     *most, last = list(map(str, items)) or [""]
     return f"{', '.join(most)} {word} {last}" if most else last

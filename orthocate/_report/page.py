@@ -1,4 +1,7 @@
-"""Pieces of an HTML page. Every function here escapes the text that it is given."""
+"""The builder of HTML pages, and their pieces.
+
+Each function that takes text escapes it. `build` and `figures` take pieces that are already HTML.
+"""
 
 import base64
 import io
@@ -9,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from orthocate._wording import interval
 from superlearn.toolkit import plain_text
 
 _STYLE = """
@@ -39,10 +43,19 @@ figcaption { font-size: .85rem; color: #4a5565 }
   .figures { grid-template-columns: 1fr 1fr }
 }
 """
-_LONG = 24
+# In characters. A table's heading with a longer word may break anywhere.
+_LONGEST_UNBROKEN_WORD = 24
+# In inches. A figure grows taller with the rows that it has to label.
+_WIDTH, _WIDE_WIDTH = 5.6, 8.5
+_LEAST_HEIGHT, _MARGINS, _ROW_HEIGHT = 3.5, 1.1, 0.22
 
 
-def document(title: str, parts: Iterable[str]) -> str:
+def build(title: str, opening: Iterable[str], sections: dict[str, Iterable[str]]) -> str:
+    """A whole page, from each section's heading and pieces. An empty section is left out."""
+    parts = list(opening)
+    for heading, section in sections.items():
+        if pieces := list(section):
+            parts += [text(heading, "h2"), *pieces]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -52,54 +65,73 @@ def document(title: str, parts: Iterable[str]) -> str:
 
 
 def text(content: str, tag: str = "p") -> str:
+    """A paragraph, or another element that holds only text."""
     return f"<{tag}>{escape(content)}</{tag}>"
 
 
 def warning_list(messages: list[str]) -> str:
+    """A highlighted list, or a line that says that there were no warnings."""
+    if not messages:
+        return text("There were none.")
     return f'<ul class="warnings">{"".join(text(message, "li") for message in messages)}</ul>'
 
 
-def summary(paragraphs: dict[str, str], *, caution: bool) -> str:
+def box(paragraphs: dict[str, str], *, caution: bool) -> str:
+    """Paragraphs that open with their topic, in a box that is amber for `caution` and else blue."""
     parts = (
         f"<p>{text(f'{topic}.', 'strong')} {escape(said)}</p>" for topic, said in paragraphs.items()
     )
-    return f'<div class="verdict{" caution" * caution}">{"".join(parts)}</div>'
+    return f'<div class="{"verdict caution" if caution else "verdict"}">{"".join(parts)}</div>'
 
 
-def table(frame: pd.DataFrame, *, wrap: bool = False) -> str:
-    def heading(name: Any) -> str:
-        unbroken = max(map(len, str(name).split()), default=0) > _LONG
-        return f"<th{' class=long' * unbroken}>{escape(str(name))}</th>"
+def intervals(estimates: pd.DataFrame) -> pd.Series:
+    """A column for `table`: each estimate with its interval."""
+    return estimates.apply(interval, axis=1)
 
-    head = "".join(map(heading, [frame.index.name or "", *frame.columns]))
+
+def table(corner: str, columns: dict[str, Any], *, wrap: bool = False) -> str:
+    """A table of these columns, whose index names the rows. `corner` heads those names."""
+
+    def heading(name: object) -> str:
+        if any(len(word) > _LONGEST_UNBROKEN_WORD for word in str(name).split()):
+            return f"<th class=long>{escape(str(name))}</th>"
+        return text(str(name), "th")
+
+    head = "".join(map(heading, [corner, *columns]))
     body = "".join(
         f"<tr>{heading(name)}{''.join(text(str(cell), 'td') for cell in cells)}</tr>"
-        for name, *cells in frame.itertuples()
+        for name, *cells in pd.DataFrame(columns).itertuples()
     )
     content = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
-    return f'<div class="table{" wrap" * wrap}"><table>{content}</table></div>'
+    return f'<div class="{"table wrap" if wrap else "table"}"><table>{content}</table></div>'
 
 
-def label(ax: Any, x: str) -> None:
-    ax.set_xlabel(x, **plain_text([x]))
+def figure(
+    draw: Callable[..., Any],
+    caption: str,
+    *,
+    rows: int = 0,
+    wide: bool = False,
+    xlabel: str | None = None,
+) -> str:
+    """What `draw(ax=...)` draws, as an embedded SVG that is tall enough for so many `rows`.
 
-
-def figure(draw: Callable[..., Any], caption: str, rows: int = 0, *, wide: bool = False) -> str:
-    """An embedded SVG whose labels are text, so the reader's browser supplies the fonts.
-
-    A `wide` one scrolls on a phone, rather than shrink.
+    Its labels stay text, so the reader's browser supplies the fonts. A `wide` one scrolls on a
+    phone, rather than shrink.
     """
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    # A fixed salt and no date give the same bytes every time.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "orthocate"}
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        canvas = Figure(
-            figsize=(8.5 if wide else 5.6, max(3.5, 1.1 + 0.22 * rows)), layout="constrained"
-        )
-        draw(ax=canvas.subplots())
+        size = _WIDE_WIDTH if wide else _WIDTH, max(_LEAST_HEIGHT, _MARGINS + _ROW_HEIGHT * rows)
+        canvas = Figure(figsize=size, layout="constrained")
+        ax = draw(ax=canvas.subplots())
+        if xlabel is not None:
+            ax.set_xlabel(xlabel, **plain_text([xlabel]))
         image = io.BytesIO()
         canvas.savefig(image, format="svg", dpi=150, metadata={"Date": None}, bbox_inches="tight")
     source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
@@ -109,4 +141,5 @@ def figure(draw: Callable[..., Any], caption: str, rows: int = 0, *, wide: bool 
 
 
 def figures(items: Iterable[str]) -> str:
+    """Figures side by side, as far as the screen allows."""
     return f'<div class="figures">{"".join(items)}</div>'

@@ -1,69 +1,71 @@
-"""The study's page: the verdict, then the evidence for each of its sentences."""
+"""The sections of a study's page: the verdict, then the evidence for each of its sentences."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orthocate import plots
 from orthocate._report import page
-from orthocate._report.methods import methods_paragraph
+from orthocate._report.methods import methods_sentences
+from orthocate._report.phrases import arm_name, in_percent, quantity
 from orthocate._report.plots.diagnostics import plot_chance_by_arm
 from orthocate._report.plots.style import shorten
-from orthocate._report.verdict import arm_name, in_points, quantity, verdict
+from orthocate._report.verdict import verdict
 from orthocate._studies.results import Pair, StudyResults
-from orthocate._wording import interval, number, population
+from orthocate._wording import number, population
 
-_MOST_BARS = 12
+_MOST_IMPORTANCE_ROWS = 12
+_MOST_BALANCE_ROWS = 15
+_SURVIVAL_CURVE_ROWS = 13  # the height of the curves, above a row for each arm's numbers at risk
 _WITHHELD = "Withheld, since these data cannot support a conclusion. The findings below say why."
+_FOR_THE_RECORD = "These data cannot support a conclusion. What follows is for the record only."
 _SEVERITIES = {"undermines": "Undermines the claims", "caution": "Caution", "note": "Note"}
 
 
-def title_of(results: StudyResults) -> str:
-    return f"The effect of {results.question.treatment} on {results.question.outcome}"
+def study_page(results: StudyResults, title: str | None) -> str:
+    """The whole page, as HTML. Without a `title`, it is headed by the study's question."""
+    title = title or f"The effect of {results.question.treatment} on {results.question.outcome}"
+    sections = {
+        "The effect": _effect(results),
+        "Does it vary, and with what?": _variation(results),
+        "Whom to treat": _rules(results),
+        "How far to trust it": _trust(results),
+        "Baseline characteristics": _baseline(results),
+        "Warnings and other findings": [page.warning_list(list(_labelled_findings(results)))],
+        "Methods": _methods(results),
+    }
+    return page.build(title, [verdict_box(results)], sections)
 
 
-def render(results: StudyResults, title: str) -> str:
-    sections = (_effect, _variation, _rules, _trust, _baseline, _findings, _methods)
-    opening = page.summary(verdict(results), caution=bool(results.withheld))
-    return page.document(title, [opening, *(part for write in sections for part in write(results))])
+def verdict_box(results: StudyResults) -> str:
+    """The verdict as HTML, which opens the page and is what a notebook shows."""
+    return page.box(verdict(results), caution=bool(results.withheld))
 
 
 def _scaled(results: StudyResults, table: pd.DataFrame) -> pd.DataFrame:
-    factor = 100 if in_points(results) else 1
+    """A table of estimates in the unit that is shown: chances as percentages."""
+    factor = 100 if in_percent(results) else 1
     return table.assign(**{name: factor * table[name] for name in ("value", "lower", "upper")})
 
 
-def _intervals(table: pd.DataFrame) -> pd.Series:
-    return pd.Series([interval(row) for _, row in table.iterrows()], table.index)
-
-
-def _labelled(draw: Any, x: str, *, ax: Any) -> None:
-    page.label(draw(ax=ax), x)
-
-
 def _unit(results: StudyResults) -> str:
-    return "percentage points" if in_points(results) else shorten(results.question.outcome)
+    """The unit in which differences are shown."""
+    return "percentage points" if in_percent(results) else shorten(results.question.outcome)
 
 
-def _heading(results: StudyResults, pair: Pair) -> Iterator[str]:
+def _subheading(results: StudyResults, pair: Pair) -> Iterator[str]:
+    """The pair's own heading, if there are several pairs."""
     if len(results.pairs) > 1:
-        yield page.text(f"{arm_name(results, pair.arm)} against {results.arms.index[0]}", "h3")
+        yield page.text(f"{arm_name(results, pair.arm)} against {results.control}", "h3")
 
 
 def _effect(results: StudyResults) -> Iterator[str]:
-    arms, factor, percent = (
-        results.arms,
-        100 if in_points(results) else 1,
-        ", %" * in_points(results),
-    )
-    yield page.text("The effect", "h2")
+    """The table of arms and effects, and any survival curves."""
+    arms = results.arms
     if results.withheld:
-        yield page.warning_list(
-            ["These data cannot support a conclusion. What follows is for the record only."]
-        )
+        yield page.warning_list([_FOR_THE_RECORD])
     yield page.text(
         f"The table gives {quantity(results)}. “Unadjusted” is what was seen in each arm. "
         f"“Adjusted” is what {population(results.weight)} would have under that arm. Brackets hold "
@@ -74,28 +76,28 @@ def _effect(results: StudyResults) -> Iterator[str]:
         columns["Events"] = arms["events"].map("{:,}".format)
     if arms["missing"].any():
         columns["Outcome missing"] = arms["missing"].map("{:,}".format)
+    factor, percent, points = (100, ", %", ", points") if in_percent(results) else (1, "", "")
     columns[f"Unadjusted{percent}"] = (factor * arms["mean"]).map(number)
-    columns[f"Adjusted{percent}"] = _intervals(_scaled(results, results.arm_means))
-    columns[f"Difference{', points' * in_points(results)}"] = _intervals(
-        _scaled(results, results.effects)
-    )
+    columns[f"Adjusted{percent}"] = page.intervals(_scaled(results, results.arm_means))
+    # The control comes first, and is not compared with itself.
+    differences = page.intervals(_scaled(results, results.effects))
+    columns[f"Difference{points}"] = ["reference", *differences]
     if results.ratios is not None:
-        columns["Ratio"] = _intervals(results.ratios)
-    table = pd.DataFrame(columns, arms.index).fillna("reference")
-    yield page.table(table.rename_axis(results.question.treatment))
+        columns["Ratio"] = ["reference", *page.intervals(results.ratios)]
+    yield page.table(results.question.treatment, columns)
     if results.curves is not None:
-        draw = partial(plots.plot_survival_curves, results.curves)
         yield page.figure(
-            partial(_labelled, draw, shorten(results.question.outcome)),
+            partial(plots.plot_survival_curves, results.curves),
             "The adjusted share still without the event. A shaded band holds that arm's whole "
             "curve with 95% confidence. The curve is less certain where few remain at risk.",
-            rows=13 + len(arms),
+            rows=_SURVIVAL_CURVE_ROWS + len(arms),
             wide=True,
+            xlabel=shorten(results.question.outcome),
         )
 
 
 def _variation(results: StudyResults) -> Iterator[str]:
-    yield page.text("Does it vary, and with what?", "h2")
+    """Each pair's heterogeneity test, forest plot of subgroups, and modifiers' importance."""
     if results.withheld:
         yield page.text(_WITHHELD)
         return
@@ -105,38 +107,37 @@ def _variation(results: StudyResults) -> Iterator[str]:
         "out by luck, above all when they were picked for standing out."
     )
     for pair in results.pairs:
-        yield from _heading(results, pair)
+        yield from _subheading(results, pair)
         yield page.text(f"Test of variation: p = {pair.p_variation:.2g}.")
         if pair.subgroups is not None:
+            subgroups = _scaled(results, pair.subgroups)
             overall = _scaled(results, results.effects).loc[pair.arm]
-            draw = partial(
-                plots.plot_forest, _scaled(results, pair.subgroups), overall, scale="difference"
-            )
             yield page.figure(
-                partial(_labelled, draw, f"Effect, in {_unit(results)}"),
+                partial(plots.plot_forest, subgroups, overall, scale="difference"),
                 "The effect in subgroups, with 95% intervals. Treated means "
                 f"{arm_name(results, pair.arm)}. Compare each with the dashed overall effect, not "
                 "with zero. The variables are the named modifiers if those are few, and otherwise "
                 "the most important ones.",
-                rows=len(pair.subgroups) + len(pair.subgroups.index.unique(0)),
+                rows=len(subgroups) + len(subgroups.index.unique(level=0)),
                 wide=True,
+                xlabel=f"Effect, in {_unit(results)}",
             )
         if pair.importance is not None and pair.importance["value"].any():
-            top = pair.importance.head(_MOST_BARS).rename(shorten)
-            caption = (
+            top = pair.importance.head(_MOST_IMPORTANCE_ROWS).rename(shorten)
+            figure = page.figure(
+                partial(plots.plot_importance, top),
                 "How much worse the predicted effects get, on people the model did not see, when a "
                 "modifier is shuffled. One whose interval reaches zero has not been shown to "
-                "matter."
+                "matter.",
+                rows=len(top),
             )
-            yield page.figures(
-                [page.figure(partial(plots.plot_importance, top), caption, len(top))]
-            )
+            yield page.figures([figure])
 
 
 def _rules(results: StudyResults) -> Iterator[str]:
+    """Each pair's treatment rule and its gains. Without a wanted direction there is nothing."""
     if results.question.higher_is_better is None:
         return
-    yield page.text("Whom to treat", "h2")
     if results.withheld:
         yield page.text(_WITHHELD)
         return
@@ -146,94 +147,82 @@ def _rules(results: StudyResults) -> Iterator[str]:
         "intervals lie above zero."
     )
     for pair in results.pairs:
-        if pair.policy is not None:
-            yield from _heading(results, pair)
-            gains = _intervals(_scaled(results, pair.policy.value))
-            yield page.table(
-                gains.to_frame(f"Gain per person, in {_unit(results)}").rename_axis("Over")
-            )
-            yield page.figure(
-                partial(plots.plot_policy, pair.policy),
-                f"Read from left to right. To treat is to give {arm_name(results, pair.arm)}; the "
-                "percentages are shares of the rows.",
-                wide=True,
-            )
+        assert pair.policy is not None
+        yield from _subheading(results, pair)
+        gains = page.intervals(_scaled(results, pair.policy.value))
+        yield page.table("Over", {f"Gain per person, in {_unit(results)}": gains})
+        yield page.figure(
+            partial(plots.plot_policy, pair.policy),
+            f"Read from left to right. To treat is to give {arm_name(results, pair.arm)}; the "
+            "percentages are shares of the rows.",
+            wide=True,
+        )
 
 
 def _trust(results: StudyResults) -> Iterator[str]:
-    yield page.text("How far to trust it", "h2")
+    """Each pair's figures on the study's assumptions."""
     for pair in results.pairs:
-        yield from _heading(results, pair)
-        pictures, name = [], arm_name(results, pair.arm)
-        if results.chances is not None:
-            arm, chances = results.chances
-            draw = partial(
-                plot_chance_by_arm,
-                chances[pair.arm],
-                arm,
-                [results.arms.index[0], pair.arm],
-                n_bins=15,
-            )
-            caption = (
-                f"Overlap: the chance of {name}, given the covariates. Where only one colour "
-                "appears, people have nobody to be compared with."
-            )
-            pictures.append(
-                page.figure(partial(_labelled, draw, f"Chance of {shorten(name)}"), caption)
-            )
-        caption = (
-            "Balance: how far the arms differ, for the covariates that differ most. Weighting "
-            "should move the dots left of the dashed line; the outcome model corrects for part of "
-            "the rest."
+        yield from _subheading(results, pair)
+        yield page.figures(_trust_figures(results, pair))
+
+
+def _trust_figures(results: StudyResults, pair: Pair) -> Iterator[str]:
+    """The figures of overlap, balance and hidden confounding."""
+    if results.chances is not None:
+        arm, chances = results.chances
+        name, both = arm_name(results, pair.arm), [results.control, pair.arm]
+        yield page.figure(
+            partial(plot_chance_by_arm, chances[pair.arm], arm, both, n_bins=15),
+            f"Overlap: the chance of {name}, given the covariates. Where only one colour appears, "
+            "people have nobody to be compared with.",
+            xlabel=f"Chance of {shorten(name)}",
         )
-        draw = partial(plots.plot_balance, pair.balance, 15)
-        pictures.append(page.figure(draw, caption, min(len(pair.balance), 15)))
-        if pair.sensitivity is not None and not results.withheld:
-            caption = (
-                "Hidden confounding: each line shows where a confounder of that strength could "
-                "move the estimate. The nearer the zero line lies to the bottom left, the less it "
-                f"takes to erase it.{' Values are proportions.' * in_points(results)}"
-            )
-            pictures.append(page.figure(partial(plots.plot_sensitivity, pair.sensitivity), caption))
-        yield page.figures(pictures)
+    yield page.figure(
+        partial(plots.plot_balance, pair.balance, max_rows=_MOST_BALANCE_ROWS),
+        "Balance: how far the arms differ, for the covariates that differ most. Weighting should "
+        "move the dots left of the dashed line; the outcome model corrects for part of the rest.",
+        rows=min(len(pair.balance), _MOST_BALANCE_ROWS),
+    )
+    if pair.sensitivity is not None and not results.withheld:
+        yield page.figure(
+            partial(plots.plot_sensitivity, pair.sensitivity),
+            "Hidden confounding: each line shows where a confounder of that strength could move "
+            "the estimate. The nearer the zero line lies to the bottom left, the less it takes to "
+            f"erase it.{' Values are proportions.' if in_percent(results) else ''}",
+        )
 
 
 def _baseline(results: StudyResults) -> Iterator[str]:
-    table = results.baseline
-    yield page.text("Baseline characteristics", "h2")
+    """A paper's "Table 1": the covariates by arm, with their standardised differences."""
+    table, columns = results.baseline, {}
     yield page.text(
         "Mean (standard deviation), or a share. The last two columns give the largest standardised "
         "difference from the control, before and after weighting."
     )
-    columns = {}
     for position, (arm, rows) in enumerate(results.arms["rows"].items()):
-        mean, deviation = (table.iloc[:, 2 * position + k] for k in (0, 1))
+        mean, deviation = table.iloc[:, 2 * position], table.iloc[:, 2 * position + 1]
         moments = mean.map(number) + " (" + deviation.map(number) + ")"
-        cells = np.where(table["is_share"], mean.map("{:.1%}".format), moments)
-        columns[f"{arm_name(results, arm)} (n = {rows:,})"] = np.where(mean.isna(), "–", cells)
+        cells = moments.mask(table["is_share"], mean.map("{:.1%}".format))
+        columns[f"{arm_name(results, arm)} (n = {rows:,})"] = cells.mask(mean.isna(), "–")
     for when in ("before", "after"):
         largest = np.fmax.reduce([pair.balance[when].abs() for pair in results.pairs])
-        columns[when.capitalize()] = np.where(np.isnan(largest), "–", np.char.mod("%.2f", largest))
-    yield page.table(pd.DataFrame(columns, table.index).rename_axis("Covariate"))
+        columns[when.capitalize()] = ["–" if np.isnan(x) else f"{x:.2f}" for x in largest]
+    yield page.table("Covariate", columns)
 
 
-def _findings(results: StudyResults) -> Iterator[str]:
-    yield page.text("Warnings and other findings", "h2")
-    lines = []
+def _labelled_findings(results: StudyResults) -> Iterator[str]:
+    """Every finding with its severity and kind, the gravest first."""
     for severity, label in _SEVERITIES.items():
-        for finding in (item for item in results.findings if item.severity == severity):
-            accepted = severity == "undermines" and finding.kind in results.accepted
-            lines.append(
-                f"{label}{', but accepted' if accepted else ''} ({finding.kind}). {finding.message}"
-            )
-    yield page.warning_list(lines) if lines else page.text("There were none.")
+        for item in results.findings:
+            if item.severity == severity:
+                accepted = severity == "undermines" and item.kind in results.accepted
+                yield f"{label}{', but accepted' if accepted else ''} ({item.kind}). {item.message}"
 
 
 def _methods(results: StudyResults) -> Iterator[str]:
-    yield page.text("Methods", "h2")
-    yield page.text(methods_paragraph(results))
+    """The methods paragraph, which has the versions, and the settings that are not None."""
+    yield page.text(" ".join(methods_sentences(results)))
     yield page.text("With the same data, run_study gives this page again from these settings.")
-    settings = {
-        k: repr(v) for k, v in results.settings.items() if k != "versions" and v is not None
-    }
-    yield page.table(pd.Series(settings).to_frame("Value").rename_axis("Setting"), wrap=True)
+    settings = {name: repr(value) for name, value in results.settings.items() if value is not None}
+    del settings["versions"]
+    yield page.table("Setting", {"Value": pd.Series(settings)}, wrap=True)

@@ -1,20 +1,23 @@
 """The verdict: plain sentences in the user's names, each from a result."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from orthocate._report.phrases import arm_name, in_percent, quantity
 from orthocate._studies.results import Pair, StudyResults
 from orthocate._wording import listing, number, population
 from orthocate.exceptions import OverlapWarning
 
 _ALPHA = 0.05
+_MOST_MODIFIERS_NAMED = 3
+_SMALL_IMBALANCE = 0.1  # the usual limit for a standardised difference
 _WITHHELD = "Withheld, for the same reason."
 
 
 def verdict(results: StudyResults) -> dict[str, str]:
-    """A paragraph for each topic."""
+    """A paragraph for each topic on which there is something to say."""
     topics = {
         "Effect": _effects,
         "What to try": _cures,
@@ -28,45 +31,31 @@ def verdict(results: StudyResults) -> dict[str, str]:
     return {topic: text for topic, text in paragraphs.items() if text}
 
 
-def arm_name(results: StudyResults, arm: Any) -> str:
-    return f"{results.question.treatment} = {arm}"
+def _difference(results: StudyResults, value: float) -> str:
+    """A difference between arms, without its unit: that of chances is in percentage points."""
+    return number(100 * value if in_percent(results) else value)
 
 
-def quantity(results: StudyResults) -> str:
-    question = results.question
-    if results.horizon is None:
-        return f"the {results.kind} of {question.outcome}"
-    until = f"{question.outcome} = {results.horizon:g}"
-    if results.kind == "rmst":
-        return f"the mean time without the event ({question.event}) up to {until}"
-    return f"the chance of reaching {until} without the event ({question.event})"
+def _mean(results: StudyResults, value: float) -> str:
+    """An arm's mean: a chance is a percentage."""
+    return f"{number(100 * value)}%" if in_percent(results) else number(value)
 
 
-def in_points(results: StudyResults) -> bool:
-    return results.kind in ("risk", "survival")
-
-
-def difference(results: StudyResults, value: float) -> str:
-    return number(100 * value if in_points(results) else value)
-
-
-def level(results: StudyResults, value: float) -> str:
-    return f"{number(100 * value)}%" if in_points(results) else number(value)
-
-
-def with_interval(results: StudyResults, row: Any, sign: float = 1) -> str:
-    low, high = (difference(results, end) for end in sorted(sign * row[["lower", "upper"]]))
+def _with_interval(results: StudyResults, row: pd.Series, sign: int = 1) -> str:
+    """A difference with its unit and interval. A `sign` of -1 gives the size of a fall."""
+    low, high = (_difference(results, end) for end in sorted(sign * row[["lower", "upper"]]))
     ends = "no interval" if np.isnan(row["lower"]) else f"95% interval {low} to {high}"
-    unit = " percentage points" * in_points(results)
-    return f"{difference(results, sign * row['value'])}{unit} ({ends})"
+    unit = " percentage points" if in_percent(results) else ""
+    return f"{_difference(results, sign * row['value'])}{unit} ({ends})"
 
 
-def _p(value: float) -> str:
+def _p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
 def _effects(results: StudyResults) -> Iterator[str]:
-    control, direction = results.arms.index[0], results.question.higher_is_better
+    """Each arm's effect. It has a direction only if its interval excludes 0 and may be trusted."""
+    control, direction = results.control, results.question.higher_is_better
     who = population(results.weight)
     if results.withheld:
         yield f"These data cannot support a conclusion for {who}."
@@ -74,29 +63,31 @@ def _effects(results: StudyResults) -> Iterator[str]:
     else:
         yield f"This is the effect for {who}, from {results.arms['rows'].sum():,} rows."
     for arm, row in results.effects.iterrows():
-        pair = f"{arm_name(results, arm)} rather than {control}"
-        plain = difference(results, results.arms["mean"][arm] - results.arms["mean"][control])
-        start, end = (level(results, results.arm_means["value"][x]) for x in (control, arm))
-        sign = np.sign(row["value"]) if row["lower"] > 0 or row["upper"] < 0 else 0
-        if results.withheld or not sign:
-            lead = "For the record, the" if results.withheld else "The"
-            yield (
-                f"{lead} estimated change in {quantity(results)} with {pair} is "
-                f"{with_interval(results, row)}; the unadjusted difference is {plain}."
-            )
-            if not results.withheld:
-                yield "Its direction is not settled: any value in that interval fits the data."
-            continue
-        yield (
-            f"Having {pair} {'raises' if sign > 0 else 'lowers'} {quantity(results)} by an "
-            f"estimated {with_interval(results, row, sign)}, from {start} to {end}; the unadjusted "
-            f"difference is {plain}."
+        choice = f"{arm_name(results, arm)} rather than {control}"
+        crude = _difference(results, results.arms["mean"][arm] - results.arms["mean"][control])
+        change = (
+            f"estimated change in {quantity(results)} with {choice} is "
+            f"{_with_interval(results, row)}; the unadjusted difference is {crude}."
         )
-        if direction is not None:
-            yield f"On average it {'helps' if (sign > 0) == direction else 'harms'}."
+        if results.withheld:
+            yield f"For the record, the {change}"
+        elif row["lower"] > 0 or row["upper"] < 0:
+            rises = row["value"] > 0
+            start, end = (_mean(results, results.arm_means["value"][x]) for x in (control, arm))
+            yield (
+                f"Having {choice} {'raises' if rises else 'lowers'} {quantity(results)} by an "
+                f"estimated {_with_interval(results, row, 1 if rises else -1)}, from {start} to "
+                f"{end}; the unadjusted difference is {crude}."
+            )
+            if direction is not None:
+                yield f"On average it {'helps' if rises == direction else 'harms'}."
+        else:
+            yield f"The {change}"
+            yield "Its direction is not settled: any value in that interval fits the data."
 
 
 def _cures(results: StudyResults) -> Iterator[str]:
+    """What to try about the findings that withhold the claims, each cure once."""
     yield from dict.fromkeys(finding.cure for finding in results.withheld)
     if results.withheld and not results.has("earlier_release"):
         kinds = list(dict.fromkeys(finding.kind for finding in results.withheld))
@@ -104,7 +95,7 @@ def _cures(results: StudyResults) -> Iterator[str]:
 
 
 def _other_findings(results: StudyResults) -> Iterator[str]:
-    """Those that withhold nothing."""
+    """The findings that withhold nothing. The notes of missing intervals share one sentence."""
     for finding in results.findings:
         if finding in results.withheld:
             continue
@@ -119,92 +110,74 @@ def _other_findings(results: StudyResults) -> Iterator[str]:
 
 
 def _for_arm(results: StudyResults, pair: Pair, sentence: str) -> str:
+    """A sentence about one pair, which names its arm if there are several."""
     if len(results.pairs) > 1:
         return f"For {arm_name(results, pair.arm)}, {sentence}"
     return sentence[0].upper() + sentence[1:]
 
 
 def _variation(results: StudyResults) -> Iterator[str]:
+    """The pairs whose effect is shown to vary, and with what; then the others' p-values."""
     if results.withheld:
         yield _WITHHELD
         return
-    # With several arms, one small p-value among them is likelier by chance.
-    found = [pair for pair in results.pairs if pair.p_variation < _ALPHA / len(results.pairs)]
-    for pair in found:
-        assert pair.importance is not None
-        clear = pair.importance.index[pair.importance["p_value"] < _ALPHA / 2][:3]
-        which = (
-            f"most clearly with {listing(clear)}" if len(clear) else "with no one clear modifier"
-        )
-        yield _for_arm(
-            results, pair, f"the effect varies between people ({_p(pair.p_variation)}), {which}."
-        )
-    if rest := [pair for pair in results.pairs if all(pair is not other for other in found)]:
-        tests = [
-            f"{pair.arm}: {_p(pair.p_variation)}"
-            if len(results.pairs) > 1
-            else _p(pair.p_variation)
-            for pair in rest
-        ]
+    n_pairs, not_shown = len(results.pairs), []
+    for pair in results.pairs:
+        p_value = _p_value(pair.p_variation)
+        if pair.p_variation < _ALPHA / n_pairs:  # Bonferroni's correction for several arms
+            sentence = f"the effect varies between people ({p_value}), {_clear_modifiers(pair)}."
+            yield _for_arm(results, pair, sentence)
+        else:
+            not_shown.append(f"{pair.arm}: {p_value}" if n_pairs > 1 else p_value)
+    if not_shown:
+        differences = "differences" if len(not_shown) == n_pairs else "other differences"
         yield (
-            f"The data do not show {'other ' * bool(found)}differences in the effect between "
-            f"people ({'; '.join(tests)}), though they cannot rule them out."
+            f"The data do not show {differences} in the effect between people "
+            f"({'; '.join(not_shown)}), though they cannot rule them out."
         )
+
+
+def _clear_modifiers(pair: Pair) -> str:
+    """The clause that names the most important modifiers, of those shown to matter."""
+    assert pair.importance is not None
+    # These p-values are one-sided, so at half the level the 95% interval lies above zero.
+    clear = pair.importance.index[pair.importance["p_value"] < _ALPHA / 2][:_MOST_MODIFIERS_NAMED]
+    return f"most clearly with {listing(clear)}" if len(clear) else "with no one clear modifier"
 
 
 def _rules(results: StudyResults) -> Iterator[str]:
+    """The rules shown to beat treating both everyone and nobody; then the arms without one."""
     if results.question.higher_is_better is None:
         yield "Not examined: a rule needs higher_is_better, to say which direction is wanted."
         return
     if results.withheld:
         yield _WITHHELD
         return
-    control, unbeaten = results.arms.index[0], []
+    without_rule = []
     for pair in results.pairs:
         assert pair.policy is not None
-        value, tree = pair.policy.value, pair.policy.tree
-        if not (tree.branches and (value["lower"] > 0).all()):
-            unbeaten.append(str(pair.arm))
+        gains, tree = pair.policy.value, pair.policy.tree
+        if not (tree.branches and (gains["lower"] > 0).all()):
+            without_rule.append(pair.arm)
             continue
         cases = ", or if ".join(" and ".join(x.conditions) for x in tree.leaves() if x.treat)
-        nobody, everyone = (with_interval(results, row) for _, row in value.iterrows())
+        nobody, everyone = (_with_interval(results, row) for _, row in gains.iterrows())
         yield (
             f"A simple rule beats one choice for all: give {arm_name(results, pair.arm)} if "
-            f"{cases}, and otherwise {control}. It gains {everyone} over treating everyone, and "
-            f"{nobody} over treating nobody."
+            f"{cases}, and otherwise {results.control}. It gains {everyone} over treating "
+            f"everyone, and {nobody} over treating nobody."
         )
-    if unbeaten:
-        which = f" with {arm_name(results, listing(unbeaten, 'or'))}" * (len(results.pairs) > 1)
+    if without_rule:
+        arms = arm_name(results, listing(without_rule, "or"))
+        which = f" with {arms}" if len(results.pairs) > 1 else ""
         yield f"No simple rule was shown to beat the better of treating everyone{which} or nobody."
 
 
 def _trust(results: StudyResults) -> Iterator[str]:
-    arms, pairs = results.arms, results.pairs
-    sizes = [
-        f"{size:,.0f}"
-        for size in (pairs[0].effective_sizes[0], *(p.effective_sizes[1] for p in pairs))
-    ]
-    worth = f"after weighting, the arms are worth {listing(sizes)} people"
-    if results.settings["groups"] is not None:
-        worth += ", before allowing for their clusters"
-    if results.has("overlap"):
-        yield f"Overlap is poor: {worth}."
-    elif results.withheld or any(
-        item.category is OverlapWarning and item.warns for item in results.findings
-    ):
-        yield f"{worth.capitalize()}."
-    else:
-        yield f"Overlap is adequate: {worth}."
-    before, after = (
-        max(pair.balance[k].abs().max() for pair in pairs) for k in ("before", "after")
-    )
-    remark = ", where under 0.1 is the aim" if after >= 0.1 else ""
-    if _randomised(results):
-        remark = "; in a randomised study such differences are chance, not confounding"
-    yield (
-        f"The largest imbalance between the arms is {before:.2f} standard deviations before "
-        f"weighting and {after:.2f} after{remark}."
-    )
+    """Overlap, balance, the events, the missing outcomes and hidden confounding."""
+    arms = results.arms
+    yield _overlap(results)
+    yield _balance(results)
     if "events" in arms:
         yield f"The arms have {listing(arms['events'].map('{:,}'.format))} events."
     if missing := arms["missing"].sum():
@@ -215,12 +188,40 @@ def _trust(results: StudyResults) -> Iterator[str]:
     yield from _hidden_confounding(results)
 
 
+def _overlap(results: StudyResults) -> str:
+    """The arms' effective sizes. Overlap is called adequate only if nothing casts doubt on it."""
+    sizes = [results.pairs[0].effective_sizes[0], *(p.effective_sizes[1] for p in results.pairs)]
+    worth = f"after weighting, the arms are worth {listing(f'{n:,.0f}' for n in sizes)} people"
+    if results.settings["groups"] is not None:
+        worth += ", before allowing for their clusters"
+    if results.has("overlap"):
+        return f"Overlap is poor: {worth}."
+    warned = any(item.category is OverlapWarning and item.warns for item in results.findings)
+    if warned or results.withheld:
+        return f"{worth.capitalize()}."
+    return f"Overlap is adequate: {worth}."
+
+
+def _balance(results: StudyResults) -> str:
+    """The largest standardised difference of any covariate in any pair."""
+    before = max(pair.balance["before"].abs().max() for pair in results.pairs)
+    after = max(pair.balance["after"].abs().max() for pair in results.pairs)
+    remark = f", where under {_SMALL_IMBALANCE} is the aim" if after >= _SMALL_IMBALANCE else ""
+    if _randomised(results):
+        remark = "; in a randomised study such differences are chance, not confounding"
+    return (
+        f"The largest imbalance between the arms is {before:.2f} standard deviations before "
+        f"weighting and {after:.2f} after{remark}."
+    )
+
+
 def _randomised(results: StudyResults) -> bool:
     """Whether chances were given, and the data do not speak against them."""
     return results.question.randomised and not results.has("known_propensity", "imbalance")
 
 
 def _hidden_confounding(results: StudyResults) -> Iterator[str]:
+    """The assumption of no hidden confounder, and how strong one must be to undo each claim."""
     if _randomised(results):
         yield "The chances of treatment are known by design, which leaves no hidden confounding."
         return
@@ -238,6 +239,7 @@ def _hidden_confounding(results: StudyResults) -> Iterator[str]:
 
 
 def _covariates(results: StudyResults) -> Iterator[str]:
+    """The covariates that were used and left out, if the user named none."""
     question = results.question
     if question.left_out is not None:
         yield (

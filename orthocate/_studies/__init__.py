@@ -1,1 +1,1 @@
-"""Work with several learners or a whole study, and the reports."""
+"""Work that calls on learners and inference, and gives one record of results."""

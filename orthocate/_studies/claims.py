@@ -1,11 +1,9 @@
 """Which findings withhold a study's claims, and which of them the user has accepted."""
 
 from collections.abc import Iterable
-from typing import Any
-
-import pandas as pd
 
 from orthocate._inputs.arguments import nearest
+from orthocate._studies.columns import as_list
 from superlearn.toolkit import Finding
 
 # The kinds that can undermine the claims.
@@ -21,11 +19,11 @@ _OTHERS = (
 )
 
 
-def read_accept(accept: Any) -> tuple[str, ...]:
-    """One kind of finding or several, as a tuple."""
+def read_accept(accept: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The kinds of finding in `accept`, which may hold one, several or none."""
     if accept is None:
         return ()
-    kinds = tuple(accept) if pd.api.types.is_list_like(accept) else (accept,)
+    kinds = tuple(as_list(accept))
     for kind in kinds:
         if kind not in (*UNDERMINING, *_OTHERS):
             raise ValueError(
@@ -35,7 +33,8 @@ def read_accept(accept: Any) -> tuple[str, ...]:
     return kinds
 
 
-def undermining(findings: Iterable[Finding], accepted: Iterable[str] = ()) -> list[Finding]:
+def undermining(findings: Iterable[Finding], accepted: Iterable[str]) -> list[Finding]:
+    """The findings that undermine the claims, but for those of the `accepted` kinds."""
     return [
         item for item in findings if item.severity == "undermines" and item.kind not in accepted
     ]

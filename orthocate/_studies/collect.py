@@ -1,9 +1,9 @@
 """Asking a fitted learner everything that the study reports."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,49 +21,64 @@ from orthocate._learners.scored import ScoreLearner
 from orthocate._studies.claims import undermining
 from orthocate._studies.columns import StudyQuestion
 from orthocate._studies.policy import learn_policy
-from orthocate._studies.provenance import versions
-from orthocate._studies.results import Pair, StudyResults
+from orthocate._studies.results import OutcomeKind, Pair, StudyResults, versions
+from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import announce, gather
 
+StudyLearner: TypeAlias = ScoreLearner | MultiArmLearner
+
+STEPS_PER_PAIR = 3  # of the progress bar: `_examine` begins this many
+_LEVEL = 0.95
+# Subgroups are shown for all the modifiers if the user named few, and otherwise for the strongest.
 _MOST_NAMED_MODIFIERS = 8
 _STRONGEST_MODIFIERS = 4
+_MOST_VALUES_UNCUT = 5
 _MOST_LEVELS = 10
-STEPS_PER_PAIR = 3
 
 
 def collect(
-    learner: Any,
-    labels: Any,
+    learner: StudyLearner,
+    labels: tuple[Hashable, ...],
     question: StudyQuestion,
     settings: dict[str, Any],
-    begin: Callable[[str], None],
+    begin_step: Callable[[str], None],
 ) -> StudyResults:
-    several = isinstance(learner, MultiArmLearner)
-    contrasts = [learner.contrast(arm) for arm in labels[1:]] if several else [learner]
+    """The study's record. `labels` are the arms', the control first; `settings` are recorded."""
+    contrasts: list[ScoreLearner] = (
+        [learner.contrast(arm) for arm in labels[1:]]
+        if isinstance(learner, MultiArmLearner)
+        else [learner]
+    )
     records = [record_of(contrast) for contrast in contrasts]
+    # Every contrast holds all the arms' rows and nuisances, so the first can describe them.
     fitted = replace(records[0], rows=replace(records[0].rows, labels=labels))
-    (kind, horizon), arms = _kind(fitted), description.describe_arms(fitted)
+    kind, horizon = _kind_and_horizon(fitted)
+    arms = description.describe_arms(fitted)
 
-    def by_arm(scale: str) -> pd.DataFrame:
-        tables = [projections.average_table(record, 0.95, scale) for record in records]
+    def against_control(scale: Scale) -> pd.DataFrame:
+        tables = [projections.average_table(record, _LEVEL, scale) for record in records]
         return pd.concat(tables).set_axis(arms.index[1:])
 
     with gather() as findings:
         announce([*findings_of(fitted), *check_leak(fitted)])
         codes = range(len(labels))
-        effects, arm_means = by_arm("difference"), means.arm_means(fitted, codes, 0.95)
-        curves = None if horizon is None else survival_curves(fitted, codes, None, 0.95)
+        effects = against_control("difference")
+        arm_means = means.arm_means(fitted, codes, _LEVEL)
+        curves = None if horizon is None else survival_curves(fitted, codes, None, _LEVEL)
         with _as_notes():
-            ratios = by_arm("ratio") if kind in ("risk", "survival") else None
-        pairs = []
+            ratios = against_control("ratio") if kind in ("risk", "survival") else None
         withheld = undermining(findings, settings["accept"])
+        named = settings["modifiers"] is not None
+        pairs = []
         for arm, contrast in zip(labels[1:], contrasts, strict=True):
-            pair = Pair(
-                arm, contrast.balance(), contrast.weight_summary()["effective_size"].tolist()
-            )
-            named = settings["modifiers"] is not None
-            pairs.append(pair if withheld else _examine(contrast, pair, question, named, begin))
+            sizes = contrast.weight_summary()["effective_size"].tolist()
+            pair = Pair(arm, contrast.balance(), sizes)
+            if not withheld:
+                pair = _examine(contrast, pair, question, begin_step, named_modifiers=named)
+            pairs.append(pair)
+    if np.ndim(settings["propensity"]):
+        settings = settings | {"propensity": "one per row"}
     return StudyResults(
         question=question,
         kind=kind,
@@ -81,25 +96,27 @@ def collect(
         chances=description.arm_chances(fitted),
         findings=findings,
         accepted=settings["accept"],
-        settings=dict.fromkeys(("sample_weight", "groups")) | settings | {"versions": versions()},
+        settings={"sample_weight": None, "groups": None, **settings, "versions": versions()},
         wilson=fitted.estimand.two_values(fitted.rows) is not None,
     )
 
 
 @contextmanager
 def _as_notes() -> Iterator[None]:
-    """A subgroup or ratio with too little behind it shows as a dash, and undermines nothing."""
-    with gather(CollinearityWarning, OverlapWarning) as found:
+    """Turn findings of too little evidence into notes: one thin subgroup undermines no study."""
+    categories = (CollinearityWarning, OverlapWarning)
+    with gather(*categories) as found:
         yield
-    muted = [item for item in found if item.category in (CollinearityWarning, OverlapWarning)]
-    for item in muted:
-        aside = " It is not the overall effect." if item.kind == "out_of_range" else ""
-        announce([replace(item, severity="note", cause=item.cause + aside)])
+    for finding in found:
+        if finding.category in categories:
+            aside = " It is not the overall effect." if finding.kind == "out_of_range" else ""
+            announce([replace(finding, severity="note", cause=finding.cause + aside)])
 
 
-def _kind(fitted: Fitted) -> tuple[str, float | None]:
-    if isinstance(estimand := fitted.estimand, Survival):
-        return "rmst" if estimand.area else "survival", estimand.horizon
+def _kind_and_horizon(fitted: Fitted) -> tuple[OutcomeKind, float | None]:
+    """What the arms' means are, and for a censored time, the horizon."""
+    if isinstance(fitted.estimand, Survival):
+        return "rmst" if fitted.estimand.area else "survival", fitted.estimand.horizon
     return "risk" if fitted.rows.binary else "mean", None
 
 
@@ -107,23 +124,22 @@ def _examine(
     learner: ScoreLearner,
     pair: Pair,
     question: StudyQuestion,
+    begin_step: Callable[[str], None],
+    *,
     named_modifiers: bool,
-    begin: Callable[[str], None],
 ) -> Pair:
     """The pair with its variation, subgroups, rule and sensitivity."""
-    fitted, direction = record_of(learner), question.higher_is_better
+    direction = question.higher_is_better
     with _as_notes():
-        begin("testing for variation")
+        begin_step("testing for variation")
         test = learner.heterogeneity_test()
-        begin("ranking the modifiers")
+        begin_step("ranking the modifiers")
         importance = learner.modifier_importance()
-        begin("subgroups, rules and sensitivity")
-        few = named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS
-        shown = learner.modifiers_ if few else importance.index[:_STRONGEST_MODIFIERS]
-        groups = {name: _grouped(fitted.rows.table.column(name)) for name in shown}
-        by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
-        index = fitted.nuisances.index
-        subgroups = learner.group_effects(by.set_axis(index), True) if len(by.T) else None
+        begin_step("subgroups, rules and sensitivity")
+        if named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS:
+            subgroups = _subgroup_effects(learner, learner.modifiers_)
+        else:
+            subgroups = _subgroup_effects(learner, importance.index[:_STRONGEST_MODIFIERS])
         policy = None if direction is None else learn_policy(learner, higher_is_better=direction)
     return replace(
         pair,
@@ -135,17 +151,27 @@ def _examine(
     )
 
 
-def _grouped(column: pd.Series) -> pd.Series | None:
-    """Its levels, or its thirds; None for too many levels."""
-    if column.dtype.kind != "f" or column.nunique() <= 5:
+def _subgroup_effects(learner: ScoreLearner, names: Iterable[Hashable]) -> pd.DataFrame | None:
+    """The effects and counts by each of these columns that gives subgroups; None if none does."""
+    fitted = record_of(learner)
+    groups = {name: _subgroups_of(fitted.rows.table.column(name)) for name in names}
+    by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
+    if by.empty:
+        return None
+    return learner.group_effects(by.set_axis(fitted.nuisances.index), counts=True)
+
+
+def _subgroups_of(column: pd.Series) -> pd.Series | None:
+    """Each row's level, or its third of a number. None for a constant or too many levels."""
+    if column.dtype.kind != "f" or column.nunique() <= _MOST_VALUES_UNCUT:
         return column if 1 < column.nunique(dropna=False) <= _MOST_LEVELS else None
-    cuts = np.unique(column.quantile([1 / 3, 2 / 3], interpolation="lower"))
-    cuts = np.unique(np.minimum(cuts, column[column < column.max()].max()))
+    tertiles = column.quantile([1 / 3, 2 / 3], interpolation="lower")
+    # A cut at the largest value would leave the top group empty. Tied cuts become one.
+    second_largest = column[column < column.max()].max()
+    cuts = np.unique(np.minimum(tertiles, second_largest))
     ends = [f"{cut:.4g}" if abs(cut) < 1000 else f"{cut:,.0f}" for cut in cuts]
-    ends = ends if len(set(ends)) == len(ends) else list(map(str, cuts))
-    names = [
-        f"up to {ends[0]}",
-        *(f"over {ends[0]}, to {end}" for end in ends[1:]),
-        f"over {ends[-1]}",
-    ]
+    if len(set(ends)) < len(ends):
+        ends = [str(cut) for cut in cuts]
+    middle = [f"over {ends[0]}, to {end}" for end in ends[1:]]
+    names = [f"up to {ends[0]}", *middle, f"over {ends[-1]}"]
     return pd.cut(column, [-np.inf, *cuts, np.inf], labels=names)

@@ -1,24 +1,35 @@
-"""Everything that a study computes. The verdict and the report only read it."""
+"""The records of what a study and a comparison compute. The report only reads them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from importlib.metadata import version
+from platform import python_version
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
+from orthocate._inference.variation.validation import Validation
 from orthocate._learners import legacy
+from orthocate._learners.base import CausalLearner
 from orthocate._studies.claims import undermining
 from orthocate._studies.columns import StudyQuestion
 from orthocate._studies.policy import Policy
 from superlearn.toolkit import Finding
 
+OutcomeKind = Literal["mean", "risk", "survival", "rmst"]
+
 
 @dataclass(frozen=True)
 class Pair:
-    """One arm against the control. Where the claims are withheld, only the balance is examined."""
+    """One arm against the control. Where the claims are withheld, only the balance is examined.
 
-    arm: Any
+    `effective_sizes` are Kish's, of the control and then of this arm, after weighting.
+    `p_variation` is the p-value of the heterogeneity test.
+    """
+
+    arm: Hashable
     balance: pd.DataFrame
     effective_sizes: list[float]
     p_variation: float = np.nan
@@ -30,15 +41,17 @@ class Pair:
 
 @dataclass(frozen=True)
 class StudyResults:
-    """`kind` is "mean", "risk", "survival" or "rmst". `arms` has a row each, the control first.
+    """All that `run_study` computed.
 
-    `chances` has each row's arm and its chance of each arm. `findings` is the one list behind the
+    `kind` says what the arms' means are, and `weight` names the target population. `arms` has each
+    arm's counts and unadjusted mean, the control first. `chances` has each row's arm and its chance
+    of each arm, unless the study was saved without its rows. `findings` is the one list behind the
     warnings, the verdict and the report, and `accepted` has the kinds that withhold nothing.
-    `wilson` says that the intervals are those for risks.
+    `wilson` says that the intervals are those for risks, built on Wilson's.
     """
 
     question: StudyQuestion
-    kind: str
+    kind: OutcomeKind
     horizon: float | None
     weight: str
     folds: int
@@ -57,12 +70,43 @@ class StudyResults:
     wilson: bool = False
 
     @property
+    def control(self) -> Hashable:
+        """The label of the arm that the others are compared with."""
+        return self.arms.index[0]
+
+    @property
     def withheld(self) -> list[Finding]:
-        """The findings for which no claim is made."""
+        """The findings because of which no claim is made."""
         return undermining(self.findings, self.accepted)
 
     def has(self, *kinds: str) -> bool:
+        """Whether there is a finding of any of these kinds, whatever its severity."""
         return any(finding.kind in kinds for finding in self.findings)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(legacy.upgrade_results(state))
+
+
+@dataclass(frozen=True, repr=False)
+class ComparisonResults:
+    """The attributes of `Comparison`, which documents them."""
+
+    learners: dict[str, CausalLearner]
+    summary: pd.DataFrame
+    validation: Validation
+    rows: pd.DataFrame
+    population: pd.DataFrame
+    balance: pd.DataFrame
+    weight_summary: pd.DataFrame
+    ensemble_weights: pd.DataFrame
+    curves: dict[Hashable, pd.DataFrame]
+    binary: bool
+    warnings: list[str]
+    settings: dict[str, Any]
+    names: dict[str, str] | None = None
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python and of the main packages, which both records keep in `settings`."""
+    packages = ("orthocate", "numpy", "pandas", "scipy", "scikit-learn", "xgboost")
+    return {"python": python_version()} | {name: version(name) for name in packages}

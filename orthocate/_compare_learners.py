@@ -134,12 +134,13 @@ def compare_learners(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from orthocate import compare_learners
-    >>> from orthocate.datasets import make_setup
-    >>> data = make_setup(2, 600, random_state=0)
+    >>> rng = np.random.default_rng(0)
+    >>> X, treatment = rng.normal(size=(600, 3)), rng.binomial(1, 0.5, 600)
+    >>> y = X[:, 0] + treatment * X[:, 1] + rng.normal(size=600)
     >>> comparison = compare_learners(
-    ...     data.X, data.y, treatment=data.treatment, learners=["dr", "r"], library="glm",
-    ...     random_state=0,
+    ...     X, y, treatment=treatment, learners=["dr", "r"], library="glm", random_state=0
     ... )
     >>> comparison.summary["population"].to_dict()
     {'dr': 'uniform', 'r': 'overlap'}

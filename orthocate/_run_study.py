@@ -203,18 +203,20 @@ def run_study(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from orthocate import run_study
-    >>> from orthocate.datasets import make_setup
-    >>> data = make_setup(2, 600, random_state=0)
-    >>> frame = data.X.assign(drug=data.treatment, pain=data.y)
+    >>> rng = np.random.default_rng(0)
+    >>> age, drug = rng.uniform(40, 80, 600), rng.binomial(1, 0.5, 600)
+    >>> frame = {"age": age, "drug": drug, "pain": age / 10 - 2 * drug + rng.normal(size=600)}
     >>> study = run_study(
-    ...     frame, outcome="pain", treatment="drug", library="glm", n_repeats=1, n_jobs=1,
-    ...     random_state=0, verbose=False,
+    ...     frame, outcome="pain", treatment="drug", higher_is_better=False, library="glm",
+    ...     n_repeats=1, n_jobs=1, random_state=0, verbose=False,
     ... )
     >>> print(study)
-    Effect: This is the effect for everyone, from 600 rows...
-    >>> list(study.effects.columns)
-    ['value', 'std_error', 'lower', 'upper', 'p_value']
+    Effect: This is the effect for everyone, from 600 rows. Having drug = 1 rather than 0
+    lowers the mean of pain by an estimated ... On average it helps...
+    >>> study.effects["value"].round().tolist()
+    [-2.0]
     """
     frame = columns.read_frame(frame)
     read_choice("higher_is_better", higher_is_better, None, True, False)

@@ -95,24 +95,6 @@ def both_solvers(case, shape, separated=False):
     return row(case, shape, "glum", *results)
 
 
-def both_paths(shape):
-    """A logistic lasso path by our Newton steps ("our_seconds") and by glum."""
-    from superlearn._parallel.threads import one_thread
-    from superlearn.learners._lasso.elastic_net import logistic_path, quiet_solver
-    from superlearn.learners._lasso.glum_path import glum_path
-
-    X, y, _ = make_data(*shape)
-    X, y = pd.get_dummies(X).to_numpy(float), y.astype(float)
-    X, share = (X - X.mean(axis=0)) / X.std(axis=0), np.full(len(y), 1 / len(y))
-    penalties = np.abs((share * (y - y.mean())) @ X).max() * np.geomspace(1, 1e-4, 100)[:64]
-    results = []
-    for solver in (glum_path, logistic_path):
-        with one_thread(), quiet_solver():
-            seconds, path = timed(lambda: list(solver(X, y, share, penalties, 1.0)))  # noqa: B023
-        results.append((seconds, expit(path[-1][0] + X @ path[-1][1])))
-    return row("lasso path", shape, "glum", *results)
-
-
 def main():
     from benchmarks.common import save
 
@@ -123,7 +105,6 @@ def main():
     for shape in [(500, 6, 0), (5000, 20, 0), (2000, 10, 80), (100_000, 30, 0), (5000, 10, 200)]:
         rows.append(both_solvers("logistic GLM", shape))
     rows.append(both_solvers("complete separation", (2000, 5, 0), separated=True))
-    rows += map(both_paths, [(2000, 10, 30), (50_000, 30, 0), (10_000, 10, 100), (20_000, 20, 200)])
     table = pd.DataFrame(rows)
     if release:
         save("glm", table)

@@ -15,10 +15,8 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.parity import CASES, load_case, predict
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
-from superlearn._inputs.design import standardisation
 from superlearn._inputs.terms import Terms
 from superlearn.learners._glm import unpenalised
-from superlearn.learners._lasso import glum_path
 from tests import helpers
 
 rng = np.random.default_rng(0)
@@ -84,23 +82,6 @@ def test_categories_never_become_dummies(monkeypatch):
     nested = AWKWARD["region after site"][0]
     model = learners.GLMClassifier().fit(nested, EVENT, WEIGHT)
     assert_allclose(model.predict_proba(nested)[:, 1], reference.mu, atol=1e-7)
-
-
-@pytest.mark.parametrize("l1_ratio", [1.0, 0.5, 0.0])
-def test_glums_path_over_categories_meets_the_conditions_for_a_minimum(l1_ratio, monkeypatch):
-    monkeypatch.setattr(glum_path, "_LARGE_WORK", 1)
-    monkeypatch.delattr(glum_path, "logistic_path")
-    two = X.assign(ward=pd.Categorical(np.arange(600) % 7, range(8)), flag=X["a"] > 0)
-    columns, share = pd.get_dummies(two).to_numpy(float), WEIGHT / WEIGHT.sum()
-    mean, scale = standardisation(columns, share)
-    columns, penalties = (columns - mean) / scale, np.geomspace(0.2, 0.002, 32)
-    path = glum_path.quickest_logistic_path(columns, 1.0 * EVENT, share, penalties, l1_ratio)
-    for penalty, (intercept, coef, _) in zip(penalties, path, strict=True):
-        residual = share * (EVENT - expit(intercept + columns @ coef))
-        slope = residual @ columns - penalty * (1 - l1_ratio) * coef
-        assert residual.sum() == pytest.approx(0, abs=1e-4)
-        assert_allclose(slope[coef != 0], penalty * l1_ratio * np.sign(coef[coef != 0]), atol=1e-4)
-        assert np.abs(slope).max() < penalty * l1_ratio + 1e-4
 
 
 def test_a_small_glm_does_not_import_glum():

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.linear_model import Ridge
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn._inputs.sample import read_sample
-from superlearn.learners._lasso import elastic_net, fast, fold_paths
-from tests import helpers
+from superlearn.learners._lasso import fast, relaxed_solvers
 from tests.helpers import normal
 
 
@@ -31,7 +30,7 @@ def test_the_lassos_find_a_sparse_signal_among_many_columns(kind):
 
 @pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
 def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events(rows_kept, monkeypatch):
-    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", rows_kept)
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", rows_kept)
     rng = np.random.default_rng(0)
     X = np.column_stack([normal(20_000, 2), rng.uniform(size=20_000) < 0.01])
     y = rng.binomial(1, expit(-5 + X @ [1, -0.5, 5]))
@@ -57,9 +56,9 @@ def test_streaming_the_rows_gives_the_same_lasso(classify, monkeypatch):
         model.fit(X, y > 0 if classify else y, weight)
         return np.hstack([model.cv_predictions_, model.predict_library(X)])
 
-    monkeypatch.setattr(fold_paths, "_PATIENCE", np.inf)  # streaming walks the whole path
+    monkeypatch.setattr(relaxed_solvers, "_PATIENCE", np.inf)  # streaming walks the whole path
     kept = answers()
-    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", 0)
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", 0)
     # The logistic fits take different Newton steps. Their own error here is about 0.03.
     assert np.sqrt(np.mean((answers() - kept) ** 2)) < (5e-3 if classify else 1e-6)
 
@@ -67,7 +66,7 @@ def test_streaming_the_rows_gives_the_same_lasso(classify, monkeypatch):
 @pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
 @pytest.mark.parametrize("kind", [learners.LassoClassifier, learners.HingeLassoClassifier])
 def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, rows_kept, monkeypatch):
-    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", rows_kept)
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", rows_kept)
     X = normal(2200, 1) + 0.7 * normal(2200, 12, seed=1)
     y = X.sum(axis=1) > 0
     chance = kind(random_state=0).fit(X[:200], y[:200]).predict_proba(X[200:])
@@ -78,7 +77,7 @@ def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, rows_ke
 
 @pytest.mark.parametrize("name", ["lasso", "hinge_lasso"])
 def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
-    monkeypatch.setattr(fast, "_MOST_ROWS_KEPT", 100)
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", 100)
     monkeypatch.setattr(fast, "_MOST_ROWS_SEARCHED", 500)
     groups = np.repeat(np.arange(400), 4)
     X, noise = normal(400, 4)[groups], normal(400, seed=1)[groups]
@@ -87,18 +86,3 @@ def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(na
     held_out, by_fold = learner._fit_sample(sample, groups % 5)
     assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
     assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("learner", "module", "check"),
-    [
-        (learners.GlmnetClassifier(alpha=0.5, cv=3), elastic_net, "_direct_descent_agrees"),
-    ],
-)
-def test_scikit_learns_private_routines_change_no_number(learner, module, check, monkeypatch):
-    X, y = helpers.regression()
-    learner.set_params(random_state=0)
-    assert getattr(module, check)()
-    quick = learner.fit(X, y > 1).predict_proba(X)
-    monkeypatch.setattr(module, check, lambda: False)
-    assert_array_equal(learner.fit(X, y > 1).predict_proba(X), quick)

@@ -1,18 +1,14 @@
-import base64
-import io
+"""The comparison's record, against the learners fitted alone."""
+
 import pickle
-import re
-from xml.etree import ElementTree
 
 import numpy as np
-import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from statsmodels.stats.weightstats import DescrStatsW
 
-from orthocate import RLearner, compare_learners, plots
-from orthocate.__main__ import _main
-from orthocate.exceptions import OverlapWarning
+from orthocate import RLearner, compare_learners
+from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier
 from tests.helpers import NeverFitted, study
 
@@ -47,18 +43,6 @@ def test_held_out_outcomes_reach_no_model(result):
     assert_allclose(spoiled.rows["q1"], result.rows["q1"])
 
 
-def test_the_report_names_the_treatment_and_outcome_and_survival_is_sent_to_run_study(tmp_path):
-    named = {"y": pd.Series(d.y, name="<kg>"), "treatment": pd.Series(d.a, name="quit")}
-    compare_learners(d.X[["v"]], **named, learners=["r"], library="glm").to_html(
-        tmp_path / "r.html"
-    )
-    assert "treatment is quit and the outcome is &lt;kg&gt;" in (tmp_path / "r.html").read_text(
-        "utf-8"
-    )
-    with pytest.raises(TypeError, match=r"survival.*run_study"):
-        compare(event=d.a, horizon=1)
-
-
 def test_the_nuisances_are_fitted_once():
     sizes = []
 
@@ -81,57 +65,83 @@ def test_groups_are_held_out_whole_and_the_recorded_seed_reproduces_the_study():
     assert pickle.loads(pickle.dumps(again)).summary.equals(first.summary)
 
 
-@pytest.mark.parametrize("settings", [{"learners": ["x"]}, {"test_size": 30}, {"modifiers": "age"}])
-def test_bad_settings_are_refused_before_fitting(settings):
-    with pytest.raises(ValueError, match=next(iter(settings))[:-1]):
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"learners": ["x"]}, "Unknown learner 'x'"),
+        ({"learners": ["r", "r"]}, "'r' twice"),
+        ({"learners": []}, "learners is empty"),
+        ({"test_size": 1}, "test_size must be a share"),
+        ({"test_size": 0}, "test_size must be a share"),
+        ({"test_size": 0.001}, "Arm 0 has too few rows or groups to hold out 0%"),
+        ({"groups": np.where(d.a, -1, np.arange(900))}, "Arm 1 has too few"),
+        ({"modifiers": "age"}, "modifier"),
+    ],
+)
+def test_bad_settings_are_refused_before_fitting(settings, message):
+    with pytest.raises(ValueError, match=message):
         compare(library=[NeverFitted()], **settings)
 
 
-def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
-    with pytest.warns(OverlapWarning):
-        compare(clip=0.3).to_html(tmp_path / "report.html", title="<i>")
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert not re.search('<b>|<i>|<script|href=|src="(?!data:)', page)
-    for expected in ("&lt;b&gt;bold", "体重", "clipped at 0.3", "scikit-learn", "random_state"):
-        assert expected in page
-    images = [base64.b64decode(image) for image in re.findall('base64,([^"]+)', page)]
-    labels = {text for image in images for text in ElementTree.fromstring(image).itertext()}
-    assert {*NAMES, "<script>alert(1)</script>"} <= labels
-
-
-@pytest.mark.filterwarnings("ignore:Glyph")  # the machine may have no Chinese font
-def test_every_picture_draws_on_the_given_axes(result):
-    for kind in re.findall(r'"(\w+)"', result.plot.__doc__):
-        ax = Figure().subplots()
-        assert result.plot(kind, ax=ax) is ax
-        assert ax.has_data()
-        ax.figure.savefig(io.BytesIO(), dpi=30)
-
-
-@pytest.mark.usefixtures("close_figures")
-def test_plots_draw_what_they_are_given(result):
-    curve = result.curves[NAMES[0]]
-    assert_allclose(plots.plot_effect_curve(curve).lines[0].get_ydata(), curve["value"])
-    assert_allclose(
-        result.plot("toc").lines[0].get_ydata(), result.validation.curves.loc["ipw"].toc
+def test_the_summary_weighs_the_held_out_predictions_and_takes_each_learners_own_validation():
+    weight = np.linspace(1, 9, 900)
+    found = compare(sample_weight=weight, learners=["dr", "r"], library=["glm"])
+    weight, predicted = weight[found.rows["held_out"]], found.validation.predictions["dr"]
+    moments = DescrStatsW(predicted, weight)
+    assert found.summary.loc["dr", "predicted_mean":].to_dict() == pytest.approx(
+        {
+            "predicted_mean": moments.mean,
+            "predicted_sd": moments.std,
+            "share_positive": weight[predicted > 0].sum() / weight.sum(),
+            "excess_loss": found.validation.loss.loc["dr", "excess"],
+            "calibration_slope": found.validation.calibration.loc["dr", "slope"],
+        }
     )
-    assert sum(bar.get_height() for bar in result.plot("inverse_weights").patches) == pytest.approx(
-        200
-    )
-    errors = pd.DataFrame({"learner": list("abc") * 20, "mse": np.tile([1.0, 2.0, 90.0], 20)})
-    assert (
-        plots.plot_errors(errors, zoom=True).get_ylim()[1]
-        < 90
-        < plots.plot_errors(errors).get_ylim()[1]
-    )
+    assert found.summary.columns[0] == "population"
+    recorded = {name: found.settings[name] for name in ("sample_weight", "groups", "learners")}
+    assert recorded == {"sample_weight": "one per row", "groups": None, "learners": ["dr", "r"]}
+    assert not {"X", "y", "treatment"} & set(found.settings)
 
 
-def test_the_command_prints_the_table_and_writes_the_report(tmp_path, capsys):
-    _main(["--seed", "1", "--library", "glm", "--output", str(tmp_path / "icu.html")])
-    printed = capsys.readouterr()
-    assert re.search(r"^r +overlap +0\.\d+", printed.out, re.MULTILINE)
-    assert re.search(r"^Effect: .*dialysis = 1.*^The truth", printed.out, re.MULTILINE | re.DOTALL)
-    assert "100%" in printed.err
-    assert "synthetic" in (tmp_path / "icu.html").read_text(encoding="utf-8")
-    with pytest.raises(SystemExit):
-        _main(["--output", str(tmp_path / "nowhere" / "icu.html")])
+def test_the_rows_weights_come_from_the_chance_of_their_own_arm(result):
+    propensity = result.rows["propensity"]
+    assert_allclose(result.rows["inverse_weight"], d.a / propensity + (1 - d.a) / (1 - propensity))
+    assert_allclose(result.rows["overlap_weight"], np.abs(d.a - propensity))
+
+
+def test_the_ensembles_weights_are_listed_in_the_order_of_fitting_and_of_the_library():
+    found = compare(library=["mean", "glm"], learners=["r", "dr"])
+    weights = found.ensemble_weights
+    assert list(weights.index) == ["propensity", "outcome", "effect (r)", "effect (dr)"]
+    assert list(weights.columns) == ["mean", "glm"]
+    assert_allclose(weights.loc["effect (r)"], found.learners["r"].ensembles_["weight"])
+    assert_allclose(weights.sum(axis=1), 1)
+
+
+def test_a_modifier_gets_a_curve_from_seven_values_and_group_effects_up_to_six():
+    columns = {"six": np.arange(900) % 6, "seven": np.arange(900) % 7, "ward": X["ward"]}
+    found = compare_learners(columns, d.y, treatment=d.a, learners="r", library="glm")
+    assert ["band_lower" in table for table in found.curves.values()] == [False, True, False]
+
+
+def test_each_arms_rows_with_weight_are_held_out_in_the_same_share():
+    weight = np.where(np.arange(900) % 3, 0.5, 0)
+    held_out = compare(sample_weight=weight, test_size=0.25, learners="t").rows["held_out"]
+    for arm in (0, 1):
+        own = held_out[(d.a == arm) & (weight > 0)]
+        assert abs(own.sum() - len(own) / 4) < 1
+
+
+def test_a_learner_keeps_the_findings_on_the_rows_that_all_share():
+    with pytest.warns(DataWarning, match="no values"):
+        found = compare_learners(
+            d.X.assign(empty=np.nan), d.y, treatment=d.a, learners=["r", "t"], library="glm"
+        )
+    for learner in found.learners.values():
+        assert list(learner.findings_["message"]) == found.warnings != []
+
+
+def test_the_findings_on_the_nuisances_are_given_even_if_no_learner_uses_them():
+    with pytest.warns(UserWarning):
+        found = compare(propensity=0.1, learners="t", library=["glm"])
+    assert "propensity" in found.warnings[0]

@@ -1,7 +1,9 @@
-"""The verdict on designs whose answer is known, and the report."""
+"""`run_study` from end to end, on designs whose answer is known."""
 
 import base64
 import re
+from dataclasses import FrozenInstanceError
+from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,6 +16,8 @@ from statsmodels.duration.survfunc import SurvfuncRight
 import orthocate
 from orthocate import AutoLearner, run_study
 from orthocate.exceptions import OverlapWarning
+from superlearn.learners import GLMRegressor
+from superlearn.toolkit import without_data
 from tests.helpers import NeverFitted, study
 
 d = study(1500)
@@ -49,7 +53,9 @@ def test_a_varying_effect_is_traced_to_its_modifier_and_gives_a_rule(capsys):
     assert re.search(r"effect varies .* most clearly with z\.", found.verdict)
     assert re.search(r"rule beats one choice for all: give drug = 1 if .*z", found.verdict)
     assert isinstance(found.learner, AutoLearner)
-    assert "100%" in capsys.readouterr().err
+    steps = re.findall(r"(\d+)%\|.*?\| \S+ (\w+)", capsys.readouterr().err)
+    assert {step: int(percent) for percent, step in reversed(steps)}["testing"] == 25
+    assert steps[-1] == ("100", "done")
 
 
 def test_without_overlap_every_claim_is_withheld():
@@ -93,9 +99,56 @@ def test_text_labels_missing_outcomes_weights_and_clusters_reach_the_learner():
 def test_a_control_of_one_flips_the_sign_and_a_known_design_leaves_no_confounder():
     assert run(1, control=1).effects.loc[0, "value"] == pytest.approx(-1, abs=0.2)
     frame = d.X.assign(drug=d.a, pain=d.y, chance=d.propensity)
+    by_label = run(propensity={0: 0.45, 1: 0.55}, control=1, covariates=["z"])
+    assert_allclose(by_label.learner.nuisances_["propensity"], 0.45)
     found = run(frame=frame, propensity="chance")
     assert_allclose(found.learner.nuisances_["propensity"], d.propensity)
     assert "known by design" in found.verdict
+
+
+def test_by_default_it_repeats_the_fast_library_five_times_on_all_cores(monkeypatch, capsys):
+    monkeypatch.setattr("orthocate._run_study._fit", fit := Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        run_study(d.X.assign(drug=d.a, pain=d.y), outcome="pain", treatment="drug")
+    learner = fit.call_args.args[0]
+    assert (learner.library, learner.n_repeats, learner.n_jobs) == ("fast", 5, -1)
+    assert "fitting the models" in capsys.readouterr().err
+
+
+def test_the_recorded_settings_give_the_same_study_and_its_tables_cannot_be_spoiled():
+    first = run(1, random_state=np.random.default_rng(0), covariates=["v", "w"], modifiers="z")
+    settings = first.settings
+    assert set(settings.pop("versions")) >= {"python", "orthocate", "scikit-learn"}
+    again = run(1, **settings)
+    for table in (first.effects, first.baseline):
+        table.iloc[0, 0] = 99
+    assert again.effects.equals(first.effects) and again.baseline.equals(first.baseline)
+    assert again.learner.modifiers_ == ["z"] and list(again.baseline.index) == ["v", "w", "z"]
+    assert again != first and len({first, again}) == 2
+    with pytest.raises(FrozenInstanceError):
+        first.learner = None
+
+
+def test_printing_wraps_the_verdict_at_spaces_only():
+    long, hyphens = "v" * 100, "w-" * 50
+    found = run(frame=d.X.set_axis([long, hyphens, "z"], axis=1).assign(drug=d.a, pain=d.y))
+    assert repr(found).split() == found.verdict.split()
+    assert repr(found).count("\n\n") == found.verdict.count("\n")
+    assert 80 < max(len(line) for line in repr(found).splitlines() if " " in line) <= 88
+
+
+def test_a_study_without_its_rows_forgets_the_folds_and_models_that_it_was_given():
+    found = run(cv=np.arange(1500) % 2, outcome_model=GLMRegressor(), covariates=["v", "w"])
+    assert set(found.settings) - set(without_data(found).settings) == {"cv", "outcome_model"}
+
+
+def test_two_arms_with_a_censored_time_get_a_survival_learner_with_the_stack(monkeypatch):
+    monkeypatch.setattr("orthocate._run_study._fit", fit := Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        run(frame=d.X.assign(drug=d.a, pain=1.0, died=d.y > 0), event="died", horizon=3)
+    learner = fit.call_args.args[0]
+    assert type(learner) is orthocate.SurvivalLearner
+    assert (learner.horizon, learner.effect_model) == (3, "auto")
 
 
 def test_several_arms_with_a_censored_time(tmp_path):

@@ -127,10 +127,21 @@ def _remove_rows(item: Any, learner: str | None, n_rows: int, seen: dict[int, An
             _remove_rows(model, learner=name, n_rows=size, seen=seen)
     elif isinstance(item, Adapted):
         n_rows = item.n_rows or n_rows
+    elif hasattr(item, "node_count") and type(item).__module__.startswith("sklearn."):
+        _clear_padding(item)
     elif hasattr(type(item), "fit") or isinstance(item, PredefinedSplit):
         _clear_estimator(item, learner, n_rows)
     for part in _contents(item):
         _remove_rows(part, learner, n_rows, seen)
+
+
+def _clear_padding(tree: Any) -> None:
+    """Zero the unused bytes of a tree's nodes, which can hold scraps of rows from freed memory."""
+    state = tree.__getstate__()
+    nodes = np.zeros(len(state["nodes"]), state["nodes"].dtype)
+    for name in state["nodes"].dtype.names:
+        nodes[name] = state["nodes"][name]
+    tree.__setstate__(state | {"nodes": nodes})
 
 
 def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> None:

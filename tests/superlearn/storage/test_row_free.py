@@ -1,11 +1,14 @@
 """What counts as training rows, and where they are found."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LassoCV, Ridge, RidgeCV
 from sklearn.model_selection import KFold, PredefinedSplit
 from sklearn.neighbors import KNeighborsRegressor
@@ -14,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 from superlearn import SuperLearnerRegressor
 from superlearn._storage.row_free import looks_like_rows
 from superlearn.exceptions import DataWarning
-from superlearn.learners import MeanRegressor
+from superlearn.learners import MeanRegressor, RangerRegressor
 from superlearn.toolkit import gather, read_table, without_data
 from tests import helpers
 
@@ -123,3 +126,16 @@ def test_a_predefined_split_keeps_one_label_per_fold():
 def test_what_another_package_has_fitted_is_refused(item):
     with pytest.raises(TypeError, match=f"which parts of a {type(item).__name__} hold"):
         without_data(item)
+
+
+@pytest.mark.parametrize("forest", [RangerRegressor, RandomForestRegressor])
+def test_no_scrap_of_memory_stays_between_a_trees_nodes(forest):
+    model = SuperLearnerRegressor([("forest", forest(n_estimators=2))], cv=2, random_state=0)
+    fitted = model.fit(X, y).learners_["forest"]
+    tree = fitted[0].tree_ if forest is RandomForestRegressor else fitted._models[0].trees[0]
+    nodes = tree.__getstate__()["nodes"]
+    nodes.view(np.uint8).reshape(len(nodes), -1)[:, -7:] = np.frombuffer(b"private", np.uint8)
+    assert b"private" in pickle.dumps(model)
+    shared = without_data(model)
+    assert b"private" not in pickle.dumps(shared)
+    assert (shared.predict(X) == model.predict(X)).all()

@@ -67,19 +67,16 @@ def validate(
 
     Examples
     --------
-    >>> from orthocate import RLearner, validate
-    >>> from orthocate.datasets import make_setup
-    >>> data = make_setup(3, n_rows=2000, random_state=0)
-    >>> X, y, treated = data.X[["x1", "x2", "x3", "x50"]], data.y, data.treatment
-    >>> learners = {
-    ...     column: RLearner(modifiers=column, library=["glm"], random_state=0).fit(
-    ...         X[:1000], y[:1000], treatment=treated[:1000]
-    ...     )
-    ...     for column in ("x1", "x50")
-    ... }
-    >>> result = validate(learners, X[1000:], y[1000:], treatment=treated[1000:])
-    >>> result.loss["loss"].idxmin()
-    'x1'
+    >>> import numpy as np
+    >>> from orthocate import DRLearner, SLearner, validate
+    >>> rng = np.random.default_rng(0)
+    >>> X, treated = rng.normal(size=(1000, 2)), rng.binomial(1, 0.5, 1000)
+    >>> y = X[:, 0] + treated * (1 + X[:, 1]) + rng.normal(size=1000)
+    >>> learners = [kind(library=["glm"], random_state=0) for kind in (DRLearner, SLearner)]
+    >>> fitted = [one.fit(X[:500], y[:500], treatment=treated[:500]) for one in learners]
+    >>> result = validate(fitted, X[500:], y[500:], treatment=treated[500:])
+    >>> result.loss["loss"].idxmin()  # a linear S-learner cannot see that the effect varies
+    'DRLearner'
     """
     named = _by_name(learners)
     if n_quantiles < 1:

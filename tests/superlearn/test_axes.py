@@ -45,7 +45,7 @@ def test_only_the_first_font_that_has_a_missing_character_is_added_sans_serif_fi
         "Maths Sans": "STIXGeneral.ttf",
         "Other Sans": "STIXGeneral.ttf",
     }
-    fonts = [font_manager.FontEntry(str(folder / file), name) for name, file in files.items()]
+    fonts = [font_manager.FontEntry(str(folder / file), name=name) for name, file in files.items()]
     monkeypatch.setattr(font_manager, "findfont", lambda _: str(folder / "DejaVuSans.ttf"))
     monkeypatch.setattr(font_manager.fontManager, "ttflist", fonts)
     usual = matplotlib.rcParams["font.family"]

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,19 +5,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import toeplitz
 from scipy.special import expit, logit
 
+from benchmarks.common import RECORDINGS
 from orthocate.datasets import make_setup
-
-RECORDINGS = Path(__file__).parents[3] / "benchmarks" / "r" / "recordings" / "pipeline"
 
 
 @pytest.mark.parametrize("setup", [1, 2, 3])
-def test_a_seed_gives_the_rows_that_r_was_run_on(setup):
+def test_the_set_ups_are_drawn_as_the_recordings_were(setup):
     data = make_setup(setup, random_state=1000 * setup + 1)
-    recorded = pd.read_csv(next(RECORDINGS.glob(f"data*{setup}*")))
-    assert_allclose(data.X, recorded.filter(regex=r"^x\d"), atol=1e-9)
-    assert list(data.X) == list(recorded.filter(regex=r"^x\d"))
-    assert_array_equal(data.treatment, recorded["a"])
-    assert_allclose(data.y, recorded["y"], atol=1e-9)
+    table = pd.read_csv(RECORDINGS / "pipeline" / "data" / f"setup{setup}_01.csv.gz")
+    assert_allclose(data.X, table[list(data.X)], atol=1e-12)
+    assert list(data.X) == list(table.filter(regex=r"^x\d"))
+    ours = np.column_stack([data.treatment, data.y, data.true_propensity, data.true_effect])
+    assert_allclose(ours, table[["a", "y", "true_propensity", "true_effect"]], atol=1e-6)
 
 
 def test_the_truths_are_the_papers_formulas():

@@ -29,10 +29,11 @@ def test_any_two_arms_are_compared_by_the_difference_of_their_scores(arm, agains
     assert contrasts.ensembles.empty
 
 
+@pytest.mark.filterwarnings("ignore:The metalearner gave every learner weight zero")
 def test_the_table_has_the_nuisances_ensembles_once_and_each_arms_by_its_label():
-    plan = Plan(0, library=["glm"])
+    plan = Plan(0, library=["glm", "mean"])
     contrasts = fit_contrasts(Estimand(), THREE_ARMS, plan, SHARED.filter(regex="fold|propensity"))
-    models = contrasts.ensembles.index.get_level_values("model")
+    models = contrasts.ensembles.xs("glm", level="learner").index.get_level_values("model")
     assert list(models) == ["outcome", "outcome", "effect (b)", "effect (c)"]
     assert len(contrasts.pairs) == 2
     assert contrasts.predictor is contrasts.between(1, 0).predictor

@@ -19,14 +19,6 @@ def recorded(kind, setup):
 
 
 @pytest.mark.parametrize("setup", [1, 2, 3])
-def test_the_set_ups_are_drawn_as_the_recordings_were(setup):
-    data, table = make_setup(setup, random_state=1000 * setup + 1), recorded("data", setup)
-    assert_allclose(data.X, table.filter(regex=r"^x\d"), atol=1e-12)
-    ours = np.column_stack([data.treatment, data.y, data.true_propensity, data.true_effect])
-    assert_allclose(ours, table[["a", "y", "true_propensity", "true_effect"]], atol=1e-6)
-
-
-@pytest.mark.parametrize("setup", [1, 2, 3])
 @pytest.mark.parametrize("name", LEARNERS)
 def test_every_step_matches_r(setup, name):
     data, steps = make_setup(setup, random_state=1000 * setup + 1), recorded("glm", setup)

@@ -21,6 +21,7 @@ RECORDS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The metalearner gave every learner weight zero")
 @pytest.mark.parametrize("kind", RECORDS)
 def test_a_record_without_rows_predicts_the_same_and_its_ensembles_hold_no_weights(kind):
     whole = RECORDS[kind]()

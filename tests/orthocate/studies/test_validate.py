@@ -74,7 +74,7 @@ def test_what_cannot_be_judged_is_refused(model):
     for learners, arguments, message in [
         ([], {}, "one or more"),
         ([model, "DRLearner"], {}, "one or more"),
-        ([model, MultiArmLearner()], {}, "one pair at a time"),
+        ([model, MultiArmLearner(0)], {}, "one pair at a time"),
         ([model, model, fit(PotentialOutcomeLearner)], {}, "different things"),
         (model, {"n_quantiles": 0}, "at least 1"),
         (model, {"event": np.ones(300)}, "only if, the learners were fitted with it."),

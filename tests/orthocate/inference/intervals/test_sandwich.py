@@ -45,10 +45,10 @@ def test_the_correction_equals_bell_and_mccaffreys_on_dense_matrices(name, group
     evidence, H = Evidence.of(record_of(model)), np.c_[np.ones(400), d.X[["v", "w"]]]
     rho, psi = weight * evidence.score.curvature, weight * evidence.score.psi
     G = np.eye(400) if groups is None else np.eye(20)[groups].T
-    assert (evidence.shared_noise > 0) == (groups is not None)
-    working = np.diag(weight**2 * evidence.noise) + evidence.shared_noise * np.outer(rho, rho) * (
-        G.T @ G
-    )
+    assert (evidence.cluster_variance > 0) == (groups is not None)
+    working = np.diag(weight**2 * evidence.noise) + evidence.cluster_variance * np.outer(
+        rho, rho
+    ) * (G.T @ G)
     solver = np.linalg.solve(H.T @ (rho[:, None] * H), H.T)
     residual_maker = np.eye(400) - rho[:, None] * H @ solver
     for (_, row), leverage in zip(

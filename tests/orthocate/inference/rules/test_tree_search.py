@@ -68,8 +68,9 @@ def depth_of(tree):
 def test_a_tree_that_follows_noise_has_just_the_depth_allowed(depth):
     for seed in range(3):
         values, gain, _ = problem_with_budget(seed)
+        noise = gain - gain.mean()
         for levels in ({}, {2: 9}):
-            assert depth_of(best_tree(pose(values, gain - 0.3, levels=levels), depth)) == depth
+            assert depth_of(best_tree(pose(values, noise, levels=levels), depth)) == depth
 
 
 def test_a_split_must_gain_more_than_rounding_and_the_penalty_counts_each_split():

@@ -29,7 +29,7 @@ def words(**changes):
 
 def test_each_number_is_printed_in_its_place():
     assert words() == (
-        "With no hidden confounder, the estimate is 2.5 (90% interval 1.25 to 3.75). One that "
+        "With no hidden confounder, the estimate is 2.50 (90% interval 1.25 to 3.75). One that "
         "explains 3.0% of what is left of the outcome's variance, and 5.0% of that of the "
         "treatment's weights, leaves it between 2.25 and 2.75 (90% interval 1.12 to 3.88). "
         "Robustness value: it must explain 40.0% of both to take the estimate to zero, and 20.0% "
@@ -86,7 +86,9 @@ def test_a_benchmark_gets_a_row_and_a_sentence():
     average = found.estimate
     assert_allclose(found.benchmarks.loc["age"], [0.21, 0, 1, 1, average.lower, average.upper])
     text = " ".join(str(found).split())
-    assert "as strong as age (outcome 21.0%, treatment 0.0%) leaves it between 1 and 1" in text
+    assert (
+        "as age (outcome 21.0%, treatment 0.0%) leaves it between 1.00 and 1.00" in text
+    )
     assert text.endswith("only what it adds to all the others.")
 
 

@@ -102,7 +102,7 @@ def test_boosting_stops_early_and_keeps_the_best_round(risks, limits, kept, trie
     splits, left = splits_of(problem(30)), list(risks)
     start = _Stage([], splits.start_stage().margin, risk=10)
     splits.risk = lambda margin: left.pop(0)
-    run = _Run({"nthread": 1}, limits.get("rounds", 20), limits.get("least_gain", 0))
+    run = _Run({"nthread": 1, "max_bin": 32}, limits.get("rounds", 20), limits.get("least_gain", 0))
     stop = {name: limits[name] for name in limits if name == "stop_below"}
     best = splits.boost(start, run, **stop)
     assert len(risks) - len(left) == tried

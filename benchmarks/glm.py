@@ -89,7 +89,7 @@ def both_solvers(case, shape, separated=False):
     X, y, linear = make_data(*shape)
     y, results = linear > 0 if separated else y, []
     for limit in (0, np.inf):
-        with mock.patch.multiple(unpenalised, _SMALL_WORK=limit, room_for=lambda size: 0):
+        with mock.patch.object(unpenalised, "_SMALL_WORK", limit):
             seconds, model = timed(lambda: learners.GLMClassifier().fit(X, y), 3)
         results.append((seconds, model.predict_proba(X + 0.01 if separated else X)[:, 1]))
     return row(case, shape, "glum", *results)

@@ -1,71 +1,59 @@
 """Unpenalised GLMs by glum, with R's treatment of collinear columns and of separation."""
 
+from __future__ import annotations
+
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import linalg
-from scipy.special import logit
 from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._inputs.design import independent_columns, standardisation
 from superlearn._inputs.terms import Terms
 from superlearn._parallel.threads import one_thread
 from superlearn._types import Array
-from superlearn.learners._linear import logistic_deviance
+from superlearn.learners._glm.by_qr import has_converged, logistic_regression
 
-# Under separation the likelihood has no maximum; like R, stop after this many steps.
-LOGISTIC_STEPS = 25
+if TYPE_CHECKING:
+    from tabmat import MatrixBase
+
+_UNPENALISED = {"alpha": 0, "fit_intercept": False, "random_state": 0}
 _LOG_LINEAR_STEPS = 200
 _SMALLEST_LOG = -300
 # A column with less than this share of its variance left by the earlier ones is looked at closely.
-_SUSPECT = 1e-8
+_LEAST_PIVOT = 1e-8
+# The memory of a fit with every dummy written out, in copies of that matrix.
 DENSE_COPIES = 6
 
-
-def settled(previous: float, deviance: float) -> bool:
-    """R's rule for when to stop."""
-    return previous - deviance < 1e-8 * (deviance + 0.1)
+# A number is the variance power of a Tweedie family with a log link.
+Family = Literal["normal", "binomial"] | float
 
 
-def fit_by_glum(
-    terms: Terms, y: Array, weight: Array, family: str, power: float = 0
-) -> tuple[float, Array]:
-    """The intercept and slopes for the family "normal", "binomial" or "tweedie" (log link).
+def fit_by_glum(terms: Terms, y: Array, weight: Array, family: Family) -> tuple[float, Array]:
+    """Give the intercept and slopes. Of collinear columns, the later ones get slope zero."""
+    import glum  # noqa: F401  (before the thread limit, which must find its OpenMP)
 
-    Of collinear columns, the later ones get slope zero.
-    """
     weight = weight / weight.mean()
     mean, scale = standardisation(terms.numbers, weight)
     terms = replace(terms, numbers=(terms.numbers - mean) / scale)
     slopes = np.zeros(terms.shape[1])
-    with using_glum():
+    with one_thread(), warnings.catch_warnings(), np.errstate(all="ignore"):
+        # glum is asked for one step at a time, and separation makes its Hessian ill-conditioned.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", linalg.LinAlgWarning)
         keep = _independent_terms(terms, weight)
         if keep is None:
-            intercept, slopes = _fit_orthogonalised(terms, y, weight, family, power)
+            intercept, slopes = _fit_orthogonalised(terms, y, weight, family)
         else:
-            coef = _fit(terms.select(keep), y, weight, family, power)
+            coef = _fit(terms.select(keep), y, weight, family)
             intercept, slopes[keep] = coef[0], coef[1:]
     slopes[terms.number_places] /= scale
     return float(intercept - mean @ slopes[terms.number_places]), slopes
 
 
-@contextmanager
-def using_glum() -> Iterator[None]:
-    with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        import glum  # noqa: F401  (before the thread limit, which must find its OpenMP)
-
-        # glum is asked for one step at a time, and separation makes its Hessian ill-conditioned.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", linalg.LinAlgWarning)
-        with one_thread():
-            yield
-
-
-def as_tabmat(terms: Terms) -> Any:
+def _as_tabmat(terms: Terms) -> MatrixBase:
     import tabmat
 
     blocks, places = [], []
@@ -82,7 +70,10 @@ def as_tabmat(terms: Terms) -> Any:
 
 
 def _independent_terms(terms: Terms, weight: Array) -> Array | None:
-    """As `independent_columns`, from the covariances; None if their precision cannot tell."""
+    """Mark the terms that earlier ones do not determine, from their correlations.
+
+    It gives None if some term is nearly but not quite determined, which takes a QR decomposition.
+    """
     share, keep = weight / weight.sum(), np.ones(terms.shape[1], dtype=bool)
     keep[terms.number_places] = terms.numbers.any(axis=0)
     for codes, places in zip(terms.codes.T, terms.level_places, strict=True):
@@ -91,7 +82,7 @@ def _independent_terms(terms: Terms, weight: Array) -> Array | None:
     if not keep.any():
         return keep
     terms = terms.select(keep)
-    matrix = as_tabmat(terms)
+    matrix = _as_tabmat(terms)
     mean, gram = matrix.transpose_matvec(share), matrix.sandwich(share)
     gram = gram.toarray() if hasattr(gram, "toarray") else gram
     gram -= np.outer(mean, mean)
@@ -101,10 +92,10 @@ def _independent_terms(terms: Terms, weight: Array) -> Array | None:
     factor, failed = linalg.lapack.dpotrf(gram + 1e-12 * np.eye(len(gram)), overwrite_a=True)
     if failed or not np.isfinite(spread).all():
         return None
-    sound = np.diag(factor) ** 2 > _SUSPECT
+    sound = np.diag(factor) ** 2 > _LEAST_PIVOT
     if not sound.all():
         factor = linalg.cho_factor(gram[np.ix_(sound, sound)], overwrite_a=True)
-    for column in np.flatnonzero(~sound):
+    for column in np.flatnonzero(~sound):  # regress it on the sound ones: is any residual left?
         coef = np.zeros(len(gram))
         coef[sound], coef[column] = linalg.cho_solve(factor, gram[sound, column]), -1
         coef /= spread
@@ -115,84 +106,66 @@ def _independent_terms(terms: Terms, weight: Array) -> Array | None:
 
 
 def _fit_orthogonalised(
-    terms: Terms, y: Array, weight: Array, family: str, power: float
+    terms: Terms, y: Array, weight: Array, family: Family
 ) -> tuple[float, Array]:
-    """For nearly collinear columns, on which glum's normal equations would lose every digit."""
+    """Fit nearly collinear columns, on which glum's normal equations would lose every digit."""
     X = terms.dense(DENSE_COPIES)
     mean, scale = standardisation(X, weight)
     X = (X - mean) / scale
     keep = independent_columns(np.column_stack([np.ones(len(X)), X]), weight)[1:]
     triangle = np.linalg.qr(X[:, keep] * np.sqrt(weight / len(X))[:, None], mode="r")
     basis = linalg.solve_triangular(triangle, X[:, keep].T, trans="T").T
-    coef, slopes = _fit(Terms.of(basis), y, weight, family, power), np.zeros(len(keep))
+    coef, slopes = _fit(Terms.of(basis), y, weight, family), np.zeros(len(keep))
     slopes[keep] = linalg.solve_triangular(triangle, coef[1:]) / scale[keep]
     return coef[0] - mean @ slopes, slopes
 
 
-def _fit(terms: Terms, y: Array, weight: Array, family: str, power: float) -> Array:
-    """The intercept, then the slopes, of independent columns."""
-    matrix, mean = as_tabmat(terms.with_intercept()), np.average(y, weights=weight)
+def _fit(terms: Terms, y: Array, weight: Array, family: Family) -> Array:
+    """Give the intercept, then the slopes, of independent columns."""
+    matrix, mean = _as_tabmat(terms.with_intercept()), np.average(y, weights=weight)
     if family == "binomial":
-        return _logistic(matrix, y, weight)
+        return logistic_regression(matrix, y, weight, _least_squares)
     if family == "normal":
-        coef = _solve(matrix, y - mean, weight, family="normal")
+        coef = _least_squares(matrix, y - mean, weight)
         coef[0] += mean
         return coef
     relative = y / mean  # free of the unit
-    if power == 2:
+    if family == 2:
         # A wild cell can make a Gamma mean larger than glum allows. This Poisson problem has the
         # same deviance with the signs turned, and there the mean is only very small.
         coef = -_log_linear(matrix, 1 / relative, weight * relative, 1)
     else:
-        coef = _log_linear(matrix, relative, weight, power)
+        coef = _log_linear(matrix, relative, weight, family)
     coef[0] += np.log(mean)
     return coef
 
 
-def _logistic(matrix: Any, y: Array, weight: Array) -> Array:
-    """From R's first step to R's last, so that levels without events get R's coefficients."""
-    start = (weight * y + 0.5) / (weight + 1)
-    variance = start * (1 - start)
-    coef = _solve(matrix, logit(start) + (y - start) / variance, weight * variance, family="normal")
-    linear = matrix.matvec(coef)
-    deviance = logistic_deviance(y, linear, weight)
-    for _ in range(LOGISTIC_STEPS - 1):
-        coef += _step(matrix, y, weight, linear, family="binomial")
-        linear, previous = matrix.matvec(coef), deviance
-        deviance = logistic_deviance(y, linear, weight)
-        if settled(previous, deviance):
-            break
-    return coef
+def _log_linear(matrix: MatrixBase, y: Array, weight: Array, power: float) -> Array:
+    """Fit a Tweedie model with a log link to an outcome of mean one, stopping by R's rule."""
+    from glum import GeneralizedLinearRegressor, TweedieDistribution
 
-
-def _log_linear(matrix: Any, y: Array, weight: Array, power: float) -> Array:
-    """For an outcome of mean one."""
-    from glum import TweedieDistribution
-
-    family, deviance = TweedieDistribution(power), np.inf
-    coef, linear = np.zeros(matrix.shape[1]), np.zeros(len(y))
+    family = TweedieDistribution(power)
+    # Given the log means so far as an offset, it takes one Newton step, shortened if it overshoots.
+    step = GeneralizedLinearRegressor(
+        family=family, link="log", max_iter=1, gradient_tol=1e-14, **_UNPENALISED
+    )
+    coef, linear, deviance = np.zeros(matrix.shape[1]), np.zeros(len(y)), np.inf
     for _ in range(_LOG_LINEAR_STEPS):
-        coef += _step(matrix, y, weight, linear, family=family, link="log")
-        exact, previous = matrix.matvec(coef), deviance
+        try:
+            step.set_params(solver="irls-ls").fit(matrix, y, weight, linear)
+        except linalg.LinAlgError:  # rows whose mean is nearly zero have lost all curvature
+            step.set_params(solver="irls-cd", max_inner_iter=1000).fit(matrix, y, weight, linear)
+        coef += step.coef_
+        exact, previous = matrix @ coef, deviance
         linear = np.maximum(exact, _SMALLEST_LOG)
         deviance = family.deviance(y, np.exp(linear), sample_weight=weight)
         deviance += 2 * (weight * y) @ (linear - exact)  # what the floor hides
-        if settled(previous, deviance):
+        if has_converged(previous, deviance):
             return coef
     raise RuntimeError(f"The likelihood still rose after {_LOG_LINEAR_STEPS} steps.")
 
 
-def _step(matrix: Any, y: Array, weight: Array, linear: Array, **settings: Any) -> Array:
-    """One Newton step from the linear predictor so far, shortened if it overshoots."""
-    settings |= {"max_iter": 1, "gradient_tol": 1e-14}
-    try:
-        return _solve(matrix, y, weight, linear, solver="irls-ls", **settings)
-    except linalg.LinAlgError:  # separated rows no longer have any curvature
-        return _solve(matrix, y, weight, linear, solver="irls-cd", max_inner_iter=1000, **settings)
-
-
-def _solve(matrix: Any, y: Array, weight: Array, offset: Any = None, **settings: Any) -> Array:
+def _least_squares(matrix: MatrixBase, y: Array, weight: Array) -> Array:
     from glum import GeneralizedLinearRegressor
 
-    model = GeneralizedLinearRegressor(alpha=0, fit_intercept=False, random_state=0, **settings)
-    return model.fit(matrix, y, weight, offset).coef_
+    return GeneralizedLinearRegressor(family="normal", **_UNPENALISED).fit(matrix, y, weight).coef_

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from sklearn.utils import Tags
 
 from superlearn._inputs.terms import Terms
 from superlearn._inputs.vectors import refuse_rows
@@ -46,12 +47,10 @@ class LogLinear(Unpenalised, Regressor):
         refuse_rows(counted & (y < 0), f"{subject}, but its outcome", "negative", cure)
 
     def _solve(self, problem: Problem) -> _LogLinearModel:
-        terms = Terms.of(problem.X)
-        return _LogLinearModel(
-            *fit_by_glum(terms, problem.y, problem.weight, "tweedie", self.power)
-        )
+        fitted = fit_by_glum(Terms.of(problem.X), problem.y, problem.weight, family=self.power)
+        return _LogLinearModel(*fitted)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
@@ -62,6 +61,13 @@ class PoissonRegressor(LogLinear):
 
     For counts, or rates weighted by their exposure; y may be any number from zero. Of collinear
     columns, later ones get β = 0.
+
+    Attributes
+    ----------
+    coef_ : Series
+        The slopes of the log mean by term. A category's first level is its reference.
+    intercept_ : float
+        The intercept.
     """
 
     _family = "Poisson"
@@ -72,6 +78,13 @@ class GammaRegressor(LogLinear):
     """Minimises Σ w (y exp(−η) + η), with η = b + xβ: R's `glm(family = Gamma("log"))`.
 
     For costs and durations above zero. Of collinear columns, later ones get β = 0.
+
+    Attributes
+    ----------
+    coef_ : Series
+        The slopes of the log mean by term. A category's first level is its reference.
+    intercept_ : float
+        The intercept.
     """
 
     _family = "Gamma"
@@ -82,8 +95,21 @@ class GammaRegressor(LogLinear):
 class TweedieRegressor(LogLinear):
     """Minimises Σ w (μ^(2−p) / (2−p) − y μ^(1−p) / (1−p)), with μ = exp(b + xβ) and p = `power`.
 
-    For costs of which some are zero. `power` lies from 1 (Poisson) to 2 (Gamma), and is the
-    `var.power` of R's `statmod::tweedie(link.power = 0)`.
+    For costs of which some are zero. This is R's `glm` with `statmod::tweedie(link.power = 0)`. Of
+    collinear columns, later ones get β = 0.
+
+    Parameters
+    ----------
+    power : float, default=1.5
+        The variance grows as the mean to this power, from 1 (Poisson) to 2 (Gamma). R's
+        `var.power`.
+
+    Attributes
+    ----------
+    coef_ : Series
+        The slopes of the log mean by term. A category's first level is its reference.
+    intercept_ : float
+        The intercept.
     """
 
     power: float = 1.5

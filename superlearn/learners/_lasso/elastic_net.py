@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg
@@ -17,13 +17,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
 from superlearn._types import Array
-from superlearn.learners._linear import logistic_deviance
+from superlearn.learners._linear import Matrix, logistic_deviance
 
-if TYPE_CHECKING:
-    from tabmat import SplitMatrix
-
-# A `SplitMatrix` stores its dummies as sparse columns.
-Matrix: TypeAlias = "Array | SplitMatrix"
 # The intercept, the slopes and the share of deviance explained, penalty by penalty.
 ElasticNetPath: TypeAlias = Iterator[tuple[float, Array, float]]
 

@@ -76,10 +76,10 @@ def _fit(
         n_penalties=n_lambda,
     )
     coef = np.zeros(allowed.T.shape)
-    coef[used] = scale * solve_relaxed_lasso(lasso)
+    coef[used], linear = solve_relaxed_lasso(lasso)
+    coef *= scale
     coef[0] += centre
-    linear = lasso.held_out(coef[used])
-    return coef, expit(linear) if problem.binary else linear
+    return coef, expit(linear) if problem.binary else centre + scale * linear
 
 
 def _held_out(predictions: Array, every_split: SolvedModel) -> HeldOut:

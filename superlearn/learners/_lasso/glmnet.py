@@ -29,7 +29,7 @@ from superlearn._parallel.threads import one_thread
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor
 from superlearn.learners._lasso import elastic_net
-from superlearn.learners._linear import LinearLearner, LinearModel
+from superlearn.learners._linear import LinearLearner, LinearModel, Matrix
 
 _SHORTEST_PATH = 5
 # A column is sparse if no more than this share of it is non-zero, as with most dummies.
@@ -58,7 +58,7 @@ class _TunedModel(LinearModel):
     cv_mean: Array
 
 
-def _for_reweighting(X: Array, n_sparse: int) -> elastic_net.Matrix:
+def _for_reweighting(X: Array, n_sparse: int) -> Matrix:
     """Store X in the form whose weighted Gram matrix is the quickest to compute."""
     if len(X) <= X.shape[1] or len(X) * n_sparse**2 < _LARGE_WORK:
         return np.asfortranarray(X)

@@ -82,13 +82,6 @@ class RelaxedLasso:
             for rows in np.array_split(in_fold, 1 + len(in_fold) // _CHUNK):
                 yield fold, rows, self.make_terms(self.X[rows])
 
-    def held_out(self, coef: Array) -> Array:
-        """Give each row's linear predictor by the split that left it out."""
-        linear = np.empty(len(self.y))
-        for fold, rows, terms in self.chunks():
-            linear[rows] = terms @ coef[:, fold]
-        return linear
-
     def null_coef(self) -> Array:
         """Fit the intercepts alone."""
         coef, mean = np.zeros(self.allowed.T.shape), self.y @ self.splits.share
@@ -162,12 +155,12 @@ class _Quadratic:
         hessian = self.centred.take(self.active, axis=0).take(self.active, axis=1)
         # The extra hundredth is for nearly collinear terms.
         np.fill_diagonal(hessian, 1.01 * hessian.diagonal() + ridge)
-        self.cholesky, self.failed = lapack.dpotrf(hessian) if slopes.any() else (None, True)
+        self.cholesky, self.failed = lapack.dpotrf(hessian)
 
     def newton_step(self, descent: Array) -> Array:
         """Give Newton's step in the active terms. `descent` is minus the loss's gradient."""
         step = np.zeros(len(descent))
-        if not self.failed:
+        if len(self.active) and not self.failed:
             terms, means = self.used[self.active], self.means[self.active]
             step[terms] = lapack.dpotrs(self.cholesky, descent[terms] - means * descent[0])[0]
             step[0] = descent[0] / self.mass - means @ step[terms]

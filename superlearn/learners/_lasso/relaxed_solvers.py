@@ -7,7 +7,7 @@ it is quicker to keep the terms and take one Newton step per penalty.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -24,13 +24,19 @@ _SMALL_STEP = 1e-3
 _AMPLE_EVENTS = 150  # with fewer, slopes predict better if some shrinkage stays
 
 
-def solve_relaxed_lasso(lasso: RelaxedLasso) -> Array:
-    """Give the coefficients, with a column per split."""
-    few_rows = len(lasso.y) <= _FEW_ROWS
-    if few_rows and lasso.binary:
-        return _solve_logistic_in_memory(lasso)
-    # Beside a pass over many rows, the whole path costs next to nothing.
-    return _solve_in_passes(lasso, patience=_PATIENCE if few_rows else np.inf)
+def solve_relaxed_lasso(lasso: RelaxedLasso) -> tuple[Array, Array]:
+    """Give the coefficients, and each row's linear predictor by the split that left it out."""
+    if len(lasso.y) > _FEW_ROWS:
+        # Beside a pass over many rows, the whole path costs next to nothing.
+        coef = _solve_in_passes(lasso, patience=np.inf)
+    else:
+        terms = np.ascontiguousarray(lasso.make_terms(lasso.X))
+        lasso = replace(lasso, X=terms, make_terms=np.asarray)  # they are made only once
+        coef = _solve_in_steps(lasso) if lasso.binary else _solve_in_passes(lasso, _PATIENCE)
+    held_out = np.empty(len(lasso.y))
+    for fold, rows, terms in lasso.chunks():
+        held_out[rows] = terms @ coef[:, fold]
+    return coef, held_out
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ def _approximate(lasso: RelaxedLasso, coef: Array) -> tuple[_Tangent, Array]:
 
 
 def _solve_in_passes(lasso: RelaxedLasso, patience: float) -> Array:
+    """Solve the quadratic approximation; for the logistic loss, renew it until it settles."""
     tangent, hessians = _approximate(lasso, lasso.null_coef())
     grams, moments = _training_sums(lasso, tangent, hessians)
     penalties = lasso.penalties(moments - grams[:, 0].T * moments[0] / grams[:, 0, 0])
@@ -111,7 +118,8 @@ def _training_sums(lasso: RelaxedLasso, tangent: _Tangent, hessians: Array) -> t
     return lasso.splits.leave_out(hessians), lasso.splits.leave_out(moments).T
 
 
-def _solve_logistic_in_memory(lasso: RelaxedLasso) -> Array:
+def _solve_in_steps(lasso: RelaxedLasso) -> Array:
+    """Solve a logistic lasso whose `X` holds the terms themselves."""
     chunks, weight = list(lasso.chunks()), lasso.splits.share[:, -1]
 
     def held_out_loss(candidates: Array) -> Array:
@@ -125,8 +133,7 @@ def _solve_logistic_in_memory(lasso: RelaxedLasso) -> Array:
 
 def _one_step_path(lasso: RelaxedLasso) -> Iterator[tuple[Array, Array]]:
     """Take one Newton step per penalty: close enough, as each starts from the last solution."""
-    terms = np.ascontiguousarray(lasso.make_terms(lasso.X))
-    share, y = lasso.splits.share, lasso.y[:, None]
+    terms, share, y = lasso.X, lasso.splits.share, lasso.y[:, None]
 
     def loss_at(coef: Array) -> tuple[Array, Array]:
         linear = terms @ coef

@@ -84,6 +84,25 @@ def test_categories_never_become_dummies(monkeypatch):
     assert_allclose(model.predict_proba(nested)[:, 1], reference.mu, atol=1e-7)
 
 
+@pytest.mark.usefixtures("by_glum")
+@pytest.mark.parametrize("unit", [1e-18, 1e18])
+def test_glums_least_squares_are_the_same_in_any_unit(unit):
+    expected = sm.WLS(COST, DUMMIES, WEIGHT).fit().fittedvalues
+    model = learners.GLMRegressor().fit(X, unit * COST, WEIGHT)
+    assert_allclose(model.predict(X) / unit, expected, atol=1e-9)
+
+
+@pytest.mark.usefixtures("by_glum")
+@pytest.mark.parametrize("name", ["determined numbers", "region before site", "only a category"])
+def test_exactly_collinear_columns_need_no_dummies_either(name, monkeypatch):
+    monkeypatch.delattr(Terms, "dense")
+    table, counted = AWKWARD[name][0], SITE != 0
+    dummies = pd.get_dummies(table[counted]).assign(intercept=1).to_numpy(float)
+    expected = dummies @ np.linalg.lstsq(dummies, COST[counted], rcond=1e-10)[0]
+    model = learners.GLMRegressor().fit(table, COST, counted)
+    assert_allclose(model.predict(table[counted]), expected, atol=1e-8)
+
+
 def test_a_small_glm_does_not_import_glum():
     code = "import sys, superlearn as s; s.learners.GLMRegressor().fit([[1], [2]], [1, 3]); "
     code += "assert not {'glum', 'tabmat'} & set(sys.modules)"
@@ -112,6 +131,18 @@ def test_a_wild_cell_leaves_the_gamma_likelihood_at_its_maximum(cell):
     assert_allclose(residual @ sm.add_constant(wild / wild.std()) / len(X), 0, atol=1e-6)
 
 
+def test_a_huge_log_mean_is_capped_so_that_its_square_stays_finite():
+    model = learners.PoissonRegressor().fit([[0], [1]], [1, 3])
+    assert_allclose(model.predict([[2], [1e6]]), [9, np.exp(300)], rtol=1e-6)
+    assert model.__sklearn_tags__().target_tags.positive_only
+
+
+def test_sites_without_counts_get_a_mean_near_zero_and_leave_the_others_alone():
+    y = FAMILIES["poisson"][2] * (SITE > 2)
+    found = learners.PoissonRegressor().fit(X[["site"]], y).predict(X[["site"]])
+    assert_allclose(found, y.groupby(SITE).transform("mean"), atol=1e-6)
+
+
 def test_no_metalearner_makes_counts_negative():
     y = FAMILIES["poisson"][2]
     model = SuperLearnerRegressor(["poisson", "tweedie"], cv=2, random_state=0).fit(X, y)
@@ -129,6 +160,8 @@ def test_no_metalearner_makes_counts_negative():
         ("gamma", 0, "'gamma' is a Gamma model.* 1 zero or negative.*'tweedie'"),
         (make_pipeline(learners.TweedieRegressor(power=2)), 0, "Tweedie.*zero or negative"),
         (learners.TweedieRegressor(power=0.5), 1, "power.*from 1 to 2"),
+        (learners.TweedieRegressor(power=2.5), 1, "power.*from 1 to 2"),
+        (learners.TweedieRegressor(power="1"), 1, "power.*from 1 to 2"),
     ],
 )
 def test_an_outcome_out_of_range_is_refused_before_any_fit(learner, value, message):

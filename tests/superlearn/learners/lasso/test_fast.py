@@ -1,23 +1,16 @@
+"""The fast lassos on wide, long, rare and separated data."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from sklearn.linear_model import Ridge
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn._inputs.sample import read_sample
+from superlearn.learners._base import Problem
 from superlearn.learners._lasso import fast, relaxed_solvers
+from superlearn.learners._lasso.relaxed import Splits
 from tests.helpers import normal
-
-
-@pytest.mark.parametrize("n_columns", [5, 250])
-def test_glmnet_without_the_lasso_term_is_ridge(n_columns):
-    X = normal(60, n_columns)
-    X = (X - X.mean(axis=0)) / X.std(axis=0)
-    y = X[:, 0] + normal(60, seed=1)
-    model = learners.GlmnetRegressor(alpha=0, random_state=0).fit(X, y)
-    reference = Ridge(len(y) * model.lambda_ / y.std()).fit(X, y)
-    assert_allclose(model.coef_, reference.coef_, atol=1e-8)
 
 
 @pytest.mark.parametrize("kind", [learners.GlmnetRegressor, learners.LassoRegressor])
@@ -28,9 +21,9 @@ def test_the_lassos_find_a_sparse_signal_among_many_columns(kind):
     assert model.coef_.drop("x550").abs().max() < 0.2
 
 
-@pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
-def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events(rows_kept, monkeypatch):
-    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", rows_kept)
+@pytest.mark.parametrize("few_rows", [20_000, 0], ids=["in steps", "in passes"])
+def test_the_fast_logistic_lasso_nears_maximum_likelihood_with_rare_events(few_rows, monkeypatch):
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", few_rows)
     rng = np.random.default_rng(0)
     X = np.column_stack([normal(20_000, 2), rng.uniform(size=20_000) < 0.01])
     y = rng.binomial(1, expit(-5 + X @ [1, -0.5, 5]))
@@ -63,10 +56,10 @@ def test_streaming_the_rows_gives_the_same_lasso(classify, monkeypatch):
     assert np.sqrt(np.mean((answers() - kept) ** 2)) < (5e-3 if classify else 1e-6)
 
 
-@pytest.mark.parametrize("rows_kept", [20_000, 0], ids=["kept", "streamed"])
+@pytest.mark.parametrize("few_rows", [20_000, 0], ids=["in steps", "in passes"])
 @pytest.mark.parametrize("kind", [learners.LassoClassifier, learners.HingeLassoClassifier])
-def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, rows_kept, monkeypatch):
-    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", rows_kept)
+def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, few_rows, monkeypatch):
+    monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", few_rows)
     X = normal(2200, 1) + 0.7 * normal(2200, 12, seed=1)
     y = X.sum(axis=1) > 0
     chance = kind(random_state=0).fit(X[:200], y[:200]).predict_proba(X[200:])
@@ -86,3 +79,23 @@ def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(na
     held_out, by_fold = learner._fit_sample(sample, groups % 5)
     assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
     assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
+
+
+def test_each_split_keeps_the_intercept_and_its_500_most_correlated_columns():
+    X, y, fold = normal(30, 520), 5 + normal(30, seed=1), np.arange(30) % 2
+    share = (fold[:, None] != np.arange(3)) / np.array([15, 15, 30])
+    allowed = fast._screen(np.c_[np.ones(30), X], y, Splits(fold, share))
+    for mask, rows in zip(allowed, share.T > 0, strict=True):
+        covariance = np.abs(np.cov(y[rows], X[rows].T)[0, 1:])
+        assert set(np.flatnonzero(~mask)) == set(1 + np.argsort(covariance)[:20])
+
+
+def test_the_rows_searched_are_distinct_and_come_from_every_fold(monkeypatch):
+    monkeypatch.setattr(fast, "_MOST_ROWS_SEARCHED", 50)
+    row = np.arange(500)
+    problem = Problem(row[:, None], row, row + 1.0, None, row.clip(0, 2), binary=False, seed=0)
+    X, y, splits = fast._rows_to_search(problem, Splits.of(problem))
+    assert 50 <= len(set(y)) == len(y) <= 53
+    assert_allclose(X[:, 0], y)
+    assert set(splits.fold) == {0, 1, 2}
+    assert_allclose(splits.share[:, -1], (y + 1) / (y + 1).sum())

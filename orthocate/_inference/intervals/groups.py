@@ -8,6 +8,7 @@ import pandas as pd
 
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics.weighting import compared_arms
+from orthocate._inference.intervals.estimates import COLUMNS
 from orthocate._inference.intervals.gaps import name_gaps
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.reused_rows import check_not_own_predictions
@@ -84,7 +85,7 @@ def _one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> p
     names, groups = members(labels)
     table = means.by_group(names, groups, level)
     unfollowed = np.array([not fitted.estimand.reached(fitted.rows, at) for at in groups])
-    table.iloc[unfollowed, :5] = np.nan
+    table.loc[unfollowed, COLUMNS] = np.nan
     absent = table["value"].isna().to_numpy()
     gaps = name_gaps(
         names.tolist(),

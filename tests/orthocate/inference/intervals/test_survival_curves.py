@@ -42,3 +42,14 @@ def test_the_default_times_are_sixty_events_and_six_even_steps(model):
 def test_times_outside_the_follow_up_are_refused(model, times):
     with pytest.raises(ValueError, match="between 0 and the horizon, 4"):
         model.survival_curves(times)
+
+
+def test_a_group_that_is_not_followed_to_the_horizon_keeps_only_its_count():
+    late = np.arange(200) < 20
+    learner = SurvivalLearner(1, library=["mean"], outcome_fit="per_arm", random_state=0)
+    time = np.where(late, 0.5, TIME)
+    learner.fit(normal(200, 1, seed=1), time, treatment=ARM, event=~late, propensity=0.5)
+    with pytest.warns(match="nobody is followed to the horizon"):
+        table = learner.group_effects(late)
+    assert table.loc[True].dropna().to_dict() == {"rows": 20}
+    assert table.loc[False].notna().all()

@@ -86,9 +86,7 @@ def test_a_benchmark_gets_a_row_and_a_sentence():
     average = found.estimate
     assert_allclose(found.benchmarks.loc["age"], [0.21, 0, 1, 1, average.lower, average.upper])
     text = " ".join(str(found).split())
-    assert (
-        "as age (outcome 21.0%, treatment 0.0%) leaves it between 1.00 and 1.00" in text
-    )
+    assert "as age (outcome 21.0%, treatment 0.0%) leaves it between 1.00 and 1.00" in text
     assert text.endswith("only what it adds to all the others.")
 
 

@@ -1,6 +1,8 @@
 """The relaxed lasso against a plain reimplementation, one split and one penalty at a time."""
 
+from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -193,3 +195,25 @@ def test_the_path_ends_once_it_has_stayed_clearly_below_its_best(log_likelihoods
     losses = (np.full(4, -value / 20) for value in log_likelihoods)
     found = lasso_of(np.zeros(20), True).average(path, lambda _: next(losses), patience=2)
     assert found.item() == pytest.approx(softmax(log_likelihoods[:n_used]) @ np.arange(n_used))
+
+
+@pytest.mark.parametrize(("n_rows", "most"), [(20_000, 20_000), (20_001, 5715)])
+def test_beyond_20000_rows_the_terms_are_made_a_chunk_at_a_time(n_rows, most):
+    make_terms = mock.Mock(wraps=np.asarray)
+    relaxed_solvers.solve_relaxed_lasso(
+        replace(lasso_of(normal(n_rows), False), make_terms=make_terms)
+    )
+    assert max(len(call.args[0]) for call in make_terms.call_args_list) == most
+
+
+@pytest.mark.parametrize("signal", [0.6, 0.9, 1.2, 1.5, 2.0])
+def test_the_passes_end_with_the_first_small_step_in_the_log_odds(signal, monkeypatch):
+    approximate = mock.Mock(wraps=relaxed_solvers._approximate)
+    monkeypatch.setattr(relaxed_solvers, "_approximate", approximate)
+    chance = expit(signal * normal(3000, 3)[:, 0])
+    lasso = lasso_of(1.0 * (np.random.default_rng(1).uniform(size=3000) < chance), True)
+    relaxed_solvers._solve_in_passes(lasso, np.inf)
+    linear = np.array([lasso.X @ call.args[1][:, -1] for call in approximate.call_args_list])
+    curvature = lasso.splits.share[:, -1] * expit(linear[:-1]) * expit(-linear[:-1])
+    steps = np.average(np.diff(linear, axis=0) ** 2, axis=1, weights=curvature)
+    assert steps[-1] < 1e-3 < steps[:-1].min()

@@ -47,15 +47,14 @@ def logistic_regression(
         probability = expit(linear)
         variance = np.maximum(probability * (1 - probability), 1e-12)
         working = linear + (y - probability) / variance
-        # Solving for the step, not for its end, corrects the rounding errors of earlier steps.
-        step, previous = least_squares(X, working - X @ coef, weight * variance), deviance
+        proposal, previous = least_squares(X, working, weight * variance), deviance
         for _ in range(30):
-            linear = X @ (coef + step)
+            linear = X @ proposal
             deviance = logistic_deviance(y, linear, weight)
             if deviance <= previous * (1 + 1e-12):
                 break
-            step /= 2
-        coef += step
+            proposal = (coef + proposal) / 2
+        coef = proposal
         if has_converged(previous, deviance):
             break
     return coef

@@ -45,8 +45,8 @@ def test_separated_classes_get_the_log_odds_at_which_rs_rule_stops(n_rows):
 
 def test_a_step_that_raises_the_deviance_is_halved():
     X, y, weight = np.ones((4, 1)), np.array([1.0, 0, 0, 0]), np.ones(4)
-    steps = iter([-0.5, -4.0, 0.0])  # the least deviance is at log(1/3) = −1.1
-    coef = by_qr.logistic_regression(X, y, weight, lambda *_: np.array([next(steps)]))
+    proposals = iter([-0.5, -4.5, -1.5])  # the least deviance is at log(1/3) = −1.1
+    coef = by_qr.logistic_regression(X, y, weight, lambda *_: np.array([next(proposals)]))
     assert coef.item() == -1.5
 
 

@@ -59,7 +59,8 @@ def test_the_fit_and_both_kinds_of_prediction_see_the_same_indicator():
 
 @pytest.mark.parametrize("name", ["boosting", "hinge_lasso"])
 def test_a_training_row_asked_for_again_gets_its_out_of_fold_prediction(name):
-    y, folds = 3 * (X[:, 1] > 0.42) + noise, np.arange(800) % 3
+    y, folds = 3 * (X[:, 1] > 0.42) - 4 * (X[:, 2] > 0.6) + noise, np.arange(800) % 3
+    assert len(jumps_in(X, y)) == 2
     sample = read_sample(X, y, None, None, classify=False)
     learner = {"boosting": BoostingRegressor, "hinge_lasso": HingeLassoRegressor}[name]
     held_out, by_fold = learner(random_state=0)._fit_sample(sample, folds)

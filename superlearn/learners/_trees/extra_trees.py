@@ -103,11 +103,12 @@ class _ExtraTrees(SelfValidating):
             min_samples_split=_LEAST_ROWS_TO_SPLIT,
             random_state=np.random.RandomState(problem.seed),
         )
-        trees = []
+        trees, weighted = [], (weight != 1).any()
         with config_context(skip_parameter_validation=True):
             for bag in bags:
                 rows = np.flatnonzero(np.isin(unit, bag, kind="table"))
-                trees.append(model.fit(X[rows], y[rows], weight[rows], check_input=False).tree_)
+                own = weight[rows] if weighted else None  # checking them costs as much as a tree
+                trees.append(model.fit(X[rows], y[rows], own, check_input=False).tree_)
 
         mean = np.average(y, weights=weight)
         candidates = _shrunk_values(trees, _SHRINKAGES)

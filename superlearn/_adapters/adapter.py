@@ -10,11 +10,10 @@ from sklearn.compose import ColumnTransformer
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, TargetEncoder
 
 from superlearn._adapters.nested import has_method, settings_of, walk
-from superlearn._adapters.routing import find_route
+from superlearn._adapters.routing import fit_estimator
 from superlearn._inputs.design import Design, in_chunks
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
-from superlearn._parallel.global_state import seeded
 from superlearn._types import Array
 from superlearn.learners._base import normalise_rows
 
@@ -22,6 +21,7 @@ _FRAME_READERS = (ColumnTransformer, OneHotEncoder, OrdinalEncoder, TargetEncode
 
 
 def gives_probabilities(estimator: Any) -> bool:
+    """Whether it will have `predict_proba` once it is fitted."""
     return has_method(estimator, "predict_proba")
 
 
@@ -31,19 +31,13 @@ def reads_frames(estimator: Any) -> bool:
     return any(isinstance(part, _FRAME_READERS) for part in parts)
 
 
-def fit_estimator(
-    template: Any, X: Any, y: Array, weight: Array, groups: Array | None, strata: Any, seed: int
-) -> Any:
-    """A fitted copy, with the weights and groups in every part that can have them."""
-    weighted = bool((weight != 1).any())
-    route = find_route(template, seed, weighted=weighted, groups=groups, strata=strata)
-    with seeded(seed):
-        return route.fit(X, y, weight, groups)
-
-
 @dataclass
 class Adapted:
-    """A fitted estimator from elsewhere, which predicts from tables like a built-in learner."""
+    """A fitted estimator from elsewhere, which predicts from tables like a built-in learner.
+
+    It was given the covariates in this `form`: a "matrix" of numbers, the user's own "frame", or
+    the matrix as an "encoded frame". `codes` are the positions in `classes` of those that it saw.
+    """
 
     estimator: Any
     design: Design
@@ -88,11 +82,13 @@ def fit_adapted(template: Any, sample: Sample, seed: int) -> Adapted:
         forms = ["frame", "encoded frame"]
     elif sample.table.schema.named:
         forms += ["frame", "encoded frame"]
-    design = Design.fit(sample.table, sample.weight, "contrasts")
+    weight, groups = sample.weight, sample.groups
+    design = Design.fit(sample.table, weight, "contrasts")
     y, codes = sample.y.copy(), np.arange(0)
     if sample.classes is not None and gives_probabilities(template):
         codes, y = np.unique(sample.y.astype(int), return_inverse=True)
         settings = settings_of(template, deep=True)
+        # A dictionary of class weights is keyed by the user's own labels.
         if any(isinstance(value, dict) for key, value in settings.items() if "class_weight" in key):
             y = sample.classes[codes][y]
     errors, output = [], get_config()["transform_output"]
@@ -100,8 +96,9 @@ def fit_adapted(template: Any, sample: Sample, seed: int) -> Adapted:
         fitted = Adapted(None, design, form, sample.classes, codes, len(y), output)
         try:
             X = fitted._input(sample.table)
-            rows = (X.copy() if form == "frame" else X, y, sample.weight, sample.groups)
-            fitted.estimator = fit_estimator(template, *rows, sample.strata, seed)
+            if form == "frame":  # the user's own, which the estimator may overwrite
+                X = X.copy()
+            fitted.estimator = fit_estimator(template, X, y, weight, groups, sample.strata, seed)
         except (LookupError, AttributeError, TypeError, ValueError) as error:
             errors.append(error)
         else:

@@ -5,34 +5,36 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
-from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
-from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.feature_selection import RFE, SelectFromModel
-from sklearn.model_selection import BaseCrossValidator, LeaveOneGroupOut, LeaveOneOut
-from sklearn.multiclass import OneVsRestClassifier
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn import compose, ensemble, feature_selection, multiclass, pipeline
+from sklearn.model_selection import (
+    BaseCrossValidator,
+    LeaveOneGroupOut,
+    LeaveOneOut,
+    PredefinedSplit,
+)
 from sklearn.preprocessing import TargetEncoder
-from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from superlearn._adapters.nested import STACKS, children, settings_of
+from superlearn._adapters.nested import STACKS, children, is_from, is_router, settings_of, walk
 from superlearn._inputs.folds import make_folds
 from superlearn._types import Array
 
 # These hand every row, in order, to the estimators inside them.
 _PASS_ALL_ROWS = (
-    ColumnTransformer,
-    FeatureUnion,
-    OneVsRestClassifier,
-    Pipeline,
-    RFE,
-    SelectFromModel,
-    TransformedTargetRegressor,
-    VotingClassifier,
-    VotingRegressor,
+    compose.ColumnTransformer,
+    compose.TransformedTargetRegressor,
+    ensemble.VotingClassifier,
+    ensemble.VotingRegressor,
+    feature_selection.RFE,
+    feature_selection.SelectFromModel,
+    multiclass.OneVsRestClassifier,
+    pipeline.FeatureUnion,
+    pipeline.Pipeline,
 )
+_DEFAULT_FOLDS = 5
+# Beyond this many rows, scikit-learn's early_stopping="auto" stops early.
 _EARLY_STOPPING_ROWS = 10_000
+# An outcome with more different values than this is not stratified.
 _MOST_CLASSES = 20
 
 
@@ -47,12 +49,12 @@ class GroupFolds(BaseCrossValidator):
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         return self.n_splits if groups is None else min(self.n_splits, len(np.unique(groups)))
 
-    def _iter_test_masks(self, X: Any = None, y: Any = None, groups: Any = None) -> Iterator[Array]:
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         labels, strata = np.unique(np.asarray(y), return_inverse=True)
         if len(labels) > _MOST_CLASSES or np.ndim(y) > 1:
             strata = np.zeros(len(y), int)
-        folds = make_folds(self.n_splits, strata, np.asarray(groups), self.seed)
-        return (folds == fold for fold in range(folds.max() + 1))
+        groups = None if groups is None else np.asarray(groups)
+        return PredefinedSplit(make_folds(self.n_splits, strata, groups, self.seed)).split()
 
 
 def makes_folds(part: Any) -> bool:
@@ -60,45 +62,42 @@ def makes_folds(part: Any) -> bool:
     own = settings_of(part)
     if "cv" not in own or isinstance(own["cv"], str | list):
         return False
-    return type(part).__module__.startswith("sklearn") or not has_fit_parameter(part, "groups")
+    return is_from("sklearn", part) or not has_fit_parameter(part, "groups")
 
 
 def count_folds(part: Any, n_rows: int) -> int | None:
     """How many grouped folds can take the place of its own; None if none can."""
-    cv = part.cv
-    if isinstance(part, TargetEncoder) and not is_router(part):
-        return None  # before scikit-learn 1.9 it takes only a count
-    if isinstance(cv, LeaveOneGroupOut | LeaveOneOut):
+    if isinstance(part.cv, LeaveOneGroupOut | LeaveOneOut):
         return n_rows
-    count = 5 if cv is None else getattr(cv, "cvargs", {}).get("n_splits", cv)
-    count = getattr(count, "n_splits", count)
-    return (5 if count == 1 else int(count)) if isinstance(count, Integral) else None
+    splitter = getattr(part.cv, "cvargs", {}).get("n_splits", part.cv)  # repeated splitters
+    count = getattr(splitter, "n_splits", splitter)
+    if count is None or (isinstance(count, Integral) and count == 1):
+        return _DEFAULT_FOLDS
+    return int(count) if isinstance(count, Integral) else None
 
 
-def is_router(part: Any) -> bool:
-    with config_context(enable_metadata_routing=True):  # without it, RidgeCV's answer never ends
-        return isinstance(get_routing_for_object(part), MetadataRouter)
+def fix_splits(part: Any, groups: Array, strata: Array | None, seed: int) -> None:
+    """Give a list of grouped splits to each part that is fitted on all the rows.
 
-
-def seeing_all_rows(part: Any) -> Iterator[Any]:
-    """The estimator, and those inside it that are fitted on just the same rows."""
-    yield part
+    Before scikit-learn 1.9, a TargetEncoder takes no such list.
+    """
+    count = count_folds(part, len(groups)) if makes_folds(part) else None
+    if count and (not isinstance(part, TargetEncoder) or is_router(part)):
+        strata = np.zeros(len(groups), int) if strata is None else strata
+        part.cv = list(PredefinedSplit(make_folds(count, strata, groups, seed)).split())
     if isinstance(part, STACKS):
-        yield from seeing_all_rows(part.final_estimator)
+        fix_splits(part.final_estimator, groups, strata, seed)
     elif isinstance(part, _PASS_ALL_ROWS) and not hasattr(part, "cv"):
         for child in children(part):
-            yield from seeing_all_rows(child)
+            fix_splits(child, groups, strata, seed)
 
 
-def as_splits(folds: Array) -> list[tuple[Array, Array]]:
-    tests = [folds == fold for fold in range(folds.max() + 1)]
-    return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests]
-
-
-def holds_out_rows_unasked(part: Any, n_rows: int) -> bool:
-    """Early stopping and libsvm's probabilities draw rows in a way that nothing can steer."""
-    own = settings_of(part)
-    if own.get("validation_fraction") is None:
-        return own.get("probability") is True
-    stopping = own.get("early_stopping", own.get("n_iter_no_change"))
-    return n_rows > _EARLY_STOPPING_ROWS if stopping == "auto" else bool(stopping)
+def splitting_at_random(estimator: Any, n_rows: int) -> Iterator[Any]:
+    """The parts that hold out rows with no `cv`: for early stopping, or libsvm's probabilities."""
+    for part in walk(estimator):
+        own = settings_of(part)
+        stops_early = own.get("early_stopping", own.get("n_iter_no_change"))
+        if stops_early == "auto":
+            stops_early = n_rows > _EARLY_STOPPING_ROWS
+        if own.get("probability") is True or (stops_early and own.get("validation_fraction")):
+            yield part

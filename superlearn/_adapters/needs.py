@@ -9,42 +9,47 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._adapters.inner_folds import makes_folds
-from superlearn._adapters.nested import children, settings_of
+from superlearn._adapters.nested import children, is_from, settings_of
 from superlearn.learners._base import SelfValidating
 
 WEIGHT, GROUPS = "sample_weight", "groups"
 
 
-def inside(part: Any) -> list[Any]:
-    """Its children, unless it is an imputer, whose models predict other things on other rows."""
-    return [] if hasattr(part, "missing_values") else children(part)
+def is_imputer(part: Any) -> bool:
+    """An imputer's models predict other columns on other rows, so they need neither argument."""
+    return hasattr(part, "missing_values")
 
 
-def _needs_weights(part: Any) -> bool:
-    """Whether it learns from the outcome itself, and not only through the estimators inside it."""
-    if inside(part) or isinstance(part, FrozenEstimator | VarianceThreshold):
-        return False
-    tagged = isinstance(part, BaseEstimator) and get_tags(part).target_tags.required
-    predicts = any(hasattr(part, method) for method in ("predict", "predict_proba"))
-    return tagged or predicts or isinstance(part, SelectorMixin)
+def is_search(part: Any) -> bool:
+    """Whether it scores candidates by cross-validation, as `GridSearchCV` and `RFECV` do."""
+    return {"estimator", "scoring", "cv"} <= settings_of(part).keys()
 
 
 def uses_groups(part: Any) -> bool:
     """Whether its own `fit` takes groups, and does something with them."""
-    if not has_fit_parameter(part, GROUPS) or type(part).__module__.startswith("sklearn"):
+    if is_from("sklearn", part) or not has_fit_parameter(part, GROUPS):
         return False
-    ours = type(part).__module__.startswith("superlearn")
-    return not ours or hasattr(part, "cv") or isinstance(part, SelfValidating)
+    if is_from("superlearn", part):
+        return hasattr(part, "cv") or isinstance(part, SelfValidating)
+    return True
 
 
-def scores_candidates(part: Any) -> bool:
-    return {"estimator", "scoring", "cv"} <= settings_of(part).keys()
+def _learns_from_outcome(part: Any) -> bool:
+    if isinstance(part, FrozenEstimator | VarianceThreshold):
+        return False
+    requires_y = isinstance(part, BaseEstimator) and get_tags(part).target_tags.required
+    predicts = hasattr(part, "predict") or hasattr(part, "predict_proba")
+    return requires_y or predicts or isinstance(part, SelectorMixin)
 
 
-def unreached(part: Any, kind: str) -> list[Any]:
-    """Whatever in this estimator would have needed the weights, or the groups."""
-    if kind == WEIGHT:
-        needs = _needs_weights(part) or scores_candidates(part)
+def parts_needing(argument: str, part: Any) -> list[Any]:
+    """Everything in an estimator, itself included, that needs the weights or the groups."""
+    inner = [] if is_imputer(part) else children(part)
+    if argument == WEIGHT:
+        needs = is_search(part) if inner else _learns_from_outcome(part)
     else:
         needs = makes_folds(part) or uses_groups(part)
-    return [part] * needs + [missed for c in inside(part) for missed in unreached(c, kind)]
+    found = [part] if needs else []
+    for child in inner:
+        found += parts_needing(argument, child)
+    return found

@@ -3,23 +3,40 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sklearn import ensemble
 from sklearn.base import clone, is_classifier
-from sklearn.ensemble import StackingClassifier, StackingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, RidgeCV
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 
+from superlearn._adapters.stand_in import StandIn
 from superlearn._inputs.folds import derive_seed
 from superlearn.learners._base import Learner, TableEstimator
 
-STACKS = (StackingClassifier, StackingRegressor)
+STACKS = (ensemble.StackingClassifier, ensemble.StackingRegressor)
+
+
+def is_from(package: str, estimator: Any) -> bool:
+    return type(estimator).__module__.startswith(package)
 
 
 def is_built_in(estimator: Any) -> bool:
+    """Whether it is one of our learners, with a `fit` that no subclass has replaced."""
     return isinstance(estimator, Learner) and type(estimator).fit is Learner.fit
 
 
-def is_label_classifier(estimator: Any) -> bool:
-    return hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator)
+def is_router(estimator: Any) -> bool:
+    """Whether it passes metadata on by scikit-learn's routing, which must be enabled."""
+    try:
+        return isinstance(get_routing_for_object(estimator), MetadataRouter)
+    except NotImplementedError:  # it refuses routing itself, or else something inside it does
+        return not isinstance(estimator, ensemble.AdaBoostClassifier | ensemble.AdaBoostRegressor)
+
+
+def wrapped_model(estimator: Any) -> Any:
+    """The one model that a meta-estimator wraps, under its usual names; otherwise None."""
+    settings = settings_of(estimator) if children(estimator) else {}
+    return settings.get("estimator", settings.get("regressor"))
 
 
 def has_method(estimator: Any, method: str) -> bool:
@@ -31,6 +48,7 @@ def has_method(estimator: Any, method: str) -> bool:
 
 
 def settings_of(estimator: Any, *, deep: bool = False) -> dict[str, Any]:
+    """Its parameters; none if it has no `get_params`."""
     has_settings = hasattr(estimator, "get_params") and not isinstance(estimator, type)
     return dict(estimator.get_params(deep=deep)) if has_settings else {}
 
@@ -46,6 +64,8 @@ def _estimators_in(value: Any) -> Iterator[Any]:
     if isinstance(value, dict | list | tuple):
         for entry in value.values() if isinstance(value, dict) else value:
             yield from _estimators_in(entry)
+    elif isinstance(value, StandIn):
+        yield value.part
     elif hasattr(value, "fit") and not isinstance(value, type) and not hasattr(value, "rvs"):
         yield value
 
@@ -76,7 +96,7 @@ def prepare(estimator: Any, seed: int) -> Any:
         if own.get("random_state", 0) is None:
             changes["random_state"] = derive_seed(seed, position)
         # In scikit-learn None means one job; elsewhere it may mean every core.
-        serial = (1, None) if type(part).__module__.startswith("sklearn") else (1,)
+        serial = (1, None) if is_from("sklearn", part) else (1,)
         if own.get("n_jobs", 1) not in serial:
             changes["n_jobs"] = 1
         if changes:

@@ -9,33 +9,26 @@ import numpy as np
 
 
 @contextmanager
-def _same_generators() -> Iterator[None]:
+def preserved() -> Iterator[None]:
+    """Restore the global random generators and multiprocessing's start method after a block.
+
+    Any pool of processes fixes the start method, after which the user could not choose one.
+    """
     numpy_state, python_state = np.random.get_state(legacy=False), random.getstate()
+    start_method = multiprocessing.get_start_method(allow_none=True)
     try:
         yield
     finally:
         np.random.set_state(numpy_state)
         random.setstate(python_state)
+        if start_method is None:
+            multiprocessing.set_start_method(None, force=True)
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """For estimators that draw from the global generators."""
-    with _same_generators():
+    """Seed the global generators within a block, for estimators that draw from them."""
+    with preserved():
         np.random.seed(seed)
         random.seed(seed)
         yield
-
-
-@contextmanager
-def preserved() -> Iterator[None]:
-    """Around parallel work: threads restore the generators over each other, and any pool fixes
-    multiprocessing's start method, after which the user could no longer choose one.
-    """
-    chosen = multiprocessing.get_start_method(allow_none=True)
-    try:
-        with _same_generators():
-            yield
-    finally:
-        if chosen is None:
-            multiprocessing.set_start_method(None, force=True)

@@ -10,6 +10,7 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
+from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
 from superlearn._parallel.global_state import preserved
 from superlearn._parallel.progress import progress_bar
@@ -17,6 +18,8 @@ from superlearn._parallel.threads import one_thread
 
 # Starting worker processes takes about this long, so less work is quicker done here.
 _START_UP_SECONDS = 1.5
+# Tasks are timed for at least this long before their pace is trusted.
+_TRIAL_SECONDS = 0.3
 
 
 class _Parcel:
@@ -27,12 +30,13 @@ class _Parcel:
 
 
 def _call(function: Callable[..., Any], parcel: _Parcel, position: int, task: Any) -> Any:
-    shared, config = parcel.content  # scikit-learn's configuration is each thread's own
+    """Run one task on one thread, under the caller's configuration of scikit-learn."""
+    shared, config = parcel.content
     with one_thread(), parallel_config(backend="sequential"), config_context(**config):
         return position, function(shared, task)
 
 
-def count_workers(n_jobs: Any) -> int:
+def count_workers(n_jobs: int | None) -> int:
     """How many tasks would run at once."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
@@ -51,9 +55,10 @@ def _dask_client() -> Any:
     return getattr(get_active_backend()[0], "client", None)
 
 
+@shared_parameters
 def run_tasks(
     function: Callable[[Any, Any], Any],
-    shared: Any,
+    shared: object,
     tasks: Sequence[Any],
     *,
     n_jobs: int | None = None,
@@ -61,32 +66,54 @@ def run_tasks(
     threads: bool = False,
     start_here: bool = False,
 ) -> Iterator[tuple[int, Any]]:
-    """Yield `(position, function(shared, task))` as tasks finish, each run on one thread.
+    """Call `function(shared, task)` for every task, each on one thread.
 
-    A backend chosen with `joblib.parallel_config` is obeyed; Dask workers get `shared` once.
-    Otherwise `threads` prefers threads to processes, and `start_here` runs tasks from the end of
-    the list in this process for as long as the rest look quicker than starting processes.
+    A backend chosen with `joblib.parallel_config` is obeyed, whatever `threads` and `start_here`
+    say. On Dask the whole cluster is used, whatever `n_jobs` says.
+
+    Parameters
+    ----------
+    function : callable
+        Takes `shared` and one task.
+    shared : object
+        What all tasks need, such as the data. Each of Dask's workers gets it only once.
+    tasks : sequence
+        What differs between the calls. They start in this order.
+    {n_jobs}
+    progress : str, optional
+        The label of a progress bar. By default there is none.
+    threads : bool, default=False
+        Whether to use threads rather than processes.
+    start_here : bool, default=False
+        Whether to run tasks in this process, from the end of the list, for as long as the whole
+        list looks quicker than starting processes. Ignored with `threads`.
+
+    Yields
+    ------
+    tuple of (int, object)
+        A task's position in `tasks` and its result, as the tasks finish.
     """
     workers = count_workers(n_jobs)
-    chosen = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
+    # A preference changes the backend only if the user has chosen none.
+    user_chose = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
     parcel, waiting = _Parcel((shared, get_config())), list(enumerate(tasks))
     bar = progress_bar(len(tasks), progress or "", show=progress is not None, unit="fit")
     with bar as advance, preserved():
-        if not chosen and (workers == 1 or (start_here and not threads)):
-            started, done = time.perf_counter(), 0
-            while waiting:
-                spent = time.perf_counter() - started
-                foreseen = spent / max(done, 1) * len(tasks)
-                if workers > 1 and spent > _START_UP_SECONDS / 5 and foreseen > _START_UP_SECONDS:
-                    break
-                yield _call(function, parcel, *waiting.pop(0 if workers == 1 else -1))
-                done += 1
-                advance()
+        started = time.perf_counter()
+        while waiting and start_here and workers > 1 and not threads and not user_chose:
+            yield _call(function, parcel, *waiting.pop())
+            advance()
+            spent = time.perf_counter() - started
+            expected = spent * len(tasks) / (len(tasks) - len(waiting))
+            if spent > _TRIAL_SECONDS and expected > _START_UP_SECONDS:
+                break
+        if not waiting:
+            return
         if _dask_client() is not None:
             results = _on_dask(function, parcel, waiting)
         else:
             results = _on_joblib(function, parcel, waiting, workers, threads)
-        for result in results if waiting else ():
+        for result in results:
             advance()
             yield result
 

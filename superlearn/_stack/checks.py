@@ -1,6 +1,6 @@
 """What is said about learners before any is fitted: outcome, size, weights and groups."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 from superlearn._adapters.adapter import reads_frames
-from superlearn._adapters.needs import WEIGHT
+from superlearn._adapters.needs import GROUPS, WEIGHT
 from superlearn._adapters.nested import children, is_built_in
 from superlearn._adapters.routing import find_route
 from superlearn._inputs.design import Coding, count_columns, describe_width
@@ -27,7 +27,10 @@ _ADAPTED_COPIES = 3
 
 
 def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weighted: bool) -> float:
-    """Refuse what cannot be fitted on these rows. Returns how many fits memory holds at once."""
+    """Refuse what cannot be fitted on these rows. Returns how many fits memory holds at once.
+
+    On a cluster, each worker has memory of its own, so the answer is infinite.
+    """
     counted = np.zeros(len(sample.y), dtype=bool)
     counted[rows] = sample.weight[rows] > 0
     n_classes = 0 if sample.classes is None else len(sample.classes)
@@ -50,6 +53,7 @@ def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weight
 
 
 def _given_the_outcome(estimator: Any) -> Iterator[Learner]:
+    """The built-in learners in an estimator that get the outcome as it is."""
     if isinstance(estimator, Learner):
         yield estimator
     elif not isinstance(estimator, TransformedTargetRegressor):
@@ -58,6 +62,7 @@ def _given_the_outcome(estimator: Any) -> Iterator[Learner]:
 
 
 def is_log_linear(estimator: Any) -> bool:
+    """Whether it is, or ends in, a model of counts or costs, which predicts nothing negative."""
     if isinstance(estimator, Pipeline):
         return is_log_linear(estimator.steps[-1][1])
     return isinstance(estimator, LogLinear)
@@ -81,36 +86,39 @@ def warn_of_missed_parts(name: str, learner: Any, weighted: bool, groups: Array 
     if not hasattr(learner, "fit") or not (weighted or groups is not None):
         return
     if is_built_in(learner):
-        if weighted and not learner._takes_weights():
-            _warn_unweighted(name)
-        return
-    route = find_route(learner, 0, weighted=weighted, groups=groups)
-    if route.unweighted and WEIGHT not in route.keywords.values():
-        _warn_unweighted(name)
-    elif route.unweighted:
+        no_weights, missed = weighted and not learner._takes_weights(), {}
+    else:
+        route = find_route(learner, 0, weighted=weighted, groups=groups)
+        missed = route.missed
+        no_weights = bool(missed.get(WEIGHT)) and WEIGHT not in route.arguments
+    unweighted, ungrouped = missed.get(WEIGHT), missed.get(GROUPS)
+    if no_weights:
         warn(
-            f"{name} cannot take sample weights in {_listed(route.unweighted, 'the scores of')}, "
-            "where every row counts alike; its other parts get them. Replace that part by one that "
-            "takes sample_weight, such as a screener of superlearn.screeners.",
+            f"{name} cannot take sample weights, so it is fitted without them. The weights still "
+            "decide its risk and its share of the ensemble.",
             UnweightedLearnerWarning,
         )
-    if route.ungrouped:
+    elif unweighted:
+        # Of a wrapper, such as a search, only the scores can lack them.
+        parts = [f"the scores of {_name(p)}" if children(p) else _name(p) for p in unweighted]
         warn(
-            f"{name} cannot keep groups whole in the rows that {_listed(route.ungrouped)} holds "
-            "out for itself, so it may overfit; its cross-validated risk stays honest. Give that "
-            "part fixed settings, or put it in the library on its own.",
+            f"{name} cannot take sample weights in {_listed(parts)}, where every row counts alike; "
+            "its other parts get them. Replace that part by one that takes sample_weight, such as "
+            "a screener of superlearn.screeners.",
+            UnweightedLearnerWarning,
+        )
+    if ungrouped:
+        warn(
+            f"{name} cannot keep groups whole in the rows that {_listed(map(_name, ungrouped))} "
+            "holds out for itself, so it may overfit; its cross-validated risk stays honest. Give "
+            "that part fixed settings, or put it in the library on its own.",
             UngroupedLearnerWarning,
         )
 
 
-def _warn_unweighted(name: str) -> None:
-    warn(
-        f"{name} cannot take sample weights, so it is fitted without them. The weights still "
-        "decide its risk and its share of the ensemble.",
-        UnweightedLearnerWarning,
-    )
+def _name(part: Any) -> str:
+    return type(part).__name__
 
 
-def _listed(parts: list[Any], if_wrapper: str = "") -> str:
-    names = (f"{if_wrapper * bool(children(part))} {type(part).__name__}".strip() for part in parts)
+def _listed(names: Iterable[str]) -> str:
     return " and ".join(dict.fromkeys(names))

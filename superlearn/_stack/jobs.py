@@ -1,73 +1,71 @@
 """Fitting many models, ensembles or not, as one list of tasks."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import LinAlgWarning
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.base import BaseEstimator
 
-from superlearn._adapters.nested import is_built_in
 from superlearn._adapters.routing import takes_weights
+from superlearn._docstrings import shared_parameters
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table, warn_of_empty_columns
 from superlearn._notices import warn
 from superlearn._parallel.threads import one_thread
-from superlearn._parallel.workers import count_workers, run_tasks
 from superlearn._stack import checks
-from superlearn._stack.library import PRESETS, check_estimator_kind, resolve_library
+from superlearn._stack.library import check_estimator_kind, resolve_library
 from superlearn._stack.metalearners import check_metalearner, combine
+from superlearn._stack.schedule import run_all
 from superlearn._stack.stack import Stack
-from superlearn._stack.tasks import (
-    OwnFolds,
-    Task,
-    TaskResult,
-    TrainingSplit,
-    answered_by,
-    run_task,
-    validates_itself,
-)
-from superlearn._types import Array
-from superlearn.exceptions import (
-    LearnerFailedWarning,
-    LearnerWarning,
-    SlowFitWarning,
-)
+from superlearn._stack.tasks import OwnFolds, Task, TaskResult, TrainingSplit, validates_itself
+from superlearn._types import Array, Folds, Library, Metalearner, Seed
+from superlearn.exceptions import LearnerFailedWarning, LearnerWarning
 from superlearn.learners._base import TableEstimator
-
-_SLOW_SECONDS = 15 * 60
-_SMALL_CELLS = 200_000
-# Beyond a few threads, Python's share of the work starts to hold them up on small data.
-_FEW_THREADS = 4
 
 
 class Ensemble(TableEstimator):
     """An estimator whose learners' fits join the task list one by one."""
 
-    library: Any
-    metalearner: Any
-    cv: Any
+    library: Library
+    metalearner: Metalearner | None
+    cv: Folds | None
     n_jobs: int | None
-    random_state: Any
+    random_state: Seed
     verbose: bool
 
 
 @dataclass(frozen=True)
 class Job:
-    """Fit `model` on `rows` of a sample (None: all), and predict each `(table, rows)` query.
+    """One model for `fit_jobs` to fit, and the rows that it is to predict.
 
-    `name` is what messages call the model. With queries, the fitted model is kept only with
-    `keep_model`. `own_folds` cross-fits an ensemble in one fit.
+    Parameters
+    ----------
+    name : str
+        What messages call the model.
+    model : estimator
+        A Super Learner, a built-in learner or any scikit-learn estimator. A copy is fitted.
+    sample : Sample
+        The data.
+    seed : int
+        Fixes the folds, and the draws of whatever has no seed of its own.
+    rows : ndarray of int, optional
+        The positions in `sample` of the training rows. By default, all rows.
+    queries : tuple of (Table, ndarray of int), default=()
+        Tables, each with the positions of the rows to predict.
+    own_folds : OwnFolds, optional
+        Has a Super Learner answer each queried row by the models that left it out.
+    keep_model : bool, default=False
+        Whether to keep the fitted models of a job that has queries. One without always keeps them.
     """
 
     name: str
-    model: Any
+    model: BaseEstimator
     sample: Sample
     seed: int
     rows: Array | None = None
@@ -78,114 +76,99 @@ class Job:
 
 @dataclass(frozen=True)
 class Fit:
-    """A finished job. Predictions are means, or probabilities of the second class."""
+    """A finished `Job`.
+
+    Its predictions are means, or probabilities of the second class. Beyond two classes they have a
+    column for each.
+
+    Attributes
+    ----------
+    answers : list of ndarray
+        The predictions for each of the job's queries.
+    """
 
     answers: list[Array]
     _model: Any = field(repr=False)
     _library_answers: list[Array] = field(repr=False, default_factory=list)
 
     def predict(self, table: Table) -> Array:
-        """Predict further rows; only for a job that kept its model."""
+        """Predict further rows, if the job kept its model.
+
+        Parameters
+        ----------
+        table : Table
+            Covariates, encoded as the training rows were.
+
+        Returns
+        -------
+        ndarray
+            The predictions, laid out like those in `answers`.
+        """
         with one_thread():
             return self._model._predict_table(table)
 
     def summary(self) -> pd.DataFrame | None:
-        """An ensemble's risks and weights; None for any other model."""
+        """Tabulate a Super Learner's risks and weights.
+
+        Returns
+        -------
+        DataFrame or None
+            As from `SuperLearnerRegressor.summary`. None for any other model.
+        """
         return self._model.summary() if isinstance(self._model, Stack) else None
 
 
-@dataclass(frozen=True)
-class _PlannedJob:
-    job: Job
-    split: TrainingSplit
-    tasks: list[Task]
-    # How many of its tasks fit in memory at once.
-    room: float
-    metalearner: Any = None
-
-
+@shared_parameters
 def fit_jobs(
     jobs: Sequence[Job], *, n_jobs: int | None = None, progress: str | None = None
 ) -> list[Fit]:
-    """Check every job, then run all their fits together. `progress` labels a progress bar."""
+    """Check every job, then run all their fits together.
+
+    A Super Learner counts as one fit for each learner and fold, which keeps all workers busy.
+
+    Parameters
+    ----------
+    jobs : sequence of Job
+        The models to fit.
+    {n_jobs}
+    progress : str, optional
+        The label of a progress bar. By default there is none.
+
+    Returns
+    -------
+    list of Fit
+        One for each job, in their order.
+    """
     plans = [_plan(job, position) for position, job in enumerate(jobs)]
-    tasks = [task for plan in plans for task in plan.tasks]
-    splits = [plan.split for plan in plans]
-    built_in = all(is_built_in(task.learner) for task in tasks)
-    if built_in:
-        splits = _without_frames(splits)
-
-    @cache
-    def width(split: int, coding: Any) -> int:
-        return count_columns(splits[split].sample.table.schema, coding)
-
-    def cells(task: Task) -> int:
-        return len(splits[task.split].rows) * width(task.split, checks.coding_of(task.learner))
-
-    def seconds(task: Task) -> float:
-        return cells(task) * getattr(task.learner, "_cost", 1e-5)
-
-    tasks.sort(key=seconds, reverse=True)  # the long ones first, so that workers end together
-    workers = count_workers(n_jobs)
-    if (room := min((plan.room for plan in plans), default=workers)) < workers:
-        n_jobs = workers = int(room)
-    _warn_if_slow(sum(seconds(t) for t in tasks if t.name in PRESETS["paper"]) / workers)
-    small = max(map(cells, tasks), default=0) < _SMALL_CELLS
-    # On small data, threads queue for Python's lock: worth avoiding if processes would pay off.
-    in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)
-    queueing = in_python > 2 or (workers > _FEW_THREADS and sum(map(seconds, tasks)) > 30)
-    outcomes: list[dict[tuple[str, int | None], TaskResult]] = [{} for _ in plans]
-    # Threads share the warning filters and restore them over each other. This block gives them all
-    # the filters that built-in learners need, and undoes their changes at the end.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", LinAlgWarning)
-        for position, outcome in run_tasks(
-            run_task,
-            splits,
-            tasks,
-            n_jobs=n_jobs,
-            progress=progress,
-            threads=built_in and not (small and queueing),
-            start_here=small and not built_in,
-        ):
-            task = tasks[position]
-            outcomes[task.split][task.name, task.fold] = outcome
+    every_task = [task for _, _, tasks in plans for task in tasks]
+    results = run_all([split for _, split, _ in plans], every_task, n_jobs, progress)
     with one_thread():
-        return [_finish(plan, done) for plan, done in zip(plans, outcomes, strict=True)]
+        return [_finish(job, split, {t: results[t] for t in tasks}) for job, split, tasks in plans]
 
 
-def _without_frames(splits: list[TrainingSplit]) -> list[TrainingSplit]:
-    """Built-in learners need no frames, so workers are not sent any."""
-    return [
-        replace(
-            split,
-            sample=split.sample.encoded_only(),
-            queries=tuple((table.encoded_only(), rows) for table, rows in split.queries),
-        )
-        for split in splits
-    ]
-
-
-def _warn_if_slow(seconds: float) -> None:
-    if seconds > _SLOW_SECONDS:
-        warn(
-            f"The paper's library will take roughly {seconds / 60:,.0f} minutes on these data. "
-            'library="fast" is many times quicker and usually as accurate.',
-            SlowFitWarning,
-            about="slow",
-        )
-
-
-def check_model(name: str, model: Any, *, n_classes: int, weighted: bool) -> None:
+def check_model(name: str, model: BaseEstimator, *, n_classes: int, weighted: bool) -> None:
     """Raise what `fit_jobs` would for this model, so that a later stage cannot fail late.
 
-    `n_classes` is 0 for a continuous outcome.
+    Parameters
+    ----------
+    name : str
+        What the message calls the model.
+    model : estimator
+        As for `Job`.
+    n_classes : int
+        The number of classes, or 0 for a continuous outcome.
+    weighted : bool
+        Whether the rows' weights will differ. The model, or a Super Learner's metalearner, must
+        then take sample weights.
+
+    Returns
+    -------
+    None
     """
     check_estimator_kind(name, model, n_classes)
     if isinstance(model, Ensemble):
         resolve_library(model.library, n_classes)
-        check_metalearner(_defaults(model)[0], classify=n_classes > 0, weighted=weighted)
+        check_metalearner(_settings(model)[0], classify=n_classes > 0, weighted=weighted)
     elif weighted and not takes_weights(model):
         raise ValueError(
             f"{name} ({type(model).__name__}) cannot take sample weights, which this fit needs. "
@@ -193,7 +176,8 @@ def check_model(name: str, model: Any, *, n_classes: int, weighted: bool) -> Non
         )
 
 
-def _defaults(ensemble: Ensemble) -> tuple[Any, Any]:
+def _settings(ensemble: Ensemble) -> tuple[Metalearner, Folds]:
+    """Its metalearner and its cv, with the library's defaults in the place of None."""
     fast = isinstance(ensemble.library, str) and ensemble.library == "fast"
     metalearner, cv = ("cc_ls", 5) if fast else ("nnls", 10)
     return (
@@ -202,7 +186,8 @@ def _defaults(ensemble: Ensemble) -> tuple[Any, Any]:
     )
 
 
-def _plan(job: Job, position: int) -> _PlannedJob:
+def _plan(job: Job, position: int) -> tuple[Job, TrainingSplit, list[Task]]:
+    """Check a job. Returns it with the seed that it is to use, its data, and its tasks."""
     sample, model = job.sample, job.model
     rows = np.arange(len(sample.y)) if job.rows is None else job.rows
     weight = sample.weight[rows]
@@ -211,73 +196,83 @@ def _plan(job: Job, position: int) -> _PlannedJob:
     weighted = bool(np.ptp(weight[weight > 0]) > 0)
     n_classes = 0 if sample.classes is None else len(sample.classes)
     check_model(job.name, model, n_classes=n_classes, weighted=weighted)
-    split = TrainingSplit(
-        sample, rows, None, job.queries, job.keep_model or not job.queries, job.own_folds
-    )
     if job.own_folds is not None and not isinstance(model, Ensemble):
         raise ValueError(f"own_folds needs a Super Learner, which {job.name} is not.")
     warn_of_empty_columns(sample.table, sample.weight)
+    split = TrainingSplit(
+        sample, rows, job.queries, job.own_folds, job.keep_model or not job.queries
+    )
+
+    def cells(learner: Any) -> int:
+        return len(rows) * count_columns(sample.table.schema, checks.coding_of(learner))
+
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
         room = checks.check_learners({job.name: model}, sample, rows, weighted)
-        task = Task(position, job.name, model, None, job.seed, may_fail=False)
-        return _PlannedJob(job, split, [task], room)
+        task = Task(position, job.name, model, fold=None, seed=job.seed, cells=cells(model))
+        return job, replace(split, room=room), [task]
 
     library = resolve_library(model.library, n_classes)
     labelled = {f"Learner {name!r}": learner for name, learner in library.items()}
     room = checks.check_learners(labelled, sample, rows, weighted)
     seed = job.seed if model.random_state is None else read_seed(model.random_state)
-    metalearner, cv = _defaults(model)
-    groups = None if sample.groups is None else sample.groups[rows]
+    metalearner, cv = _settings(model)
     if job.own_folds is None:
-        folds = make_folds(cv, sample.strata[rows], groups, derive_seed(seed, 0), sample.y[rows])
+        folds = make_folds(
+            cv, sample.strata[rows], split.groups, derive_seed(seed, 0), sample.y[rows]
+        )
     else:
         folds = job.own_folds.folds[rows]
-    checks.warn_of_missed_parts("The metalearner", metalearner, weighted, groups)
+    checks.warn_of_missed_parts("The metalearner", metalearner, weighted, split.groups)
     tasks = []
     for index, (name, learner) in enumerate(library.items()):
         held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
+        size = cells(learner)
         for step, fold in enumerate([None, *held_out]):
-            tasks.append(Task(position, name, learner, fold, derive_seed(seed, 1, index, step)))
-    return _PlannedJob(
-        replace(job, seed=seed), replace(split, folds=folds), tasks, room, metalearner
-    )
+            task_seed = derive_seed(seed, 1, index, step)
+            tasks.append(Task(position, name, learner, fold=fold, seed=task_seed, cells=size))
+    return replace(job, seed=seed), replace(split, folds=folds, room=room), tasks
 
 
-def _finish(plan: _PlannedJob, outcomes: dict[tuple[str, int | None], TaskResult]) -> Fit:
+def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> Fit:
+    """Report what went wrong in a job's tasks, and stack the learners that worked."""
     failures: dict[str, str] = {}
-    for task in plan.tasks:
-        outcome = outcomes[task.name, task.fold]
-        if outcome.failure is not None:
-            failures.setdefault(task.name, outcome.failure)
-        elif outcome.warning is not None:
-            warn(f"{task.name!r} warned: {outcome.warning}", LearnerWarning, about=task.name)
-    sample, rows, folds = plan.split.sample, plan.split.rows, plan.split.folds
-    if folds is None:
-        (outcome,) = outcomes.values()
-        return Fit(outcome.answers, outcome.model)
+    for task, result in results.items():
+        if result.failure is not None:
+            failures.setdefault(task.name, result.failure)
+        elif result.warning is not None:
+            warn(f"{task.name!r} warned: {result.warning}", LearnerWarning, about=task.name)
+    if split.folds is None:
+        (result,) = results.values()
+        return Fit(result.answers, result.model)
 
-    names = list(dict.fromkeys(task.name for task in plan.tasks))
-    full = {name: outcomes[name, None] for name in names if name not in failures}
-    if not full:
-        raise RuntimeError(f"Every learner of {plan.job.name} failed: {failures}")
+    worked = {task: result for task, result in results.items() if task.name not in failures}
+    if not worked:
+        raise RuntimeError(f"Every learner of {job.name} failed: {failures}")
     for name, reason in failures.items():
         warn(f"Learner {name!r} failed and was dropped: {reason}", LearnerFailedWarning, about=name)
-    target, weight = sample.target[rows], sample.weight[rows]
-    Z = np.empty((*target.shape, len(full)))
-    for (name, fold), outcome in outcomes.items():
-        if name in full and outcome.held_out is not None:
-            at = slice(None) if fold is None else folds == fold
-            Z[at, ..., list(full).index(name)] = outcome.held_out
-    models = {name: outcome.model for name, outcome in full.items()}
-    classify, seed = sample.classes is not None, plan.job.seed
-    groups = None if sample.groups is None else sample.groups[rows]
-    combination = combine(plan.metalearner, Z, target, weight, seed, groups)
-    stack = Stack(names, models, failures, Z, target, weight, folds, classify, seed, combination)
-    non_negative = all(checks.is_log_linear(t.learner) for t in plan.tasks if t.name in full)
-    stack = replace(stack, groups=groups, non_negative=non_negative)
-    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in plan.split.queries]
-    for task in plan.tasks:
-        for position, (_, at) in enumerate(plan.split.queries if task.name in full else ()):
-            place = answered_by(plan.split, task, at), ..., list(full).index(task.name)
-            library_answers[position][place] = outcomes[task.name, task.fold].answers[position]
+    models = {task.name: result.model for task, result in worked.items() if task.fold is None}
+    target, weight = split.sample.target[split.rows], split.sample.weight[split.rows]
+    Z = np.empty((*target.shape, len(models)))
+    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in split.queries]
+    for task, result in worked.items():
+        column = list(models).index(task.name)
+        if result.held_out is not None:
+            tested = slice(None) if task.fold is None else split.folds == task.fold
+            Z[tested, ..., column] = result.held_out
+        for query, (_, at) in enumerate(split.queries):
+            library_answers[query][split.answered_by(task, at), ..., column] = result.answers[query]
+    stack = Stack(
+        names=[task.name for task in results if task.fold is None],
+        models=models,
+        failures=failures,
+        Z=Z,
+        target=target,
+        weight=weight,
+        folds=split.folds,
+        classify=split.sample.classes is not None,
+        seed=job.seed,
+        combination=combine(_settings(job.model)[0], Z, target, weight, job.seed, split.groups),
+        groups=split.groups,
+        non_negative=all(checks.is_log_linear(task.learner) for task in worked),
+    )
     return Fit([stack.blend(answers) for answers in library_answers], stack, library_answers)

@@ -1,16 +1,21 @@
 """From what the user passes as `library` to named estimators."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
 from superlearn import learners
 from superlearn._adapters.adapter import gives_probabilities
-from superlearn._adapters.nested import has_method, is_label_classifier
+from superlearn._adapters.nested import has_method
+from superlearn._types import Library
 from superlearn.learners import _extras
+
+Grid = Mapping[str, Sequence[Any]]
 
 PRESETS = {
     "paper": ("glm", "ranger", "glmnet", "xgboost"),
@@ -21,6 +26,8 @@ RESERVED = ["ensemble", "discrete"]
 
 
 def _pair(stem: str, module: Any = learners, **settings: Any) -> Callable[[bool], Any]:
+    """A function that makes the classifier or the regressor whose name begins with `stem`."""
+
     def make(classify: bool) -> Any:
         return getattr(module, stem + ("Classifier" if classify else "Regressor"))(**settings)
 
@@ -69,7 +76,7 @@ def check_estimator_kind(name: str, estimator: Any, n_classes: int) -> None:
         has_method(estimator, "predict") or gives_probabilities(estimator)
     ):
         raise ValueError(f"{name} must be an estimator with fit and predict, not {estimator!r}.")
-    if is_label_classifier(estimator):
+    if hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator):
         if not n_classes:
             raise ValueError(f"{name} is a classifier, but it has to predict a continuous outcome.")
         if not gives_probabilities(estimator):
@@ -78,14 +85,11 @@ def check_estimator_kind(name: str, estimator: Any, n_classes: int) -> None:
         raise ValueError(f"{name} is a regressor, which cannot predict {n_classes} classes.")
 
 
-def resolve_library(library: Any, n_classes: int) -> dict[str, Any]:
+def resolve_library(library: Library, n_classes: int) -> dict[str, Any]:
     """Estimators by unique name, in the order given."""
-    if isinstance(library, Mapping):
-        library = list(library.items())
-    elif not isinstance(library, list | tuple):
-        library = [library]
+    given = list(library.items()) if isinstance(library, Mapping) else library
     entries: list[Any] = []
-    for entry in library:
+    for entry in given if isinstance(given, list | tuple) else [given]:
         entries += PRESETS.get(entry, [entry]) if isinstance(entry, str) else [entry]
     if not entries:
         raise ValueError("library is empty. Name at least one learner, such as ['glm'].")
@@ -108,11 +112,33 @@ def resolve_library(library: Any, n_classes: int) -> dict[str, Any]:
     return resolved
 
 
-def expand_grid(estimator: Any, grid: Any, *, name: str | None = None) -> list[tuple[str, Any]]:
-    """One `(name, estimator)` pair per combination in `grid`: R's `create.Learner`.
+def expand_grid(
+    estimator: BaseEstimator, grid: Grid | Sequence[Grid], *, name: str | None = None
+) -> list[tuple[str, BaseEstimator]]:
+    """Make a learner for each combination of settings: R's `create.Learner`.
 
-    `grid` maps parameter names to lists of values, as for `GridSearchCV`. A pair is named like
-    `"name(max_depth=2)"`; `name` defaults to the estimator's class.
+    Parameters
+    ----------
+    estimator : estimator
+        The learner to copy. It is left unchanged.
+    grid : dict, or list of dicts
+        A list of values for each parameter's name, as for `GridSearchCV`.
+    name : str, optional
+        What the learners' names begin with. By default, the name of the estimator's class.
+
+    Returns
+    -------
+    list of (str, estimator)
+        Named learners, to be used as a library or added to one.
+
+    Examples
+    --------
+    >>> from sklearn.tree import DecisionTreeRegressor
+    >>> from superlearn import SuperLearnerRegressor, expand_grid
+    >>> trees = expand_grid(DecisionTreeRegressor(), {"max_depth": [2, 4]}, name="tree")
+    >>> [name for name, _ in trees]
+    ['tree(max_depth=2)', 'tree(max_depth=4)']
+    >>> model = SuperLearnerRegressor(["glm", *trees])
     """
     if not hasattr(estimator, "get_params") or isinstance(estimator, type):
         raise ValueError(f"expand_grid needs an estimator object, not {estimator!r}.")

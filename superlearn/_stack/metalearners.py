@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,47 +10,51 @@ from scipy import optimize
 from scipy.special import expit, log_softmax, logit, softmax
 from sklearn import config_context, get_config
 
-from superlearn._adapters.adapter import fit_estimator, gives_probabilities
-from superlearn._adapters.routing import takes_weights
+from superlearn._adapters.adapter import gives_probabilities
+from superlearn._adapters.routing import fit_estimator, takes_weights
 from superlearn._notices import warn
 from superlearn._parallel.global_state import seeded
 from superlearn._stack import losses
-from superlearn._types import Array
+from superlearn._types import Array, Metalearner
 from superlearn.exceptions import ZeroWeightsWarning
 
+# Probabilities are kept this far from 0 and 1 before their log odds are taken.
 _TRIM = 1e-3
+# In a convex combination, a smaller share than this becomes zero.
 _NEGLIGIBLE = 1e-4
 
 
-def _flat(Z: Array, target: Array, weight: Array) -> tuple[Array, Array]:
+def _weighted_system(Z: Array, target: Array, weight: Array) -> tuple[Array, Array]:
     """Rows of √w·Z and √w·y, one per class beyond two classes."""
     root = np.repeat(np.sqrt(weight / weight.sum()), target.size // len(target))
     return Z.reshape(len(root), -1) * root[:, None], target.ravel() * root
 
 
 def _nnls(Z: Array, target: Array, weight: Array) -> Array:
-    A, b = _flat(Z, target, weight)
+    """Non-negative least squares, in units in which the solver's tolerance suits any outcome."""
+    A, b = _weighted_system(Z, target, weight)
     scale = np.abs(b).max() or 1.0
     return optimize.nnls(A / scale, b / scale, maxiter=100 * A.shape[1])[0]
 
 
 def _convex_least_squares(Z: Array, target: Array, weight: Array) -> Array:
-    # On the simplex the residual is R·w, with R the learners' own residuals. NNLS on
-    # ‖R·u‖² + (1 − Σu)² finds a multiple of the best w, exactly.
-    A, b = _flat(Z, target, weight)
+    """A multiple of the convex combination with the least squared error.
+
+    If the weights w sum to one, the residual is R·w, with R the learners' own residuals. NNLS on
+    ‖R·u‖² + (1 − Σu)² finds a multiple of the best w, exactly.
+    """
+    A, b = _weighted_system(Z, target, weight)
     residuals = A - b[:, None]
     sizes = np.linalg.norm(residuals, axis=0)
     if sizes.min() == 0:
-        return _only(sizes.argmin(), len(sizes))
+        return _unit_vector(sizes.argmin(), len(sizes))
     system = np.vstack([np.linalg.qr(residuals / sizes, mode="r"), sizes.min() / sizes])
-    goal = _only(-1, len(system))
+    goal = _unit_vector(-1, len(system))
     return _drop_negligible(optimize.nnls(system, goal, maxiter=100 * len(sizes))[0] / sizes)
 
 
-def _only(position: Any, length: int) -> Array:
-    weights = np.zeros(length)
-    weights[position] = 1
-    return weights
+def _unit_vector(position: int | np.intp, length: int) -> Array:
+    return np.eye(length)[position]
 
 
 def _drop_negligible(weights: Array) -> Array:
@@ -62,6 +67,7 @@ def _log_odds(Z: Array) -> Array:
 
 
 def _likelihood(Z: Array, target: Array, weight: Array, *, convex: bool) -> Array:
+    """The non-negative weights of the learners' log odds that maximise the likelihood."""
     odds, share, count = _log_odds(Z), weight / weight.sum(), Z.shape[-1]
     if target.ndim == 1:
         odds = np.stack([np.zeros_like(odds), odds], axis=1)
@@ -113,25 +119,28 @@ def _best_auc(Z: Array, target: Array, weight: Array) -> Array:
 
 
 def _discrete(Z: Array, target: Array, weight: Array) -> Array:
-    return _only(learner_risks("squared_error", Z, target, weight).argmin(), Z.shape[-1])
+    """All the weight on the learner with the least squared error."""
+    return _unit_vector(learner_risks("squared_error", Z, target, weight).argmin(), Z.shape[-1])
 
 
 # Name: the solver, and the loss by which learners' risks are reported.
 _METHODS: dict[str, tuple[Callable[[Array, Array, Array], Array], str]] = {
     "nnls": (_nnls, "squared_error"),
     "cc_ls": (_convex_least_squares, "squared_error"),
-    "nnloglik": (lambda *data: _likelihood(*data, convex=False), "log_loss"),
-    "cc_nloglik": (lambda *data: _likelihood(*data, convex=True), "log_loss"),
+    "nnloglik": (partial(_likelihood, convex=False), "log_loss"),
+    "cc_nloglik": (partial(_likelihood, convex=True), "log_loss"),
     "auc": (_best_auc, "auc"),
     "discrete": (_discrete, "squared_error"),
 }
 
 
 def learner_risks(loss: str, Z: Array, target: Array, weight: Array) -> Array:
+    """Each learner's cross-validated risk."""
     return np.array([losses.risk(loss, target, Z[..., j], weight) for j in range(Z.shape[-1])])
 
 
-def check_metalearner(metalearner: Any, *, classify: bool, weighted: bool) -> None:
+def check_metalearner(metalearner: Metalearner, *, classify: bool, weighted: bool) -> None:
+    """Refuse a metalearner that is unknown, or that does not suit the outcome or the weights."""
     if hasattr(metalearner, "fit"):
         if weighted and not takes_weights(metalearner):
             raise ValueError("The metalearner cannot take sample weights. Choose one that can.")
@@ -200,7 +209,7 @@ def combine(
         weights[distinct] = np.maximum(solve(Z[..., distinct], target, weight), 0)
         weights /= weights.sum() or 1
     if not weights.any():
-        weights = _only(learner_risks(loss, Z, target, weight).argmin(), count)
+        weights = _unit_vector(learner_risks(loss, Z, target, weight).argmin(), count)
         if target.any():
             warn(
                 "The metalearner gave every learner weight zero, so the best single learner is "
@@ -212,6 +221,7 @@ def combine(
 
 
 def _distinct(Z: Array, tolerance: float) -> list[int]:
+    """The learners whose predictions differ, in some row, from those of each one kept before."""
     kept: list[int] = []
     for j in range(Z.shape[-1]):
         if all(np.abs(Z[..., j] - Z[..., k]).max() > tolerance for k in kept):
@@ -222,6 +232,7 @@ def _distinct(Z: Array, tolerance: float) -> list[int]:
 def _fit_estimator(
     template: Any, Z: Array, target: Array, weight: Array, groups: Array | None, seed: int
 ) -> Combination:
+    """Fit an estimator on Z. Its coefficients count as weights if there is one per learner."""
     classify = gives_probabilities(template)
     y = target.argmax(axis=1) if target.ndim == 2 and classify else target
     strata = y if classify else None

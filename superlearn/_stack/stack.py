@@ -13,6 +13,7 @@ from superlearn.exceptions import NoDataError
 
 
 def no_rows(what: str) -> NoDataError:
+    """The error for a method or attribute that needs rows which were not saved."""
     return NoDataError(
         f"{what} needs the training rows, but this was saved with include_data=False. Use the "
         "original, or a file saved with include_data=True."
@@ -21,7 +22,11 @@ def no_rows(what: str) -> NoDataError:
 
 @dataclass(frozen=True)
 class Stack:
-    """`Z` and `combination` cover only the learners in `models`, that is, those that worked."""
+    """A fitted Super Learner. `Z` has the out-of-fold predictions, with learners on the last axis.
+
+    `names` lists the whole library. `Z` and `combination` cover only the learners that worked,
+    which are those in `models`.
+    """
 
     names: list[str]
     models: dict[str, Any]
@@ -60,10 +65,12 @@ class Stack:
         return learner_risks(self.combination.loss, self.Z, self.target, self.weight)
 
     def reweight(self, metalearner: Any) -> "Stack":
+        """The same learners, combined by another metalearner."""
         combination = combine(metalearner, self.Z, self.target, self.weight, self.seed, self.groups)
         return replace(self, combination=combination)
 
     def _by_name(self, values: Array, fill: float, label: str) -> pd.Series:
+        """A value for each learner of the library, with `fill` for those that failed."""
         series = pd.Series(values, index=list(self.models), name=label)
         return series.reindex(pd.Index(self.names, name="learner"), fill_value=fill)
 
@@ -82,13 +89,15 @@ class Stack:
         return table
 
     def blend(self, Z: Array) -> Array:
+        """The ensemble's prediction, from those of all the learners that worked."""
         return self._combine(Z[..., self.combination.needed])
 
     def _combine(self, needed: Array) -> Array:
         prediction = self.combination.predict(needed, classify=self.classify)
         return np.maximum(prediction, 0) if self.non_negative else prediction
 
-    def predict_library(self, table: Table, wanted: Any = slice(None)) -> Array:
+    def predict_library(self, table: Table, wanted: Array | slice = slice(None)) -> Array:
+        """The predictions of the learners that worked, or of those in the mask `wanted`."""
         columns = []
         for name in np.array(list(self.models), dtype=object)[wanted]:
             columns.append(self.models[name]._predict_table(table))

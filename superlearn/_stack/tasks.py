@@ -1,7 +1,9 @@
 """One learner on one training split: the unit of parallel work."""
 
+from __future__ import annotations
+
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,29 @@ from superlearn._adapters.nested import is_built_in, prepare
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
 from superlearn._types import Array
-from superlearn.learners._base import Constant, FoldPredictor, Learner, SelfValidating
+from superlearn.learners._base import Constant, FoldPredictor, SelfValidating
 from superlearn.learners._held_out import position_among
 
-_CHUNK = 50_000
+_ROWS_PER_CHUNK = 50_000
+# Seconds per cell of the design, for an estimator that does not state its cost.
+_USUAL_COST = 1e-5
 
 
 @dataclass(frozen=True)
 class OwnFolds:
-    """Has an ensemble use `folds`, and answer each queried row by the models that left it out.
+    """Folds for a Super Learner, which then answers each row by the models that left it out.
 
-    `folds` has a number for every row of the sample; one that no training row has, such as −1, is
-    answered by the models of all rows. The queried tables match the sample row for row, unless
-    `query_folds` and `query_groups` say where their rows belong.
+    So one fit cross-fits the learners. Their weights in the ensemble come from all training rows.
+
+    Parameters
+    ----------
+    folds : ndarray of shape (n_rows,)
+        A fold for every row of the sample. Rows in a fold that has no training row, such as −1, are
+        answered by the models of all rows.
+    query_folds : ndarray, optional
+        The fold of each row of the queried tables. By default they match the sample row for row.
+    query_groups : ndarray, optional
+        The group of each row of the queried tables, to be given with `query_folds`.
     """
 
     folds: Array
@@ -31,36 +43,72 @@ class OwnFolds:
     query_groups: Array | None = None
 
     def folds_asked(self, at: Array) -> Array:
-        """The folds of these rows of a queried table."""
+        """Look up the folds of queried rows.
+
+        Parameters
+        ----------
+        at : ndarray of int
+            Positions in a queried table.
+
+        Returns
+        -------
+        ndarray
+            The fold of each.
+        """
         return (self.folds if self.query_folds is None else self.query_folds)[at]
 
 
-@dataclass(frozen=True)
-class TrainingSplit:
-    """The data of one model: its `rows` of a sample, their folds, and other rows to predict."""
-
-    sample: Sample
-    rows: Array
-    folds: Array | None
-    queries: tuple[tuple[Table, Array], ...]
-    keep_model: bool
-    own_folds: OwnFolds | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
-    """Fit a learner without `fold`, or on all the split's rows if that is None."""
+    """Fit a learner without `fold`, or on all rows if that is None.
+
+    `split` is the position of its data among all the splits, and `cells` the size of its design.
+    """
 
     split: int
     name: str
     learner: Any
     fold: int | None
     seed: int
-    may_fail: bool = True
+    cells: int
+
+    @property
+    def seconds(self) -> float:
+        """Roughly how long it takes."""
+        return self.cells * getattr(self.learner, "_cost", _USUAL_COST)
+
+
+@dataclass(frozen=True)
+class TrainingSplit:
+    """The data of one job: its `rows` of a sample, and other rows to predict.
+
+    Only an ensemble has `folds`. `room` is how many of the job's fits memory holds at once.
+    """
+
+    sample: Sample
+    rows: Array
+    queries: tuple[tuple[Table, Array], ...]
+    own_folds: OwnFolds | None
+    keep_model: bool
+    folds: Array | None = None
+    room: float = np.inf
+
+    @property
+    def groups(self) -> Array | None:
+        return None if self.sample.groups is None else self.sample.groups[self.rows]
+
+    def answered_by(self, task: Task, at: Array) -> Array:
+        """Mask of the queried rows that this one of a learner's tasks predicts."""
+        if self.own_folds is None or self.folds is None or validates_itself(task.learner):
+            return np.full(len(at), task.fold is None)
+        asked = self.own_folds.folds_asked(at)
+        return ~np.isin(asked, self.folds) if task.fold is None else asked == task.fold
 
 
 @dataclass
 class TaskResult:
+    """A task's predictions for its held-out rows and its queries, or else why it failed."""
+
     held_out: Array | None = None
     answers: list[Array] = field(default_factory=list)
     model: Any = None
@@ -69,101 +117,104 @@ class TaskResult:
 
 
 class ConstantModel(Constant):
+    """Takes the place of a learner whose training rows all have the same outcome."""
+
     def _predict_table(self, table: Table) -> Array:
         return self.predict(table)
 
 
 def validates_itself(learner: Any) -> bool:
+    """Whether its one fit on all rows also gives out-of-fold predictions."""
     return isinstance(learner, SelfValidating) and is_built_in(learner)
 
 
 def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
-    """Only the learner's own errors are caught, where it runs, so a cluster's never are."""
+    """Run a task, and keep the first warning of a user's estimator.
+
+    The error of a library's learner is caught here, where it runs, so that an error of the cluster
+    is never taken for one.
+    """
+    split = splits[task.split]
     try:
         if is_built_in(task.learner):
-            return _fit_and_predict(splits[task.split], task)
+            return _fit_and_predict(replace(split, sample=split.sample.encoded_only()), task)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            outcome = _fit_and_predict(splits[task.split], task)
+            result = _fit_and_predict(split, task)
         if caught:
-            outcome.warning = f"{caught[0].category.__name__}: {caught[0].message}"
-        return outcome
+            result.warning = f"{caught[0].category.__name__}: {caught[0].message}"
+        return result
     except Exception as error:
-        if isinstance(error, MemoryError) or not task.may_fail:
+        if isinstance(error, MemoryError) or split.folds is None:
             raise
         return TaskResult(failure=f"{type(error).__name__}: {error}")
 
 
 def _fit_and_predict(split: TrainingSplit, task: Task) -> TaskResult:
     sample, rows = split.sample, split.rows
-    if is_built_in(task.learner):
-        sample = sample.encoded_only()
-    outcome = TaskResult()
+    held_out, by_fold = None, None
     if task.fold is not None:
         test = split.folds == task.fold
-        model, _, by_fold = _fit(task, sample, rows[~test], None)
-        outcome.held_out = model._predict_table(sample.table.take(rows[test]))
+        model = _fit(task, sample, rows[~test])
+        held_out = model._predict_table(sample.table.take(rows[test]))
+    elif split.folds is not None and validates_itself(task.learner):
+        model = prepare(task.learner, task.seed)
+        held_out, by_fold = model._fit_sample(_take(sample, rows), split.folds)
     else:
-        folds = split.folds if validates_itself(task.learner) else None
-        model, outcome.held_out, by_fold = _fit(task, sample, rows, folds)
-        outcome.model = model if split.keep_model else None
+        model = _fit(task, sample, rows)
+    answers = []
     for table, at in split.queries:
-        if split.own_folds is not None and by_fold is not None:
-            assert outcome.held_out is not None
-            outcome.answers.append(_answer_by_fold(split, by_fold, outcome.held_out, table, at))
+        mine = at[split.answered_by(task, at)]
+        if split.own_folds is not None and by_fold is not None and held_out is not None:
+            answers.append(_answer_by_fold(split, by_fold, held_out, table, at))
         else:
-            mine = at[answered_by(split, task, at)]
-            answer = model._predict_table(table.take(mine)) if len(mine) else sample.target[:0]
-            outcome.answers.append(answer)
-    for predictions in (outcome.held_out, *outcome.answers):
+            answers.append(
+                model._predict_table(table.take(mine)) if len(mine) else sample.target[:0]
+            )
+    for predictions in (held_out, *answers):
         if predictions is not None and not np.isfinite(predictions).all():
             raise ValueError(f"{task.name} predicted NaN or infinite values")
-    return outcome
+    return TaskResult(held_out, answers, model if split.keep_model and task.fold is None else None)
 
 
-def answered_by(split: TrainingSplit, task: Task, at: Array) -> Array:
-    """Mask of the queried rows that this one of a learner's tasks predicts."""
-    if split.own_folds is None or split.folds is None or validates_itself(task.learner):
-        return np.full(len(at), task.fold is None)
-    asked = split.own_folds.folds_asked(at)
-    return ~np.isin(asked, split.folds) if task.fold is None else asked == task.fold
+def _fit(task: Task, sample: Sample, rows: Array) -> Any:
+    """A copy of the task's learner, fitted on those of these rows that have weight."""
+    training = _take(sample, rows[sample.weight[rows] > 0])
+    if not len(training.y):
+        raise ValueError("a training split has no rows with weight")
+    if training.y.min() == training.y.max():
+        return ConstantModel(training.target[0])
+    if not is_built_in(task.learner):
+        return fit_adapted(task.learner, training, task.seed)
+    learner = prepare(task.learner, task.seed)
+    learner._fit_sample(training)
+    return learner
+
+
+def _take(sample: Sample, rows: Array) -> Sample:
+    """These rows, without a copy if they are all that there are."""
+    return sample if len(rows) == len(sample.y) else sample.take(rows)
 
 
 def _answer_by_fold(
     split: TrainingSplit, by_fold: FoldPredictor, held_out: Array, table: Table, at: Array
 ) -> Array:
+    """A self-validating learner's prediction for each queried row, by the models without it."""
     sample, own = split.sample, split.own_folds
     assert own is not None
-    place = np.full(len(at), -1)
+    place = np.full(len(at), -1)  # each one's position among the training rows, if it has one
     if own.query_groups is None:
         order = np.argsort(split.rows, kind="stable")
         place = np.append(order, -1)[position_among(split.rows[order], at)]
     groups = sample.groups if own.query_groups is None else own.query_groups
-    fold, unit = own.folds_asked(at), place if groups is None else groups[at]
+    fold = own.folds_asked(at)
+    unit = place if groups is None else groups[at]
     answer = held_out[place]
-    for start in range(0, len(at), _CHUNK):
-        part = np.arange(start, min(start + _CHUNK, len(at)))
+    for part in np.array_split(np.arange(len(at)), 1 + len(at) // _ROWS_PER_CHUNK):
         if own.query_groups is None:  # a training row, asked as it was, has its answer already
-            theirs, ours = table.values[at[part]], sample.table.values[at[part]]
-            same = ((theirs == ours) | (np.isnan(theirs) & np.isnan(ours))).all(axis=1)
+            asked, trained = table.values[at[part]], sample.table.values[at[part]]
+            same = ((asked == trained) | (np.isnan(asked) & np.isnan(trained))).all(axis=1)
             part = part[~(same & (place[part] >= 0) & (sample.weight[at[part]] > 0))]
         if len(part):
             answer[part] = by_fold(table.encoded_only().take(at[part]), fold[part], unit[part])
     return answer
-
-
-def _fit(
-    task: Task, sample: Sample, rows: Array, folds: Array | None
-) -> tuple[Any, Array | None, FoldPredictor | None]:
-    if folds is None:
-        rows = rows[sample.weight[rows] > 0]
-    if not len(rows):
-        raise ValueError("a training split has no rows with weight")
-    training = sample if len(rows) == len(sample.y) else sample.take(rows)
-    if folds is None and training.y.min() == training.y.max():
-        return ConstantModel(training.target[0]), None, None
-    if not is_built_in(task.learner):
-        return fit_adapted(task.learner, training, task.seed), None, None
-    learner: Learner = prepare(task.learner, task.seed)
-    held_out, by_fold = learner._fit_sample(training, folds)
-    return (learner, None, None) if folds is None else (learner, held_out, by_fold)

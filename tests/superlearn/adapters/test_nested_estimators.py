@@ -30,7 +30,7 @@ from sklearn.preprocessing import StandardScaler, TargetEncoder
 from sklearn.tree import DecisionTreeRegressor
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, toolkit
-from superlearn._adapters.inner_folds import is_router
+from superlearn._adapters.nested import is_router
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.screeners import CorrelationScreener
 from tests import helpers

@@ -12,7 +12,7 @@ from sklearn.preprocessing import OneHotEncoder
 
 from superlearn import SuperLearnerRegressor, cross_validate, learners, toolkit
 from superlearn._inputs import design, memory
-from superlearn._stack import jobs
+from superlearn._stack import schedule
 from tests import helpers
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column 'clinic' has 20000 different values")
@@ -74,7 +74,7 @@ def test_fewer_fits_run_at_once_if_memory_holds_no_more(monkeypatch):
     def run_tasks(*arguments, n_jobs, **settings):
         raise SystemExit(n_jobs)
 
-    monkeypatch.setattr(jobs, "run_tasks", run_tasks)
+    monkeypatch.setattr(schedule, "run_tasks", run_tasks)
     monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "60")
     with pytest.raises(SystemExit, match="2"):  # each takes three times 9.6 GB
         SuperLearnerRegressor([Ridge()], n_jobs=8).fit(X, y)

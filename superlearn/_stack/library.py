@@ -87,7 +87,7 @@ def check_estimator_kind(name: str, estimator: Any, n_classes: int) -> None:
 
 def resolve_library(library: Library, n_classes: int) -> dict[str, Any]:
     """Estimators by unique name, in the order given."""
-    given = list(library.items()) if isinstance(library, Mapping) else library
+    given: Any = list(library.items()) if isinstance(library, Mapping) else library
     entries: list[Any] = []
     for entry in given if isinstance(given, list | tuple) else [given]:
         entries += PRESETS.get(entry, [entry]) if isinstance(entry, str) else [entry]

@@ -1,6 +1,7 @@
 """scikit-learn's contract: weights, groups and configuration go in, and no state comes out."""
 
 import multiprocessing
+import pickle
 import random
 import threading
 import warnings
@@ -11,18 +12,22 @@ import pytest
 import sklearn
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.ensemble import (
     AdaBoostRegressor,
+    BaggingRegressor,
     HistGradientBoostingRegressor,
     StackingClassifier,
     StackingRegressor,
     VotingRegressor,
 )
-from sklearn.feature_selection import RFECV, SelectFromModel, SelectKBest, f_regression
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.feature_selection import RFE, RFECV, SelectFromModel, SelectKBest, f_regression
 from sklearn.frozen import FrozenEstimator
+from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge, RidgeCV
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, cross_val_predict
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
@@ -31,6 +36,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, toolkit
 from superlearn._adapters.nested import is_router
+from superlearn._adapters.routing import find_route, fit_estimator, takes_weights
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.screeners import CorrelationScreener
 from tests import helpers
@@ -52,6 +58,20 @@ class Witness(Ridge):
     def score(self, X, y, sample_weight=None):
         calls.append(("score", np.round(y - 100).astype(int), sample_weight))
         return super().score(X, y, sample_weight)
+
+
+class Wrapper(RegressorMixin, BaseEstimator):
+    """Another package's meta-estimator, which knows nothing of routing."""
+
+    def __init__(self, estimator):
+        self.estimator = estimator
+
+    def fit(self, X, y, **keywords):
+        self.estimator_ = clone(self.estimator).fit(X, y, **keywords)
+        return self
+
+    def predict(self, X):
+        return self.estimator_.predict(X)
 
 
 def search(estimator, grid=None, **settings):
@@ -83,6 +103,9 @@ NESTED = {
     ),
     "vote": VotingRegressor([("a", search(make_pipeline(Witness())))]),
     "target": TransformedTargetRegressor(make_pipeline(Witness())),
+    "selector in a search": search(make_pipeline(SelectFromModel(Witness()), Witness())),
+    "wrapper": make_pipeline(Wrapper(make_pipeline(StandardScaler(), Witness()))),
+    "search of a wrapper": search(Wrapper(Witness())),
     "beside one without routing": make_pipeline(
         SelectFromModel(Witness()), AdaBoostRegressor(n_estimators=2)
     ),
@@ -110,6 +133,74 @@ def test_a_search_scores_by_the_weighted_loss(scoring):
     alone = Ridge(900).fit(X[train], y[train], WEIGHT[train])
     found = results["split0_test_r2" if isinstance(scoring, list) else "split0_test_score"]
     assert_allclose(found, alone.score(X[test], y[test], WEIGHT[test]))
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize(
+    "model",
+    [
+        AdaBoostRegressor(n_estimators=2, random_state=0),
+        BaggingRegressor(n_estimators=2, random_state=0),
+        VotingRegressor(
+            [("a", Ridge(900)), ("b", AdaBoostRegressor(n_estimators=2, random_state=0))]
+        ),
+    ],
+)
+def test_a_model_that_routing_cannot_serve_is_weighted_and_comes_back_as_itself(model):
+    fitted = fit(search(make_pipeline(model)), sample_weight=WEIGHT).learners_["mine"]
+    with sklearn.config_context(enable_metadata_routing=False):
+        train, test = next(KFold(2).split(X))
+        alone = clone(model).fit(X[train], y[train], sample_weight=WEIGHT[train])
+        whole = clone(model).fit(X, y, sample_weight=WEIGHT)
+    assert_allclose(
+        fitted.cv_results_["split0_test_score"], alone.score(X[test], y[test], WEIGHT[test])
+    )
+    assert_allclose(fitted.predict(X), whole.predict(X))
+    assert b"StandIn" not in pickle.dumps(fitted)
+
+
+@pytest.mark.parametrize("model", [RFE(Witness()), search(Witness())])
+def test_a_searchs_scores_are_weighted_or_else_named(model):
+    calls.clear()
+    fit_estimator(search(model), X, y, WEIGHT, None, None, 0)
+    weighted = all(weight is not None for kind, _, weight in calls if kind == "score")
+    assert weighted != bool(find_route(search(model), 0, True, None).missed["sample_weight"])
+
+
+@pytest.mark.parametrize(
+    ("model", "takes"),
+    [
+        (make_pipeline(SelectKBest(), Ridge()), True),
+        (make_pipeline(IterativeImputer(KNeighborsRegressor()), Ridge()), True),
+        (search(Ridge(), scoring=len), True),
+        (learners.GLMRegressor(), True),
+        (make_pipeline(StandardScaler(), KNeighborsRegressor()), False),
+        (Wrapper(KNeighborsRegressor()), False),
+        (StackingRegressor([("a", Ridge())], KNeighborsRegressor()), False),
+        (search(Pipeline([("m", KNeighborsRegressor())]), {"m": [Ridge()]}), False),
+    ],
+)
+def test_a_model_takes_weights_if_all_that_make_its_prediction_do(model, takes):
+    assert takes_weights(model) == takes
+
+
+def test_an_imputers_model_gets_no_weights_and_is_not_named():
+    holes = np.where((ROWS % 7 == 0)[:, None] & [False, True], np.nan, X)
+    model = make_pipeline(IterativeImputer(Ridge(), tol=1), Ridge())
+    fitted = fit_estimator(model, holes, y, WEIGHT, None, None, 0)
+    filled = clone(model[0]).fit_transform(holes)
+    assert_allclose(fitted[-1].coef_, Ridge().fit(filled, y, WEIGHT).coef_)
+    assert find_route(model, 0, True, None).missed == {"sample_weight": []}
+
+
+def test_a_model_or_scorer_that_declines_the_weights_is_named():
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = Ridge().set_fit_request(sample_weight=False)
+        scorer = make_scorer(r2_score).set_score_request(sample_weight=False)
+    with pytest.warns(UnweightedLearnerWarning, match="in Ridge,"):
+        fit(search(model), sample_weight=WEIGHT)
+    with pytest.warns(UnweightedLearnerWarning, match="in the scores of GridSearchCV,"):
+        fit(search(Ridge(), scoring=scorer), sample_weight=WEIGHT)
 
 
 @pytest.mark.usefixtures("routing")

@@ -1,5 +1,7 @@
 import os
+import random
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from sklearn.ensemble import RandomForestRegressor
 from threadpoolctl import threadpool_info
 
 from superlearn import SuperLearnerRegressor
+from superlearn._parallel import workers
+from superlearn._parallel.global_state import seeded
 from superlearn.toolkit import run_tasks
 from tests import helpers
 
@@ -26,6 +30,36 @@ def test_the_backend_changes_nothing(backend):
 def test_a_small_job_starts_no_processes():
     results = run_tasks(helpers.process_id, None, range(3), n_jobs=2, start_here=True)
     assert {pid for _, pid in results} == {os.getpid()}
+
+
+@pytest.mark.parametrize(("pace", "count", "here"), [(0.125, 12, 12), (0.125, 13, 3), (1, 2, 1)])
+def test_tasks_leave_this_process_once_they_look_slower_than_a_start(
+    monkeypatch, pace, count, here
+):
+    done = []
+    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=lambda: 5 + pace * len(done)))
+    monkeypatch.setattr(workers, "_on_joblib", lambda *arguments: [])
+    list(run_tasks(list.append, done, range(count), n_jobs=2, start_here=True))
+    assert done == list(range(count))[::-1][:here]
+
+
+@pytest.mark.parametrize("n_jobs", [0, 1.5])
+def test_a_wrong_n_jobs_is_refused(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs must be"):
+        workers.count_workers(n_jobs)
+
+
+def test_one_job_runs_the_tasks_here_and_in_order():
+    assert workers.count_workers(None) == 1
+    assert list(run_tasks(pow, 2, range(3))) == [(0, 1), (1, 2), (2, 4)]
+
+
+def test_the_global_generators_are_seeded_only_within_the_block():
+    before = random.getstate()
+    with seeded(3):
+        assert random.random() == random.Random(3).random()
+        assert np.random.normal() == np.random.RandomState(3).normal()
+    assert random.getstate() == before
 
 
 def test_n_jobs_bounds_all_threads():

@@ -34,7 +34,7 @@ class Ensemble(TableEstimator):
 
     library: Library
     metalearner: Metalearner | None
-    cv: Folds | None
+    cv: Any
     n_jobs: int | None
     random_state: Seed
     verbose: bool
@@ -88,7 +88,8 @@ class Fit:
     """
 
     answers: list[Array]
-    _model: Any = field(repr=False)
+    # An ensemble's stack, or else whichever fitted learner: each has `_predict_table`.
+    _model: Stack | Any = field(repr=False)
     _library_answers: list[Array] = field(repr=False, default_factory=list)
 
     def predict(self, table: Table) -> Array:

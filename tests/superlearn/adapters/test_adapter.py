@@ -9,6 +9,7 @@ from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
+from sklearn.svm import SVC
 
 from superlearn._adapters.adapter import fit_adapted
 from superlearn._adapters.inner_folds import GroupFolds, count_folds, splitting_at_random
@@ -109,6 +110,7 @@ def test_grouped_folds_share_out_a_rare_class():
         (ensemble.HistGradientBoostingRegressor(), 10_000, False),
         (ensemble.HistGradientBoostingRegressor(), 10_001, True),
         (ensemble.HistGradientBoostingRegressor(validation_fraction=None), 10_001, False),
+        (SVC(probability=True), 60, True),
         (ensemble.GradientBoostingRegressor(), 60, False),
         (ensemble.GradientBoostingRegressor(n_iter_no_change=2), 60, True),
     ],

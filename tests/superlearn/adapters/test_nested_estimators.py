@@ -14,6 +14,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.decomposition import PCA
 from sklearn.ensemble import (
     AdaBoostRegressor,
     BaggingRegressor,
@@ -23,12 +24,26 @@ from sklearn.ensemble import (
     VotingRegressor,
 )
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.feature_selection import RFE, RFECV, SelectFromModel, SelectKBest, f_regression
+from sklearn.feature_selection import (
+    RFE,
+    RFECV,
+    SelectFromModel,
+    SelectKBest,
+    VarianceThreshold,
+    f_regression,
+)
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, r2_score
-from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, cross_val_predict
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    LeavePGroupsOut,
+    LeavePOut,
+    RepeatedKFold,
+    cross_val_predict,
+)
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler, TargetEncoder
@@ -38,7 +53,7 @@ from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, 
 from superlearn._adapters.nested import is_router
 from superlearn._adapters.routing import find_route, fit_estimator, takes_weights
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
-from superlearn.screeners import CorrelationScreener
+from superlearn.screeners import CorrelationScreener, LassoScreener
 from tests import helpers
 
 ROWS = np.arange(60)
@@ -184,6 +199,57 @@ def test_a_model_takes_weights_if_all_that_make_its_prediction_do(model, takes):
     assert takes_weights(model) == takes
 
 
+def test_an_estimator_that_routing_serves_needs_no_stand_in_and_so_no_copy():
+    model = search(make_pipeline(StandardScaler(), Ridge()))
+    assert not find_route(model, 0, True, GROUPS).has_stand_ins
+
+
+@pytest.mark.parametrize("wrap", [clone, make_pipeline, Wrapper])
+def test_another_packages_model_gets_the_groups_that_it_takes(wrap):
+    class Clustered(helpers.Average):
+        def fit(self, X, y, groups=None):
+            self.mean_ = groups.sum()
+            return self
+
+    fitted = fit_estimator(wrap(Clustered()), X, y, np.ones(60), GROUPS, None, 0)
+    assert_array_equal(fitted.predict(X), GROUPS.sum())
+
+
+@pytest.mark.parametrize(
+    ("model", "missed"),
+    [
+        (LassoCV(), []),
+        (make_pipeline(PCA(), VarianceThreshold(), LassoScreener(), Ridge()), []),
+        (search(Ridge()).set_params(cv=LeavePGroupsOut(1)), []),
+        (search(Ridge()).set_params(cv=LeavePOut(1)), ["GridSearchCV"]),
+        (AdaBoostRegressor(LassoCV()), ["LassoCV"]),
+        (search(StackingRegressor([("a", Ridge())], Ridge())), ["StackingRegressor"]),
+        (StackingRegressor([("a", Ridge())], LassoCV()), []),
+        (StackingRegressor([("a", learners.LassoRegressor())], Ridge()), ["LassoRegressor"]),
+        (StackingRegressor([("a", learners.ExtraTreesRegressor())]), ["ExtraTreesRegressor"]),
+        (StackingRegressor([("a", learners.GLMRegressor())]), []),
+    ],
+)
+def test_only_parts_that_need_groups_and_lack_them_are_listed(model, missed):
+    found = find_route(model, 0, True, GROUPS).missed
+    assert [type(part).__name__ for part in found["groups"]] == missed
+    assert found["sample_weight"] == []
+
+
+def test_a_selector_with_folds_scores_by_the_weighted_loss():
+    fitted = fit_estimator(RFECV(Ridge(900), cv=2), X, y, WEIGHT, None, None, 0)
+    train, test = next(KFold(2).split(X))
+    expected = (
+        Ridge(900).fit(X[train], y[train], WEIGHT[train]).score(X[test], y[test], WEIGHT[test])
+    )
+    assert fitted.cv_results_["split0_test_score"][-1] == pytest.approx(expected)
+
+
+def test_bagging_draws_rows_by_weight_for_a_model_that_takes_none():
+    model = make_pipeline(BaggingRegressor(KNeighborsRegressor()))
+    assert find_route(model, 0, True, None).arguments == ["sample_weight"]
+
+
 def test_an_imputers_model_gets_no_weights_and_is_not_named():
     holes = np.where((ROWS % 7 == 0)[:, None] & [False, True], np.nan, X)
     model = make_pipeline(IterativeImputer(Ridge(), tol=1), Ridge())
@@ -221,6 +287,10 @@ def test_a_metalearner_gets_weights_and_groups_also_when_reweighting():
     [
         (make_pipeline(SelectKBest(f_regression, k=1), Ridge()), "SelectKBest"),
         (search(make_pipeline(make_union(TargetEncoder(cv=2)), Ridge())), "TargetEncoder"),
+        (
+            search(Ridge(), scoring=["r2", "neg_max_error"], refit="r2"),
+            "the scores of GridSearchCV",
+        ),
         (search(Ridge(), scoring=lambda model, X, y: 0.0), "the scores of GridSearchCV"),
         (VotingRegressor([("a", Ridge()), ("b", KNeighborsRegressor())]), "KNeighborsRegressor"),
     ],

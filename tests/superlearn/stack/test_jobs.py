@@ -122,6 +122,14 @@ def test_an_outcome_that_is_constant_where_there_is_weight_is_predicted_as_it_is
         assert fit.summary() is None
 
 
+def test_two_rows_with_weight_are_enough_for_an_ensemble():
+    sample = Sample(TABLE, y, 1.0 * (ROWS < 2))
+    (fit,) = fit_jobs(
+        [Job("job", SuperLearnerRegressor(["mean"], metalearner="cc_ls", cv=FOLDS), sample, 0)]
+    )
+    assert fit.summary()["cv_risk"]["mean"] == pytest.approx((y[0] - y[1]) ** 2)
+
+
 def test_jobs_that_cannot_be_fitted_are_refused():
     with pytest.raises(ValueError, match="job has no rows with weight"):
         fit_jobs([Job("job", LinearRegression(), Sample(TABLE, y, 0 * WEIGHT), 0)])

@@ -101,3 +101,11 @@ def test_an_estimator_is_fitted_on_the_predictions():
 def test_a_metalearner_that_does_not_suit_is_refused(metalearner, message):
     with pytest.raises(ValueError, match=message):
         check_metalearner(metalearner, classify=False, weighted=True)
+
+
+def test_the_auc_metalearner_finds_the_one_narrow_blend_that_separates_the_classes():
+    target, best = np.arange(50) % 2.0, np.array([0.62, 0.27, 0.11])
+    noise = np.random.default_rng(1).normal(size=(50, 3))
+    Z = target[:, None] + 40 * (noise - (noise @ best)[:, None]) + 5 * best
+    blend = Z @ weights("auc", Z, target)
+    assert blend[target == 1].min() > blend[target == 0].max()

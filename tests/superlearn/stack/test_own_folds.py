@@ -47,3 +47,14 @@ def test_rows_outside_the_training_get_their_folds_model_or_that_of_all_rows():
     for fold in range(-1, 5):
         reference = LinearRegression().fit(X[train & (own != fold)], y[train & (own != fold)])
         assert_allclose(ours[own == fold], reference.predict(X[own == fold]))
+
+
+@pytest.mark.parametrize("name", ["lasso", "extra_trees"])
+def test_a_rows_answer_depends_on_its_own_values_and_not_on_the_order_of_training(name):
+    model, sample = SuperLearnerRegressor([name]), Sample(table, y.to_numpy(), np.ones(200))
+    rows = np.random.default_rng(0).permutation(200)[:150]
+    one_column = replace(table, values=table.values + np.array([1, 0, 0]))
+    for asked in (table, one_column):
+        nudged = replace(asked, values=asked.values * (1 + 1e-13))
+        expected = answers(model, sample, nudged, rows=rows)
+        assert_allclose(answers(model, sample, asked, rows=rows), expected, atol=1e-5)

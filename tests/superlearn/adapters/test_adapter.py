@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.svm import SVC
 
-from superlearn._adapters.adapter import fit_adapted
+from superlearn._adapters.adapter import fit_adapted, gives_probabilities
 from superlearn._adapters.inner_folds import GroupFolds, count_folds, splitting_at_random
 from superlearn._adapters.nested import prepare
 from superlearn.toolkit import Sample, derive_seed, read_table
@@ -67,6 +67,11 @@ def test_a_class_that_was_not_seen_has_probability_zero():
     fitted = fit_adapted(LogisticRegression(), Sample(TABLE, codes, ONES, classes=np.arange(3)), 0)
     expected = LogisticRegression().fit(X, codes).predict_proba(X)
     assert_allclose(fitted._predict_table(TABLE), np.insert(expected, 1, 0, axis=1), atol=1e-12)
+
+
+def test_only_a_stack_of_classifiers_gives_probabilities():
+    assert gives_probabilities(ensemble.StackingClassifier([("a", LogisticRegression())]))
+    assert not gives_probabilities(ensemble.StackingRegressor([("a", Ridge())]))
 
 
 def test_a_copy_has_one_job_and_a_seed_wherever_there_was_none():

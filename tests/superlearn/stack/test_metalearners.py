@@ -91,7 +91,7 @@ def test_an_estimator_is_fitted_on_the_predictions():
         assert_allclose(
             found.predict(given, classify=True), expected if target.ndim == 2 else expected[:, 1]
         )
-        assert np.isnan(found.weights).all() == (target.ndim == 2)
+        assert np.isnan(found.weights).tolist() == [target.ndim == 2] * 2
 
 
 @pytest.mark.parametrize(

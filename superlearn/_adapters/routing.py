@@ -7,6 +7,7 @@ requests on a copy of the estimator, and put a `StandIn` in the place of a part 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from inspect import signature
 from typing import Any
 
@@ -27,6 +28,8 @@ from superlearn._types import Array
 
 # These can draw rows by their weights, for a model that cannot take the weights everywhere.
 _RESAMPLERS = (BaggingClassifier, BaggingRegressor, RANSACRegressor)
+# Earlier, it refuses weights that are not routed unless its model's `fit` names them.
+_BAGGING_TAKES_ANY_MODEL = tuple(map(int, version("scikit-learn").split(".")[:2])) >= (1, 8)
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,9 @@ def _route(part: Any, offered: dict[str, bool], n_rows: int, seed: int) -> Route
     else:
         found = routed_to(part, _fit_method(part), offered) or routed_to(part, "fit", offered)
         resamples = isinstance(part, _RESAMPLERS) and WEIGHT in own
-        resamples = resamples and (main is None or bool(main.missed[WEIGHT]))
+        if resamples and main is not None:
+            accepted = _BAGGING_TAKES_ANY_MODEL or has_fit_parameter(wrapped, WEIGHT)
+            resamples = accepted and bool(main.missed[WEIGHT])
         # Under routing, a TargetEncoder fails unless it is given groups.
         if found is None or resamples or (isinstance(part, TargetEncoder) and not found):
             return replace(direct, has_stand_ins=has_stand_ins)

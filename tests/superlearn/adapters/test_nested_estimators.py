@@ -245,9 +245,20 @@ def test_a_selector_with_folds_scores_by_the_weighted_loss():
     assert fitted.cv_results_["split0_test_score"][-1] == pytest.approx(expected)
 
 
+OLD_BAGGING = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 8)
+
+
+@pytest.mark.skipif(OLD_BAGGING, reason="it draws rows by their weights from scikit-learn 1.8")
 def test_bagging_draws_rows_by_weight_for_a_model_that_takes_none():
     model = make_pipeline(BaggingRegressor(KNeighborsRegressor()))
     assert find_route(model, 0, True, None).arguments == ["sample_weight"]
+
+
+def test_a_searched_bag_of_pipelines_is_weighted_under_any_version():
+    model = search(BaggingRegressor(make_pipeline(SelectKBest(f_regression, k=1), Ridge()), 20))
+    odd = ROWS % 2.0
+    fitted = fit_estimator(model, X, odd, 0.2 + 1.6 * odd, None, None, 0)
+    assert fitted.predict(X).mean() == pytest.approx(0.9, abs=0.03)
 
 
 def test_an_imputers_model_gets_no_weights_and_is_not_named():

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from inspect import signature
 from typing import Any
 
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.ensemble import BaggingClassifier, BaggingRegressor
 from sklearn.linear_model import RANSACRegressor
 from sklearn.pipeline import Pipeline
@@ -22,7 +22,7 @@ from superlearn._adapters import inner_folds, needs, nested
 from superlearn._adapters.needs import GROUPS, WEIGHT, parts_needing
 from superlearn._adapters.nested import children, is_router
 from superlearn._adapters.requests import request, request_weighted_scores, routed_to
-from superlearn._adapters.stand_in import StandIn
+from superlearn._adapters.stand_in import StandIn, without_stand_ins
 from superlearn._parallel.global_state import seeded
 from superlearn._types import Array
 
@@ -47,6 +47,15 @@ class Route:
     has_stand_ins: bool = False
 
 
+@dataclass(frozen=True)
+class _Context:
+    """What is the same for all parts. `users_routing` says whether the user has turned it on."""
+
+    n_rows: int
+    seed: int
+    users_routing: bool
+
+
 def fit_estimator(
     template: Any, X: Any, y: Array, weight: Array, groups: Array | None, strata: Any, seed: int
 ) -> Any:
@@ -56,24 +65,25 @@ def fit_estimator(
     keywords = {name: deepcopy(values[name]) for name in route.arguments}
     with seeded(seed), config_context(enable_metadata_routing=route.routing):
         route.estimator.fit(X, y, **keywords)
-    return deepcopy(route.estimator) if route.has_stand_ins else route.estimator
+    return without_stand_ins(route.estimator) if route.has_stand_ins else route.estimator
 
 
 def find_route(
     template: Any, seed: int, weighted: bool, groups: Array | None, strata: Array | None = None
 ) -> Route:
     """Prepare a copy of `template` to pass weights and groups to all the parts that take them."""
-    estimator, n_rows = nested.prepare(template, seed), 0
+    estimator, n_rows = nested.prepare(template, seed), 0 if groups is None else len(groups)
+    context = _Context(n_rows, seed, get_config()["enable_metadata_routing"])
     offered = {WEIGHT: True} if weighted else {}
     with config_context(enable_metadata_routing=True):
         if groups is not None:
-            offered[GROUPS], n_rows = True, len(groups)
+            offered[GROUPS] = True
             inner_folds.fix_splits(estimator, groups, strata, seed)
         if offered and children(estimator):
-            route = _route(estimator, offered, n_rows, seed)
+            route = _route(estimator, offered, context)
         else:  # with nothing to pass on, it is simply called with the arguments
             arguments = [name for name in offered if has_fit_parameter(estimator, name)]
-            route = _direct_route(estimator, arguments, offered)
+            route = _direct_route(estimator, arguments, offered, context)
     if groups is not None:
         route.missed[GROUPS] += inner_folds.splitting_at_random(estimator, n_rows)
     return route
@@ -97,14 +107,19 @@ def _final_models(estimator: Any) -> Iterator[Any]:
             yield from _final_models(child)
 
 
-def _direct_route(part: Any, arguments: list[str], offered: dict[str, bool]) -> Route:
+def _direct_route(
+    part: Any, arguments: list[str], offered: dict[str, bool], context: _Context
+) -> Route:
     """The route of a part that uses `arguments` itself, and routes nothing."""
     missed = {name: [] if name in arguments else parts_needing(name, part) for name in offered}
-    indifferent = not is_router(part) and routed_to(part, "fit", []) is not None
-    return Route(part, arguments, missed, routing=None if indifferent else False)
+    if is_router(part) or routed_to(part, "fit", []) is None:
+        return Route(part, arguments, missed, routing=False)
+    # Anyone else's `fit` may call estimators that we cannot see, so it keeps the user's setting.
+    known = nested.is_from("sklearn", part) or nested.is_built_in(part)
+    return Route(part, arguments, missed, routing=None if known else context.users_routing)
 
 
-def _route(part: Any, offered: dict[str, bool], n_rows: int, seed: int) -> Route:
+def _route(part: Any, offered: dict[str, bool], context: _Context) -> Route:
     """Set the requests of a part and of all inside it, from the inside out.
 
     `offered` has the arguments that the whole fit is given, and says which of them reach this part.
@@ -113,19 +128,20 @@ def _route(part: Any, offered: dict[str, bool], n_rows: int, seed: int) -> Route
     for name, arrives in offered.items():
         if request(part, "fit", name, arrives and (name == WEIGHT or needs.uses_groups(part))):
             own.append(name)
-    direct = _direct_route(part, own, offered)
+    direct = _direct_route(part, own, offered, context)
     router, wrapped = is_router(part), nested.wrapped_model(part)
     takes_keywords = any(p.kind is p.VAR_KEYWORD for p in signature(part.fit).parameters.values())
     if not router and (wrapped is None or not takes_keywords):
         return direct
 
     onward = _passed_on(part, offered)
-    inner = {id(child): _route(child, onward, n_rows, seed) for child in children(part)}
+    inner = {id(child): _route(child, onward, context) for child in children(part)}
     has_stand_ins = _put_in_stand_ins(part, inner, list(offered))
-    left_out = _prepare_validation(part, onward, n_rows, seed)
+    left_out = _prepare_validation(part, onward, context)
     main = inner.get(id(wrapped))
     if not router and main:  # another package's wrapper, which hands its keywords on to its model
-        routed, routing = set(main.arguments) - set(own), main.routing
+        routed = set(main.arguments) - set(own)
+        routing = context.users_routing if main.routing is None else main.routing
     else:
         found = routed_to(part, _fit_method(part), offered) or routed_to(part, "fit", offered)
         resamples = isinstance(part, _RESAMPLERS) and WEIGHT in own
@@ -172,13 +188,14 @@ def _put_in_stand_ins(part: Any, inner: dict[int, Route], offered: list[str]) ->
         misrouted = routed_to(child, _fit_method(child), offered) != set(route.arguments)
         if route.routing is False or misrouted or weighs_score != routed_score:
             requests = {"fit": route.arguments, "score": [WEIGHT] if weighs_score else []}
-            places[key], replaced = StandIn(child, requests, route.routing), True
+            places[key] = StandIn(child, requests, route.routing, route.has_stand_ins)
+            replaced = True
     if replaced:  # deepcopy's memo swaps them in wherever they are, as in a search's grid
         part.set_params(**deepcopy(nested.settings_of(part), places))
     return replaced or any(route.has_stand_ins for route in inner.values())
 
 
-def _prepare_validation(part: Any, onward: dict[str, bool], n_rows: int, seed: int) -> list[str]:
+def _prepare_validation(part: Any, onward: dict[str, bool], context: _Context) -> list[str]:
     """Have its scorers ask for weights, and its splitter for groups. Returns those they lack."""
     left_out, router = [], is_router(part)
     scores = WEIGHT in onward and "scoring" in nested.settings_of(part)
@@ -187,9 +204,9 @@ def _prepare_validation(part: Any, onward: dict[str, bool], n_rows: int, seed: i
     if inner_folds.makes_folds(part):
         # An encoder gets our folds with or without groups, so that the fit's seed fixes them.
         encodes = isinstance(part, TargetEncoder) and isinstance(part.cv, int)
-        count = inner_folds.count_folds(part, n_rows)
+        count = inner_folds.count_folds(part, context.n_rows)
         if router and count and onward.get(GROUPS, encodes):
-            part.cv = inner_folds.GroupFolds(count, seed)
+            part.cv = inner_folds.GroupFolds(count, context.seed)
         if not router or not routed_to(part.cv, "split", [GROUPS]):
             left_out.append(GROUPS)
     return left_out

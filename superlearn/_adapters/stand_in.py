@@ -10,19 +10,23 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
+# A key for deepcopy's memo that is no object's id.
+_LAST_COPY = -1
+
 
 @dataclass(eq=False)
 class StandIn:
     """Makes `requests`, by method, for a part that cannot, and otherwise acts as that part.
 
     AdaBoost, for example, takes weights but refuses routing. `routing` is the setting of
-    `enable_metadata_routing` under which the part is fitted. A deep copy is of the part alone, so
-    a deep copy of a fitted estimator is rid of all its stand-ins.
+    `enable_metadata_routing` under which the part is fitted, and `holds_stand_ins` says whether
+    there are more inside it. A deep copy is of the part alone.
     """
 
     part: Any
     requests: dict[str, list[str]]
     routing: bool | None
+    holds_stand_ins: bool
 
     def get_metadata_routing(self) -> MetadataRequest:
         request = MetadataRequest(owner=type(self.part).__name__)
@@ -54,4 +58,11 @@ class StandIn:
         return replace(self, part=clone(self.part, safe=False))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        if _LAST_COPY in memo and not self.holds_stand_ins:
+            return self.part  # once fitted, it may hold something that cannot be copied
         return deepcopy(self.part, memo)
+
+
+def without_stand_ins(fitted: Any) -> Any:
+    """The fitted estimator with each part back in its stand-in's place. It shares those parts."""
+    return deepcopy(fitted, {_LAST_COPY: None})

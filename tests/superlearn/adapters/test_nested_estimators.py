@@ -14,6 +14,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 from sklearn.ensemble import (
     AdaBoostRegressor,
@@ -414,3 +415,37 @@ def test_a_fit_changes_no_global_state(library):
         assert state() == before
     finally:
         multiprocessing.set_start_method(chosen, force=True)
+
+
+class Opaque(RegressorMixin, BaseEstimator):
+    """A user's own estimator, which weights a model in the old way and keeps a native handle."""
+
+    def fit(self, X, y, sample_weight=None):
+        self.model_ = make_pipeline(Ridge(900)).fit(X, y, ridge__sample_weight=sample_weight)
+        self.handle_ = threading.Lock()
+        return self
+
+    def predict(self, X):
+        return self.model_.predict(X)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        make_pipeline(PCA(), Opaque()),
+        search(Opaque()),
+        make_pipeline(PCA(), Wrapper(Opaque())),
+        VotingRegressor(
+            [("a", AdaBoostRegressor(n_estimators=1)), ("b", Opaque())], weights=[0, 1]
+        ),
+    ],
+)
+def test_a_users_own_part_is_fitted_without_routing_if_the_user_left_it_off(model):
+    fitted = fit_estimator(model, X, y, WEIGHT, None, None, 0)
+    assert_allclose(fitted.predict(X), Ridge(900).fit(X, y, WEIGHT).predict(X))
+
+
+def test_only_a_pipelines_last_step_must_take_the_weights():
+    assert not takes_weights(make_pipeline(KNeighborsRegressor()))
+    chained = make_pipeline(PCA(), PLSRegression(1), Ridge())
+    assert takes_weights(chained) and find_route(chained, 0, True, None).missed["sample_weight"]

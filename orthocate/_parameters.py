@@ -27,8 +27,8 @@ weight : {"uniform", "overlap", "treated", "controls", "entropy", "trimmed"} or 
     The target population, as a function λ of the propensity. See `orthocate.weights`.
 modifiers : list of column names, or of positions in an array
     V, the columns on which the effect may depend. None means all.
-library : "paper", "fast", or a list of learners
-    The Super Learner library behind every model that is left at None.
+library : "paper", "fast", or a list or dict of learners
+    The library behind every model that is left at None, as for `SuperLearnerRegressor`.
 effect_model : regressor or "auto"
     Regresses the effect on the modifiers. "auto" makes that stage `AutoLearner`'s stack.
 propensity_model : classifier
@@ -42,7 +42,8 @@ censoring_model : classifier
     person-period rows.
 cv : int, splitter, or one fold label per row
     The cross-fitting folds, with a refit for each. A count is stratified by treatment. None means
-    R's 2, or with "fast" the 5 of one stack, whose own fold models answer.
+    2, as in R. With "fast" it means that each nuisance is one Super Learner on 5 folds, and a row
+    is predicted by that ensemble's models which left it out.
 calibrate : bool
     Whether to calibrate the fitted chances and outcomes. None means only with "fast". A known
     propensity and shared nuisances are never calibrated.

@@ -29,7 +29,10 @@ from superlearn.learners._base import Classifier, Regressor
 _shared_parameters = share_parameters("""
 library : "paper", "fast", or a list of names, estimators and (name, estimator) pairs
     The learners: R's `SL.library`. "paper" is a GLM, ranger, glmnet and xgboost. "fast" is the
-    mean, the lasso, the hinge lasso, extra trees and boosting.
+    mean, the lasso, the hinge lasso, extra trees and boosting. A dict names its learners. The
+    built-in names are "mean", "glm", "glmnet", "ridge", "elastic_net", "ranger", "xgboost",
+    "lasso", "hinge_lasso", "extra_trees", "boosting", "poisson", "gamma", "tweedie", "gam",
+    "glm_interaction", "knn", "svm" and "nnet".
 cv : int, splitter, or one fold label per row
     The folds: R's `cvControl`. None means 10, or 5 for the fast library.
 """)
@@ -191,7 +194,7 @@ class SuperLearnerRegressor(_SuperLearner, Regressor):
     failures_ : dict
         The reason why each dropped learner failed.
     learners_ : dict
-        The other learners, fitted on all rows.
+        The learners that did not fail, by name, fitted on all rows.
     folds_ : ndarray of shape (n_rows,)
         Each row's fold.
 
@@ -243,7 +246,7 @@ class SuperLearnerClassifier(_SuperLearner, Classifier):
     failures_ : dict
         The reason why each dropped learner failed.
     learners_ : dict
-        The other learners, fitted on all rows.
+        The learners that did not fail, by name, fitted on all rows.
     folds_ : ndarray of shape (n_rows,)
         Each row's fold.
 

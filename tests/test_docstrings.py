@@ -99,7 +99,8 @@ def test_a_docstring_describes_each_parameter_in_order_and_the_result(name):
 @pytest.mark.parametrize("name", CALLABLES)
 def test_every_parameter_has_a_real_type(name):
     for parameter in parameters(CALLABLES[name]):
-        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        starred = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if not starred and not parameter.name.startswith("_"):
             annotation = str(parameter.annotation)
             assert not re.fullmatch(r"(typing\.)?Any( \| None)?", annotation), parameter.name
 

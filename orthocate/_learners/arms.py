@@ -57,6 +57,13 @@ class MultiArmLearner(CausalLearner):
         parameters below apply.
     {estimand, censoring_model, n_intervals}
 
+    Attributes
+    ----------
+    arms_ : list
+        The arms' labels, with the control first.
+    nuisances_, ensembles_, findings_ : DataFrame
+        As for `WeightedLearner`. The nuisances' columns are numbered as in `arms_`.
+
     Examples
     --------
     >>> import numpy as np

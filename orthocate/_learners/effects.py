@@ -38,6 +38,10 @@ class WeightedLearner(ScoreLearner):
         Each row's fold, clipped propensity, and predicted outcomes q0 and q1.
     pseudo_outcome_, regression_weight_ : ndarray
         The outcome and weight of the final regression, before sample weights.
+    balancing_weights_ : Series
+        The weights that make each arm resemble the target population.
+    cv_predictions_ : Series
+        Each training row's prediction by a model that did not see it.
     ensembles_ : DataFrame
         The risks and weights in every ensemble that this fit made.
     findings_ : DataFrame
@@ -208,7 +212,7 @@ class IPWLearner(ScoreLearner):
     """Regresses the inverse-probability-weighted outcome on the modifiers.
 
     It has no outcome model. Its score is not orthogonal, so it reports intervals only when the
-    propensity is known.
+    propensity is known and no outcome is missing.
 
     Parameters
     ----------

@@ -85,8 +85,11 @@ class TLearner(PlugInLearner):
     ----------
     {modifiers, library}
     effect_model : regressor, optional
-        Regresses the difference on the modifiers, if they or this model are given.
-    {n_jobs, random_state, verbose, outcome_model}
+        Regresses the predicted difference on the modifiers. Without this model or `modifiers`, the
+        difference itself is the prediction.
+    {n_jobs, random_state, verbose}
+    outcome_model : estimator, optional
+        Predicts the outcome. A copy is fitted in each arm.
 
     Examples
     --------
@@ -105,14 +108,16 @@ class TLearner(PlugInLearner):
 
 @shared_parameters
 class SLearner(PlugInLearner):
-    """Fits one outcome model with the treatment as a column: the authors' "T-Learner".
+    """Fits one outcome model with the treatment as a column.
 
-    It predicts the difference between that model's predictions under the two arms.
+    It predicts the difference between that model's predictions under the two arms. The R code of
+    Morzywołek, Decruyenaere and Vansteelandt calls this its "T-Learner".
 
     Parameters
     ----------
     {modifiers, library}
     effect_model : regressor, optional
-        Regresses the difference on the modifiers, if they or this model are given.
+        Regresses the predicted difference on the modifiers. Without this model or `modifiers`, the
+        difference itself is the prediction.
     {n_jobs, random_state, verbose, outcome_model}
     """

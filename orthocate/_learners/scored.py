@@ -131,9 +131,11 @@ class ScoreLearner(CausalLearner):
     @shared_parameters
     @warns_once
     def average_effect(self, scale: Scale = "difference", *, level: float = 0.95) -> Estimate:
-        """The average effect in the learner's target population: Σψ / Σρ.
+        """The average effect in the learner's target population.
 
-        For a learner of one arm's outcome, it is that arm's mean.
+        It is the weighted mean of the rows' scores, not of `predict`; under the uniform weight,
+        the augmented inverse-probability-weighted estimate. For a learner of one arm's outcome, it
+        is that arm's mean.
 
         Parameters
         ----------
@@ -358,7 +360,8 @@ class ScoreLearner(CausalLearner):
         """How far a hidden confounder could move `average_effect`, as a difference.
 
         The bias is at most √(c_y · c_d / (1 − c_d) · E(Y − Q_A)² · Eα²), where α are the signed
-        balancing weights. DoubleML's one-sided 95% limits are those of `level=0.9`.
+        balancing weights. Eα² is estimated by its debiased score, unless outcomes are missing or
+        the weights are extreme. DoubleML's one-sided 95% limits are those of `level=0.9`.
 
         Parameters
         ----------

@@ -47,8 +47,8 @@ class Policy:
         cost and in the outcome's unit: `value`, `std_error`, `lower`, `upper` and `p_value`.
         Positive is better, whichever way the outcome runs.
     verdict : str
-        Whether the rule is worth having: the best tree has splits even where the effect is
-        constant. Empty if a budget leaves only treating nobody, which then has no rival.
+        A sentence on whether the rule beats treating nobody and treating everyone. Read it, since
+        the search finds splits even in noise. Empty if a budget leaves only treating nobody.
     share_treated : float
         The share of the training rows that the rule treats, counted as the budget is.
     tree : Branch
@@ -100,7 +100,8 @@ def learn_policy(
 ) -> Policy:
     """Learn whom to treat, as a shallow tree on a learner's modifiers, and estimate its value.
 
-    The tree d maximises Σ d(V)(±ψ − cost·ρ), after Athey and Wager.
+    The tree maximises the doubly robust estimate of the total gain, less the cost, among those
+    whom it treats (Athey and Wager).
 
     Parameters
     ----------

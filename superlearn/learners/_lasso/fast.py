@@ -195,9 +195,10 @@ class HingeLassoRegressor(_HingeLasso, Regressor):
     """Minimises Σ w (y − b − xβ − hγ)² / (2 Σ w) + λ (‖β‖₁ + ‖γ‖₁ / 0.7), with extra terms h.
 
     The terms h are hinges max(±(x − knot), 0) at the quartiles of the strongest columns, the
-    squares and pairwise products of those columns, and four more products that interact. They are
-    chosen within each training split, and standardised like x. The fits are relaxed and averaged
-    as in `LassoRegressor`. The nearest learner in R is `SL.earth`.
+    squares and pairwise products of those columns, and the four products of any two columns that
+    best explain a first fit's residuals. They are chosen within each training split, and
+    standardised like x. The fits are relaxed and averaged as in `LassoRegressor`. The nearest
+    learner in R is `SL.earth`.
 
     A sharp jump of the outcome along a column gets an indicator. A value further from a column's
     middle 98% than three times its width is held at that distance.

@@ -6,7 +6,8 @@ alpha : float
     α, the lasso's share of the penalty: 1 is the lasso and 0 is ridge regression. R's `alpha`.
 n_lambda : int
     The most values of λ to try. They are log-spaced, from the smallest that makes every slope zero
-    down to 1e-4 of it (1e-2 if columns outnumber rows). R's `nlambda`.
+    down to 1e-4 of it (1e-2 if columns outnumber rows). For that start, α counts as at least 0.001.
+    R's `nlambda`.
 rule : {"min", "1se"}
     Whether λ has the least cross-validated deviance, or is the largest within a standard error of
     that. R's `lambda.min` and `lambda.1se`, or `useMin` in `SL.glmnet`.

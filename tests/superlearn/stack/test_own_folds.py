@@ -58,3 +58,11 @@ def test_a_rows_answer_depends_on_its_own_values_and_not_on_the_order_of_trainin
         nudged = replace(asked, values=asked.values * (1 + 1e-13))
         expected = answers(model, sample, nudged, rows=rows)
         assert_allclose(answers(model, sample, asked, rows=rows), expected, atol=1e-5)
+
+
+def test_a_training_row_that_has_lost_a_value_is_answered_anew():
+    model, sample = SuperLearnerRegressor(["lasso"]), Sample(table, y.to_numpy(), np.ones(200))
+    blank, typical = table.values.copy(), table.values.copy()
+    blank[:, 0], typical[:, 0] = np.nan, table.values[:, 0].mean()
+    found, expected = (answers(model, sample, replace(table, values=v)) for v in (blank, typical))
+    assert_allclose(found, expected)

@@ -74,3 +74,13 @@ def test_a_risks_design_effect_pools_the_sandwich_with_four_binomial_events():
     assert risks.freedom == pytest.approx(39 * ((events + 4) / events) ** 2)
     smoothed = (0.2 * risks.count[0] + 0.5) / (risks.count[0] + 1)
     assert risks.error() == pytest.approx(np.sqrt(smoothed * (1 - smoothed) / risks.count[0]))
+
+
+def test_the_prior_events_come_in_clusters_as_far_as_the_seen_ones_do():
+    y, groups = np.arange(40) < 8, np.arange(40) // 2
+    evidence = Evidence.of(
+        fitted(make_rows(y, np.ones(40), groups=groups), ArmMean(), propensity=1)
+    )
+    apart, clustered = 8 * 40 / 39 + 4, 16 * 20 / 19 + 4
+    design_effect = (clustered + 4 * (clustered / apart - 1)) / (8 + 4)
+    assert Risks.of(evidence, [evidence], 0, 1).count == pytest.approx([40 / design_effect])

@@ -114,9 +114,12 @@ def _direct_route(
     missed = {name: [] if name in arguments else parts_needing(name, part) for name in offered}
     if is_router(part) or routed_to(part, "fit", []) is None:
         return Route(part, arguments, missed, routing=False)
-    # Anyone else's `fit` may call estimators that we cannot see, so it keeps the user's setting.
-    known = nested.is_from("sklearn", part) or nested.is_built_in(part)
-    return Route(part, arguments, missed, routing=None if known else context.users_routing)
+    if nested.is_from("sklearn", part) or nested.is_built_in(part):
+        return Route(part, arguments, missed, routing=None)
+    # Anyone else's `fit` calls estimators as it likes. It keeps the user's setting, unless routing
+    # would fail for one that we can see.
+    routable = all(routed_to(child, "fit", arguments) is not None for child in children(part))
+    return Route(part, arguments, missed, routing=context.users_routing and routable)
 
 
 def _route(part: Any, offered: dict[str, bool], context: _Context) -> Route:

@@ -449,3 +449,17 @@ def test_only_a_pipelines_last_step_must_take_the_weights():
     assert not takes_weights(make_pipeline(KNeighborsRegressor()))
     chained = make_pipeline(PCA(), PLSRegression(1), Ridge())
     assert takes_weights(chained) and find_route(chained, 0, True, None).missed["sample_weight"]
+
+
+class NamesItsWeights(Wrapper):
+    def fit(self, X, y, sample_weight=None):
+        return super().fit(X, y, sample_weight=sample_weight)
+
+
+def test_a_users_wrapper_of_a_model_that_refuses_routing_gets_the_weights(routing):
+    boosted = AdaBoostRegressor(n_estimators=2, random_state=0)
+    model = make_pipeline(PCA(), NamesItsWeights(boosted))
+    fitted = fit_estimator(model, X, y, WEIGHT, None, None, 0)
+    with sklearn.config_context(enable_metadata_routing=False):
+        alone = make_pipeline(PCA(), boosted).fit(X, y, adaboostregressor__sample_weight=WEIGHT)
+    assert_allclose(fitted.predict(X), alone.predict(X))

@@ -73,7 +73,9 @@ def find_route(
 ) -> Route:
     """Prepare a copy of `template` to pass weights and groups to all the parts that take them."""
     estimator, n_rows = nested.prepare(template, seed), 0 if groups is None else len(groups)
-    context = _Context(n_rows, seed, get_config()["enable_metadata_routing"])
+    # An estimator with a part that refuses routing was not written for it.
+    on = get_config()["enable_metadata_routing"] and routed_to(estimator, "fit", []) is not None
+    context = _Context(n_rows, seed, users_routing=on)
     offered = {WEIGHT: True} if weighted else {}
     with config_context(enable_metadata_routing=True):
         if groups is not None:

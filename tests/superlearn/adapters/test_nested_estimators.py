@@ -435,9 +435,6 @@ class Opaque(RegressorMixin, BaseEstimator):
         make_pipeline(PCA(), Opaque()),
         search(Opaque()),
         make_pipeline(PCA(), Wrapper(Opaque())),
-        VotingRegressor(
-            [("a", AdaBoostRegressor(n_estimators=1)), ("b", Opaque())], weights=[0, 1]
-        ),
     ],
 )
 def test_a_users_own_part_is_fitted_without_routing_if_the_user_left_it_off(model):
@@ -449,6 +446,12 @@ def test_only_a_pipelines_last_step_must_take_the_weights():
     assert not takes_weights(make_pipeline(KNeighborsRegressor()))
     chained = make_pipeline(PCA(), PLSRegression(1), Ridge())
     assert takes_weights(chained) and find_route(chained, 0, True, None).missed["sample_weight"]
+
+
+def test_beside_a_part_that_refuses_routing_it_is_off_whatever_the_user_set(routing):
+    members = [("a", AdaBoostRegressor(n_estimators=1)), ("b", Opaque())]
+    fitted = fit_estimator(VotingRegressor(members, weights=[0, 1]), X, y, WEIGHT, None, None, 0)
+    assert_allclose(fitted.predict(X), Ridge(900).fit(X, y, WEIGHT).predict(X))
 
 
 class NamesItsWeights(Wrapper):

@@ -34,6 +34,8 @@ class Nuisance:
         With those, the group of the sample that each queried row belongs to.
     kind : {"outcome", "chance"}
         "chance" marks a probability that the score divides by, and that is calibrated as such.
+    swapped : array of bool, optional
+        The rows for which the two queries have changed places.
     """
 
     name: str
@@ -45,6 +47,16 @@ class Nuisance:
     query_owner: Array | None = None
     query_groups: Array | None = None
     kind: Literal["outcome", "chance"] = "outcome"
+    swapped: Array | None = None
+
+    def in_place(self, values: dict[str, Array]) -> dict[str, Array]:
+        """The predictions by name, with those of the `swapped` rows put back."""
+        if self.swapped is None:
+            return values
+        pair = [values[name] for name in self.queries]
+        return values | dict(
+            zip(self.queries, np.where(self.swapped, pair[::-1], pair), strict=True)
+        )
 
 
 def chance_nuisance(name: str, rows: Rows, table: Table, codes: Array) -> Nuisance:
@@ -71,8 +83,15 @@ def outcome_nuisances(rows: Rows, arms: Sequence[int], *, pooled: bool) -> list[
         ]
     table = with_treatment(rows.table, np.nan_to_num(rows.treatment), rows.n_arms)
     sample = rows.sample(table, rows.y, binary=rows.binary)
-    queries = {f"q{a}": with_treatment(rows.table, a, rows.n_arms) for a in range(rows.n_arms)}
-    return [Nuisance("outcome", "outcome_model", sample, queries, usable=~np.isnan(rows.y))]
+    if rows.n_arms == 2:
+        # Each row in its own arm and in the other: the training table serves, which saves a copy.
+        treated = rows.treatment == 1
+        queries = {"q0": table, "q1": with_treatment(rows.table, ~treated)}
+    else:
+        treated = None
+        queries = {f"q{a}": with_treatment(rows.table, a, rows.n_arms) for a in range(rows.n_arms)}
+    usable = ~np.isnan(rows.y)
+    return [Nuisance("outcome", "outcome_model", sample, queries, usable, swapped=treated)]
 
 
 def with_treatment(table: Table, treatment: Array | int, n_arms: int = 2) -> Table:

@@ -254,14 +254,11 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
     models = {task.name: result.model for task, result in worked.items() if task.fold is None}
     target, weight = split.sample.target[split.rows], split.sample.weight[split.rows]
     Z = np.empty((*target.shape, len(models)))
-    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in split.queries]
+    columns = {name: column for column, name in enumerate(models)}
     for task, result in worked.items():
-        column = list(models).index(task.name)
         if result.held_out is not None:
             tested = slice(None) if task.fold is None else split.folds == task.fold
-            Z[tested, ..., column] = result.held_out
-        for query, (_, at) in enumerate(split.queries):
-            library_answers[query][split.answered_by(task, at), ..., column] = result.answers[query]
+            Z[tested, ..., columns[task.name]] = result.held_out
     stack = Stack(
         names=[task.name for task in results if task.fold is None],
         models=models,
@@ -276,4 +273,10 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         groups=split.groups,
         non_negative=all(checks.is_log_linear(task.learner) for task in worked),
     )
+    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in split.queries]
+    for task, result in worked.items():
+        for (_, at), answers, own in zip(
+            split.queries, library_answers, result.answers, strict=True
+        ):
+            answers[split.answered_by(task, at), ..., columns[task.name]] = own
     return Fit([stack.blend(answers) for answers in library_answers], stack, library_answers)

@@ -180,5 +180,6 @@ def _fit_and_hold_out(
     fits = plan.run("final stage", jobs)
     values, _ = cross_fit([p for p in problems if p.argument in plan.models], folds[None], plan)
     for item, fit in zip(problems, fits, strict=True):
-        values.update(zip(item.queries, fit.answers, strict=False))  # a user's model gave none
+        if item.argument not in plan.models:
+            values |= item.in_place(dict(zip(item.queries, fit.answers, strict=True)))
     return values, fits

@@ -28,6 +28,7 @@ _MOST_ROWS_IN_BAG = 10_000
 _LEAST_ROWS_TO_SPLIT = 10
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
 _MOST_ROWS_SCORED = 30_000  # enough to choose among so few shrinkages
+_ROWS_PER_CHUNK = 50_000
 
 
 def _shrunk_values(trees: list[Tree], shrinkages: Array) -> list[Array]:
@@ -122,10 +123,12 @@ class _ExtraTrees(SelfValidating):
             scaled = _out_of_bag(trees, chosen, bags, scaling.scale_x(X), unit, mean)
             return scaling.unscale_y(scaled[:, 0])
 
-        held_out = out_of_bag[:, best]
+        held_out = scaling.unscale_y(out_of_bag[:, best])
         if n_rows > _MOST_ROWS_SCORED:
-            held_out = _out_of_bag(trees, chosen, bags, X, unit, mean)[:, 0]
-        return Forest(scaling, trees), HeldOut(scaling.unscale_y(held_out), predict)
+            count = 1 + n_rows // _ROWS_PER_CHUNK
+            chunks = (np.array_split(part, count) for part in (problem.X, problem.folds, unit))
+            held_out = np.concatenate(list(map(predict, *chunks)))
+        return Forest(scaling, trees), HeldOut(held_out, predict)
 
 
 @share_parameters(__doc__)

@@ -35,7 +35,7 @@ class Nuisance:
     kind : {"outcome", "chance"}
         "chance" marks a probability that the score divides by, and that is calibrated as such.
     swapped : array of bool, optional
-        The rows for which the two queries have changed places.
+        The rows that the query "q0" asks about under arm 1, and "q1" under arm 0.
     """
 
     name: str
@@ -49,14 +49,12 @@ class Nuisance:
     kind: Literal["outcome", "chance"] = "outcome"
     swapped: Array | None = None
 
-    def in_place(self, values: dict[str, Array]) -> dict[str, Array]:
-        """The predictions by name, with those of the `swapped` rows put back."""
+    def unswap(self, values: dict[str, Array]) -> dict[str, Array]:
+        """The predictions, with those of the `swapped` rows under their right names."""
         if self.swapped is None:
             return values
-        pair = [values[name] for name in self.queries]
-        return values | dict(
-            zip(self.queries, np.where(self.swapped, pair[::-1], pair), strict=True)
-        )
+        q0, q1 = values["q0"], values["q1"]
+        return values | {"q0": np.where(self.swapped, q1, q0), "q1": np.where(self.swapped, q0, q1)}
 
 
 def chance_nuisance(name: str, rows: Rows, table: Table, codes: Array) -> Nuisance:

@@ -103,7 +103,7 @@ def cross_fit(nuisances: Sequence[Nuisance], folds: Array, plan: Plan) -> tuple[
             total = values.setdefault(name, np.zeros((len(table), *answer.shape[1:])))
             total[at] += (share * answer.T).T  # an answer may have a column for each arm
     for nuisance in nuisances:
-        values = nuisance.in_place(values)
+        values = nuisance.unswap(values)
     if {"q0", "q1"} <= values.keys():
         check_treatment_used(plan, values["q1"] - values["q0"])
     return values, summarise(fits)

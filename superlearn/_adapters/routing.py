@@ -7,10 +7,10 @@ requests on a copy of the estimator, and put a `StandIn` in the place of a part 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from inspect import signature
 from typing import Any
 
+import sklearn
 from sklearn import config_context, get_config
 from sklearn.ensemble import BaggingClassifier, BaggingRegressor
 from sklearn.linear_model import RANSACRegressor
@@ -28,8 +28,8 @@ from superlearn._types import Array
 
 # These can draw rows by their weights, for a model that cannot take the weights everywhere.
 _RESAMPLERS = (BaggingClassifier, BaggingRegressor, RANSACRegressor)
-# Earlier, it refuses weights that are not routed unless its model's `fit` names them.
-_BAGGING_TAKES_ANY_MODEL = tuple(map(int, version("scikit-learn").split(".")[:2])) >= (1, 8)
+# Before scikit-learn 1.8, bagging refuses unrouted weights unless its model's `fit` names them.
+_BAGGING_TAKES_ANY_MODEL = tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 8)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Route:
 
 @dataclass(frozen=True)
 class _Context:
-    """What is the same for all parts. `users_routing` says whether the user has turned it on."""
+    """What all parts share. With `users_routing`, the user's own parts keep routing on."""
 
     n_rows: int
     seed: int

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
-# A key for deepcopy's memo that is no object's id.
+# Marks the copy that `without_stand_ins` makes. As a key in deepcopy's memo, it is no object's id.
 _LAST_COPY = -1
 
 

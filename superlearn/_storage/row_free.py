@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import PredefinedSplit
 
 from superlearn._adapters.adapter import Adapted
+from superlearn._adapters.nested import is_from
 from superlearn._cross_validate import CrossValidation, SummarisedCrossValidation
 from superlearn._inputs.table import Table
 from superlearn._notices import once_each, warn
@@ -127,7 +128,7 @@ def _remove_rows(item: Any, learner: str | None, n_rows: int, seen: dict[int, An
             _remove_rows(model, learner=name, n_rows=size, seen=seen)
     elif isinstance(item, Adapted):
         n_rows = item.n_rows or n_rows
-    elif hasattr(item, "node_count") and type(item).__module__.startswith("sklearn."):
+    elif hasattr(item, "node_count") and is_from("sklearn.", item):
         _clear_padding(item)
     elif hasattr(type(item), "fit") or isinstance(item, PredefinedSplit):
         _clear_estimator(item, learner, n_rows)
@@ -147,7 +148,7 @@ def _clear_padding(tree: Any) -> None:
 def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> None:
     """Clear the rows that an estimator can predict without, and warn if it has others."""
     state = getattr(estimator, "__dict__", {})
-    if isinstance(estimator, TableEstimator) or type(estimator).__module__.startswith("sklearn."):
+    if isinstance(estimator, TableEstimator) or is_from("sklearn.", estimator):
         state.update(dict.fromkeys(_BY_PRODUCTS & state.keys()))
     if isinstance(state.get("cv_results_"), np.ndarray):  # RidgeCV's are leave-one-out errors
         state["cv_results_"] = None

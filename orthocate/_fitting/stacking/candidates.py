@@ -181,5 +181,5 @@ def _fit_and_hold_out(
     values, _ = cross_fit([p for p in problems if p.argument in plan.models], folds[None], plan)
     for item, fit in zip(problems, fits, strict=True):
         if item.argument not in plan.models:
-            values |= item.in_place(dict(zip(item.queries, fit.answers, strict=True)))
+            values |= item.unswap(dict(zip(item.queries, fit.answers, strict=True)))
     return values, fits

@@ -31,7 +31,7 @@ def test_a_pooled_outcome_model_is_asked_about_everyone_under_each_arm():
     (problem,) = nuisance.outcome_nuisances(ROWS, [0, 1], pooled=True)
     assert_array_equal(problem.sample.table.values[problem.usable], [[1, 0], [0, 1]])
     for arm in (0, 1):
-        asked = problem.in_place({name: t.values @ [1, 10] for name, t in problem.queries.items()})
+        asked = problem.unswap({name: t.values @ [1, 10] for name, t in problem.queries.items()})
         assert_array_equal(asked[f"q{arm}"], arm + 10 * np.arange(4))
     assert problem.queries["q0"] is problem.sample.table
 

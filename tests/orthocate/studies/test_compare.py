@@ -10,16 +10,8 @@ from statsmodels.stats.weightstats import DescrStatsW
 from orthocate import RLearner, compare_learners
 from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier
-from tests.helpers import NeverFitted, study
-
-d = study(900)
-NAMES = ["<b>bold</b>", "$x_{$", "体重"]
-X = d.X.set_axis(NAMES, axis=1).assign(ward=np.resize(["<script>alert(1)</script>", "a&b"], 900))
-
-
-def compare(**settings):
-    settings = {"y": d.y, "library": ["glm", "mean"], "random_state": 0} | settings
-    return compare_learners(X, treatment=d.a, **settings)
+from tests.helpers import NeverFitted
+from tests.orthocate.studies.comparison import X, compare, d
 
 
 @pytest.fixture(scope="module")

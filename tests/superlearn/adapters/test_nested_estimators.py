@@ -1,18 +1,13 @@
-"""scikit-learn's contract: weights, groups and configuration go in, and no state comes out."""
+"""Weights and groups reach every part of a nested estimator, or that part is named."""
 
-import multiprocessing
 import pickle
-import random
-import threading
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
@@ -35,10 +30,9 @@ from sklearn.feature_selection import (
 )
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import IterativeImputer
-from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge, RidgeCV
+from sklearn.linear_model import LassoCV, LogisticRegression, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import (
-    GridSearchCV,
     KFold,
     LeavePGroupsOut,
     LeavePOut,
@@ -50,61 +44,24 @@ from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler, TargetEncoder
 from sklearn.tree import DecisionTreeRegressor
 
-from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, toolkit
+from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn._adapters.nested import is_router
 from superlearn._adapters.routing import find_route, fit_estimator, takes_weights
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.screeners import CorrelationScreener, LassoScreener
 from tests import helpers
-
-ROWS = np.arange(60)
-GROUPS, WEIGHT = ROWS // 4, 1 + ROWS / 60
-X = np.column_stack([ROWS, np.random.default_rng(0).normal(size=60)])
-y = 100.0 + ROWS  # so that every fit can tell which rows it has
-calls = []
-
-
-class Witness(Ridge):
-    """Records the rows and weights of each call."""
-
-    def fit(self, X, y, sample_weight=None):
-        calls.append(("fit", np.round(y - 100).astype(int), sample_weight))
-        return super().fit(X, y, sample_weight)
-
-    def score(self, X, y, sample_weight=None):
-        calls.append(("score", np.round(y - 100).astype(int), sample_weight))
-        return super().score(X, y, sample_weight)
-
-
-class Wrapper(RegressorMixin, BaseEstimator):
-    """Another package's meta-estimator, which knows nothing of routing."""
-
-    def __init__(self, estimator):
-        self.estimator = estimator
-
-    def fit(self, X, y, **keywords):
-        self.estimator_ = clone(self.estimator).fit(X, y, **keywords)
-        return self
-
-    def predict(self, X):
-        return self.estimator_.predict(X)
-
-
-def search(estimator, grid=None, **settings):
-    return GridSearchCV(estimator, grid or {}, cv=2, error_score="raise", **settings)
-
-
-def fit(learner, X=X, y=y, **rows):
-    model = SuperLearnerRegressor([("mine", learner)], cv=2, random_state=0)
-    return model.fit(X, y, **rows)
-
-
-@pytest.fixture(params=[False, True], ids=["routing off", "routing on"])
-def routing(request):
-    calls.clear()
-    with sklearn.config_context(enable_metadata_routing=request.param):
-        yield
-
+from tests.superlearn.adapters.parts import (
+    GROUPS,
+    ROWS,
+    WEIGHT,
+    Witness,
+    Wrapper,
+    X,
+    calls,
+    fit,
+    search,
+    y,
+)
 
 NESTED = {
     "search of a pipeline": search(make_pipeline(StandardScaler(), Witness())),
@@ -366,103 +323,7 @@ def test_a_frozen_estimator_is_left_as_it_is():
     assert tree.random_state is None
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_the_configuration_reaches_every_worker(backend):
-    with sklearn.config_context(working_memory=7), parallel_config(backend=backend):
-        found = toolkit.run_tasks(lambda *_: sklearn.get_config(), None, range(2), n_jobs=2)
-        assert [config for _, config in found] == [sklearn.get_config()] * 2
-
-
-def test_a_model_fitted_with_frames_between_its_steps_predicts_anywhere():
-    X, y = helpers.regression()
-    by_name = make_column_transformer(("passthrough", ["a"]))
-    library = ["gam", ("mine", make_pipeline(StandardScaler(), by_name, LinearRegression()))]
-    model = SuperLearnerRegressor(library, metalearner=make_pipeline(StandardScaler(), Ridge()))
-    with sklearn.config_context(transform_output="pandas"), parallel_config(backend="threading"):
-        inside = model.set_params(cv=2, n_jobs=2).fit(X, y).predict(X)
-    assert_array_equal(model.predict(X), inside)
-    expected = LinearRegression().fit(X[["a"]], y).predict(X[["a"]])
-    assert_allclose(model.predict_library(X)["mine"], expected)
-
-
-@pytest.mark.parametrize(
-    "library",
-    [
-        [*helpers.small_paper()[:3], "fast", "poisson", "svm", "nnet", learners.TweedieRegressor()],
-        [helpers.UsesGlobalSeed(), helpers.Average(), search(make_pipeline(Ridge()))],
-    ],
-)
-def test_a_fit_changes_no_global_state(library):
-    def state():
-        return (
-            multiprocessing.get_start_method(allow_none=True),
-            np.random.get_state()[1].tobytes(),
-            np.random.get_state()[2],
-            random.getstate(),
-            sklearn.get_config(),
-            np.geterr(),
-            list(warnings.filters),
-            [thread for thread in threading.enumerate() if "tqdm" in type(thread).__module__],
-        )
-
-    chosen = multiprocessing.get_start_method(allow_none=True)
-    multiprocessing.set_start_method(None, force=True)
-    try:
-        before = state()
-        model = SuperLearnerRegressor(library, cv=2, n_jobs=2, verbose=True)
-        with parallel_config(backend="threading"):
-            model.set_params(metalearner=helpers.UsesGlobalSeed()).fit(X, y).predict(X)
-        assert state() == before
-    finally:
-        multiprocessing.set_start_method(chosen, force=True)
-
-
-class Opaque(RegressorMixin, BaseEstimator):
-    """A user's own estimator, which weights a model in the old way and keeps a native handle."""
-
-    def fit(self, X, y, sample_weight=None):
-        self.model_ = make_pipeline(Ridge(900)).fit(X, y, ridge__sample_weight=sample_weight)
-        self.handle_ = threading.Lock()
-        return self
-
-    def predict(self, X):
-        return self.model_.predict(X)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        make_pipeline(PCA(), Opaque()),
-        search(Opaque()),
-        make_pipeline(PCA(), Wrapper(Opaque())),
-    ],
-)
-def test_a_users_own_part_is_fitted_without_routing_if_the_user_left_it_off(model):
-    fitted = fit_estimator(model, X, y, WEIGHT, None, None, 0)
-    assert_allclose(fitted.predict(X), Ridge(900).fit(X, y, WEIGHT).predict(X))
-
-
 def test_only_a_pipelines_last_step_must_take_the_weights():
     assert not takes_weights(make_pipeline(KNeighborsRegressor()))
     chained = make_pipeline(PCA(), PLSRegression(1), Ridge())
     assert takes_weights(chained) and find_route(chained, 0, True, None).missed["sample_weight"]
-
-
-def test_beside_a_part_that_refuses_routing_it_is_off_whatever_the_user_set(routing):
-    members = [("a", AdaBoostRegressor(n_estimators=1)), ("b", Opaque())]
-    fitted = fit_estimator(VotingRegressor(members, weights=[0, 1]), X, y, WEIGHT, None, None, 0)
-    assert_allclose(fitted.predict(X), Ridge(900).fit(X, y, WEIGHT).predict(X))
-
-
-class NamesItsWeights(Wrapper):
-    def fit(self, X, y, sample_weight=None):
-        return super().fit(X, y, sample_weight=sample_weight)
-
-
-def test_a_users_wrapper_of_a_model_that_refuses_routing_gets_the_weights(routing):
-    boosted = AdaBoostRegressor(n_estimators=2, random_state=0)
-    model = make_pipeline(PCA(), NamesItsWeights(boosted))
-    fitted = fit_estimator(model, X, y, WEIGHT, None, None, 0)
-    with sklearn.config_context(enable_metadata_routing=False):
-        alone = make_pipeline(PCA(), boosted).fit(X, y, adaboostregressor__sample_weight=WEIGHT)
-    assert_allclose(fitted.predict(X), alone.predict(X))

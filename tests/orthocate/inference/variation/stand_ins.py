@@ -8,19 +8,14 @@ import pandas as pd
 
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import NAMED
-from orthocate._fitting.plan import Plan
-from orthocate._fitting.record import Fitted
 from orthocate._inputs.reading import read_rows
+from tests.orthocate.inference.hand_made import fitted
 
 
 def record(X, y, a, weight="uniform", propensity=0.5, q0=0.0, q1=0.0, **given):
     """A record with these nuisances. With the defaults, ψ is 2y if treated and −2y if not."""
     rows, estimand = read_rows(X, y, treatment=a, **given), Estimand(NAMED[weight])
-    nuisances = pd.DataFrame(
-        {"propensity": propensity, "q0": q0, "q1": q1}, range(len(y)), dtype=float
-    )
-    score = estimand.score(rows, nuisances)
-    return Fitted(estimand, rows, nuisances, score, pd.DataFrame(), Plan(seed=0))
+    return fitted(rows, estimand, propensity=propensity, q0=q0, q1=q1)
 
 
 def trial(n_rows, weight="uniform", binary=False, weighted=False, **given):
@@ -44,5 +39,5 @@ def predictor(function, bounds=(-np.inf, np.inf), names=("v", "w")):
     )
 
 
-def predicting(fitted, function, **settings):
-    return replace(fitted, predictor=predictor(function, **settings))
+def predicting(record, function, **settings):
+    return replace(record, predictor=predictor(function, **settings))

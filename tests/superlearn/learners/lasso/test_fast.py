@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
-from superlearn._inputs.sample import read_sample
 from superlearn.learners._base import Problem
 from superlearn.learners._lasso import fast, relaxed_solvers
 from superlearn.learners._lasso.relaxed import Splits
 from tests.helpers import normal
+from tests.superlearn.learners.held_out import assert_each_row_is_held_out
 
 
 @pytest.mark.parametrize("kind", [learners.GlmnetRegressor, learners.LassoRegressor])
@@ -72,13 +72,7 @@ def test_the_lassos_are_not_wildly_sure_where_the_classes_separate(kind, few_row
 def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
     monkeypatch.setattr(relaxed_solvers, "_FEW_ROWS", 100)
     monkeypatch.setattr(fast, "_MOST_ROWS_SEARCHED", 500)
-    groups = np.repeat(np.arange(400), 4)
-    X, noise = normal(400, 4)[groups], normal(400, seed=1)[groups]
-    sample = read_sample(X, X[:, 0] + noise, None, groups, classify=False)
-    learner = getattr(learners, name.title().replace("_", "") + "Regressor")(random_state=0)
-    held_out, by_fold = learner._fit_sample(sample, groups % 5)
-    assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
-    assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
+    assert_each_row_is_held_out(name)
 
 
 def test_each_split_keeps_the_intercept_and_its_500_most_correlated_columns():

@@ -1,15 +1,14 @@
 import pickle
 
-import numpy as np
 import pytest
 import xgboost
 from numpy.testing import assert_allclose, assert_array_equal
 
 from superlearn import SuperLearnerRegressor, learners
-from superlearn._inputs.sample import read_sample
 from superlearn.learners._trees import boosting, bootstrap_trees, extra_trees
 from tests import helpers
 from tests.helpers import normal
+from tests.superlearn.learners.held_out import assert_each_row_is_held_out
 
 
 def test_the_forest_is_the_same_with_and_without_scikit_learns_private_builder(monkeypatch):
@@ -25,13 +24,7 @@ def test_the_forest_is_the_same_with_and_without_scikit_learns_private_builder(m
 def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
     monkeypatch.setattr(boosting, "_MANY_ROWS", 100)
     monkeypatch.setattr(extra_trees, "_MOST_ROWS_SCORED", 500)
-    groups = np.repeat(np.arange(400), 4)
-    X, noise = normal(400, 4)[groups], normal(400, seed=1)[groups]
-    sample = read_sample(X, X[:, 0] + noise, None, groups, classify=False)
-    learner = getattr(learners, name.title().replace("_", "") + "Regressor")(random_state=0)
-    held_out, by_fold = learner._fit_sample(sample, groups % 5)
-    assert 0.95 < np.mean((held_out - sample.y) ** 2) / np.mean(noise**2) < 1.3
-    assert_allclose(by_fold(sample.table, groups % 5, sample.groups), held_out, atol=1e-5)
+    assert_each_row_is_held_out(name)
 
 
 @pytest.mark.parametrize("verbosity", [1, 2])

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from orthocate._estimands.weights import Weight
 from orthocate._inputs.arguments import nearest, read_choice
-from orthocate._inputs.treatment import read_arms, read_propensity
+from orthocate._inputs.treatment import read_propensity
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import adopt, fit_record
 from orthocate._learners.effects import AutoLearner
@@ -28,6 +28,8 @@ from orthocate._report.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
 from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
+from orthocate._studies.randomisation import infer_randomised
+from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
 from orthocate._types import Columns, WeightName
 from superlearn import toolkit
@@ -148,6 +150,7 @@ def run_study(
     sample_weight: Hashable | None = None,
     groups: Hashable | None = None,
     propensity: float | str | Mapping[Any, ArrayLike] | ArrayLike | None = None,
+    randomised: bool | None = None,
     library: Library = "fast",
     n_repeats: int = 5,
     n_jobs: int | None = -1,
@@ -168,7 +171,7 @@ def run_study(
         Each person's arm: 0/1, or any labels with a `control`.
     covariates : column names, optional
         The confounders, all measured before treatment. By default every other column, but for
-        identifiers and constants.
+        identifiers, constants and those that give the outcome away.
     modifiers : column names, optional
         Those with which the effect may vary; by default all covariates. They are adjusted for too.
     control : label, optional
@@ -188,6 +191,9 @@ def run_study(
         Each row's cluster. Its rows share a fold, and count as dependent in standard errors.
     propensity : float, dict by arm or column name, optional
         A trial's known chances of treatment.
+    randomised : bool, optional
+        Whether chance assigned the treatment. Only then is hidden confounding ruled out. By
+        default yes if `propensity` gives the chances by arm or stratum, and not by person.
     {library, n_repeats, n_jobs, random_state, verbose}
     accept : str or list of str, default=()
         Kinds of finding that you have looked into, such as "overlap". They are still shown and
@@ -220,6 +226,7 @@ def run_study(
     """
     frame = columns.read_frame(frame)
     read_choice("higher_is_better", higher_is_better, None, True, False)
+    read_choice("randomised", randomised, None, True, False)
     accepted = read_accept(accept)
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
@@ -228,36 +235,43 @@ def run_study(
     roles |= {role: name for role, name in optional.items() if name is not None}
     if isinstance(propensity, str):
         roles["propensity"] = propensity
-    chosen, named_modifiers, left_out = columns.read_covariates(frame, roles, covariates, modifiers)
-    columns.check_control(frame[treatment], control)
-    data = {"propensity": propensity} | columns.read_data(frame, roles, chosen)
-    question = columns.StudyQuestion(
-        outcome=str(outcome),
-        treatment=str(treatment),
-        covariates=chosen,
-        left_out=left_out,
-        event=None if event is None else str(event),
-        higher_is_better=higher_is_better,
-        randomised=propensity is not None,
-    )
-
+    missing_outcome = settings.get("missing_outcome", "adjust")
     parameters = {"weight": weight, "library": library, "n_repeats": n_repeats, **settings}
-    parameters |= {"random_state": toolkit.read_seed(random_state), "modifiers": named_modifiers}
-    if horizon is not None:
-        parameters["horizon"] = horizon
-    _, labels = read_arms(frame[treatment], 0 if control is None else control, len(frame))
-    learner = _choose_learner(len(labels), control, parameters | {"n_jobs": n_jobs})
+    parameters["random_state"] = toolkit.read_seed(random_state)
 
-    # The report lists these, in this order. `n_jobs` is left out, since it changes no result.
-    recorded: dict[str, Any] = {**roles, "covariates": covariates, "modifiers": modifiers}
-    recorded |= {"control": control, **parameters}
-    recorded |= {"higher_is_better": higher_is_better, "accept": accepted, "propensity": propensity}
-    n_steps = 1 + STEPS_PER_PAIR * (len(labels) - 1)
-    progress = toolkit.progress_bar(n_steps, "fitting the models", show=verbose)
-    with toolkit.once_each("orthocate"), progress as begin_step:
-        _fit(learner, data, labels)
-        results = collect(learner, labels, question, recorded, begin_step)
-        begin_step("done")
+    with toolkit.once_each("orthocate"):
+        with toolkit.gather() as found:
+            data = read_study(frame, roles, covariates, modifiers, control, missing_outcome)
+        parameters["modifiers"] = data.modifiers
+        if horizon is not None:
+            parameters["horizon"] = horizon
+        own = parameters | {"n_jobs": n_jobs}
+        if "cv" in own:
+            own["cv"] = data.on_kept_rows(own["cv"])
+        learner = _choose_learner(len(data.labels), control, own)
+        arguments = {"propensity": data.on_kept_rows(propensity)} | data.arguments
+
+        # The report lists these, in this order. `n_jobs` is left out, since it changes no result.
+        recorded: dict[str, Any] = {**roles, "covariates": covariates, "modifiers": modifiers}
+        recorded |= {"control": control, **parameters, "higher_is_better": higher_is_better}
+        recorded |= {"accept": accepted, "propensity": propensity, "randomised": randomised}
+        n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
+        with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
+            _fit(learner, arguments, data.labels)
+            if randomised is None:
+                randomised, doubts = infer_randomised(arguments, data.labels)
+                found += doubts
+            question = columns.StudyQuestion(
+                outcome=str(outcome),
+                treatment=str(treatment),
+                covariates=data.covariates,
+                left_out=data.left_out,
+                event=None if event is None else str(event),
+                higher_is_better=higher_is_better,
+                randomised=bool(randomised),
+            )
+            results = collect(learner, data.labels, question, recorded, found, begin_step)
+            begin_step("done")
     return Study(learner, results)
 
 
@@ -279,7 +293,7 @@ def _choose_learner(n_arms: int, control: Hashable, parameters: dict[str, Any]) 
 def _fit(learner: StudyLearner, data: dict[str, Any], labels: tuple[Hashable, ...]) -> None:
     """Fit the learner on `data`, the arguments of its `fit`, whose arms have these `labels`."""
     if isinstance(learner, MultiArmLearner):
-        learner.fit(**data)
+        adopt(learner, fit_record(learner, nuisances=None, control=labels[0], **data))
         return
     # Any other learner knows the arms as 0 and 1, but its findings must use the user's labels.
     treated, propensity = data["treatment"].astype(object) != labels[0], data["propensity"]

@@ -5,9 +5,17 @@ Fitting a Super Learner and predicting from it need none of this.
 
 from superlearn._axes import axes, label_rows, plain_text
 from superlearn._docstrings import share_parameters
+from superlearn._inputs.checks.codes import check_codes
+from superlearn._inputs.checks.giveaways import check_giveaways
+from superlearn._inputs.checks.identifiers import is_identifier
+from superlearn._inputs.checks.layout import explain_layout
+from superlearn._inputs.checks.mistakes import check_outcome
+from superlearn._inputs.checks.repeats import check_repeats
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
-from superlearn._inputs.mistakes import check_outcome
+from superlearn._inputs.labels import means_no_answer
+from superlearn._inputs.refusals import all_at_once
+from superlearn._inputs.restore import restore_column
 from superlearn._inputs.sample import Sample, find_copy
 from superlearn._inputs.table import Table, read_table
 from superlearn._inputs.vectors import (
@@ -38,18 +46,25 @@ __all__ = [
     "Seed",
     "Table",
     "TableLike",
+    "all_at_once",
     "announce",
     "axes",
     "check_alignment",
+    "check_codes",
+    "check_giveaways",
     "check_model",
     "check_outcome",
+    "check_repeats",
     "derive_seed",
+    "explain_layout",
     "find_copy",
     "fit_jobs",
     "gather",
     "independent_columns",
+    "is_identifier",
     "label_rows",
     "make_folds",
+    "means_no_answer",
     "once_each",
     "plain_text",
     "progress_bar",
@@ -60,6 +75,7 @@ __all__ = [
     "read_weights",
     "redirect_pickles",
     "refuse_rows",
+    "restore_column",
     "run_tasks",
     "share_parameters",
     "warn",

@@ -18,6 +18,11 @@ from superlearn import learners
 unbalanced = pytest.mark.filterwarnings("ignore:The arms still differ")
 
 
+def expects(message):
+    """For a test whose made-up rows rightly draw a finding that is not its subject."""
+    return pytest.mark.filterwarnings(f"ignore:.*{message}:superlearn.exceptions.DataWarning")
+
+
 def normal(*shape, seed=0):
     return np.random.default_rng(seed).normal(size=shape)
 

@@ -35,3 +35,9 @@ def read_count(argument: str, value: object, least: int = 1) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{argument} must be at least {least} and a whole number, not {value!r}.")
     return int(value)
+
+
+def name_of(values: object) -> Any:
+    """Give the name of a pandas or polars Series, and None for anything else."""
+    name = getattr(values, "name", None)
+    return None if name == "" else name

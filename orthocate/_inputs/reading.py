@@ -1,5 +1,7 @@
 """Checking a study's rows, once."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,23 +9,38 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from orthocate._inputs import plausibility
-from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.arguments import name_of, read_choice
 from orthocate._inputs.known_chances import in_weighted_population
+from orthocate._inputs.outcome import check_values, read_event, read_outcome
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import (
     find_arm_column,
-    read_arms,
     read_indicator,
     read_propensity,
-    read_two_arms,
+    read_treatment,
 )
 from orthocate._types import Array
 from superlearn import toolkit
+from superlearn.toolkit import Table
 
-_ADJUST = (
-    'Dropping them can bias the estimate. A learner with missing_outcome="adjust" models who was '
-    "observed, and keeps everyone in the population."
-)
+Attempt = Callable[..., Any]  # what `toolkit.all_at_once` yields
+
+
+@dataclass(frozen=True)
+class Observations:
+    """All of the rows but their arms. What was refused is None, or as if it had not been given.
+
+    `required` marks the rows that need a treatment and an outcome, and `weight` is the user's own.
+    """
+
+    table: Table
+    required: Array
+    y: Array | None
+    event: Array | None
+    trial: Array | None
+    weight: Array
+    groups: Array | None
+    groups_refused: bool
 
 
 def read_rows(
@@ -38,69 +55,118 @@ def read_rows(
     trial: ArrayLike | None = None,
     missing_outcome: str = "refuse",
     control: Any = None,
+    others: pd.DataFrame | None = None,
 ) -> Rows:
     """Check the user's rows, announce what is doubtful in them, and give them as one record.
 
     With `event`, `y` is a time. With a `control`, the treatment may have any labels. With `trial`,
-    only the rows in the trial need a treatment and an outcome.
+    only the rows in the trial need a treatment and an outcome. `others` are the columns of the
+    user's frame that play no role. All refusals come as one.
     """
-    adjust = read_choice("missing_outcome", missing_outcome, "refuse", "adjust") == "adjust"
-    vectors = {"treatment": treatment, "sample_weight": sample_weight, "groups": groups}
-    toolkit.check_alignment(X=X, y=y, **vectors, propensity=propensity, event=event, trial=trial)
-    table = toolkit.read_table(X)
-    n_rows = len(table)
-    in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
-    required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
-    outcome = _read_outcome(y, "y", required, allow_missing=adjust)
-    events = None
-    if event is not None:
-        events = _read_outcome(event, "event", required, allow_missing=adjust)
-        outcome[np.isnan(events)] = np.nan
-        events = read_indicator(events, "event", n_rows, required=~np.isnan(outcome))
-    if control is None:
-        arms, labels = read_two_arms(treatment, n_rows, required), None
-    else:
-        arms, labels = read_arms(treatment, control, n_rows)
-    weight = toolkit.read_weights(sample_weight, n_rows)
-    counted = ~np.isnan(outcome) & (weight > 0)
-    binary = bool(np.isin(outcome[counted], (0, 1)).all())
-    if binary:  # a placeholder on a row without weight is no third class
-        outcome[~np.isnan(outcome) & ~np.isin(outcome, (0, 1))] = 0
-    # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
-    scaled = weight / weight.max()  # first, so that the mean cannot overflow
-    rows = Rows(
-        table=table,
-        y=outcome,
-        treatment=arms,
-        weight=scaled / scaled[weight > 0].mean(),
-        groups=toolkit.read_groups(groups, n_rows),
-        propensity=read_propensity(propensity, required, labels),
-        binary=binary,
-        event=events,
-        trial=in_trial,
-        labels=labels,
-    )
+    vectors = {"sample_weight": sample_weight, "groups": groups, "event": event, "trial": trial}
+    toolkit.check_alignment(X=X, y=y, treatment=treatment, propensity=propensity, **vectors)
+    with toolkit.all_at_once() as attempt:
+        seen = read_observations(attempt, X, y, missing_outcome=missing_outcome, **vectors)
+        arms = labels = chances = None
+        if read := attempt(_by_name, read_treatment, treatment, control, seen.required):
+            arms, labels = read
+            chances = attempt(_by_name, read_propensity, propensity, seen.required, labels)
+        check_together(attempt, seen, arms, others)
+    assert arms is not None
+    rows = _as_rows(seen, arms, labels, chances)
     _check_arms(rows)
-    _check_no_copies(rows)
-    toolkit.announce(plausibility.check(rows, weight))
-    if events is None:
-        toolkit.check_outcome(rows.outcomes)
+    toolkit.announce(plausibility.check(rows, seen.weight))
     rows, notes = in_weighted_population(rows)
     toolkit.announce(notes)
     return rows
 
 
-def _read_outcome(values: ArrayLike, name: str, required: Array, *, allow_missing: bool) -> Array:
-    """Give the numbers, with NaN outside the `required` rows. Infinite ones are always refused."""
-    numbers = toolkit.read_numbers(values, name, len(required), np.zeros_like(required))
-    missing = np.isnan(numbers) & required
-    if missing.any():
-        given = pd.Series(np.asarray(values, dtype=object).ravel())
-        infinite = given.isin([np.inf, -np.inf]).to_numpy() & required
-        toolkit.refuse_rows(infinite, name, "missing or infinite", "Correct the infinite ones.")
-    if not allow_missing:
-        toolkit.refuse_rows(missing, name, "missing", _ADJUST)
-    return np.where(required, numbers, np.nan)
+def read_observations(
+    attempt: Attempt,
+    X: toolkit.TableLike,
+    y: ArrayLike,
+    *,
+    missing_outcome: str,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    trial: ArrayLike | None = None,
+) -> Observations:
+    """Read each argument on its own, leaving the refusals to `attempt`."""
+    adjust = read_choice("missing_outcome", missing_outcome, "refuse", "adjust") == "adjust"
+    table = toolkit.read_table(X, attempt)
+    n_rows = len(table)
+    in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
+    required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
+    outcome = attempt(_by_name, read_outcome, y, "y", required, allow_missing=adjust)
+    events = None
+    if event is not None:
+        events = attempt(_by_name, read_event, event, outcome, required, allow_missing=adjust)
+    if outcome is not None and events is not None:
+        outcome[np.isnan(events)] = np.nan
+    weight = attempt(_by_name, toolkit.read_weights, sample_weight, n_rows)
+    weight = np.ones(n_rows) if weight is None else weight
+    clusters = attempt(_by_name, toolkit.read_groups, groups, n_rows)
+    if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
+        toolkit.announce(check_values(outcome[counted], name_of(y), is_time=event is not None))
+    refused = groups is not None and clusters is None
+    return Observations(table, required, outcome, events, in_trial, weight, clusters, refused)
+
+
+def check_together(
+    attempt: Attempt, seen: Observations, arms: Array | None, others: pd.DataFrame | None
+) -> None:
+    """Look for covariates that give another argument away, and for people on several rows."""
+    used = seen.required & (seen.weight > 0)
+    given = {"treatment": arms, "outcome": seen.y, "event": seen.event, "trial": seen.trial}
+    for role, values in given.items():
+        if values is None:
+            continue
+        copy = _find_copy(seen.table, values, role)
+        if copy is not None:
+            attempt(_refuse_copy, copy, role)
+        if role in ("outcome", "event"):
+            found = toolkit.check_giveaways(seen.table, np.where(used, values, np.nan), role)
+            toolkit.announce(finding for finding in found if finding.columns != (copy,))
+    if not seen.groups_refused:
+        outcome = np.full(len(used), np.nan) if seen.y is None else seen.y
+        results = [outcome, *(values for values in (arms, seen.event) if values is not None)]
+        toolkit.announce(toolkit.check_repeats(seen.table, results, used, seen.groups, others))
+
+
+def _by_name(read: Callable[..., Any], values: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Read `values`. A refusal, which speaks of an argument, names their column too."""
+    try:
+        return read(values, *arguments, **keywords)
+    except ValueError as error:
+        name = name_of(values)
+        if name is None or repr(name) in str(error) or str(error).startswith(f"{name} "):
+            raise
+        raise ValueError(f"Column {name!r}: {error}") from None
+
+
+def _as_rows(
+    seen: Observations, arms: Array, labels: tuple[Any, ...] | None, chances: Array | None
+) -> Rows:
+    outcome, weight = seen.y, seen.weight
+    assert outcome is not None
+    binary = bool(np.isin(outcome[~np.isnan(outcome) & (weight > 0)], (0, 1)).all())
+    if binary:  # a placeholder on a row without weight is no third class
+        outcome[~np.isnan(outcome) & ~np.isin(outcome, (0, 1))] = 0
+    # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
+    scaled = weight / weight.max()  # first, so that the mean cannot overflow
+    return Rows(
+        table=seen.table,
+        y=outcome,
+        treatment=arms,
+        weight=scaled / scaled[weight > 0].mean(),
+        groups=seen.groups,
+        propensity=chances,
+        binary=binary,
+        event=seen.event,
+        trial=seen.trial,
+        labels=labels,
+    )
 
 
 def _check_arms(rows: Rows) -> None:
@@ -116,19 +182,15 @@ def _check_arms(rows: Rows) -> None:
             )
 
 
-def _check_no_copies(rows: Rows) -> None:
-    """Refuse a covariate that repeats the treatment, outcome, event or trial indicator."""
-    given = {
-        "treatment": rows.treatment,
-        "outcome": rows.y,
-        "event": rows.event,
-        "trial": rows.trial,
-    }
-    for name, values in given.items():
-        column = None if values is None else toolkit.find_copy(rows.table, values)
-        if column is None and name == "treatment" and rows.n_arms > 2:
-            column = find_arm_column(rows.table, rows.treatment)
-        if column is not None:
-            raise ValueError(
-                f"Column {column!r} of X is a copy of the {name}. Drop it from the covariates."
-            )
+def _find_copy(table: Table, values: Array, role: str) -> Any:
+    """Name a covariate that repeats these values, or give None."""
+    column = toolkit.find_copy(table, values)
+    if column is None and role == "treatment" and (values > 1).any():
+        return find_arm_column(table, values)
+    return column
+
+
+def _refuse_copy(column: Any, role: str) -> None:
+    raise ValueError(
+        f"Column {column!r} of X is a copy of the {role}. Drop it from the covariates."
+    )

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from orthocate._inputs.arguments import name_of
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Table
+from superlearn.toolkit import Finding, Table
 
 _MOST_ARMS = 20
 _FEWEST_ROWS_PER_ARM_FOR_A_COPY = 10  # in fewer, a column may follow the arms by chance
@@ -36,6 +37,48 @@ def read_indicator(
             f"counts as 1 with a comparison, such as {name} == {labels[-1]:g}."
         )
     return numbers
+
+
+def read_treatment(
+    treatment: ArrayLike, control: Any, required: Array
+) -> tuple[Array, tuple[Any, ...] | None]:
+    """Give each row's arm as a code from 0, and with a `control` the arms' labels."""
+    n_rows, codes = len(required), []
+    if np.shape(treatment) in ((n_rows,), (n_rows, 1)) and not np.ma.isMaskedArray(treatment):
+        treatment = restored = restore_treatment(treatment, control)
+        codes = check_arm_codes(restored[required], control)
+    try:
+        if control is None:
+            return read_two_arms(treatment, n_rows, required), None
+        arms = read_arms(treatment, control, n_rows)
+    except ValueError as error:
+        raise ValueError(" ".join([str(error), *(code.message for code in codes)])) from None
+    toolkit.announce(codes)
+    return arms
+
+
+def restore_treatment(treatment: ArrayLike, control: Any) -> pd.Series:
+    """Undo what a file did to the labels. SAS's bytes stay bytes if the `control` is named so."""
+    series = _as_series(treatment).rename(name_of(treatment))
+    return toolkit.restore_column(series, "treatment", decode=not isinstance(control, bytes))
+
+
+def check_arm_codes(treatment: pd.Series, control: Any) -> list[Finding]:
+    """Find arms that look like codes for missing. One that the user names as control is meant."""
+    if isinstance(control, str | bytes):
+        treatment = treatment[treatment.astype(object) != control]
+    return toolkit.check_codes(treatment.dropna().infer_objects(), "treatment", treatment.name)
+
+
+def check_control(treatment: pd.Series, control: Any) -> None:
+    """Refuse to guess the control of a treatment that is not 0/1."""
+    labels = sorted(treatment.dropna().drop_duplicates().tolist(), key=str)
+    if control is None and len(labels) <= _MOST_ARMS and not set(labels) <= {0, 1}:
+        codes = "".join(f" {code.message}" for code in check_arm_codes(treatment, control))
+        raise ValueError(
+            f"{treatment.name!r} holds {labels}. Name the arm that the others are compared with, "
+            f"as in control={likely_control(labels)!r}.{codes}"
+        )
 
 
 def read_two_arms(treatment: ArrayLike, n_rows: int, required: Array) -> Array:

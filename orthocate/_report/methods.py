@@ -32,10 +32,14 @@ def _models(results: StudyResults) -> Iterator[str]:
     """The sentences on which nuisances were modelled, how, and under which assumptions."""
     settings, censored = results.settings, results.horizon is not None
     models = ["the hazards of the event and of censoring" if censored else "the outcome"]
-    if results.question.randomised:
+    if settings.get("propensity") is None:
+        models.insert(0, "the propensity score")
+        if results.question.randomised:
+            yield "The treatment was randomised."
+    elif results.question.randomised:
         yield "The chances of treatment were known by design."
     else:
-        models.insert(0, "the propensity score")
+        yield "The propensity score was supplied, and taken as given."
     if results.arms["missing"].any():
         models.append("the chance of an observed outcome")
     library = _LIBRARIES.get(str(settings["library"]), repr(settings["library"]))

@@ -216,16 +216,22 @@ def _balance(results: StudyResults) -> str:
 
 
 def _randomised(results: StudyResults) -> bool:
-    """Whether chances were given, and the data do not speak against them."""
+    """Whether the study was randomised, and the data do not speak against that."""
     return results.question.randomised and not results.has("known_propensity", "imbalance")
 
 
 def _hidden_confounding(results: StudyResults) -> Iterator[str]:
     """The assumption of no hidden confounder, and how strong one must be to undo each claim."""
     if _randomised(results):
-        yield "The chances of treatment are known by design, which leaves no hidden confounding."
+        design = "The chances of treatment are known by design"
+        if results.settings.get("propensity") is None:
+            design = "The treatment was randomised"
+        yield f"{design}, which leaves no hidden confounding."
         return
-    yield "Unless the treatment was randomised, all this assumes no hidden confounder."
+    if results.settings.get("randomised") is False:
+        yield "The treatment was not randomised, so all this assumes no hidden confounder."
+    else:
+        yield "Unless the treatment was randomised, all this assumes no hidden confounder."
     for pair in results.pairs:
         found = pair.sensitivity
         if found is not None and found.interval_robustness_value > 0 and not results.withheld:

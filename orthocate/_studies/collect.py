@@ -24,7 +24,7 @@ from orthocate._studies.policy import learn_policy
 from orthocate._studies.results import OutcomeKind, Pair, StudyResults, versions
 from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
-from superlearn.toolkit import announce, gather
+from superlearn.toolkit import Finding, announce, gather
 
 StudyLearner: TypeAlias = ScoreLearner | MultiArmLearner
 
@@ -42,9 +42,13 @@ def collect(
     labels: tuple[Hashable, ...],
     question: StudyQuestion,
     settings: dict[str, Any],
+    found: Iterable[Finding],
     begin_step: Callable[[str], None],
 ) -> StudyResults:
-    """The study's record. `labels` are the arms', the control first; `settings` are recorded."""
+    """The study's record. `labels` are the arms', the control first; `settings` are recorded.
+
+    `found` is what was found in reading the frame.
+    """
     contrasts: list[ScoreLearner] = (
         [learner.contrast(arm) for arm in labels[1:]]
         if isinstance(learner, MultiArmLearner)
@@ -61,7 +65,7 @@ def collect(
         return pd.concat(tables).set_axis(arms.index[1:])
 
     with gather() as findings:
-        announce([*findings_of(fitted), *check_leak(fitted)])
+        announce([*found, *findings_of(fitted), *check_leak(fitted)])
         codes = range(len(labels))
         effects = against_control("difference")
         arm_means = means.arm_means(fitted, codes, _LEVEL)

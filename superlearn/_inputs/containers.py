@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 
 # The dense input, its checked values, a training split of them, and a learner's working copy.
@@ -34,7 +35,8 @@ def as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
     if frame.empty:  # scikit-learn's estimator checks ask for these words
         lacking = "sample(s)" if len(frame) == 0 else "feature(s)"
         raise ValueError(
-            f"X has 0 {lacking} (shape={frame.shape}) while a minimum of 1 is required."
+            f"X has 0 {lacking} (shape={frame.shape}) while a minimum of 1 is required. "
+            f"{explain_layout(frame) if len(frame) == 0 else ''}".strip()
         )
     if any(isinstance(dtype, pd.SparseDtype) for dtype in frame.dtypes):
         _require_room_when_dense(frame.shape)

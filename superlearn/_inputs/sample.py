@@ -8,9 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from superlearn._inputs import mistakes, vectors
+from superlearn._inputs import vectors
+from superlearn._inputs.checks import mistakes
+from superlearn._inputs.checks.codes import check_codes
+from superlearn._inputs.checks.giveaways import check_giveaways
+from superlearn._inputs.checks.repeats import check_repeats
+from superlearn._inputs.refusals import all_at_once
 from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
-from superlearn._notices import warn
+from superlearn._notices import announce, warn
 from superlearn._types import Array, TableLike
 from superlearn.exceptions import DataWarning
 
@@ -86,31 +91,55 @@ def read_sample(
     groups: ArrayLike | None,
     *,
     classify: bool,
+    split: bool = True,
 ) -> Sample:
-    """Check the arguments of a `fit`. With `classify`, y holds class labels."""
+    """Check the arguments of a `fit`. With `classify`, y holds class labels.
+
+    `split` says that the rows will be split into folds, which repeated people would leak across.
+    """
     vectors.check_alignment(X=X, y=y, sample_weight=sample_weight, groups=groups)
-    table = read_table(X)
-    n_rows = len(table)
-    classes = None
-    if classify:
-        classes, outcome = _read_classes(y, n_rows)
-    else:
-        outcome = vectors.read_numbers(y, "y", n_rows)
-    weight = vectors.read_weights(sample_weight, n_rows)
-    if np.count_nonzero(weight) < 2:
+    with all_at_once() as attempt:
+        table = read_table(X, attempt)
+        n_rows = len(table)
+        weight = attempt(vectors.read_weights, sample_weight, n_rows)
+        clusters = attempt(vectors.read_groups, groups, n_rows)
+        classes = None
+        if classify:
+            classes, outcome = _read_classes(y, n_rows)
+        else:
+            outcome = vectors.read_numbers(y, "y", n_rows)
+        sample = Sample(
+            table, outcome, np.ones(n_rows) if weight is None else weight, clusters, classes
+        )
+        _check_sample(sample, vectors.name_of(y))
+        if split and (groups is None or clusters is not None):
+            announce(check_repeats(table, [outcome], sample.weight > 0, clusters))
+    return sample
+
+
+def _check_sample(sample: Sample, name: Hashable) -> None:
+    """Refuse a sample with nothing to learn from, and warn of doubts about its outcome, `name`."""
+    table, used = sample.table, sample.weight > 0
+    outcome = sample.y[used]
+    if len(outcome) < 2:
         raise ValueError("Fitting needs at least 2 rows with weight, but there is only 1 sample.")
-    if classify and len(np.unique(outcome[weight > 0])) < 2:
+    if sample.classes is not None and len(np.unique(outcome)) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
-    warn_of_empty_columns(table, weight)
-    if not classify:
-        mistakes.check_outcome(outcome[weight > 0])
-    copy = find_copy(table, outcome) if table.schema.named else None
-    if copy is not None:
+    warn_of_empty_columns(table, sample.weight)
+    codes = check_codes(outcome if sample.classes is None else sample.classes[outcome], "y", name)
+    announce(codes)
+    if sample.classes is None and not codes:
+        mistakes.check_outcome(outcome)
+    if not table.schema.named:
+        return
+    if (copy := find_copy(table, sample.y)) is not None:
         warn(
             f"Column {copy!r} of X is a copy of the outcome. Drop it from the covariates.",
             DataWarning,
         )
-    return Sample(table, outcome, weight, vectors.read_groups(groups, n_rows), classes)
+    # Classes that one column separates are an easy problem, not a mistake.
+    giveaways = check_giveaways(table, np.where(used, sample.y, np.nan), sources=False)
+    announce(finding for finding in giveaways if finding.columns != (copy,))
 
 
 def _read_classes(y: ArrayLike, n_rows: int) -> tuple[Array, Array]:

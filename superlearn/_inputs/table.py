@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
-from superlearn._inputs import mistakes, spelling
+from superlearn._inputs import spelling
+from superlearn._inputs.checks import mistakes
+from superlearn._inputs.checks.layout import explain_layout
+from superlearn._inputs.column import Column, as_trained, encode, read_column
 from superlearn._inputs.containers import as_frame
-from superlearn._notices import warn
+from superlearn._inputs.naming import Source
+from superlearn._inputs.refusals import all_at_once
+from superlearn._notices import Finding, announce
 from superlearn._types import Array, TableLike
-from superlearn.exceptions import UnseenLevelWarning
-
-# What pandas' infer_dtype calls a column of Python objects that are numbers, or dates and times.
-_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
-_TIME_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column as it was in training.
-
-    `levels` is None for a numeric column. A categorical one with missing values has None as its
-    last level. `commonest` is the code, that is the position in `levels`, of the most frequent
-    level that is not missing.
-    """
-
-    name: Hashable
-    levels: tuple[Any, ...] | None = None
-    commonest: int = 0
-    has_missing: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,11 +48,12 @@ class Schema:
         values = np.empty(frame.shape)
         for position, (_, series) in enumerate(frame.items()):
             column = self.columns[position]
-            if column.levels is not None:
-                frame, series = _respelled(frame, position, series, column.levels)
-            values[:, position] = _encode(column, series)
+            source = _source(column.name, position, named=self.named)
+            restored = as_trained(column, series, source)
+            frame = frame if restored is series else _replaced(frame, position, restored)
+            values[:, position] = encode(column, restored)
             if not column.has_missing:
-                mistakes.check_still_filled(column.name, series)
+                mistakes.check_still_filled(column.name, restored)
         return Table(values, self, frame)
 
     def _training_columns_of(self, X: TableLike, owner: str) -> pd.DataFrame:
@@ -215,16 +200,20 @@ class Table:
         return pd.Series(pd.Categorical.from_codes(codes, categories), name=name)
 
 
-def read_table(X: TableLike | Table) -> Table:
+def read_table(X: TableLike | Table, attempt: Callable[..., Any] | None = None) -> Table:
     """Check training covariates, and learn their names and levels.
 
-    Columns that are probably mistakes, such as dates, identifiers and numbers stored as text, give
-    a `ValueError` or a `DataWarning`.
+    Columns that are probably mistakes, such as dates, identifiers, numbers stored as text and codes
+    for missing, give a `DataWarning`, or one `ValueError` for them all. What a file has garbled is
+    restored where there is one reading.
 
     Parameters
     ----------
     X : DataFrame, array-like of shape (n_rows, n_columns), dict of columns, or Table
         The covariates: numbers, booleans, text or categories, with or without missing values.
+    attempt : function, optional
+        That of an open `all_at_once` block. The table then lacks the columns that are refused, so
+        that other checks can go on until the block ends.
 
     Returns
     -------
@@ -233,20 +222,25 @@ def read_table(X: TableLike | Table) -> Table:
     """
     if isinstance(X, Table):
         return X
+    if attempt is None:
+        with all_at_once() as own_attempt:
+            return read_table(X, own_attempt)
     frame, named = as_frame(X)
     mistakes.check_names(frame.columns)
+    layout = explain_layout(frame) if named else ""
     values = np.empty(frame.shape)
-    columns = []
+    columns = {}
     for position, (name, series) in enumerate(frame.items()):
-        if _is_numeric(name, series):
-            numbers = values[:, position] = _numbers(name, series)
-            mistakes.check_numeric(name, numbers)
-            columns.append(Column(name, has_missing=bool(np.isnan(numbers).any())))
-        else:
-            frame, series = _respelled(frame, position, series)
-            columns.append(_describe_levels(name, series))
-            values[:, position] = _encode(columns[-1], series)
-    table = Table(values, Schema(tuple(columns), named), frame)
+        if read := attempt(read_column, series, _source(name, position, named=named)):
+            columns[position], restored, values[:, position] = read
+            frame = frame if restored is series else _replaced(frame, position, restored)
+    if layout:
+        if len(columns) < frame.shape[1]:
+            raise ValueError(f"X was not read rightly. {layout}")
+        announce([Finding("layout", "undermines", f"X seems not to be read rightly. {layout}")])
+    if len(columns) < frame.shape[1]:
+        values, frame = values[:, list(columns)], frame.iloc[:, list(columns)]
+    table = Table(values, Schema(tuple(columns.values()), named), frame)
     mistakes.warn_of_empty(_empty_columns(table, slice(None)), "any row")
     return table
 
@@ -272,89 +266,12 @@ def _empty_columns(table: Table, rows: Array | slice) -> list[Hashable]:
     return empty
 
 
-def _respelled(
-    frame: pd.DataFrame, position: int, series: pd.Series, known: Sequence[Hashable] = ()
-) -> tuple[pd.DataFrame, pd.Series]:
-    """The frame and one of its columns, with one spelling for each of that column's levels.
-
-    The frame needs it too, since a user's own encoder may read it.
-    """
-    unified = spelling.unify(series, known)
-    if unified is not series:
-        frame = frame.copy(deep=False)
-        frame.isetitem(position, unified.array)
-    return frame, unified
+def _source(name: Hashable, position: int, *, named: bool) -> Source:
+    return Source("X", name) if named else Source("X", position=position)
 
 
-def _is_numeric(name: Hashable, series: pd.Series) -> bool:
-    """Whether a column is numeric rather than categorical. One that is neither is refused."""
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return False
-    if series.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported, as in column {name!r}.")
-    if series.dtype.kind in "biuf":
-        return True
-    kind = types.infer_dtype(series.dropna().astype(object))
-    if series.dtype.kind in "mM" or kind in _TIME_KINDS:
-        mistakes.refuse_dates(name)
-    if kind.startswith("mixed") and not all(map(types.is_scalar, series)):
-        raise TypeError(
-            f"Column {name!r} holds lists or other objects: each argument must be a string or a "
-            "number. Spread it over several columns, or drop it."
-        )
-    return kind in _NUMERIC_KINDS
-
-
-def _numbers(name: Hashable, series: pd.Series) -> Array:
-    """A numeric column as floats, with NaN where missing. Infinite values are refused."""
-    values = series.to_numpy(dtype=float, na_value=np.nan)
-    infinite = np.isinf(values)
-    if infinite.any():
-        raise ValueError(
-            f"Column {name!r} has {infinite.sum()} infinite value(s), the first in row "
-            f"{infinite.argmax()}. Replace them with NaN, which is imputed, or a finite number."
-        )
-    return values
-
-
-def _describe_levels(name: Hashable, series: pd.Series) -> Column:
-    """A categorical column's levels: in their declared order, or else sorted, numbers first."""
-    declared = isinstance(series.dtype, pd.CategoricalDtype)
-    counts = series.astype(object).value_counts(sort=False)
-    if counts.empty:
-        return Column(name, levels=(None,), has_missing=True)
-    mistakes.check_text(name, counts, declared=declared)
-    if declared and series.cat.ordered:
-        levels = [level for level in series.cat.categories if level in counts.index]
-    else:
-        levels = sorted(
-            counts.index, key=lambda level: (isinstance(level, str), spelling.appearance(level))
-        )
-    commonest = int(counts.loc[levels].to_numpy().argmax())
-    has_missing = bool(series.isna().any())
-    return Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)
-
-
-def _encode(column: Column, series: pd.Series) -> Array:
-    """A column's numbers, or its codes. A level that training lacked gets the commonest one's."""
-    if column.levels is None:
-        if isinstance(series.dtype, pd.CategoricalDtype):
-            series = series.astype(object)
-        if not _is_numeric(column.name, series):
-            raise ValueError(
-                f"Column {column.name!r} was numeric in training but holds text now. Convert it "
-                "with pandas.to_numeric."
-            )
-        return _numbers(column.name, series)
-    which, labels = pd.factorize(series.astype(object))
-    code_of = {level: code for code, level in enumerate(column.levels)}
-    unseen = [label for label in labels if label not in code_of]
-    if unseen:
-        warn(
-            f"Column {column.name!r} has levels that were not seen in training, such as "
-            f"{unseen[:5]}. They are treated as its commonest level, "
-            f"{column.levels[column.commonest]!r}.",
-            UnseenLevelWarning,
-        )
-    # factorize gives -1 for a missing value, which picks the last entry here.
-    return np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]
+def _replaced(frame: pd.DataFrame, position: int, series: pd.Series) -> pd.DataFrame:
+    """A copy of the frame with this column as it was read, for a user's own encoder to see."""
+    frame = frame.copy(deep=False)
+    frame.isetitem(position, series.array)
+    return frame

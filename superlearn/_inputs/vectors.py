@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import column_or_1d
 
+from superlearn._inputs.checks.codes import check_codes
+from superlearn._inputs.labels import HARMLESS_LEVELS, LabelledNumbers, means_no_answer
+from superlearn._inputs.naming import Source
+from superlearn._inputs.restore import restore_column
 from superlearn._inputs.spelling import unify
+from superlearn._notices import announce
 from superlearn._types import Array
 
 _IF_OUTCOME_MISSING = (
@@ -47,10 +53,19 @@ def check_alignment(**inputs: object) -> None:
             )
 
 
-def read_vector(values: Any, name: str, n_rows: int, required: Array | None = None) -> pd.Series:
+def name_of(values: object) -> Hashable:
+    """The name of a pandas or polars Series; None for anything else."""
+    name = getattr(values, "name", None)
+    return None if name == "" else name
+
+
+def read_vector(
+    values: Any, name: str, n_rows: int, required: Array | None = None, *, numbers: bool = False
+) -> pd.Series:
     """One value per row, of any type. Only rows outside the mask `required` may be missing.
 
     An infinite value counts as missing, and text gets one spelling for labels that look the same.
+    Where `numbers` are wanted, value labels that say what they stand for are read as that.
     """
     if values is None:
         raise ValueError(f"fit requires {name} to be passed, but the target {name} is None.")
@@ -70,7 +85,12 @@ def read_vector(values: Any, name: str, n_rows: int, required: Array | None = No
         )
     if array.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in {name}.")
-    series = pd.Series(array).infer_objects()
+    series = pd.Series(array, name=name_of(values)).infer_objects()
+    series = restore_column(series, name, decode=numbers)
+    if numbers and series.dtype.kind == "O":
+        labelled = LabelledNumbers(series)
+        if labelled.read and not labelled.unread:
+            series = labelled.as_numbers(Source(name, series.name))
     missing = (series.isna() | series.isin([np.inf, -np.inf])).to_numpy()
     refused = missing if required is None else missing & required
     cure = _IF_OUTCOME_MISSING if name == "y" else _IF_MISSING
@@ -123,17 +143,41 @@ def read_numbers(values: ArrayLike, name: str, n_rows: int, required: Array | No
     ndarray of shape (n_rows,)
         A new array of floats, with NaN where a row that is not required is missing or infinite.
     """
-    series = read_vector(values, name, n_rows, required)
+    series = read_vector(values, name, n_rows, required, numbers=True)
     if series.dtype.kind not in "biuf":
         text = [value for value in series.dropna().unique() if not hasattr(value, "__float__")]
         if text:
-            # One stray cell turns a whole column into text, so show the stray ones.
-            text = [v for v in text if pd.isna(pd.to_numeric(str(v), errors="coerce"))] or text
-            raise ValueError(
-                f"{name} must be numeric or boolean, but holds {text[:4]}. Convert it with "
-                f"pandas.to_numeric, or write a comparison such as {name} == {text[-1]!r}."
-            )
+            raise ValueError(_not_numbers(values, series, name, text))
     return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _not_numbers(values: object, series: pd.Series, name: str, text: list[Any]) -> str:
+    """The refusal of a vector that holds this text, with the cure that suits it."""
+    source, column = Source(name, series.name), LabelledNumbers(series)
+    # One stray cell turns a whole column into text, so show the stray ones.
+    stray = [v for v in text if pd.isna(pd.to_numeric(str(v), errors="coerce"))] or text
+    opening = f"{name} must be numeric or boolean, but holds {stray[:4]}."
+    words = [label for label in column.distinct if not means_no_answer(label)]
+    dtype = getattr(values, "dtype", None)
+    if column.numbers and isinstance(dtype, pd.CategoricalDtype):
+        return (
+            f"{opening} If those are value labels, read the file with convert_categoricals=False."
+        )
+    if name != "y" or column.numbers or not 2 < len(words) <= HARMLESS_LEVELS + 1:
+        return (
+            f"{opening} Convert it with pandas.to_numeric, or write a comparison such as "
+            f"{name} == {stray[-1]!r}."
+        )
+    order = "but put the words in their order first"
+    if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
+        words = [label for label in dtype.categories if label in words]
+        order = "which takes the steps as equal"
+    scores = {word: score for score, word in enumerate(words)}
+    return (
+        f"{opening} If the words are ordered, score them with "
+        f"{source.recode(f'map({scores}).astype(float)')}, {order}. Or score as 1 the levels that "
+        f"count as the event, such as {words[-1]!r}, and the others as 0."
+    )
 
 
 def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
@@ -157,6 +201,7 @@ def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     refuse_rows(weight < 0, "sample_weight", "negative", "Weights must be zero or more.")
     if not weight.any():
         raise ValueError("Every sample_weight is zero. At least one weight must be positive.")
+    announce(check_codes(weight, "sample_weight", name_of(sample_weight)))
     return weight
 
 
@@ -177,7 +222,9 @@ def read_groups(groups: ArrayLike | None, n_rows: int) -> Array | None:
     """
     if groups is None:
         return None
-    codes, labels = pd.factorize(read_vector(groups, "groups", n_rows))
+    series = read_vector(groups, "groups", n_rows)
+    codes, labels = pd.factorize(series)
     if len(labels) < 2:
         raise ValueError("groups has only one group, so no fold can be held out. Leave it out.")
+    announce(check_codes(series, "groups", series.name))
     return codes

@@ -183,7 +183,7 @@ class Learner(TableEstimator):
         """
         with once_each(), one_thread():
             classify = isinstance(self, Classifier)
-            sample = read_sample(X, y, sample_weight, groups, classify=classify)
+            sample = read_sample(X, y, sample_weight, groups, classify=classify, split=False)
             n_classes = 0 if sample.classes is None else len(sample.classes)
             name = type(self).__name__
             self._check_outcome(name, sample.y, sample.weight > 0, n_classes)

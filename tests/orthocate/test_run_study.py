@@ -101,7 +101,7 @@ def test_a_control_of_one_flips_the_sign_and_a_known_design_leaves_no_confounder
     frame = d.X.assign(drug=d.a, pain=d.y, chance=d.propensity)
     by_label = run(propensity={0: 0.45, 1: 0.55}, control=1, covariates=["z"])
     assert_allclose(by_label.learner.nuisances_["propensity"], 0.45)
-    found = run(frame=frame, propensity="chance")
+    found = run(frame=frame, propensity="chance", randomised=True)
     assert_allclose(found.learner.nuisances_["propensity"], d.propensity)
     assert "known by design" in found.verdict
 

@@ -20,7 +20,7 @@ from orthocate import (
 )
 from orthocate.exceptions import OverlapWarning
 from superlearn.learners import GLMClassifier, MeanClassifier, MeanRegressor
-from tests.helpers import NeverFitted, linear, study
+from tests.helpers import NeverFitted, expects, linear, study
 from tests.orthocate.estimands import test_theory as theory
 from tests.orthocate.estimands.test_survival import follow_up
 
@@ -45,6 +45,7 @@ ROWS = thinned(theory.ROWS)
 
 
 @pytest.mark.parametrize("name", theory.LAMBDAS)
+@expects("are copies")
 def test_every_weight_keeps_its_target_with_second_order_bias(name):
     model = linear(WeightedLearner, theory.weight_named(name), modifiers="v", **ADJUST)
     target = theory.projection(ROWS, ROWS.q1 - ROWS.q0, theory.LAMBDAS[name](ROWS.propensity))
@@ -54,6 +55,7 @@ def test_every_weight_keeps_its_target_with_second_order_bias(name):
     )
 
 
+@expects("are copies")
 def test_either_the_outcome_model_or_the_chances_may_be_wrong():
     model, target = linear(DRLearner, modifiers="v", **ADJUST), 1 + ROWS.v
     wrong_means = {name: ROWS[name] + k * ROWS.w + 1 for k, name in enumerate(("q0", "q1"))}
@@ -63,6 +65,7 @@ def test_either_the_outcome_model_or_the_chances_may_be_wrong():
     assert np.abs(theory.fit(model, ROWS, tables[0].assign(**wrong_means)) - target).max() > 0.05
 
 
+@expects("are copies")
 def test_the_other_estimands_keep_their_targets():
     effect, table = ROWS.q1 - ROWS.q0, nuisances(ROWS, 0, 0)
     for learner, estimand, weight in (

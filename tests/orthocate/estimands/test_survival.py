@@ -81,7 +81,7 @@ def test_ensembles_give_the_hazards_and_predictions_stay_in_range():
         ({"horizon": 0}, {}, "horizon"),
         ({"estimand": "hazard"}, {}, "estimand"),
         ({}, {"y": d.y - 0.1}, "negative"),
-        ({}, {"event": d.event + 1}, "event == 2"),
+        ({}, {"event": d.event + 1}, "If 2 is the event, write event = event - 1"),
     ],
 )
 def test_bad_survival_input_is_refused(settings, rows, message):

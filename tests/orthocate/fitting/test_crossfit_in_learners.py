@@ -21,7 +21,7 @@ from orthocate._estimands.survival import Survival
 from orthocate._inputs.reading import read_rows
 from superlearn import SuperLearnerClassifier
 from superlearn.learners import GLMClassifier, MeanClassifier, MeanRegressor
-from tests.helpers import linear, study, unbalanced
+from tests.helpers import expects, linear, study, unbalanced
 
 d = study(300)
 place = np.arange(300)
@@ -208,6 +208,7 @@ def test_no_unit_of_the_weights_and_no_unit_or_origin_of_the_outcome_matters(uni
         assert_allclose(found, [plain.lower, plain.upper], atol=tolerance)
 
 
+@expects("are copies")
 def test_the_scoring_step_is_orthogonal_where_the_effect_model_cannot_follow_the_effect():
     v, a = np.tile(np.linspace(-2, 2, 9), 4), np.repeat([0, 1, 0, 1], 9)
     chance = 1 / (1 + np.exp(1 - 1.5 * v))

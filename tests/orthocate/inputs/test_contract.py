@@ -68,7 +68,7 @@ def test_other_treatment_labels_are_refused_with_the_comparison_to_write():
     refused("treatment == 2", treatment=d.a + 1)
     refused("treatment == '(drug|placebo)'", treatment=np.where(d.a, "drug", "placebo"))
     refused("treatment == '[01]'", treatment=d.a.astype(str))
-    refused("y == '(dead|alive)'", y=np.where(d.y > 0, "dead", "alive"))
+    refused("which is the event.*map", y=np.where(d.y > 0, "dead", "alive"))
     refused("frame\\['a'\\]", treatment="a")
 
 
@@ -91,7 +91,7 @@ def test_missing_and_impossible_values_are_refused():
 def test_a_training_split_without_an_arm_is_refused():
     refused("both arms are needed", treatment=np.zeros(300))
     refused("no treated rows", treatment=np.arange(300) == 0)
-    refused("no treated rows", groups=np.where(d.a, -1, np.arange(300)))
+    refused("no treated rows", groups=np.where(d.a, 300, np.arange(300)))
     refused("no untreated rows", settings={"cv": d.a})
 
 

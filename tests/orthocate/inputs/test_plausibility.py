@@ -92,10 +92,10 @@ def test_people_who_cannot_be_followed_to_the_horizon_warn_and_get_no_group_esti
 
 
 def test_a_wild_outcome_warns_in_both_packages_but_skewed_costs_do_not():
-    wild = np.where(place % 500, d.y, 999_999)
-    with pytest.warns(DataWarning, match="3 value.*999999"):
+    wild = np.where(place % 500, d.y, 123_456)
+    with pytest.warns(DataWarning, match="3 value.*123456"):
         fit(y=wild)
-    with pytest.warns(DataWarning, match="3 value.*999999"):
+    with pytest.warns(DataWarning, match="3 value.*123456"):
         GLMRegressor().fit(d.X, wild)
     assert fit(y=np.exp(2 * d.y) * (place % 3 == 0)).average_effect().std_error > 0
 

@@ -38,7 +38,7 @@ def test_outside_a_trial_the_outcome_and_treatment_are_ignored():
     ("y", "weight", "problem"),
     [
         ([1, np.inf, 2, -np.inf], None, "has 2 missing or infinite .* Correct the infinite"),
-        ([1, None, 2, None], None, "No outcome is observed in the arm 1"),
+        ([1, None, 3, None], None, "No outcome is observed in the arm 1"),
         ([1, 2, 3, 4], [0, 1, 0, 1], "has treatment 0, but both arms are needed"),
     ],
 )

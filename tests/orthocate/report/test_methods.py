@@ -42,6 +42,19 @@ def test_a_plain_study_has_seven_sentences():
         ({"question": question(higher_is_better=None)}, [], [RULES]),
         (
             {"question": question(randomised=True)},
+            ["The treatment was randomised."],
+            [SENSITIVITY],
+        ),
+        (
+            {"settings": {"propensity": "score"}},
+            [
+                "The propensity score was supplied, and taken as given.",
+                MODELS.replace("the propensity score and ", ""),
+            ],
+            [MODELS],
+        ),
+        (
+            {"question": question(randomised=True), "settings": {"propensity": 0.5}},
             [
                 "The chances of treatment were known by design.",
                 MODELS.replace("the propensity score and ", ""),

@@ -219,6 +219,9 @@ def test_trust_gives_every_arms_size_events_and_missing_outcomes_and_the_worst_b
 def test_known_chances_rule_out_confounding_unless_the_data_speak_against_them():
     trial = question(randomised=True)
     assert said("Trust", question=trial).endswith(
+        "The treatment was randomised, which leaves no hidden confounding."
+    )
+    assert said("Trust", question=trial, settings={"propensity": 0.5}).endswith(
         "0.04 after; in a randomised study such differences are chance, not confounding. The "
         "chances of treatment are known by design, which leaves no hidden confounding."
     )

@@ -47,7 +47,7 @@ def test_the_record_has_the_learners_own_answers(plain):
 def test_each_pair_begins_as_many_steps_as_the_progress_bar_expects(plain):
     learner, results = plain
     steps = []
-    collect(learner, (0, 1), results.question, results.settings, steps.append)
+    collect(learner, (0, 1), results.question, results.settings, [], steps.append)
     assert len(steps) == STEPS_PER_PAIR
 
 
@@ -59,7 +59,7 @@ def test_a_record_survives_pickling_and_knows_its_findings(plain):
 
 
 def test_a_trial_of_a_risk_has_ratios_and_neither_sensitivity_nor_an_unasked_rule():
-    learner, results = run(FRAME.assign(pain=d.y > 0), propensity=d.propensity)
+    learner, results = run(FRAME.assign(pain=d.y > 0), propensity=d.propensity, randomised=True)
     assert (results.kind, results.wilson) == ("risk", True)
     assert results.ratios.loc[1, "upper"] == learner.average_effect(scale="ratio").upper
     assert results.pairs[0].sensitivity is results.pairs[0].policy is None

@@ -66,7 +66,7 @@ def test_groups_are_held_out_whole_and_the_recorded_seed_reproduces_the_study():
         ({"test_size": 1}, "test_size must be a share"),
         ({"test_size": 0}, "test_size must be a share"),
         ({"test_size": 0.001}, "Arm 0 has too few rows or groups to hold out 0%"),
-        ({"groups": np.where(d.a, -1, np.arange(900))}, "Arm 1 has too few"),
+        ({"groups": np.where(d.a, 900, np.arange(900))}, "Arm 1 has too few"),
         ({"modifiers": "age"}, "modifier"),
     ],
 )

@@ -17,6 +17,7 @@ from xgboost import XGBRegressor
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn.exceptions import DataWarning, UnseenLevelWarning
 from tests import helpers
+from tests.helpers import expects
 
 X, y = helpers.mixed()
 
@@ -186,7 +187,7 @@ def test_names_groups_and_classes_that_look_the_same_are_the_same(other):
             "numbers stored as text.*7,00",
         ),
         (["<5", *map(str, range(5, 124))], "numbers stored as text.*<5"),
-        (["."] * 90 + list(map(str, range(30))), "numbers stored as text"),
+        (["?"] * 90 + list(map(str, range(30))), "numbers stored as text"),
         (["<5", *range(5, 124)], "numbers stored as text.*<5"),
         ([f"patient-{k}" for k in range(120)], "identifier"),
         (pd.date_range("2020-01-01", periods=120), "dates"),
@@ -284,6 +285,7 @@ def test_rows_of_weight_zero_have_no_influence():
     assert_allclose(spoiled.cv_predictions_, clean.cv_predictions_)
 
 
+@expects("are copies")
 def test_groups_stay_whole_in_inner_folds():
     groups = np.arange(len(y)) // 4
     model = fit(X, y, [make_pipeline(StandardScaler(), LassoCV())], groups=groups)

@@ -68,9 +68,9 @@ def test_a_fit_needs_two_rows_and_two_classes_with_weight():
 
 
 def test_a_wild_outcome_warns_only_if_it_has_weight():
-    y = np.append(helpers.normal(30, seed=1), 9999)
+    y = np.append(helpers.normal(30, seed=1), 4321)
     read(y, np.append(np.ones(30), 0), classify=False)
-    with pytest.warns(DataWarning, match="such as 9999"):
+    with pytest.warns(DataWarning, match="such as 4321"):
         read(y, np.full(31, 0.5), classify=False)
 
 

@@ -158,6 +158,7 @@ def test_a_column_is_empty_if_it_has_only_missing_or_blank_values():
         for weight in ([1, 1], [0, 0], [0, 1], [0.5, 0]):
             warn_of_empty_columns(table, np.array(weight))
     assert table.schema.columns[-1] == Column("levels", (None,), commonest=0, has_missing=True)
+    found = [finding for finding in found if finding.warns]
     assert [finding.columns for finding in found] == [("none", "blank", "levels"), ("gaps", "some")]
     assert found[0].message.startswith("Columns ['none', 'blank', 'levels'] have no values in any")
     assert "no values in the rows with weight" in found[1].message

@@ -68,7 +68,7 @@ def test_a_value_may_be_missing_only_where_it_is_not_required(values):
         ("age", r"pass frame\['age'\] itself"),
         (np.ones((6, 2)), r"each of the 6 rows of X, but has shape \(6, 2\)"),
         (np.ones(6) * 1j, "Complex data"),
-        (list("abcdef"), r"holds \['a', 'b', 'c', 'd'\].*y == 'f'"),
+        (list("abcdef"), r"holds \['a', 'b', 'c', 'd'\].*map\({'a': 0, 'b': 1"),
         (["1", "2", "<5", 4, 5, 6], r"holds \['<5'\]"),
         (["0", "1"] * 3, r"holds \['0', '1'\]"),
     ],

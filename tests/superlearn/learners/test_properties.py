@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 from superlearn import learners
 from superlearn._stack.library import _NAMED
+from tests.helpers import expects
 
 seeds = st.integers(0, 10_000)
 TREES = ["ranger", "xgboost", "extra_trees", "boosting"]
@@ -74,6 +75,7 @@ def assert_a_wild_cell_is_harmless(name, classify, seed, wild):
 @example(seed=0, wild=999_999_999)
 @example(seed=1, wild=-1e300)
 @given(seed=seeds, wild=st.sampled_from([1e4, -1e7, 1e39]))
+@expects("holds 999999999 in 1 row")
 def test_one_wild_cell_does_not_erase_its_column_for_a_tree(name, classify, seed, wild):
     assert_a_wild_cell_is_harmless(name, classify, seed, wild)
 
@@ -90,6 +92,7 @@ WEAKENED = pytest.mark.xfail(reason="against its row's outcome, it weakens the f
         pytest.param(True, 68, -1e7, marks=WEAKENED),
     ],
 )
+@expects("holds 999999999 in 1 row")
 def test_one_wild_cell_does_not_erase_its_column_for_the_hinge_lasso(classify, seed, wild):
     assert_a_wild_cell_is_harmless("hinge_lasso", classify, seed, wild)
 

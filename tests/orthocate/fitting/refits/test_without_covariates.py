@@ -23,7 +23,7 @@ def test_the_fits_with_and_without_a_column_are_both_new_and_on_the_same_folds()
 
 
 def test_a_column_is_set_to_its_median_even_where_it_was_missing():
-    X = DATA.X.assign(z=np.tile([np.nan, 1.5, 2.5, 9], 30))
+    X = DATA.X.assign(z=np.tile([np.nan, 1.5, 2.5, 10], 30))
     fitted = record(rows=replace(ROWS, table=read_table(X)))
     assert_array_equal(without(fitted, ["z"]).rows.table.values, X.assign(z=2.5))
     assert_array_equal(fitted.rows.table.values, X)

@@ -143,7 +143,7 @@ def test_survival_curves_follow_the_truth_under_confounding_and_never_rise():
 
 
 def test_with_calibration_a_ratio_near_one_is_as_certain_as_the_difference():
-    X = d.X.assign(v=np.where(d.X["v"] < -1.3, -3, d.X["v"]))
+    X = d.X.assign(v=np.where(d.X["v"] < -1.3, -3.5, d.X["v"]))
     a, outcome = d.a * (X["v"] > -3), np.random.default_rng(1).uniform(size=3000) < 0.2
     model = linear(DRLearner, outcome_model=MeanClassifier(), calibrate=True)
     with pytest.warns(OverlapWarning):

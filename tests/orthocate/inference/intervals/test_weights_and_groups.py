@@ -65,7 +65,7 @@ def test_a_band_knows_that_a_clusters_rows_move_together():
     model = linear(SurvivalLearner, 3, outcome_model=MeanClassifier(), arm=1)
     rows, excess = {"treatment": place % 2, "event": early, "propensity": 0.5}, []
     for groups in (cluster, None):
-        model.fit(d.X, np.where(early, time, 9), groups=groups, **rows)
+        model.fit(d.X, np.where(early, time, 10), groups=groups, **rows)
         last = model.survival_curves([1, 2, 3]).iloc[-1]
         excess.append((last.band_upper - last.upper) / (last.upper - last.value))
     assert excess[0] < 0.7 * excess[1]

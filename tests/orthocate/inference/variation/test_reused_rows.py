@@ -7,7 +7,7 @@ from orthocate import DRLearner, RLearner, SLearner, TLearner, validate
 from orthocate._inference.variation.reused_rows import check_not_own_predictions
 from orthocate.exceptions import CollinearityWarning
 from superlearn.exceptions import DataWarning
-from tests.helpers import linear, study, unbalanced
+from tests.helpers import expects, linear, study, unbalanced
 from tests.orthocate.inference.variation.stand_ins import predicting, record, trial
 
 d, new = study(400), study(400, seed=1)
@@ -47,6 +47,7 @@ def test_a_small_group_needs_two_rows_for_each_cut(size, noticed):
 
 
 @pytest.mark.parametrize(("combinations", "noticed"), [(50, False), (51, True)])
+@expects("different sets of")
 def test_modifiers_with_fifty_combinations_are_a_grouping_themselves(combinations, noticed):
     values = np.random.default_rng(0).normal(size=(combinations, 2)).repeat(4, axis=0)
     X, rows = pd.DataFrame(values, columns=["v", "w"]), np.arange(len(values))

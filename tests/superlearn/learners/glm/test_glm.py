@@ -171,7 +171,7 @@ def test_an_outcome_out_of_range_is_refused_before_any_fit(learner, value, messa
 
 
 def test_only_outcomes_with_weight_must_be_in_range_and_classes_never_are():
-    y, model = np.where(EVENT, COST, -1), learners.GammaRegressor()
+    y, model = np.where(EVENT, COST, -0.5), learners.GammaRegressor()
     assert_allclose(model.fit(X, y, EVENT).coef_["a"], model.fit(X[EVENT], y[EVENT]).coef_["a"])
     with pytest.raises(ValueError, match="GammaRegressor is a Gamma model"):
         model.fit(X, y)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
 
+from superlearn._inputs.labels import HARMLESS_LEVELS
+from superlearn._inputs.naming import names_a_row
 from superlearn._inputs.spelling import appearance, resemblance
 from superlearn._notices import warn
 from superlearn._types import Array
@@ -22,12 +23,9 @@ _DATE = (
     r"|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{4}|\d{1,2}-[A-Za-z]{3}-\d{2}|[A-Za-z]{3,9} \d{1,2}, \d{4})"
     r"(?:[T ].*)?"
 )
-_IDENTIFIER_NAME = re.compile(r"(id_?(num|no)?|index|seqn|^unnamed: \d+)$", re.IGNORECASE)
 _IF_CATEGORICAL = "If it really is categorical, convert it with .astype('category')."
 # In this many values or fewer, a suspicious pattern could be chance.
 _FEW_VALUES = 20
-# Up to this many dummies do no harm, whatever the column was meant to be.
-_HARMLESS_LEVELS = 10
 # Text with more levels than the first gets a warning; with more than the second, a refusal.
 _MOST_LEVELS_WITHOUT_WARNING = 100
 _MOST_LEVELS = 500
@@ -78,7 +76,7 @@ def _check_dates_and_numbers(name: Hashable, levels: pd.Series, counts: Array) -
 
     if mostly(_DATE):
         refuse_dates(name)
-    harmless = len(levels) <= _HARMLESS_LEVELS
+    harmless = len(levels) <= HARMLESS_LEVELS
     if mostly(_PLAIN_NUMBER if harmless else _DECORATED_NUMBER):
         unreadable = levels[pd.to_numeric(levels, errors="coerce").isna()]
         example = (unreadable if len(unreadable) else levels).iloc[0]
@@ -178,7 +176,7 @@ def check_numeric(name: Hashable, values: Array) -> None:
     head = values[:_FEW_VALUES]
     if len(values) <= _FEW_VALUES or not isinstance(name, str) or (head != np.round(head)).any():
         return
-    named_and_unique = _IDENTIFIER_NAME.search(name) and len(np.unique(values)) == len(values)
+    named_and_unique = names_a_row(name) and len(np.unique(values)) == len(values)
     if named_and_unique or (np.diff(values) == 1).all():
         _warn_of(
             name,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from superlearn._inputs import mistakes
+from superlearn._inputs.checks import mistakes
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import check_outcome, gather
 

@@ -1,0 +1,1 @@
+"""What a careful statistician looks for in the data before fitting."""

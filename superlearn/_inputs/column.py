@@ -1,0 +1,148 @@
+"""One covariate: what it holds in training, and how its values become numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from superlearn._inputs import spelling
+from superlearn._inputs.checks import mistakes
+from superlearn._inputs.checks.codes import check_codes
+from superlearn._inputs.labels import LabelledNumbers, read_covariate
+from superlearn._inputs.naming import Source
+from superlearn._inputs.restore import restore_column
+from superlearn._notices import announce, warn
+from superlearn._types import Array
+from superlearn.exceptions import UnseenLevelWarning
+
+# What pandas' infer_dtype calls a column of Python objects that are numbers, or dates and times.
+_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+_TIME_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as it was in training.
+
+    `levels` is None for a numeric column. A categorical one with missing values has None as its
+    last level. `commonest` is the code, that is the position in `levels`, of the most frequent
+    level that is not missing. `labels` are the value labels that a numeric column came with.
+    """
+
+    name: Hashable
+    levels: tuple[Any, ...] | None = None
+    commonest: int = 0
+    has_missing: bool = False
+    labels: tuple[Any, ...] = ()
+
+
+def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, Array]:
+    """A training column's description, its values as they were read, and those as numbers."""
+    name, series = series.name, restore_column(series)
+    labels: tuple[Any, ...] = ()
+    if not _is_numeric(name, series):
+        series, labels = read_covariate(series, source)
+        if series.dtype.kind != "f":
+            series = spelling.unify(series)
+            column = _describe_levels(name, series)
+            return column, series, encode(column, series)
+    numbers = _numbers(name, series)
+    mistakes.check_numeric(name, numbers)
+    announce(check_codes(numbers, "X", source.name, position=source.position))
+    return Column(name, has_missing=bool(np.isnan(numbers).any()), labels=labels), series, numbers
+
+
+def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
+    """New values of a column, read as its training values were."""
+    if column.levels is not None:
+        # A model that was stored by an earlier release may have bytes and blanks among its levels.
+        series = restore_column(series, decode=not any(isinstance(x, bytes) for x in column.levels))
+        if not any(isinstance(x, str) and spelling.is_blank(x) for x in column.levels):
+            series = LabelledNumbers(series).without_blanks(source)
+        return spelling.unify(series, column.levels)
+    series = restore_column(series)
+    if _is_numeric(column.name, series):
+        return series
+    labelled = LabelledNumbers(series)
+    if (column.labels or labelled.read) and set(labelled.unread) <= set(column.labels):
+        return labelled.as_numbers(source)
+    return series
+
+
+def _is_numeric(name: Hashable, series: pd.Series) -> bool:
+    """Whether a column is numeric rather than categorical. One that is neither is refused."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return False
+    if series.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported, as in column {name!r}.")
+    if series.dtype.kind in "biuf":
+        return True
+    kind = types.infer_dtype(series.dropna().astype(object))
+    if series.dtype.kind in "mM" or kind in _TIME_KINDS:
+        mistakes.refuse_dates(name)
+    if kind.startswith("mixed") and not all(map(types.is_scalar, series)):
+        raise TypeError(
+            f"Column {name!r} holds lists or other objects: each argument must be a string or a "
+            "number. Spread it over several columns, or drop it."
+        )
+    return kind in _NUMERIC_KINDS
+
+
+def _numbers(name: Hashable, series: pd.Series) -> Array:
+    """A numeric column as floats, with NaN where missing. Infinite values are refused."""
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise ValueError(
+            f"Column {name!r} has {infinite.sum()} infinite value(s), the first in row "
+            f"{infinite.argmax()}. Replace them with NaN, which is imputed, or a finite number."
+        )
+    return values
+
+
+def _describe_levels(name: Hashable, series: pd.Series) -> Column:
+    """A categorical column's levels: in their declared order, or else sorted, numbers first."""
+    declared = isinstance(series.dtype, pd.CategoricalDtype)
+    counts = series.astype(object).value_counts(sort=False)
+    if counts.empty:
+        return Column(name, levels=(None,), has_missing=True)
+    mistakes.check_text(name, counts, declared=declared)
+    if declared and series.cat.ordered:
+        levels = [level for level in series.cat.categories if level in counts.index]
+    else:
+        levels = sorted(
+            counts.index, key=lambda level: (isinstance(level, str), spelling.appearance(level))
+        )
+    commonest = int(counts.loc[levels].to_numpy().argmax())
+    has_missing = bool(series.isna().any())
+    return Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)
+
+
+def encode(column: Column, series: pd.Series) -> Array:
+    """A column's numbers, or its codes. A level that training lacked gets the commonest one's."""
+    if column.levels is None:
+        if isinstance(series.dtype, pd.CategoricalDtype):
+            series = series.astype(object)
+        if not _is_numeric(column.name, series):
+            raise ValueError(
+                f"Column {column.name!r} was numeric in training but holds text now. Convert it "
+                "with pandas.to_numeric."
+            )
+        return _numbers(column.name, series)
+    which, labels = pd.factorize(series.astype(object))
+    code_of = {level: code for code, level in enumerate(column.levels)}
+    unseen = [label for label in labels if label not in code_of]
+    if unseen:
+        warn(
+            f"Column {column.name!r} has levels that were not seen in training, such as "
+            f"{unseen[:5]}. They are treated as its commonest level, "
+            f"{column.levels[column.commonest]!r}.",
+            UnseenLevelWarning,
+        )
+    # factorize gives -1 for a missing value, which picks the last entry here.
+    return np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]

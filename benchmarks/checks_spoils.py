@@ -1,4 +1,4 @@
-"""Ways to spoil a clean case. Each says whether the checks found it, or None if it does not apply."""
+"""Ways to spoil a clean case. Each says whether it was found; None if it does not apply."""
 
 import io
 from dataclasses import replace

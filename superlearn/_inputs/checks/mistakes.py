@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -49,15 +50,15 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
 
     One that is `declared` categorical, by its dtype, is never refused.
     """
-    as_typed = counts.index.astype(str)
-    levels = pd.Series(as_typed, dtype=object).map(appearance).str.strip()
+    as_typed = counts.index.astype(str).tolist()
+    levels = [appearance(level).strip() for level in as_typed]
     if not declared:
         _check_dates_and_numbers(name, levels, counts.to_numpy())
     _check_number_of_levels(name, len(levels), int(counts.sum()), declared=declared)
-    simplified = levels.map(resemblance)
-    repeated = simplified[simplified.duplicated()]
-    if len(repeated):
-        twins = list(as_typed[(simplified == repeated.iloc[0]).to_numpy()])
+    alike: dict[str, list[str]] = {}
+    for level, typed in zip(levels, as_typed, strict=True):
+        alike.setdefault(resemblance(level), []).append(typed)
+    if twins := next((typed for typed in alike.values() if len(typed) > 1), None):
         _warn_of(
             name,
             "has levels that differ only in case or spaces, or in the form of a character, such as "
@@ -66,20 +67,20 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
         )
 
 
-def _check_dates_and_numbers(name: Hashable, levels: pd.Series, counts: Array) -> None:
+def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -> None:
     """Refuse text that is mostly dates or numbers. Only a few numbers may be codes, so warn."""
 
     def mostly(pattern: str) -> bool:
         # Most of the levels will do too, since one code for "missing" can fill most rows.
-        matches = levels.str.fullmatch(pattern).to_numpy(bool)
+        matches = np.array([re.fullmatch(pattern, level) is not None for level in levels])
         return np.average(matches, weights=counts) > 0.5 or matches.mean() > 0.5
 
     if mostly(_DATE):
         refuse_dates(name)
     harmless = len(levels) <= HARMLESS_LEVELS
     if mostly(_PLAIN_NUMBER if harmless else _DECORATED_NUMBER):
-        unreadable = levels[pd.to_numeric(levels, errors="coerce").isna()]
-        example = (unreadable if len(unreadable) else levels).iloc[0]
+        unreadable = pd.isna(pd.to_numeric(levels, errors="coerce"))
+        example = levels[unreadable.argmax()]
         problem = (
             f"holds numbers stored as text, such as {example!r}. Convert it with "
             f"pandas.to_numeric, or read the file with decimal= or na_values=. {_IF_CATEGORICAL}"

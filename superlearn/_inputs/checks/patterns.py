@@ -1,5 +1,6 @@
 """Rows with equal values, and whether chance can explain them."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -13,8 +14,9 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 _RARE = 0.1
 # Twins are more than chance if they are this many times what it gives, and at least so many.
 _TIMES_CHANCE, _FEWEST_TWINS = 10, 5
-# A column adds to a pattern's rarity only if those before it explain under this share of its ranks.
-_MOST_EXPLAINED = 0.5
+# A column adds to a pattern's rarity only if those before it leave this share of its ranks.
+_LEAST_UNEXPLAINED = 0.01
+_MOST_TIMES, _LEVEL = 20, 0.001  # of the test on how many times patterns occur
 _MOST_COLUMNS, _ROWS_FOR_CORRELATION = 30, 2000
 _PAIRS_FOR_AGREEMENT = 300
 
@@ -87,7 +89,7 @@ def beyond_chance(key: Array, values: Array) -> bool:
     """Whether more rows are equal than different people's would be. `key` numbers their patterns.
 
     Only rare patterns count, whose twins are set against two estimates of chance. One takes the
-    columns as independent, leaving out those that others explain. The other allows for dependence:
+    columns as independent, but for their correlation. The other allows for dependence:
     it counts the patterns that differ in a single column, as record linkage does.
     """
     first, sizes = first_rows(key), np.bincount(key)
@@ -99,8 +101,9 @@ def beyond_chance(key: Array, values: Array) -> bool:
         return False
     expected = np.full(len(first), float(len(first)))
     sample = values[first[spread(len(first), _ROWS_FOR_CORRELATION)]][:, telling]
-    for at in telling[_unexplained(sample)]:
-        expected *= frequencies[at][columns[at][first]]
+    for at, left in zip(telling, _unexplained(sample), strict=True):
+        if left > 0:  # given the earlier columns, its values crowd into a narrower range
+            expected *= np.minimum(frequencies[at][columns[at][first]] / np.sqrt(left), 1)
     rare = expected < _RARE
     twins = (sizes[rare] > 1).sum()
     if twins < max(_FEWEST_TWINS, _TIMES_CHANCE * expected[rare].sum() / 2):
@@ -117,14 +120,49 @@ def beyond_chance(key: Array, values: Array) -> bool:
     return True
 
 
-def _unexplained(values: Array) -> list[int]:
-    """The columns whose ranks the earlier ones do not mostly explain, as age does its square."""
+def _unexplained(values: Array) -> Array:
+    """The share of each column's ranks that the earlier ones do not explain.
+
+    It is 0 for a column that an earlier one fixes, as age does its square.
+    """
     ranks = stats.rankdata(np.nan_to_num(values, nan=np.inf), axis=0)
+    keys = [number_values(column) for column in ranks.T]
     ranks -= ranks.mean(axis=0)
     covariance = ranks.T @ ranks
-    total, kept = covariance.diagonal().copy(), []
-    for at in range(len(total)):
-        if covariance[at, at] > (1 - _MOST_EXPLAINED) * total[at]:
-            kept.append(at)
+    total, left = covariance.diagonal().copy(), np.zeros(len(keys))
+    for at, key in enumerate(keys):
+        earlier = (keys[other] for other in np.flatnonzero(left))
+        if covariance[at, at] > _LEAST_UNEXPLAINED * total[at] and not _fixed_by(key, earlier):
+            left[at] = covariance[at, at] / total[at]
             covariance -= np.outer(covariance[at], covariance[at]) / covariance[at, at]
-    return kept
+    return left
+
+
+def _fixed_by(key: Array, others: Iterable[Array]) -> bool:
+    """Whether a key is constant within another that has repeats enough to show it."""
+    return any(
+        len(other) - other.max() > _FEWEST_TWINS and (key[first_rows(other)][other] == key).all()
+        for other in others
+    )
+
+
+def too_regular(key: Array) -> bool:
+    """Whether the patterns' numbers of rows stop more abruptly than in any random sample.
+
+    However likely each pattern is, the counts f(k) of patterns seen k times have expectations with
+    (k + 1) f(k + 1) / f(k) ≥ k f(k) / f(k − 1), as in Chao (1984). Copying leaves many patterns
+    twice and none three times. So do an experiment's replicates, which the caller must rule out.
+    """
+    counts = np.bincount(np.bincount(key), minlength=_MOST_TIMES + 2)
+    k = np.arange(2, _MOST_TIMES + 1)
+    least = k / (k + 1) * (counts[k] - np.sqrt(counts[k])) ** 2 / (counts[k - 1] + 1)
+    unlikely = stats.poisson.cdf(counts[k + 1], least) < _LEVEL
+    return bool((unlikely & (counts[k + 1] < least / 2)).any())
+
+
+def agree_beyond_chance(key: Array, coarser: Array, values: Array) -> bool:
+    """Whether rows that are equal in all else, as `coarser` has it, share `values` too often."""
+    frequency = np.bincount(number_values(values)) / len(values)
+    collision = frequency @ frequency
+    twins, near_twins = len(key) - key.max() - 1, key.max() - coarser.max()
+    return bool(twins * (1 - collision) > _TIMES_CHANCE * (near_twins + 1) * collision)

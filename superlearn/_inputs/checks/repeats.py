@@ -139,7 +139,11 @@ def _by_copies(rows: Records) -> Iterator[Finding]:
     repeats = patterns.count_repeats(key, rows.groups)
     if repeats < _NOTABLE_SHARE * len(rows):
         return
-    if not patterns.beyond_chance(key, np.column_stack([rows.covariates, rest])):
+    but_outcome = patterns.number_rows(np.column_stack([rows.pattern, rest[:, 1:]]))
+    if not (
+        (patterns.too_regular(key) and patterns.agree_beyond_chance(key, but_outcome, rest[:, 0]))
+        or patterns.beyond_chance(key, np.column_stack([rows.covariates, rest]))
+    ):
         return
     first = patterns.first_rows(key)[key]
     copy = np.flatnonzero(first != np.arange(len(key)))[0]
@@ -180,7 +184,10 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
         # Without an identifier, most covariates must be shared, and be such as a person has.
         if not (labels or (personal and share >= 0.5)):
             continue
-        if not patterns.beyond_chance(key, rows.values[:, shared]):
+        if not (
+            (_has_measured_trait(rows, shared) and patterns.too_regular(key))
+            or patterns.beyond_chance(key, rows.values[:, shared])
+        ):
             continue
         baseline = [name for name in names if name not in labels[:1]]
         cause = (
@@ -193,6 +200,12 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
         cure = f"If those rows are one person's, or otherwise belong together, pass {groups}."
         certain = personal and bool(labels or not rows.have_own_names)
         yield _finding(rows, cause, cure, labels[:1] or names, undermines=certain)
+
+
+def _has_measured_trait(rows: Records, columns: Array) -> bool:
+    """Whether one is such as age in years, by which no experiment lays out its replicates."""
+    traits = (rows.values[:, at] for at in columns if naming.names_a_trait(rows.names[at]))
+    return any(len(pd.unique(trait)) >= _FEWEST_UNNAMED for trait in traits)
 
 
 def _could_be_people(rows: Records, key: Array) -> bool:

@@ -26,7 +26,9 @@ LABELS = HERE / "checks_labels.csv"
 
 def on_real_frames():
     """A row for each frame or alarm, and a row for each spoil in each half."""
-    labels = pd.read_csv(LABELS, keep_default_na=False).set_index(["frame", "kind", "columns"])
+    labels = pd.read_csv(LABELS, dtype=str, keep_default_na=False).set_index(
+        ["frame", "kind", "columns"]
+    )
     alarms, spoilt = [], []
     for half in HALVES:
         for name, case in real_cases(half):

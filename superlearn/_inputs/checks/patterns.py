@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from superlearn._types import Array
 
@@ -154,10 +154,19 @@ def too_regular(key: Array) -> bool:
     twice and none three times. So do an experiment's replicates, which the caller must rule out.
     """
     counts = np.bincount(np.bincount(key), minlength=_MOST_TIMES + 2)
-    k = np.arange(2, _MOST_TIMES + 1)
-    least = k / (k + 1) * (counts[k] - np.sqrt(counts[k])) ** 2 / (counts[k - 1] + 1)
-    unlikely = stats.poisson.cdf(counts[k + 1], least) < _LEVEL
-    return bool((unlikely & (counts[k + 1] < least / 2)).any())
+    return any(
+        _chance_of_so_few(*counts[k - 1 : k + 2], k) < _LEVEL
+        for k in range(2, _MOST_TIMES + 1)
+        if counts[k + 1] < counts[k] / 2
+    )
+
+
+def _chance_of_so_few(fewer: int, middle: int, more: int, k: int) -> float:
+    """The exact one-sided p-value of f(k + 1), given the three counts' patterns and rows."""
+    shift = np.arange(-min(fewer, more), middle // 2 + 1)
+    counts = np.array([fewer + shift, middle - 2 * shift, more + shift])
+    logs = shift * np.log(k / (k + 1)) - special.gammaln(counts + 1).sum(axis=0)
+    return float(special.softmax(logs)[shift <= 0].sum())
 
 
 def agree_beyond_chance(key: Array, coarser: Array, values: Array) -> bool:

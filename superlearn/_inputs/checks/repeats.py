@@ -168,6 +168,12 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
         if not _could_be_people(rows, key):
             continue
         kappa = patterns.agreement(key, rows.values)
+        if (kappa > _CONSTANT).sum() == 1 and (kappa > _STICKY).sum() > 1:
+            # Some people share this one column by chance; the others that go with it part them.
+            key = patterns.number_rows(rows.values[:, kappa > _STICKY])
+            if not _could_be_people(rows, key):
+                continue
+            kappa = patterns.agreement(key, rows.values)
         shared = np.flatnonzero(kappa > _CONSTANT)
         if len(shared) < 2 or tuple(shared) in tried:
             continue

@@ -106,3 +106,19 @@ def test_known_chances_are_read_by_row_or_by_label(given, labels, expected):
 def test_impossible_or_unlabelled_chances_are_refused(given, labels, problem):
     with pytest.raises(ValueError, match=problem):
         treatment.read_propensity(given, BOTH, labels)
+
+
+@pytest.mark.parametrize(
+    ("labels", "control", "suggestion"),
+    [
+        *(([0, 1, None], None, None), (["a", "b"], "a", None), (range(21), None, None)),
+        *(([1, 2], None, "1"), (range(20), None, "0"), (["RHC", "No RHC"], None, "'No RHC'")),
+    ],
+)
+def test_a_control_is_asked_for_unless_the_arms_are_zero_and_one(labels, control, suggestion):
+    try:
+        treatment.check_control(pd.Series(labels), control)
+        asked = None
+    except ValueError as error:
+        asked = str(error).partition("control=")[2].removesuffix(".")
+    assert asked == suggestion

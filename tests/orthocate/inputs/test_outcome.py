@@ -1,0 +1,73 @@
+"""Outcomes and events as files deliver them, in the learners."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from orthocate import DRLearner, MultiArmLearner, SurvivalLearner
+from orthocate._inputs.outcome import read_outcome
+from superlearn.exceptions import DataWarning
+from tests.helpers import NeverFitted, linear, study
+
+d = study(600)
+DIED = pd.Series(d.y > 0.5, name="died").astype(int)
+EVERY_TENTH = np.arange(600) % 10 == 0
+
+
+def read(values):
+    return read_outcome(values, "y", np.ones(len(values), bool), allow_missing=True)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [" Yes", "n", None, "TRUE"],
+        [b"yes", b"no", b"", b"yes"],
+        pd.Categorical(["1. Yes", "2. No", "9. Don't know", "1. Yes"]),
+    ],
+)
+def test_yes_and_no_become_one_and_zero(words):
+    assert_array_equal(read(words), [1, 0, np.nan, 1])
+
+
+def test_two_other_words_are_refused_with_the_call_that_codes_them():
+    with pytest.raises(ValueError, match=r"which is the event.*map\({'dead': 1, 'alive': 0}\)"):
+        read(pd.Series(["dead", "alive", "unknown"], name="status"))
+
+
+def test_the_zeros_of_sas_give_the_same_odds_ratio():
+    plain = linear(DRLearner).fit(d.X, DIED, treatment=d.a)
+    y, a = (np.where(values, 1, 16.0**-65) for values in (DIED, d.a))
+    model = linear(DRLearner).fit(d.X, y, treatment=a)
+    assert model.average_effect("odds_ratio") == plain.average_effect("odds_ratio")
+    assert model.findings_["kind"].tolist() == ["sas_zero", "sas_zero"]
+
+
+def test_one_and_two_are_named_beside_a_code():
+    with pytest.warns(DataWarning) as caught:
+        model = linear(DRLearner).fit(d.X, (DIED + 1).mask(EVERY_TENTH, 9), treatment=d.a)
+    assert model.findings_["kind"].tolist() == ["missing_code", "outcome_coding"]
+    assert "frame['died'] = frame['died'] - 1; if 1 is" in str(caught[1].message)
+
+
+def test_a_code_in_the_event_or_the_treatment_is_refused_as_one():
+    model, coded = SurvivalLearner(1, library=[NeverFitted()]), DIED.mask(EVERY_TENTH, 9)
+    with pytest.raises(
+        ValueError, match=r"(?s)event 'died' holds 9 in 60 .*treatment 'arm' holds 9"
+    ):
+        model.fit(d.X, np.exp(d.y), event=coded, treatment=coded.rename("arm"))
+
+
+def test_a_blank_arm_is_named_unless_it_is_the_control():
+    arms = np.where(np.arange(600) % 3, np.where(d.a, "drug", "usual"), "")
+    with pytest.warns(DataWarning, match="holds '' in 200 rows.*an arm of their own"):
+        linear(MultiArmLearner, "usual").fit(d.X, d.y, treatment=arms)
+    assert linear(MultiArmLearner, "").fit(d.X, d.y, treatment=arms).findings_.empty
+
+
+def test_labels_in_bytes_may_be_named_as_text_or_as_bytes():
+    arms = pd.Series(np.where(d.a, b"drug", b"usual"), dtype=object)
+    for control, other in (("usual", "drug"), (b"usual", b"drug")):
+        model = linear(MultiArmLearner, control).fit(d.X, d.y, treatment=arms)
+        assert model.arms_ == [control, other]

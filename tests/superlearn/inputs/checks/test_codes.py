@@ -1,0 +1,87 @@
+"""Codes for missing are named; ceilings and long tails are not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from superlearn import SuperLearnerRegressor
+from superlearn._inputs.checks.codes import find_codes
+from superlearn.exceptions import DataWarning
+from superlearn.toolkit import check_codes
+from tests.helpers import regression
+
+rng = np.random.default_rng(0)
+SCORE = rng.normal(50, 8, 500).round()
+
+
+def with_codes(values, *codes, each=15):
+    return np.concatenate([values, np.repeat(codes, each)]).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        (SCORE, [999]),
+        (SCORE, [-9, 997, 998, 999]),
+        (SCORE / 2, [float(np.float32(99.9))]),
+        (rng.normal(size=500), [-99]),
+        (rng.lognormal(10, 1, 500).round(), [-9, -8]),
+        (rng.integers(1, 6, 500), [9]),
+        (rng.integers(0, 2, 500), [8, 9]),
+    ],
+)
+def test_a_pile_beyond_a_gap_is_a_code(values, codes):
+    assert find_codes(with_codes(values, *codes)) == codes
+    assert find_codes(with_codes(values)) == []
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pytest.param(rng.normal(80, 15, 500).round().clip(0, 99), id="a ceiling"),
+        pytest.param(rng.lognormal(5, 1, 500).round().clip(0, 999), id="a top code on a long tail"),
+        pytest.param(np.append(rng.lognormal(4, 1, 500).round().clip(0, 600), 999), id="one far"),
+        pytest.param(rng.integers(-1, 40, 500), id="a scale from -1"),
+        pytest.param(rng.choice([0, 3, 9], 500), id="doses"),
+        pytest.param(np.append(SCORE, 1e9 + rng.uniform(size=20)), id="merely near a code"),
+        pytest.param(np.full(50, np.nan), id="empty"),
+    ],
+)
+def test_real_values_are_no_code(values):
+    assert find_codes(values.astype(float)) == []
+
+
+@pytest.mark.parametrize(
+    ("argument", "severity"),
+    [
+        *((argument, "undermines") for argument in ("y", "event", "sample_weight")),
+        *((argument, "caution") for argument in ("X", "treatment", "groups")),
+    ],
+)
+def test_the_cure_runs_and_cures_in_every_role(argument, severity):
+    space = {"frame": pd.DataFrame({"v": with_codes(SCORE, -9, 999)}), "np": np}
+    [found] = check_codes(space["frame"]["v"], argument, "v")
+    assert (found.kind, found.severity, found.columns) == ("missing_code", severity, ("v",))
+    assert "holds -9 and 999 in 30 rows" in found.cause
+    exec(found.cure[found.cure.index("frame") : -1], space)
+    assert space["frame"]["v"].dropna().tolist() == SCORE.tolist()
+
+
+def test_words_for_no_answer_are_codes_among_labels():
+    [found] = check_codes(["north", "Unknown", "", "none"], "groups")
+    assert "'Unknown' and '' in 2 rows" in found.cause
+
+
+@pytest.mark.parametrize("argument", ["X", "y", "sample_weight", "groups"])
+def test_a_super_learner_looks_in_every_argument(argument):
+    X, y = regression()
+    given = {
+        "X": np.array(X),
+        "y": y + 20,
+        "sample_weight": 1 + y**2 / 50,
+        "groups": np.arange(120) % 12,
+    }
+    given[argument] = np.array(given[argument], dtype=float)
+    given[argument].reshape(120, -1)[:8, 0] = 999
+    with pytest.warns(DataWarning, match="holds 999 in 8 rows"):
+        SuperLearnerRegressor(["mean"], cv=2).fit(**given)

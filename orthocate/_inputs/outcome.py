@@ -16,6 +16,7 @@ from superlearn.toolkit import Finding
 
 # Value labels often repeat their number, as "2. No" does.
 _YES_OR_NO = re.compile(r"(?:\(?\d+\W+)?(?:(?P<yes>yes|y|true)|no|n|false)")
+_NOTABLE_SHARE = 0.05  # without censoring, a few events may simply be unknown
 _ADJUST = (
     'Dropping them can bias the estimate. A learner with missing_outcome="adjust" models who was '
     "observed, and keeps everyone in the population."
@@ -24,7 +25,7 @@ _ADJUST = (
 
 def read_outcome(values: ArrayLike, name: str, required: Array, *, allow_missing: bool) -> Array:
     """Give the numbers, with NaN outside the `required` rows. Infinite ones are always refused."""
-    values = _read_yes_and_no(values, name)
+    values = _read_yes_and_no(values, name, required)
     numbers = toolkit.read_numbers(values, name, len(required), np.zeros_like(required))
     missing = np.isnan(numbers) & required
     if missing.any():
@@ -43,11 +44,12 @@ def read_event(
     """Give 1 for an event and 0 for a censoring; NaN where that or the `time` is missing."""
     events = read_outcome(event, "event", required, allow_missing=allow_missing)
     if time is not None:
+        toolkit.announce(_check_flag(events[~np.isnan(time)], name_of(event)))
         events[np.isnan(time)] = np.nan
     name = name_of(event)
-    if codes := toolkit.check_codes(events, "event", name):
+    if codes := toolkit.check_codes(events, "event", name, given=event):
         raise ValueError(f"event must be 0/1 or boolean. {codes[0].message}")
-    if _only_one_and_two(events):
+    if _only(events, 1, 2):
         raise ValueError(
             "event must be 0/1 or boolean, but holds [1.0, 2.0]. R's survival package codes the "
             f"event as 2, and surveys code yes as 1. {_recode('event', name)}"
@@ -55,9 +57,24 @@ def read_event(
     return read_indicator(events, "event", len(events), required=~np.isnan(events))
 
 
-def check_values(outcomes: Array, name: Hashable, *, is_time: bool) -> list[Finding]:
-    """Find codes for missing among the observed outcomes, and a yes or no coded as 1 and 2."""
-    found = toolkit.check_codes(outcomes, "y", name)
+def _check_flag(events: Array, name: Hashable) -> list[Finding]:
+    """Find an event that is only ever 1 or missing, among the rows with a time."""
+    missing = np.isnan(events)
+    if missing.all() or missing.mean() < _NOTABLE_SHARE or not (events[~missing] == 1).all():
+        return []
+    code = _expression("event", name)
+    cause = (
+        f"The event is 1 or missing, but never 0, and {missing.sum():,} rows have a time without "
+        "it. They count as missing outcomes, not as censored."
+    )
+    cure = f"If missing means no event, write {code} = pd.notna({code})."
+    return [Finding("missing_code", "undermines", cause, cure, _columns(name))]
+
+
+def check_values(outcomes: Array, y: ArrayLike, *, is_time: bool) -> list[Finding]:
+    """Find codes for missing among the observed outcomes of `y`, and a yes or no as 1 and 2."""
+    name = name_of(y)
+    found = toolkit.check_codes(outcomes, "y", name, given=y)
     if is_time:
         return found
     if found:
@@ -65,20 +82,30 @@ def check_values(outcomes: Array, name: Hashable, *, is_time: bool) -> list[Find
         outcomes = outcomes[~np.isin(outcomes, codes)]
     else:
         toolkit.check_outcome(outcomes)
-    if _only_one_and_two(outcomes):
-        subject = "The outcome" if name is None else f"The outcome {name!r}"
+    subject = "The outcome" if name is None else f"The outcome {name!r}"
+    if _only(outcomes, -1, 0, 1):
+        cause = f"{subject} has the values -1, 0 and 1. They are taken as numbers."
+        code = _expression("y", name)
+        cure = f"If -1 means missing, write {code} = np.where({code} == -1, np.nan, {code})."
+        found.append(Finding("outcome_coding", "note", cause, cure, _columns(name)))
+    if _only(outcomes, 1, 2):
         cause = (
             f"{subject} has the values 1 and 2, as a yes or no is often coded. They are taken as "
             "numbers, so its means are no risks, and their ratio is no risk ratio."
         )
-        columns = () if name is None else (name,)
-        found.append(Finding("outcome_coding", "caution", cause, _recode("y", name), columns))
+        cure = _recode("y", name)
+        found.append(Finding("outcome_coding", "caution", cause, cure, _columns(name)))
     return found
 
 
-def _only_one_and_two(values: Array) -> bool:
-    ones, twos = values == 1, values == 2
-    return bool(ones.any() and twos.any() and (ones | twos | np.isnan(values)).all())
+def _only(values: Array, *numbers: int) -> bool:
+    """Whether the values that are not missing are these numbers, and all of them."""
+    equal = np.array([values == number for number in numbers])
+    return bool(equal.any(axis=1).all() and (equal.any(axis=0) | np.isnan(values)).all())
+
+
+def _columns(name: Hashable) -> tuple[Hashable, ...]:
+    return () if name is None else (name,)
 
 
 def _expression(argument: str, name: Hashable) -> str:
@@ -91,35 +118,41 @@ def _recode(argument: str, name: Hashable) -> str:
     return f"If 2 is the event, write {code} = {code} - 1; if 1 is, {code} = 2 - {code}."
 
 
-def _read_yes_and_no(values: Any, argument: str) -> Any:
+def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
     """Give yes and no as 1 and 0, and anything else as it is. Two other words are refused."""
     if isinstance(values, str) or np.ndim(values) != 1 or np.ma.isMaskedArray(values):
         return values
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.dtype.kind not in "OSU":
+    if array.dtype.kind not in "OSU" or len(array) != len(required):
         return values
     name = name_of(values)
     column = toolkit.restore_column(pd.Series(array.astype(object), name=name), argument)
-    labels = column.dropna().unique().tolist()
+    labels = column[required].dropna().unique().tolist()
     unanswered = [label for label in labels if toolkit.means_no_answer(label)]
     answers = [label for label in labels if label not in unanswered]
     if not any(isinstance(label, str) for label in answers):
         return values
     words = {label: _YES_OR_NO.fullmatch(str(label).strip().casefold()) for label in answers}
+    code = _expression(argument, name)
+    series = code if name is not None else f"pd.Series({code})"
+    given = list(dict.fromkeys(array[column.isin(answers).to_numpy()].tolist()))
     if all(words.values()):
+        scores = {label: float(bool(word and word["yes"])) for label, word in words.items()}
+        numbers = column.map(scores).astype(float)
+        if len(set(scores.values())) == 1 and numbers[required].isna().any():
+            test = f"{'' if scores[answers[0]] else '~'}{series}.isin({given})"
+            raise ValueError(
+                f"{argument} must be numeric or boolean, but holds {answers} and otherwise no "
+                f"answer. If the other rows are the opposite, write {code} = {test}."
+            )
         if unanswered:
             cause = (
                 f"{argument if name is None else repr(name)} holds {unanswered} beside yes and "
                 "no. That was read as missing."
             )
-            columns = () if name is None else (name,)
-            toolkit.announce([Finding("read_as_missing", "note", cause, columns=columns)])
-        scores = {label: float(bool(word and word["yes"])) for label, word in words.items()}
-        return column.map(scores).astype(float)
+            toolkit.announce([Finding("read_as_missing", "note", cause, columns=_columns(name))])
+        return numbers
     if len(answers) == 2 and pd.to_numeric(pd.Series(answers), errors="coerce").isna().all():
-        code = _expression(argument, name)
-        series = code if name is not None else f"pd.Series({code})"
-        given = list(dict.fromkeys(array[column.isin(answers).to_numpy()].tolist()))
         raise ValueError(
             f"{argument} must be numeric or boolean, but holds {answers}. Say which is the event, "
             f"as in {code} = {series}.map({ {given[0]: 1, given[1]: 0} })."

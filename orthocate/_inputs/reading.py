@@ -108,7 +108,7 @@ def read_observations(
     weight = np.ones(n_rows) if weight is None else weight
     clusters = attempt(_by_name, toolkit.read_groups, groups, n_rows)
     if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
-        toolkit.announce(check_values(outcome[counted], name_of(y), is_time=event is not None))
+        toolkit.announce(check_values(outcome[counted], y, is_time=event is not None))
     refused = groups is not None and clusters is None
     return Observations(table, required, outcome, events, in_trial, weight, clusters, refused)
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from orthocate._inputs.rows import by_arm
 from orthocate._inputs.treatment import read_arms, read_propensity
@@ -40,8 +41,12 @@ def _check_by_design(chances: Array, arms: Array) -> list[Finding]:
         return []
     if len(distinct) > min(_MOST_STRATA, len(arms) / _FEWEST_ROWS_A_STRATUM):
         sign = f"takes {len(distinct):,} different values"
-    elif _reproduce_arm_sizes(chances, arms) and not _are_round(distinct):
+    elif _are_round(distinct):
+        return []
+    elif _reproduce_arm_sizes(chances, arms):
         sign = "adds up to the arms' own sizes"
+    elif _are_rounded_shares(chances, arms):
+        sign = "is each stratum's own share of the arms"
     else:
         return []
     cause = (
@@ -56,6 +61,13 @@ def _reproduce_arm_sizes(chances: Array, arms: Array) -> bool:
     sizes = np.bincount(arms.astype(int), minlength=chances.shape[1])
     deviation = np.sqrt((chances * (1 - chances)).sum(axis=0))
     return bool((np.abs(chances.sum(axis=0) - sizes) < _AS_IF_FITTED * deviation).all())
+
+
+def _are_rounded_shares(chances: Array, arms: Array) -> bool:
+    """Whether each distinct chance is the share observed in its rows, to two decimals."""
+    strata = np.unique(chances.round(9), axis=0, return_inverse=True)[1].ravel()
+    errors = np.eye(chances.shape[1])[arms.astype(int)] - chances
+    return bool((pd.DataFrame(errors).groupby(strata).mean().abs() <= 0.005).all(axis=None))
 
 
 def _are_round(chances: Array) -> bool:

@@ -13,7 +13,7 @@ from pandas.api import types
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
-from superlearn._inputs.labels import LabelledNumbers, read_covariate
+from superlearn._inputs.labels import LabelledNumbers, Readings, read_covariate
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
 from superlearn._notices import announce, warn
@@ -31,20 +31,20 @@ class Column:
 
     `levels` is None for a numeric column. A categorical one with missing values has None as its
     last level. `commonest` is the code, that is the position in `levels`, of the most frequent
-    level that is not missing. `labels` are the value labels that a numeric column came with.
+    level that is not missing. `labels` says how a numeric column's value labels were read.
     """
 
     name: Hashable
     levels: tuple[Any, ...] | None = None
     commonest: int = 0
     has_missing: bool = False
-    labels: tuple[Any, ...] = ()
+    labels: Readings = ()
 
 
 def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, Array]:
     """A training column's description, its values as they were read, and those as numbers."""
-    name, series = series.name, restore_column(series)
-    labels: tuple[Any, ...] = ()
+    given, name, series = series, series.name, restore_column(series)
+    labels: Readings = ()
     if not _is_numeric(name, series):
         series, labels = read_covariate(series, source)
         if series.dtype.kind != "f":
@@ -53,7 +53,7 @@ def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, A
             return column, series, encode(column, series)
     numbers = _numbers(name, series)
     mistakes.check_numeric(name, numbers)
-    announce(check_codes(numbers, "X", source.name, position=source.position))
+    announce(check_codes(numbers, "X", source.name, position=source.position, given=given))
     return Column(name, has_missing=bool(np.isnan(numbers).any()), labels=labels), series, numbers
 
 
@@ -69,7 +69,8 @@ def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
     if _is_numeric(column.name, series):
         return series
     labelled = LabelledNumbers(series)
-    if (column.labels or labelled.read) and set(labelled.unread) <= set(column.labels):
+    labelled.read_as({label: np.nan if x is None else x for label, x in column.labels})
+    if (column.labels or labelled.read) and not labelled.unread:
         return labelled.as_numbers(source)
     return series
 

@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from superlearn._inputs.naming import Source
+from superlearn._inputs.naming import Source, names_a_code, names_a_trait
 from superlearn._inputs.restore import count_rows, note, restore_column
 from superlearn._inputs.spelling import is_blank, resemblance
 from superlearn._notices import Finding, announce
+
+# Pairs of a label and the number that it stands for; None for missing.
+Readings = tuple[tuple[Any, float | None], ...]
 
 _NO_ANSWER = re.compile(
     r"\.[a-z_]?|n/?a|nan|null|dk|(system )?missing( values?| data)?|unknown|undetermined"
     r"|refus(ed|al)( to answer)?|declined( to answer)?|(don't|dont|do not|does not|not) known?"
     r"|no (answer|response|data|information)|non-?response|inapplicable|prefer not to (say|answer)"
     r"|not (applicable|available|answered|asked|ascertained|done|measured|recorded|reported|stated)"
+    r"|not (assessed|examined|sure)|unsure"
 )
 _NUMBER = r"(-?\d+(?:,\d{3})*(?:\.\d+)?)"
 _UNIT = r"(?: ?[a-zµ%][a-zµ/]*)?"
@@ -28,15 +33,17 @@ _STATES_NUMBER = re.compile(
     rf"[$€£]?{_NUMBER}{_UNIT},? (?:or|and|&) (?:more|over|older|above|higher|greater|longer|up"
     rf"|less|fewer|under|younger|below|lower){_UNIT}"
     rf"|[$€£]?{_NUMBER} ?\+{_UNIT}|(?:>=|<=|≥|≤|at least|at most) ?[$€£]?{_NUMBER}{_UNIT}"
-    rf"|{_NUMBER}(?: ?[:=]| -|\.) [a-z].*"
 )
+# Labels that repeat their number, as "10 - worst pain" does, but also "3. Emigrated".
+_NUMBERED = re.compile(rf"{_NUMBER}(?: ?[:=]| -|\.) [a-z].*")
 # Without leading zeros, which mark a code such as a postcode.
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?")
 # Up to this many dummies do no harm, whatever the column was meant to be.
 HARMLESS_LEVELS = 10
-_MOST_UNREAD_LABELS = 5
+_MOST_UNREAD_LABELS, _FEW_CODES = 5, 30
 _AS_NUMBERS = "read the file with convert_categoricals=False"
 _AS_CODES = "map(str, na_action='ignore').astype('category')"
+_WITHOUT_LABELS = "astype(object).pipe(pd.to_numeric, errors='coerce')"
 _UNREAD = (
     "holds numbers among the labels {}, which do not say what numbers they stand for. It was read "
     "as numbers, with those rows as missing."
@@ -66,7 +73,7 @@ def means_no_answer(label: Hashable) -> bool:
     words = resemblance(label).replace("’", "'")
     # "-9. Refused" and "Refused/don't know" are as common as the plain words.
     words = re.sub(r"^-?\d+[.:]? (?=[a-z])", "", words).strip("()[]")
-    parts = re.split(r" ?[/,;] ?| or ", words)
+    parts = re.split(r" ?[/,;(] ?| or ", words)
     return not words or bool(_NO_ANSWER.fullmatch(words)) or all(map(_NO_ANSWER.fullmatch, parts))
 
 
@@ -90,12 +97,37 @@ class LabelledNumbers:
                 self.read[label] = number
             else:
                 self.unread.append(label)
+        self._read_points_of_scale()
+
+    def _read_points_of_scale(self) -> None:
+        """Read the numbered labels that lie on the scale of a greater count of plain numbers."""
+        if len(self.numbers) <= len(self.unread):
+            return
+        low, high = min(self.numbers.values()) - 1, max(self.numbers.values()) + 1
+        for label in list(self.unread):
+            number = _stated_number(label, _NUMBERED)
+            if number is not None and low <= number <= high:
+                self.read_as({label: number})
+
+    def read_as(self, readings: dict[Any, float]) -> None:
+        """Take these readings of the labels that the column holds."""
+        self.read |= {label: readings[label] for label in self.labels if label in readings}
+        self.unread = [label for label in self.unread if label not in readings]
 
     @property
     def labels(self) -> list[Any]:
         return [*self.read, *self.unread]
 
-    def as_numbers(self, source: Source) -> pd.Series:
+    def may_be_codes(self, name: Hashable) -> bool:
+        """Whether the numbers could as well number hospitals as measure something."""
+        numbers = np.array(list(self.numbers.values()))
+        if (numbers % 1).any() or names_a_trait(name) or np.isfinite([*self.read.values()]).any():
+            return False
+        consecutive = len(numbers) >= 0.8 * (np.ptp(numbers) + 1)
+        from_one = numbers.min() == 1 and not self.unread  # such a label may stand for 0
+        return names_a_code(name) or (consecutive and (from_one or len(numbers) <= _FEW_CODES))
+
+    def as_numbers(self, source: Source, cure: str = "") -> pd.Series:
         """The column as floats, with NaN for the labels that were not read. It leaves a note."""
         known = self.numbers | self.read
         floats = np.array([known.get(label, np.nan) for label in self.distinct] + [np.nan])
@@ -105,7 +137,7 @@ class LabelledNumbers:
                 for label, number in self.read.items()
             )
             what = f"holds numbers among labels. It was read as numbers, with {readings}."
-            note("value_labels", source, what)
+            note("value_labels", source, what, cure)
         numbers = pd.Series(floats[self.codes], index=self.values.index, name=self.values.name)
         return restore_column(numbers, source.argument)
 
@@ -128,42 +160,67 @@ def _plain_number(label: object) -> float | None:
 
 def _read_label(label: Hashable) -> float | None:
     """The number that a label stands for, NaN for no answer, and None if it does not say."""
-    if means_no_answer(label):
-        return np.nan
-    stated = isinstance(label, str) and _STATES_NUMBER.fullmatch(resemblance(label))
+    return np.nan if means_no_answer(label) else _stated_number(label, _STATES_NUMBER)
+
+
+def _stated_number(label: Hashable, form: re.Pattern[str]) -> float | None:
+    stated = isinstance(label, str) and form.fullmatch(resemblance(label))
     return float(next(filter(None, stated.groups())).replace(",", "")) if stated else None
 
 
-def read_covariate(values: pd.Series, source: Source) -> tuple[pd.Series, tuple[Any, ...]]:
+def read_covariate(values: pd.Series, source: Source) -> tuple[pd.Series, Readings]:
     """A covariate of text or categories: as numbers if it is a measurement with a few labels.
 
-    It comes with those labels. Otherwise it stays categorical, and blank text becomes missing.
+    It comes with how those were read. Otherwise it stays categorical, and blanks become missing.
     """
     column = LabelledNumbers(values)
-    if len(column.numbers) <= max(HARMLESS_LEVELS, len(column.labels)):
+    few_numbers = len(column.numbers) <= max(HARMLESS_LEVELS, len(column.labels))
+    if few_numbers or not _is_measurement(column, source):
         return column.without_blanks(source), ()
+    declared = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else []
+    words = [*column.unread, *(label for label in declared if isinstance(label, str))]
+    readings = {word: _read_label(word) for word in words} | column.read
+    stated = {label: None if pd.isna(number) else number for label, number in readings.items()}
+    cure = _if_codes(source) if all(number is None for number in stated.values()) else ""
+    return column.as_numbers(source, cure), tuple(stated.items())
+
+
+def _is_measurement(column: LabelledNumbers, source: Source) -> bool:
+    """Whether to take many numbers among few labels as numbers. A doubt draws a caution."""
+    values, codes = column.values, column.may_be_codes(source.name)
     if not isinstance(values.dtype, pd.CategoricalDtype):
-        if column.unread or not column.read:  # left to be refused, as numbers stored as text
-            return column.without_blanks(source), ()
-        return column.as_numbers(source), tuple(column.labels)
+        # Any other text is left to be refused, as numbers stored as text.
+        return bool(column.read) and not column.unread and not codes
     # read_stata gives ordered categories, and read_spss floats. Any others are the user's own.
-    from_file = all(
+    if not all(
         isinstance(number, float) or (values.cat.ordered and not isinstance(number, str))
         for number in column.numbers
-    )
-    words = [label for label in values.cat.categories if isinstance(label, str)]
+    ):
+        return False
     wordy = all(re.search(r"[^\W\d]{2}|[<>]", str(label)) for label in column.unread)
-    if from_file and words and wordy and len(column.unread) <= _MOST_UNREAD_LABELS:
+    labelled = wordy and any(isinstance(label, str) for label in values.cat.categories)
+    few_labels = labelled and len(column.unread) <= _MOST_UNREAD_LABELS
+    if few_labels and not codes:
         if column.unread:
-            _caution(source, _UNREAD.format(column.unread), f"To use their numbers, {_AS_NUMBERS}.")
-        return column.as_numbers(source), tuple(words)
-    if from_file and len(column.numbers) > 2 * HARMLESS_LEVELS:
-        cure = (
-            f"If it is a measurement, {_AS_NUMBERS}. If the numbers are codes, write "
-            f"{source.recode(_AS_CODES)}."
-        )
+            cure = f"To use their numbers, {_AS_NUMBERS}. {_if_codes(source)}"
+            _caution(source, _UNREAD.format(column.unread), cure)
+        return True
+    if (few_labels or len(column.numbers) > 2 * HARMLESS_LEVELS) and not names_a_code(source.name):
+        as_numbers = _AS_NUMBERS if column.unread else f"write {source.recode(_WITHOUT_LABELS)}"
+        cure = f"If it is a measurement, {as_numbers}. {_if_codes(source)}"
         _caution(source, _ALL_DUMMIES.format(len(column.numbers)), cure)
-    return column.without_blanks(source), ()
+    return False
+
+
+def spellings(values: ArrayLike, numbers: list[float]) -> list[Any]:
+    """The text among the values that is read as one of these numbers."""
+    column = LabelledNumbers(pd.Series(np.asarray(values).ravel()))
+    read = (column.numbers | column.read).items()
+    return [label for label, number in read if isinstance(label, str) and number in numbers]
+
+
+def _if_codes(source: Source) -> str:
+    return f"If the numbers are codes, write {source.recode(_AS_CODES)}."
 
 
 def _caution(source: Source, predicate: str, cure: str) -> None:

@@ -25,6 +25,15 @@ _PLACE = re.compile(
     r"|zip|post_?code|tract|cluster|psu|strat|block|batch|house|hh|fam|mother|mom|litter|pair"
     r"|match|trial|cohort"
 )
+# These may as well number a few studies, or a family's children in order.
+_PERSON_OR_SET = re.compile(
+    rf"(?:.*_)?(?:study_?{_KEY}|(?:case|child|kid|baby|infant|member|part|pers(?:on)?)_?n[a-z]+)"
+)
+_CODE = re.compile(
+    r"(?:.*_)?(?:site|hosp(?:ital)?|clinic|cent(?:er|re)|inst(?:itution)?|practice|ward|school"
+    r"|village|district|county|region|state|country|zip|occupation|industry|id|code|type)"
+    rf"(?:_?{_KEY})?"
+)
 _SEX = re.compile(r"sex|gender|female|male|woman|girl|boy")
 _TRAIT = re.compile(
     r"(?:.*_)?(?:age|bmi|height|race|ethnicity|birth_?year|yob|educ(?:ation)?)(?:_.*)?"
@@ -61,6 +70,8 @@ class Source:
 
     def recode(self, call: str) -> str:
         """The line of code that applies a Series' method, such as "map(...)", to the values."""
+        if self.position is not None:  # an array of integers could not hold NaN
+            return f"X = pd.DataFrame(X); X[{self.position}] = X[{self.position}].{call}"
         series = f"pd.Series({self.code})" if self.name is None else self.code
         return f"{self.code} = {series}.{call}"
 
@@ -75,6 +86,16 @@ def _words(name: Hashable) -> str:
 def names_a_person(name: Hashable) -> bool:
     """Whether it is a usual name for a person's identifier, such as "id" or "PatientNo"."""
     return bool(_IDENTIFIER.fullmatch(_words(name)))
+
+
+def may_name_a_set(name: Hashable) -> bool:
+    """Whether a name for a person's identifier has that other use, as "study_id" has."""
+    return bool(_PERSON_OR_SET.fullmatch(_words(name)))
+
+
+def names_a_code(name: Hashable) -> bool:
+    """Whether the numbers in a column of this name stand for categories, as in "hospital"."""
+    return bool(_CODE.fullmatch(_words(name)))
 
 
 def names_a_row(name: Hashable) -> bool:

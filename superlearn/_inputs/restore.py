@@ -80,6 +80,6 @@ def count_rows(count: int) -> str:
     return "1 row" if count == 1 else f"{count:,} rows"
 
 
-def note(kind: str, source: Source, predicate: str) -> None:
+def note(kind: str, source: Source, predicate: str, cure: str = "") -> None:
     """Leave a note of how a column was read."""
-    announce([Finding(kind, "note", f"{source.subject} {predicate}", columns=source.columns)])
+    announce([Finding(kind, "note", f"{source.subject} {predicate}", cure, source.columns)])

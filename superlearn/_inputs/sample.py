@@ -111,14 +111,14 @@ def read_sample(
         sample = Sample(
             table, outcome, np.ones(n_rows) if weight is None else weight, clusters, classes
         )
-        _check_sample(sample, vectors.name_of(y))
+        _check_sample(sample, y)
         if split and (groups is None or clusters is not None):
             announce(check_repeats(table, [outcome], sample.weight > 0, clusters))
     return sample
 
 
-def _check_sample(sample: Sample, name: Hashable) -> None:
-    """Refuse a sample with nothing to learn from, and warn of doubts about its outcome, `name`."""
+def _check_sample(sample: Sample, y: ArrayLike) -> None:
+    """Refuse a sample with nothing to learn from, and warn of doubts about its outcome, `y`."""
     table, used = sample.table, sample.weight > 0
     outcome = sample.y[used]
     if len(outcome) < 2:
@@ -126,7 +126,8 @@ def _check_sample(sample: Sample, name: Hashable) -> None:
     if sample.classes is not None and len(np.unique(outcome)) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
     warn_of_empty_columns(table, sample.weight)
-    codes = check_codes(outcome if sample.classes is None else sample.classes[outcome], "y", name)
+    values = outcome if sample.classes is None else sample.classes[outcome]
+    codes = check_codes(values, "y", vectors.name_of(y), given=y)
     announce(codes)
     if sample.classes is None and not codes:
         mistakes.check_outcome(outcome)

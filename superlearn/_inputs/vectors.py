@@ -201,7 +201,7 @@ def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     refuse_rows(weight < 0, "sample_weight", "negative", "Weights must be zero or more.")
     if not weight.any():
         raise ValueError("Every sample_weight is zero. At least one weight must be positive.")
-    announce(check_codes(weight, "sample_weight", name_of(sample_weight)))
+    announce(check_codes(weight, "sample_weight", name_of(sample_weight), given=sample_weight))
     return weight
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from superlearn._inputs.labels import means_no_answer
+from superlearn._inputs.labels import means_no_answer, spellings
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import count_rows
 from superlearn._notices import Finding
@@ -48,6 +48,7 @@ def check_codes(
     name: Hashable = None,
     *,
     position: int | None = None,
+    given: ArrayLike | None = None,
 ) -> list[Finding]:
     """Find codes for missing: usual numbers far from the other values, and words like "unknown".
 
@@ -61,6 +62,8 @@ def check_codes(
         The column's name.
     position : int, optional
         Its position instead, in an array.
+    given : array-like, optional
+        What the numbers were read from. If that is text, the cure spells the codes as it does.
 
     Returns
     -------
@@ -83,13 +86,16 @@ def check_codes(
         low, high = np.nanmin(series[~coded]), np.nanmax(series[~coded])
         cause += f", while its other values lie from {low:.6g} to {high:.6g}"
     cause += f". That looks like a code for missing. {_HARM[argument]}"
+    if given is not None and series.dtype.kind == "f":
+        shown += map(repr, spellings(given, codes))
     listed = f"[{', '.join(shown)}]"
     if argument == "X" or (argument in ("y", "event") and series.dtype.kind == "f"):
         cure = f"If it is one, write {source.recode(f'replace({listed}, np.nan)')}."
     else:
+        series_code = source.code if name is not None else f"pd.Series({source.code})"
         cure = (
             "If it is one, recover those values, or leave the rows out with "
-            f"frame = frame[~np.isin({source.code}, {listed})]."
+            f"frame = frame[~{series_code}.isin({listed}){'.to_numpy()' * (name is None)}]."
         )
     about = (source.subject, tuple(codes))
     found = Finding("missing_code", "caution", cause, cure, source.columns, about=about)
@@ -164,15 +170,16 @@ def _negative_codes(distinct: Array, counts: Array) -> int:
     numbers, though, −1 and −2 may simply be the end of the scale.
     """
     n_negative = int(np.searchsorted(distinct, 0))
-    if n_negative > len(_CODES):
+    others, n_coded = distinct[n_negative:], counts[:n_negative].sum()
+    if n_negative > len(_CODES) or n_coded < _FEWEST_IN_PILE or len(others) < 2:
         return 0
-    others = distinct[n_negative:]
-    if (
-        not n_negative
-        or len(others) < _FEWEST_OTHER_ROWS
-        or not _is_code(distinct[:n_negative]).all()
-    ):
+    if not _is_code(distinct[:n_negative]).all():
+        return 0
+    if len(others) > n_negative and (others == np.arange(len(others)) + 1).all():
+        # A scale from 1. Had it gone on to the negative values, some rows would be at 0.
+        return n_negative if min(n_coded, counts[n_negative]) >= _ROWS_EXPECTED_IN_GAP else 0
+    if len(others) < _FEWEST_OTHER_ROWS:
         return 0
     step = np.ptp(others[: _LAST_VALUES + 1]) / _LAST_VALUES
     continues_scale = step == 1 and others[0] - distinct[n_negative - 1] < _FAR_IN_STEPS
-    return 0 if continues_scale or counts[:n_negative].sum() < _FEWEST_IN_PILE else n_negative
+    return 0 if continues_scale else n_negative

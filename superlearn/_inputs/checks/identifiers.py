@@ -8,10 +8,11 @@ import pandas as pd
 from superlearn._inputs.checks.codes import find_codes
 from superlearn._inputs.checks.patterns import number_values
 from superlearn._inputs.labels import means_no_answer
-from superlearn._inputs.naming import names_a_person, names_a_row
+from superlearn._inputs.naming import may_name_a_set, names_a_person, names_a_row
 from superlearn._types import Array
 
 FEWEST_PEOPLE = 5  # a column with fewer values is a category, whatever its name
+MOST_ROWS_A_PERSON = 20  # larger sets are taken for sites, unless a name says otherwise
 # In so few rows, a real measurement can be different in every row by chance.
 _TOO_FEW_ROWS_TO_TELL = 20
 
@@ -50,6 +51,8 @@ def number_people(column: pd.Series) -> Array | None:
     """
     key = number_values(column)
     if not FEWEST_PEOPLE <= key.max() + 1 < len(key):
+        return None
+    if may_name_a_set(column.name) and len(key) > MOST_ROWS_A_PERSON * (key.max() + 1):
         return None
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 
 import pandas as pd
 
-_SEPARATORS = {";": "';'", "\t": "'\\t'", "|": "'|'", ",": "','"}
 _ROWS_SEARCHED = 20
 _UNNAMED = re.compile(r"Unnamed: \d+|__UNNAMED__\d+|_duplicated_\d+|")
 
@@ -38,17 +37,11 @@ def explain_layout(frame: pd.DataFrame, expected: Iterable[Hashable] = ()) -> st
         for label, cells in zip(head.index, head.to_numpy(object), strict=True)
     ]
     lines = [",".join(cell for cell in row if isinstance(cell, str)) for row in rows]
-    if len(names) == 1:
-        for mark, shown in _SEPARATORS.items():
-            fields = names[0].count(mark)
-            in_index = frame.index.nlevels > 1 or frame.index.dtype.kind == "O"
-            commas = mark == ";" and in_index
-            if fields and (commas or all(line.count(mark) >= fields for line in lines)):
-                decimal = ", decimal=','" if commas else ""
-                return (
-                    f"Its one column, {_shorten(names[0])}, holds whole lines: the file was read "
-                    f"with the wrong separator. Use pd.read_csv(path, sep={shown}{decimal})."
-                )
+    if len(names) == 1 and (arguments := _separator(names[0], lines, frame.index)):
+        return (
+            f"Its one column, {_shorten(names[0])}, holds whole lines: the file was read with the "
+            f"wrong separator. Use pd.read_csv(path, {arguments})."
+        )
     header = _header_row(frame, rows, wanted)
     if header is None:
         return ""
@@ -58,6 +51,20 @@ def explain_layout(frame: pd.DataFrame, expected: Iterable[Hashable] = ()) -> st
         f"{_shorten(', '.join(cells))}: the file has a title above it. Read it with "
         f"header={header + 1}."
     )
+
+
+def _separator(header: str, lines: list[str], index: pd.Index) -> str:
+    """The arguments of `read_csv` that would split these lines; nothing if none would."""
+    if ";" in header and (index.nlevels > 1 or index.dtype.kind == "O"):
+        return "sep=';', decimal=','"
+    for mark in ";\t|,":
+        if mark in header and all(line.count(mark) >= header.count(mark) for line in lines):
+            return f"sep={mark!r}"
+    # Words have spaces too, so here every line must have the header's fields, and a number.
+    width, split = len(header.split()), [line.split() for line in lines]
+    if width > 2 and all(len(row) == width and any(map(_is_number, row)) for row in split):
+        return r"sep=r'\s+'"
+    return ""
 
 
 def _header_row(frame: pd.DataFrame, rows: list[list[object]], expected: set[str]) -> int | None:

@@ -13,7 +13,7 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 # A pattern is rare if it would have fewer twins than this, were the columns independent.
 _RARE = 0.1
 # Twins are more than chance if they are this many times what it gives, and at least so many.
-_TIMES_CHANCE, _FEWEST_TWINS = 10, 5
+TIMES_CHANCE, _FEWEST_TWINS = 10, 5
 # A column adds to a pattern's rarity only if those before it leave this share of its ranks.
 _LEAST_UNEXPLAINED = 0.01
 _MOST_TIMES, _LEVEL = 20, 0.001  # of the test on how many times patterns occur
@@ -103,10 +103,11 @@ def beyond_chance(key: Array, values: Array) -> bool:
     sample = values[first[spread(len(first), _ROWS_FOR_CORRELATION)]][:, telling]
     for at, left in zip(telling, _unexplained(sample), strict=True):
         if left > 0:  # given the earlier columns, its values crowd into a narrower range
-            expected *= np.minimum(frequencies[at][columns[at][first]] / np.sqrt(left), 1)
+            share = np.minimum(frequencies[at][columns[at][first]] / np.sqrt(left), 1)
+            expected *= np.where(np.isnan(values[first, at]), 1, share)  # gaps come together
     rare = expected < _RARE
     twins = (sizes[rare] > 1).sum()
-    if twins < max(_FEWEST_TWINS, _TIMES_CHANCE * expected[rare].sum() / 2):
+    if twins < max(_FEWEST_TWINS, TIMES_CHANCE * expected[rare].sum() / 2):
         return False
     hashes = [pd.util.hash_array(c[first] * len(columns) + at) for at, c in enumerate(columns)]
     whole = np.sum(hashes, axis=0)
@@ -115,7 +116,7 @@ def beyond_chance(key: Array, values: Array) -> bool:
         share = frequencies[at][columns[at][first]]
         others = np.bincount(rest)[rest] - 1
         by_chance = np.minimum(others * share / (1 - share), 1)[rare].sum() / 2
-        if twins < _TIMES_CHANCE * by_chance:
+        if twins < TIMES_CHANCE * by_chance:
             return False
     return True
 
@@ -155,7 +156,7 @@ def too_regular(key: Array) -> bool:
     """
     counts = np.bincount(np.bincount(key), minlength=_MOST_TIMES + 2)
     return any(
-        _chance_of_so_few(*counts[k - 1 : k + 2], k) < _LEVEL
+        _chance_of_so_few(counts[k - 1], counts[k], counts[k + 1], k) < _LEVEL
         for k in range(2, _MOST_TIMES + 1)
         if counts[k + 1] < counts[k] / 2
     )
@@ -169,9 +170,8 @@ def _chance_of_so_few(fewer: int, middle: int, more: int, k: int) -> float:
     return float(special.softmax(logs)[shift <= 0].sum())
 
 
-def agree_beyond_chance(key: Array, coarser: Array, values: Array) -> bool:
-    """Whether rows that are equal in all else, as `coarser` has it, share `values` too often."""
+def twins_by_chance(key: Array, coarser: Array, values: Array) -> float:
+    """How many rows would share `values` by chance, of those equal in all else as in `coarser`."""
     frequency = np.bincount(number_values(values)) / len(values)
-    collision = frequency @ frequency
-    twins, near_twins = len(key) - key.max() - 1, key.max() - coarser.max()
-    return bool(twins * (1 - collision) > _TIMES_CHANCE * (near_twins + 1) * collision)
+    collision, near_twins = frequency @ frequency, key.max() - coarser.max()
+    return float((near_twins + 1) * collision / (1 - collision)) if collision < 1 else np.inf

@@ -11,7 +11,7 @@ from scipy import stats
 
 from superlearn._inputs import naming
 from superlearn._inputs.checks import patterns
-from superlearn._inputs.checks.identifiers import FEWEST_PEOPLE, number_people
+from superlearn._inputs.checks.identifiers import FEWEST_PEOPLE, MOST_ROWS_A_PERSON, number_people
 from superlearn._inputs.checks.records import Records
 from superlearn._inputs.table import Table
 from superlearn._notices import Finding
@@ -21,15 +21,15 @@ from superlearn._types import Array
 _UNDERMINING_SHARE = 0.05
 _NOTABLE_SHARE = 0.01  # of copies; real data often hold a few
 _FEWEST_UNNAMED = 20  # people, where no column's name says that they are
-# Without a name to go by, larger sets of rows are taken for sites, and fewer repeats for chance.
-_MOST_ROWS_A_PERSON, _LEAST_SHARE_UNNAMED = 20, 0.2
+_LEAST_SHARE_UNNAMED = 0.2  # without a name to go by, fewer repeats are taken for chance
 # The kappa of a column that stays the same within a person, and of one that neighbours often share.
 _CONSTANT, _STICKY = 0.95, 0.3
 _MOST_KEYS_TRIED, _ROWS_FOR_NEIGHBOURS, _MOST_NAMED = 30, 5000, 6
 _HARM = (
-    "Each row counts as a new person, so intervals are too narrow, and cross-validation is too "
+    "The rows count as independent, so intervals can be too narrow and cross-validation too "
     "hopeful, which can make up an effect that varies."
 )
+_IF_TOGETHER = "If such rows are one person's, or belong together as a matched set does, pass"
 
 
 def check_repeats(
@@ -94,12 +94,10 @@ def _by_identifier(rows: Records) -> Iterator[Finding]:
         if not alike and _numbered_within_places(rows, key):
             continue
         cause = (
-            f"Column {name!r} is named like a person's identifier, but tells only "
-            f"{key.max() + 1:,} people apart in {len(rows):,} rows."
+            f"Column {name!r} is named like a person's identifier, but has only "
+            f"{key.max() + 1:,} different values in {len(rows):,} rows."
         )
-        cure = f"Keep one row for each person, or pass {rows.as_groups(name)}."
-        if not alike:
-            cure = f"If the rows that share one are one person's, pass {rows.as_groups(name)}."
+        cure = f"{_IF_TOGETHER} {rows.as_groups(name)}."
         yield _finding(rows, cause, cure, [name], undermines=many and alike)
 
 
@@ -136,12 +134,17 @@ def _by_copies(rows: Records) -> Iterator[Finding]:
         return
     rest = np.column_stack([rows.results, rows.values[:, rows.covariates.shape[1] :]])
     key = patterns.number_rows(np.column_stack([rows.pattern, rest]))
-    repeats = patterns.count_repeats(key, rows.groups)
+    if patterns.count_repeats(key, rows.groups) < _NOTABLE_SHARE * len(rows):
+        return
+    rest = np.column_stack([rest, rows.last_columns()])  # slow, and so only now
+    key = patterns.number_rows(np.column_stack([key, rest[:, -1]]))
+    repeats, twins = patterns.count_repeats(key, rows.groups), len(rows) - key.max() - 1
     if repeats < _NOTABLE_SHARE * len(rows):
         return
     but_outcome = patterns.number_rows(np.column_stack([rows.pattern, rest[:, 1:]]))
+    by_chance = patterns.twins_by_chance(key, but_outcome, rest[:, 0])
     if not (
-        (patterns.too_regular(key) and patterns.agree_beyond_chance(key, but_outcome, rest[:, 0]))
+        (patterns.too_regular(key) and twins > patterns.TIMES_CHANCE * by_chance)
         or patterns.beyond_chance(key, np.column_stack([rows.covariates, rest]))
     ):
         return
@@ -149,13 +152,16 @@ def _by_copies(rows: Records) -> Iterator[Finding]:
     copy = np.flatnonzero(first != np.arange(len(key)))[0]
     labels = rows.others.index[[first[copy], copy]].tolist()
     cause = (
-        f"{len(rows) - key.max() - 1:,} of the {len(rows):,} rows are copies of other rows, far "
-        f"more than chance explains; the first pair has the index {labels[0]} and {labels[1]}."
+        f"{twins:,} of the {len(rows):,} rows are copies of other rows, more than chance explains; "
+        f"the first pair has the index {labels[0]} and {labels[1]}."
     )
     apart = f"frame.columns.difference({rows.unique_columns})" if rows.unique_columns else ""
+    undo = f"write frame = frame.drop_duplicates({apart})"
+    if by_chance > max(_NOTABLE_SHARE * len(rows), FEWEST_PEOPLE):
+        undo = "mend the merge: different people are equal too, so do not just drop duplicates"
     cure = (
-        f"If a merge made them, write frame = frame.drop_duplicates({apart}). If they were drawn "
-        "on purpose, as in a bootstrap, give each original's number as groups=."
+        f"If a merge made them, {undo}. If they were drawn on purpose, as in a bootstrap, give "
+        "each original's number as groups=."
     )
     many = repeats >= _UNDERMINING_SHARE * len(rows)
     yield _finding(rows, cause, cure, undermines=many and not rows.have_own_names)
@@ -183,6 +189,8 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
         if (share < 0.5 and not any(map(naming.names_sex, names))) or rows.differ_in_sex(key):
             continue
         key = patterns.number_rows(rows.values[:, shared])
+        unknown = np.isnan(rows.values[:, shared]).all(axis=1)  # such rows share no baseline
+        key = patterns.number_values(np.where(unknown, -1 - np.arange(len(key)), key))
         labels = [rows.names[at] for at in shared if _numbers_the_key(rows.values[:, at], key)]
         if not _could_be_people(rows, key) or any(map(naming.names_a_place, labels)):
             continue
@@ -203,7 +211,7 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
             "chance explains, as if one person were on several rows."
         )
         groups = rows.as_groups(labels[0]) if labels else rows.pattern_as_groups(names)
-        cure = f"If those rows are one person's, or otherwise belong together, pass {groups}."
+        cure = f"{_IF_TOGETHER} {groups}."
         certain = personal and bool(labels or not rows.have_own_names)
         yield _finding(rows, cause, cure, labels[:1] or names, undermines=certain)
 
@@ -216,7 +224,7 @@ def _has_measured_trait(rows: Records, columns: Array) -> bool:
 
 def _could_be_people(rows: Records, key: Array) -> bool:
     """Whether a key has many values, each on a few rows that `groups` does not hold together."""
-    if key.max() + 1 < max(_FEWEST_UNNAMED, len(rows) / _MOST_ROWS_A_PERSON):
+    if key.max() + 1 < max(_FEWEST_UNNAMED, len(rows) / MOST_ROWS_A_PERSON):
         return False
     return patterns.count_repeats(key, rows.groups) >= _LEAST_SHARE_UNNAMED * len(rows)
 
@@ -232,7 +240,7 @@ def _possible_people(rows: Records) -> Iterator[Array]:
     sample = np.sort(rows.values[patterns.spread(len(rows), int(20 * len(rows) ** 0.5))], axis=0)
     steps = np.diff(sample, axis=0)
     has_ties, n_values = (steps == 0).any(axis=0), (steps > 0).sum(axis=0) + 1
-    eligible = has_ties & (n_values >= len(sample) / _MOST_ROWS_A_PERSON)
+    eligible = has_ties & (n_values >= len(sample) / MOST_ROWS_A_PERSON)
     for at in np.flatnonzero(eligible)[:_MOST_KEYS_TRIED]:
         yield patterns.number_values(rows.values[:, at])
 

@@ -6,8 +6,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from orthocate import DRLearner, MultiArmLearner, SurvivalLearner
-from orthocate._inputs.outcome import read_outcome
+from orthocate._inputs.outcome import read_event, read_outcome
 from superlearn.exceptions import DataWarning
+from superlearn.toolkit import gather
 from tests.helpers import NeverFitted, linear, study
 
 d = study(600)
@@ -24,11 +25,40 @@ def read(values):
     [
         [" Yes", "n", None, "TRUE"],
         [b"yes", b"no", b"", b"yes"],
+        ["1. Yes", "5. No", "8. Don't know (DK)", "1. Yes"],
+        ["1. Yes", "2. No", "3. Not sure", "1. Yes"],
         pd.Categorical(["1. Yes", "2. No", "9. Don't know", "1. Yes"]),
     ],
 )
 def test_yes_and_no_become_one_and_zero(words):
     assert_array_equal(read(words), [1, 0, np.nan, 1])
+
+
+@pytest.mark.parametrize("other", ["", None])
+@pytest.mark.parametrize(("flag", "expected"), [("Y", [1, 0, 1]), ("N", [0, 1, 0])])
+def test_a_flag_with_one_answer_is_refused_with_its_cure(flag, other, expected):
+    space = {"frame": pd.DataFrame({"died": [flag, other, flag]})}
+    with pytest.raises(ValueError, match="otherwise no answer") as refusal:
+        read(space["frame"]["died"])
+    exec(str(refusal.value).partition("write ")[2][:-1], space)
+    assert_array_equal(read(space["frame"]["died"]), expected)
+
+
+def test_an_event_that_is_one_or_missing_undermines_the_claims():
+    with gather(DataWarning) as found:
+        read_event(DIED.where(DIED == 1), np.ones(600), np.ones(600, bool), allow_missing=True)
+    assert [(x.severity, x.columns) for x in found] == [("undermines", ("died",))]
+
+
+def test_words_outside_the_trial_are_not_read():
+    required = np.array([True, False, True])
+    found = read_outcome(["yes", "not in trial", "no"], "y", required, allow_missing=False)
+    assert_array_equal(found, [1, np.nan, 0])
+
+
+def test_minus_one_beside_zero_and_one_leaves_a_note():
+    model = linear(DRLearner).fit(d.X, DIED.mask(EVERY_TENTH, -1), treatment=d.a)
+    assert model.findings_[["kind", "severity"]].to_numpy().tolist() == [["outcome_coding", "note"]]
 
 
 def test_two_other_words_are_refused_with_the_call_that_codes_them():

@@ -25,6 +25,7 @@ ASSUMED = "Unless the treatment was randomised, all this assumes"
         (BY_PERSON, True, KNOWN, False),
         (BY_PERSON, None, ASSUMED, True),
         (DRUG.groupby(STRATUM).transform("mean"), None, ASSUMED, True),
+        (DRUG.groupby(STRATUM).transform("mean").round(2), None, ASSUMED, True),
         (None, None, ASSUMED, False),
         (None, True, "The treatment was randomised, which leaves no hidden", False),
         (CHANCE, False, "The treatment was not randomised, so all this assumes", False),

@@ -53,6 +53,28 @@ def test_a_label_without_its_number_warns_in_a_covariate_and_is_refused_in_an_ou
         read_numbers(labelled("Top coded"), "y", 60)
 
 
+def test_numbered_labels_are_numbers_only_on_a_scale_of_plain_ones():
+    scale = pd.Series(["0 - none", *range(1, 20), "20 - worst"] * 2, name="pain")
+    assert_array_equal(read_numbers(scale, "y", 42), [*range(21)] * 2)
+    schema = read_table(scale.to_frame()).schema
+    assert schema.read(scale.to_frame()[20:21]).values.item() == 20
+    for labels in (["1. Alive", "2. Dead", "3. Emigrated"], [0, 1, 2, 3, "7 - other"]):
+        with pytest.raises(ValueError, match="must be numeric"):
+            read_numbers(pd.Series(labels), "y", len(labels))
+
+
+@pytest.mark.parametrize(("name", "step"), [("hospital", 1), ("hospital", 7), ("v12", 1)])
+def test_numbers_that_may_be_codes_stay_categories(name, step):
+    codes = pd.Categorical([*range(1, 15 * step + 1, step), 999] * 5, ordered=True)
+    frame = pd.DataFrame({name: codes.rename_categories({999: "Unknown"})})
+    with gather(DataWarning) as found:
+        assert len(read_table(frame).schema.columns[0].levels) == 16
+    assert [x.severity for x in found] == ["caution"] * (name == "v12")
+    for finding in found:
+        exec(finding.cure.partition("write ")[2].partition(". If")[0], {"frame": frame, "pd": pd})
+        assert_array_equal(read_table(frame).values[:16, 0], [*range(1, 16), np.nan])
+
+
 def test_categories_that_the_user_made_stay_categories():
     table = read_table({"district": pd.Categorical(NUMBERS.astype(int))})
     assert len(table.schema.columns[0].levels) == 30

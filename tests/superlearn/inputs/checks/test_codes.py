@@ -7,7 +7,7 @@ import pytest
 from superlearn import SuperLearnerRegressor
 from superlearn._inputs.checks.codes import find_codes
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import check_codes
+from superlearn.toolkit import check_codes, gather, read_table
 from tests.helpers import regression
 
 rng = np.random.default_rng(0)
@@ -28,6 +28,7 @@ def with_codes(values, *codes, each=15):
         (rng.lognormal(10, 1, 500).round(), [-9, -8]),
         (rng.integers(1, 6, 500), [9]),
         (rng.integers(0, 2, 500), [8, 9]),
+        (np.arange(500) % 5 + 1, [-1]),
     ],
 )
 def test_a_pile_beyond_a_gap_is_a_code(values, codes):
@@ -44,6 +45,7 @@ def test_a_pile_beyond_a_gap_is_a_code(values, codes):
         pytest.param(rng.integers(-1, 40, 500), id="a scale from -1"),
         pytest.param(rng.choice([0, 3, 9], 500), id="doses"),
         pytest.param(np.append(SCORE, 1e9 + rng.uniform(size=20)), id="merely near a code"),
+        pytest.param(np.tile([-2, -1, 1, 2], 100), id="a scale without a middle"),
         pytest.param(np.full(50, np.nan), id="empty"),
     ],
 )
@@ -85,3 +87,15 @@ def test_a_super_learner_looks_in_every_argument(argument):
     given[argument].reshape(120, -1)[:8, 0] = 999
     with pytest.warns(DataWarning, match="holds 999 in 8 rows"):
         SuperLearnerRegressor(["mean"], cv=2).fit(**given)
+
+
+def test_the_cure_suits_numbers_stored_as_text_and_an_array_of_integers():
+    numbers = with_codes(SCORE, 999).astype(int)
+    frame = pd.DataFrame({"v": [*map(str, numbers), "unknown"]})
+    for name, given in (("frame", frame), ("X", numbers[:, None])):
+        space = {name: given, "np": np, "pd": pd}
+        with gather(DataWarning) as found:
+            read_table(given)
+        exec(found[-1].cure.partition("write ")[2][:-1], space)
+        cured = read_table(space[name]).values
+        assert cured[~np.isnan(cured)].tolist() == SCORE.tolist()

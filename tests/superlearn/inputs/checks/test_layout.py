@@ -15,7 +15,7 @@ FRAME = pd.DataFrame(normal(40, 3).round(2), columns=["age", "bmi", "pain"])
 @pytest.mark.parametrize(
     "text",
     [
-        *(FRAME.to_csv(index=False, sep=mark) for mark in ";\t|"),
+        *(FRAME.to_csv(index=False, sep=mark) for mark in ";\t| "),
         FRAME.to_csv(index=False, sep=";", decimal=","),
         "Export of 2020\n" + FRAME.to_csv(index=False),
         "Export of 2020,,\nBy the registry,,\n" + FRAME.to_csv(index=False),

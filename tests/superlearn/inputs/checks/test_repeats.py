@@ -39,7 +39,7 @@ def test_a_repeating_identifier_is_named_wherever_it_stands(name):
         (check(named.set_index(name)), f"groups=X.index.get_level_values({name!r})"),
     ):
         assert [(x.severity, x.columns) for x in found] == [("undermines", (name,))]
-        assert "200 people apart in 600 rows" in found[0].cause and cure in found[0].cure
+        assert "200 different values in 600 rows" in found[0].cause and cure in found[0].cure
     assert is_identifier(named[name])
 
 
@@ -95,3 +95,36 @@ def test_a_super_learner_warns_unless_the_repeats_have_no_weight():
     with pytest.warns(DataWarning, match="as if one person were on several rows"):
         model.fit(X, VISITS["y"])
     model.fit(X, VISITS["y"], sample_weight=np.arange(600) % 3 == 0)
+
+
+@pytest.mark.parametrize("name", ["study_id", "child_no"])
+def test_a_few_studies_or_birth_orders_are_not_people(name):
+    frame = PEOPLE.drop(columns="sex").assign(**{name: np.arange(N) % 8})
+    assert check(frame.assign(y=frame["y"] + frame[name])) == []
+    assert not is_identifier(frame[name])
+    assert is_identifier(pd.Series(PERSON, name=name))
+
+
+def test_rows_that_lack_the_same_measurements_share_no_baseline():
+    own, n = np.random.default_rng(1), 6000
+    frame = pd.DataFrame({"height": own.normal(170, 9, n), "weight": own.normal(80, 15, n)}).round()
+    frame["weight"] += own.integers(0, 10, n) / 10
+    frame["bmi"] = frame["weight"] / frame["height"] ** 2
+    frame[: n // 4] = np.nan
+    frame.loc[n // 4 : n // 3, ["height", "bmi"]] = np.nan
+    assert check(frame.assign(age=own.integers(18, 98, n), y=own.normal(size=n))) == []
+
+
+def test_rows_that_differ_only_in_a_late_column_are_no_copies():
+    twice = pd.concat([PEOPLE, PEOPLE[:30]], ignore_index=True)
+    others = pd.DataFrame(np.zeros((len(twice), 40)))
+    assert "are copies" in check(twice, others=others)[0].cause
+    assert check(twice, others=others.assign(late=np.arange(len(twice)) >= N)) == []
+
+
+def test_duplicates_are_to_be_dropped_only_if_no_two_people_are_equal():
+    own = np.random.default_rng(1)
+    coarse = pd.DataFrame(own.integers(0, 2, (3000, 8)), columns=[*"abcdefg", "y"])
+    coarse["age"] = own.integers(18, 80, 3000)
+    assert "frame.drop_duplicates()" in check(pd.concat([PEOPLE] * 2))[0].cure
+    assert "do not just drop" in check(pd.concat([coarse] * 2))[0].cure

@@ -5,7 +5,7 @@ model-labelled; a finding without one is printed, and counted as unread.
 """
 
 import argparse
-import time
+import timeit
 import zlib
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from benchmarks.checks_spoils import SPOILS
 from benchmarks.common import HERE, RESULTS, save
 from orthocate import RLearner
 from superlearn import SuperLearnerRegressor, toolkit
-from superlearn._inputs.labels import read_covariate
+from superlearn._inputs.measurements import read_covariate
 from superlearn._inputs.naming import Source
 
 LABELS = HERE / "checks_labels.csv"
@@ -74,13 +74,10 @@ def registry(n_rows):
     return X, X["measure0"] / 10 + treatment * X["age"] / 50 + rng.normal(size=n_rows), treatment
 
 
-def least_seconds(function, times):
-    seconds = []
-    for _ in range(times):
-        started = time.perf_counter()
-        function()
-        seconds.append(time.perf_counter() - started)
-    return min(seconds)
+def least_seconds(functions, times):
+    """Each function's best time. They take turns, so that a slow spell hits them alike."""
+    rounds = [[timeit.timeit(function, number=1) for function in functions] for _ in range(times)]
+    return np.min(rounds, axis=0)
 
 
 def run_checks(X, table, results):
@@ -106,7 +103,7 @@ def overhead(n_rows):
         results = [y.to_numpy(), *given.values()]
         fit = partial(model(library="fast", random_state=0).fit, X, y, **given)
         checks = partial(run_checks, X, table, results)
-        yield model.__name__, n_rows, least_seconds(checks, times), least_seconds(fit, times)
+        yield model.__name__, n_rows, *least_seconds([checks, fit], times)
 
 
 def main():

@@ -13,7 +13,8 @@ from pandas.api import types
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
-from superlearn._inputs.labels import LabelledNumbers, Readings, read_covariate
+from superlearn._inputs.labels import LabelledNumbers
+from superlearn._inputs.measurements import Readings, read_covariate
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
 from superlearn._notices import announce, warn

@@ -11,13 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from superlearn._inputs.naming import Source, names_a_code, names_a_trait
+from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import count_rows, note, restore_column
 from superlearn._inputs.spelling import is_blank, resemblance
-from superlearn._notices import Finding, announce
-
-# Pairs of a label and the number that it stands for; None for missing.
-Readings = tuple[tuple[Any, float | None], ...]
 
 _NO_ANSWER = re.compile(
     r"\.[a-z_]?|n/?a|nan|null|dk|(system )?missing( values?| data)?|unknown|undetermined"
@@ -40,18 +36,6 @@ _NUMBERED = re.compile(rf"{_NUMBER}(?: ?[:=]| -|\.) [a-z].*")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?")
 # Up to this many dummies do no harm, whatever the column was meant to be.
 HARMLESS_LEVELS = 10
-_MOST_UNREAD_LABELS, _FEW_CODES = 5, 30
-_AS_NUMBERS = "read the file with convert_categoricals=False"
-_AS_CODES = "map(str, na_action='ignore').astype('category')"
-_WITHOUT_LABELS = "astype(object).pipe(pd.to_numeric, errors='coerce')"
-_UNREAD = (
-    "holds numbers among the labels {}, which do not say what numbers they stand for. It was read "
-    "as numbers, with those rows as missing."
-)
-_ALL_DUMMIES = (
-    "is categorical, as value labels make a column, but {} of its levels are numbers. Each is a "
-    "dummy, so their order is not used."
-)
 
 
 def means_no_answer(label: Hashable) -> bool:
@@ -93,7 +77,7 @@ class LabelledNumbers:
         for label in self.distinct:
             if (number := _plain_number(label)) is not None:
                 self.numbers[label] = number
-            elif (number := _read_label(label)) is not None:
+            elif (number := read_label(label)) is not None:
                 self.read[label] = number
             else:
                 self.unread.append(label)
@@ -117,15 +101,6 @@ class LabelledNumbers:
     @property
     def labels(self) -> list[Any]:
         return [*self.read, *self.unread]
-
-    def may_be_codes(self, name: Hashable) -> bool:
-        """Whether the numbers could as well number hospitals as measure something."""
-        numbers = np.array(list(self.numbers.values()))
-        if (numbers % 1).any() or names_a_trait(name) or np.isfinite([*self.read.values()]).any():
-            return False
-        consecutive = len(numbers) >= 0.8 * (np.ptp(numbers) + 1)
-        from_one = numbers.min() == 1 and not self.unread  # such a label may stand for 0
-        return names_a_code(name) or (consecutive and (from_one or len(numbers) <= _FEW_CODES))
 
     def as_numbers(self, source: Source, cure: str = "") -> pd.Series:
         """The column as floats, with NaN for the labels that were not read. It leaves a note."""
@@ -158,7 +133,7 @@ def _plain_number(label: object) -> float | None:
     return float(label) if isinstance(label, Real) else None
 
 
-def _read_label(label: Hashable) -> float | None:
+def read_label(label: Hashable) -> float | None:
     """The number that a label stands for, NaN for no answer, and None if it does not say."""
     return np.nan if means_no_answer(label) else _stated_number(label, _STATES_NUMBER)
 
@@ -168,61 +143,11 @@ def _stated_number(label: Hashable, form: re.Pattern[str]) -> float | None:
     return float(next(filter(None, stated.groups())).replace(",", "")) if stated else None
 
 
-def read_covariate(values: pd.Series, source: Source) -> tuple[pd.Series, Readings]:
-    """A covariate of text or categories: as numbers if it is a measurement with a few labels.
-
-    It comes with how those were read. Otherwise it stays categorical, and blanks become missing.
-    """
-    column = LabelledNumbers(values)
-    few_numbers = len(column.numbers) <= max(HARMLESS_LEVELS, len(column.labels))
-    if few_numbers or not _is_measurement(column, source):
-        return column.without_blanks(source), ()
-    declared = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else []
-    words = [*column.unread, *(label for label in declared if isinstance(label, str))]
-    readings = {word: _read_label(word) for word in words} | column.read
-    stated = {label: None if pd.isna(number) else number for label, number in readings.items()}
-    cure = _if_codes(source) if all(number is None for number in stated.values()) else ""
-    return column.as_numbers(source, cure), tuple(stated.items())
-
-
-def _is_measurement(column: LabelledNumbers, source: Source) -> bool:
-    """Whether to take many numbers among few labels as numbers. A doubt draws a caution."""
-    values, codes = column.values, column.may_be_codes(source.name)
-    if not isinstance(values.dtype, pd.CategoricalDtype):
-        # Any other text is left to be refused, as numbers stored as text.
-        return bool(column.read) and not column.unread and not codes
-    # read_stata gives ordered categories, and read_spss floats. Any others are the user's own.
-    if not all(
-        isinstance(number, float) or (values.cat.ordered and not isinstance(number, str))
-        for number in column.numbers
-    ):
-        return False
-    wordy = all(re.search(r"[^\W\d]{2}|[<>]", str(label)) for label in column.unread)
-    labelled = wordy and any(isinstance(label, str) for label in values.cat.categories)
-    few_labels = labelled and len(column.unread) <= _MOST_UNREAD_LABELS
-    if few_labels and not codes:
-        if column.unread:
-            cure = f"To use their numbers, {_AS_NUMBERS}. {_if_codes(source)}"
-            _caution(source, _UNREAD.format(column.unread), cure)
-        return True
-    if (few_labels or len(column.numbers) > 2 * HARMLESS_LEVELS) and not names_a_code(source.name):
-        as_numbers = _AS_NUMBERS if column.unread else f"write {source.recode(_WITHOUT_LABELS)}"
-        cure = f"If it is a measurement, {as_numbers}. {_if_codes(source)}"
-        _caution(source, _ALL_DUMMIES.format(len(column.numbers)), cure)
-    return False
-
-
 def spellings(values: ArrayLike, numbers: list[float]) -> list[Any]:
     """The text among the values that is read as one of these numbers."""
-    column = LabelledNumbers(pd.Series(np.asarray(values).ravel()))
+    array = np.asarray(values).ravel()
+    if array.dtype.kind not in "OU":
+        return []
+    column = LabelledNumbers(pd.Series(array))
     read = (column.numbers | column.read).items()
     return [label for label, number in read if isinstance(label, str) and number in numbers]
-
-
-def _if_codes(source: Source) -> str:
-    return f"If the numbers are codes, write {source.recode(_AS_CODES)}."
-
-
-def _caution(source: Source, predicate: str, cure: str) -> None:
-    cause = f"{source.subject} {predicate}"
-    announce([Finding("value_labels", "caution", cause, cure, source.columns)])

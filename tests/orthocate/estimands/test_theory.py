@@ -19,7 +19,9 @@ from orthocate import (
     WeightedLearner,
 )
 from orthocate.weights import Weight
-from tests.helpers import linear
+from tests.helpers import expects, linear
+
+pytestmark = expects("are copies")  # the two folds of a population
 
 LAMBDAS = {
     "uniform": lambda p: 1 + 0 * p,

@@ -52,6 +52,7 @@ def model():
     return learner(weight="overlap").fit(d.X, y, treatment=arm)
 
 
+@theory.pytestmark
 @pytest.mark.parametrize("weight", ["uniform", "overlap"])
 def test_each_contrast_reaches_its_target_with_second_order_bias(weight):
     rows = theory.population(a=[0, 1, 2])

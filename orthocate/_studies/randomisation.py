@@ -36,7 +36,7 @@ def infer_randomised(
 
 def _check_by_design(chances: Array, arms: Array) -> list[Finding]:
     """A note if each row's chances of the arms are not those of a trial or of its strata."""
-    distinct = np.unique(chances.round(9), axis=0)
+    distinct, strata = np.unique(chances.round(9), axis=0, return_inverse=True)
     if len(distinct) == 1:
         return []
     if len(distinct) > min(_MOST_STRATA, len(arms) / _FEWEST_ROWS_A_STRATUM):
@@ -45,7 +45,7 @@ def _check_by_design(chances: Array, arms: Array) -> list[Finding]:
         return []
     elif _reproduce_arm_sizes(chances, arms):
         sign = "adds up to the arms' own sizes"
-    elif _are_rounded_shares(chances, arms):
+    elif _are_rounded_shares(chances, arms, strata.ravel()):
         sign = "is each stratum's own share of the arms"
     else:
         return []
@@ -63,9 +63,8 @@ def _reproduce_arm_sizes(chances: Array, arms: Array) -> bool:
     return bool((np.abs(chances.sum(axis=0) - sizes) < _AS_IF_FITTED * deviation).all())
 
 
-def _are_rounded_shares(chances: Array, arms: Array) -> bool:
+def _are_rounded_shares(chances: Array, arms: Array, strata: Array) -> bool:
     """Whether each distinct chance is the share observed in its rows, to two decimals."""
-    strata = np.unique(chances.round(9), axis=0, return_inverse=True)[1].ravel()
     errors = np.eye(chances.shape[1])[arms.astype(int)] - chances
     return bool((pd.DataFrame(errors).groupby(strata).mean().abs() <= 0.005).all(axis=None))
 

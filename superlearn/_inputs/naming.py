@@ -63,9 +63,7 @@ class Source:
 
     @property
     def code(self) -> str:
-        """The Python expression for the values."""
-        if self.position is not None:
-            return f"X[:, {self.position}]"
+        """The Python expression for a named column, or for a whole argument."""
         return self.argument if self.name is None else f"frame[{self.name!r}]"
 
     def recode(self, call: str) -> str:

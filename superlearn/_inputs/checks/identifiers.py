@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from superlearn._inputs.checks.codes import find_codes
-from superlearn._inputs.checks.patterns import number_values
+from superlearn._inputs.checks.patterns import number_values, set_apart
 from superlearn._inputs.labels import means_no_answer
 from superlearn._inputs.naming import may_name_a_set, names_a_person, names_a_row
 from superlearn._types import Array
@@ -65,7 +65,7 @@ def number_people(column: pd.Series) -> Array | None:
             return None
         codes = [commonest] if means_no_answer(commonest) else []
         unknown = (column.isna() | column.isin(codes)).to_numpy()
-    return number_values(np.where(unknown, -1 - np.arange(len(key)), key))
+    return set_apart(key, unknown)
 
 
 def _is_topic(name: Hashable, label: object) -> bool:

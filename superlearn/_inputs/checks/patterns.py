@@ -59,6 +59,16 @@ def number_rows(values: Array) -> Array:
     return number_values(hash_rows(values))
 
 
+def number_pairs(key: Array, other: Array) -> Array:
+    """The key of two keys' distinct combinations."""
+    return number_values(key * (other.max() + 1) + other)
+
+
+def set_apart(key: Array, rows: Array) -> Array:
+    """The key with a value of its own for each row in this mask."""
+    return number_values(np.where(rows, -1 - np.arange(len(key)), key))
+
+
 def first_rows(key: Array) -> Array:
     """The first row of each value of a key."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(key), prepend=-1))
@@ -66,7 +76,7 @@ def first_rows(key: Array) -> Array:
 
 def count_repeats(key: Array, groups: Array | None) -> int:
     """How many rows, or clusters if there are any, repeat a key that an earlier one has."""
-    units = len(key) if groups is None else len(pd.unique(key * (groups.max() + 1) + groups))
+    units = len(key) if groups is None else number_pairs(key, groups).max() + 1
     return int(units - key.max() - 1)
 
 

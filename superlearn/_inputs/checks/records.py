@@ -59,13 +59,13 @@ class Records:
                 columns[name] = np.where(np.isinf(numbers), np.nan, numbers)
         return columns
 
-    def last_columns(self) -> Array:
+    def key_of_later_columns(self) -> Array:
         """One key for the unused columns that `values` has no room for, but for the unique ones."""
         later = self.others.iloc[:, _MOST_OTHER_COLUMNS:].items()
         key = np.zeros(len(self), int)
         for own in (patterns.number_values(column) for _, column in later):
             if own.max() < len(self) - 1:
-                key = patterns.number_values(key * (own.max() + 1) + own)
+                key = patterns.number_pairs(key, own)
         return key
 
     @cached_property

@@ -125,7 +125,7 @@ def _numbered_within_places(rows: Records, key: Array) -> bool:
     """Whether the key is unique within each site or cluster, as if each numbered its own people."""
     places = [patterns.number_values(column) for _, column in rows.named(naming.names_a_place)]
     places += [] if rows.groups is None else [rows.groups]
-    return any(pd.Index(key * (place.max() + 1) + place).is_unique for place in places)
+    return any(patterns.number_pairs(key, place).max() == len(key) - 1 for place in places)
 
 
 def _by_copies(rows: Records) -> Iterator[Finding]:
@@ -136,8 +136,9 @@ def _by_copies(rows: Records) -> Iterator[Finding]:
     key = patterns.number_rows(np.column_stack([rows.pattern, rest]))
     if patterns.count_repeats(key, rows.groups) < _NOTABLE_SHARE * len(rows):
         return
-    rest = np.column_stack([rest, rows.last_columns()])  # slow, and so only now
-    key = patterns.number_rows(np.column_stack([key, rest[:, -1]]))
+    later = rows.key_of_later_columns()  # slow, and so only now
+    rest = np.column_stack([rest, later])
+    key = patterns.number_pairs(key, later)
     repeats, twins = patterns.count_repeats(key, rows.groups), len(rows) - key.max() - 1
     if repeats < _NOTABLE_SHARE * len(rows):
         return
@@ -169,28 +170,15 @@ def _by_copies(rows: Records) -> Iterator[Finding]:
 
 def _by_baseline(rows: Records) -> Iterator[Finding]:
     """Small sets of rows that share their covariates, more often than by chance."""
-    n_covariates, tried = rows.covariates.shape[1], set()
-    for key in _possible_people(rows):
-        if not _could_be_people(rows, key):
-            continue
-        kappa = patterns.agreement(key, rows.values)
-        if (kappa > _CONSTANT).sum() == 1 and (kappa > _STICKY).sum() > 1:
-            # Some people share this one column by chance; the others that go with it part them.
-            key = patterns.number_rows(rows.values[:, kappa > _STICKY])
-            if not _could_be_people(rows, key):
-                continue
-            kappa = patterns.agreement(key, rows.values)
-        shared = np.flatnonzero(kappa > _CONSTANT)
-        if len(shared) < 2 or tuple(shared) in tried:
-            continue
-        tried.add(tuple(shared))
+    n_covariates = rows.covariates.shape[1]
+    for key, kappa, shared in _shared_columns(rows):
         names = [rows.names[at] for at in shared]
         share = (shared < n_covariates).sum() / max(np.isfinite(kappa[:n_covariates]).sum(), 1)
         if (share < 0.5 and not any(map(naming.names_sex, names))) or rows.differ_in_sex(key):
             continue
-        key = patterns.number_rows(rows.values[:, shared])
-        unknown = np.isnan(rows.values[:, shared]).all(axis=1)  # such rows share no baseline
-        key = patterns.number_values(np.where(unknown, -1 - np.arange(len(key)), key))
+        values = rows.values[:, shared]
+        unknown = np.all(np.isnan(values), axis=1)  # such rows share no baseline
+        key = patterns.set_apart(patterns.number_rows(values), unknown)
         labels = [rows.names[at] for at in shared if _numbers_the_key(rows.values[:, at], key)]
         if not _could_be_people(rows, key) or any(map(naming.names_a_place, labels)):
             continue
@@ -200,7 +188,7 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
             continue
         if not (
             (_has_measured_trait(rows, shared) and patterns.too_regular(key))
-            or patterns.beyond_chance(key, rows.values[:, shared])
+            or patterns.beyond_chance(key, values)
         ):
             continue
         baseline = [name for name in names if name not in labels[:1]]
@@ -214,6 +202,25 @@ def _by_baseline(rows: Records) -> Iterator[Finding]:
         cure = f"{_IF_TOGETHER} {groups}."
         certain = personal and bool(labels or not rows.have_own_names)
         yield _finding(rows, cause, cure, labels[:1] or names, undermines=certain)
+
+
+def _shared_columns(rows: Records) -> Iterator[tuple[Array, Array, Array]]:
+    """Keys that could be people, each with the columns' kappas and those constant within it."""
+    tried = set()
+    for key in _possible_people(rows):
+        if not _could_be_people(rows, key):
+            continue
+        kappa = patterns.agreement(key, rows.values)
+        if (kappa > _CONSTANT).sum() == 1 and (kappa > _STICKY).sum() > 1:
+            # Some people share this one column by chance; the others that go with it part them.
+            key = patterns.number_rows(rows.values[:, kappa > _STICKY])
+            if not _could_be_people(rows, key):
+                continue
+            kappa = patterns.agreement(key, rows.values)
+        shared = np.flatnonzero(kappa > _CONSTANT)
+        if len(shared) >= 2 and tuple(shared) not in tried:
+            tried.add(tuple(shared))
+            yield key, kappa, shared
 
 
 def _has_measured_trait(rows: Records, columns: Array) -> bool:

@@ -11,6 +11,7 @@ propensity : float or array-like of shape (n_rows,)
     The chance of treatment, where the design fixes it. It is then not estimated.
 event : array-like of shape (n_rows,)
     1 where follow-up ended in the event, 0 where it was censored. `y` is then the follow-up time.
+    With the learner's `cause` or `censored`, it may hold any codes or labels.
 trial : array-like of shape (n_rows,)
     1 for the trial's participants. The others' `y` and `treatment` may be missing.
 nuisances : DataFrame
@@ -22,7 +23,7 @@ scale : {"difference", "ratio", "odds_ratio"}
     How the arms' means are compared. A ratio's interval is built on the log scale, and its
     `p_value` tests a ratio of 1. Its `std_error` is the ratio's: divide by `value` for its log's.
 times : array-like
-    When to estimate survival. By default, times spread over the events, up to the horizon.
+    Where to estimate the curves. By default, times spread over the events, up to the horizon.
 weight : {"uniform", "overlap", "treated", "controls", "entropy", "trimmed"} or Weight
     The target population, as a function λ of the propensity. See `orthocate.weights`.
 modifiers : list of column names, or of positions in an array
@@ -57,8 +58,16 @@ clip : float
     Propensities are kept within [clip, 1 − clip].
 missing_outcome : {"refuse", "adjust"}
     "adjust" predicts who was observed, with `observation_model`, and keeps every row.
-estimand : {"survival", "rmst"}
-    The probability of surviving past the horizon, or the mean time survived up to it.
+estimand : {"survival", "risk", "rmst"}
+    The chance of surviving past the horizon; one minus that, whose ratio is a risk ratio; or the
+    mean time survived up to it. With a `cause`, "rmst" is the mean time lost to that cause, and
+    the other two are its risk.
+cause : code or label, optional
+    The status in `event` whose risk is wanted. Any other that is not `censored` is a competing
+    event, after which this one cannot happen.
+censored : code or label, or a list of them
+    The statuses in `event` that mean no event, such as 1 for CDISC's CNSR, or "" where those rows
+    are blank. None says that everyone has an event.
 n_intervals : int
     The most periods for each hazard. Times need no rounding.
 """

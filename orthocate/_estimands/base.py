@@ -46,6 +46,8 @@ class Estimand:
     indicators: ClassVar[tuple[str, ...]] = ()
     # Whether another learner's predicted outcomes, q0 and q1, are of any use to it.
     uses_outcome_means: ClassVar[bool] = True
+    # Whether it falls as the outcome rises, as a risk does when the time to the event grows.
+    opposes_outcome: ClassVar[bool] = False
 
     @property
     def target(self) -> tuple[Hashable, ...]:

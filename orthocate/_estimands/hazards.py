@@ -1,17 +1,16 @@
-"""The survival score from hazards on a grid. Pure functions of arrays.
+"""The grids of time on which hazards are learned and used. Pure functions of arrays.
 
 There are two grids. The *steps* are the observed times before the horizon, and the horizon. The
 *intervals* are a few runs of steps, on which the models learn hazards. Each interval's hazard is
 then spread over its steps as the hazard of all rows together is, and the score is summed over the
 steps. So censoring inside an interval causes no bias, and times that are discrete stay exact.
 
-As in docs/method.md, S is the chance of no event so far, and G that of no censoring so far. A row
-*exits* by its event or by being censored.
+A row *exits* by its event, of whatever cause, or by being censored.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -24,8 +23,6 @@ ExitKind = Literal["event", "censoring"]
 _MOST_STEPS = 1000
 # Where times have to be merged, an interval is to hold at least so many exits on average.
 _EXITS_PER_INTERVAL = 10
-# A person needs follow-up for as long as their chance of surviving exceeds this.
-_PLAUSIBLE_SURVIVAL = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,12 +31,14 @@ class Intervals:
 
     For each step, `of_step` is its interval and `share` its part of that interval's hazard. For
     each row, `steps_at_risk` counts the steps at which it could exit so; `exits` says if it did.
+    `hazard` is each interval's, of all rows together.
     """
 
     of_step: Array
     share: Array
     steps_at_risk: Array
     exits: Array
+    hazard: Array
 
     @property
     def count(self) -> int:
@@ -91,6 +90,10 @@ class Timeline:
         censored = (event == 0) & (time < horizon)
         return cls(times, np.searchsorted(times, time), failed, censored)
 
+    def take(self, at: Array | slice) -> Self:
+        """Those rows, on the same steps."""
+        return replace(self, step=self.step[at], failed=self.failed[at], censored=self.censored[at])
+
     def intervals(self, kind: ExitKind, weight: Array, most: int) -> Intervals | None:
         """At most so many intervals for that kind of exit; None if no row with weight has one."""
         exits = (self.failed if kind == "event" else self.censored) & (weight > 0)
@@ -108,8 +111,8 @@ class Timeline:
         ends = _interval_ends(self.step[exits], most)
         # The steps after the last exit join the last interval.
         of_step = np.minimum(np.searchsorted(ends, np.arange(n_steps)), len(ends) - 1)
-        share = hazard / np.bincount(of_step, hazard)[of_step]
-        return Intervals(of_step, share, steps_at_risk, exits)
+        by_interval = np.bincount(of_step, hazard)
+        return Intervals(of_step, hazard / by_interval[of_step], steps_at_risk, exits, by_interval)
 
 
 def _interval_ends(exit_steps: Array, most: int) -> Array:
@@ -118,55 +121,3 @@ def _interval_ends(exit_steps: Array, most: int) -> Array:
         return np.unique(exit_steps)
     count = int(np.clip(len(exit_steps) // _EXITS_PER_INTERVAL, 1, most))
     return np.unique(np.quantile(exit_steps, np.arange(1, count + 1) / count, method="lower"))
-
-
-class SurvivalState(NamedTuple):
-    """Each row's S, residual and G after some steps. `own_uncensored` is G until the row exits."""
-
-    survival: Array
-    residual: Array
-    uncensored: Array
-    own_uncensored: Array
-
-
-def walk(
-    timeline: Timeline, hazards: dict[ExitKind, Iterator[Array | float]], floor: float
-) -> Iterator[SurvivalState]:
-    """The state before the first step and after each. A kind of exit without hazards has none.
-
-    The residual is −S(t) Σ (N − Rh) / (S G), with G at least `floor`. It is built forwards, so
-    that nothing is divided by S.
-    """
-    survival, uncensored, own_uncensored = np.ones((3, len(timeline.step)))
-    residual = np.zeros(len(timeline.step))
-    yield SurvivalState(survival, residual, uncensored, own_uncensored)
-    for step in range(len(timeline.times)):
-        hazard = next(hazards["event"]) if "event" in hazards else 0.0
-        failing = timeline.failed & (timeline.step == step)
-        martingale_increment = failing - (timeline.step >= step) * hazard
-        residual = residual * (1 - hazard) - martingale_increment / np.maximum(uncensored, floor)
-        survival = survival * (1 - hazard)
-        if "censoring" in hazards:
-            uncensored = uncensored * (1 - next(hazards["censoring"]))
-        own_uncensored = np.where(timeline.step > step, uncensored, own_uncensored)
-        yield SurvivalState(survival, residual, uncensored, own_uncensored)
-
-
-def horizon_terms(
-    timeline: Timeline, states: Iterator[SurvivalState], *, area: bool
-) -> tuple[Array, Array, Array, Array]:
-    """What the score and its checks need of each row, from all the states of `walk`.
-
-    Gives S at the horizon, or the `area` under S; its residual; G when the row was last at risk;
-    and G at the last step that the row might plausibly have lived to.
-    """
-    mean, residual = np.zeros((2, len(timeline.step)))
-    follow_up = np.ones(len(timeline.step))
-    for width in np.diff(timeline.times, prepend=0):
-        before = next(states)  # it holds for the `width` that leads up to this step
-        mean += width * before.survival
-        residual += width * before.residual
-        follow_up = np.where(before.survival > _PLAUSIBLE_SURVIVAL, before.uncensored, follow_up)
-    if not area:
-        mean, residual, _, _ = next(states)
-    return mean, residual, before.own_uncensored, follow_up

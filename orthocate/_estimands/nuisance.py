@@ -1,7 +1,7 @@
 """The prediction problems that estimands pose."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,38 @@ import numpy as np
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Sample, Table
+
+
+@dataclass(frozen=True)
+class EveryPeriod:
+    """Each person's row for every period in turn. Rows are built when taken, as they are many.
+
+    `treatment` is each person's, or one for all; with None there is no such column.
+    """
+
+    people: Table
+    n_periods: int
+    treatment: Array | int | None
+    n_arms: int
+
+    def __len__(self) -> int:
+        return len(self.people) * self.n_periods
+
+    def take(self, rows: Array) -> Table:
+        return self.of(*np.divmod(rows, self.n_periods))
+
+    def of(self, person: Array, period: Array) -> Table:
+        """The table of these people, each in its period."""
+        # As a category for a free baseline hazard, and as a number for trends and trees.
+        table = self.people.take(person).prepend("period", period, tuple(range(self.n_periods)))
+        table = table.prepend("period number", period)
+        if self.treatment is None:
+            return table
+        treatment = np.broadcast_to(self.treatment, len(self.people))[person]
+        return with_treatment(table, treatment, self.n_arms)
+
+    def encoded_only(self) -> "EveryPeriod":
+        return replace(self, people=self.people.encoded_only())
 
 
 @dataclass(frozen=True)
@@ -23,7 +55,7 @@ class Nuisance:
         The learner's parameter that holds the model, such as "outcome_model".
     sample : Sample
         What to learn from.
-    queries : dict of Table
+    queries : dict of Table or EveryPeriod
         What to predict, under the names that the predictions get.
     usable : array of bool
         The rows of the sample that may train the model.
@@ -36,18 +68,24 @@ class Nuisance:
         "chance" marks a probability that the score divides by, and that is calibrated as such.
     swapped : array of bool, optional
         The rows that the query "q0" asks about under arm 1, and "q1" under arm 0.
+    fallback : array, optional
+        The answer for every row wherever the training rows are too few for a model.
+    large : bool
+        Whether the fast library is to spare its forest, which is slow to answer so many queries.
     """
 
     name: str
     argument: str
     sample: Sample
-    queries: dict[str, Table]
+    queries: Mapping[str, Table | EveryPeriod]
     usable: Array
     owner: Array | None = None
     query_owner: Array | None = None
     query_groups: Array | None = None
     kind: Literal["outcome", "chance"] = "outcome"
     swapped: Array | None = None
+    fallback: Array | None = None
+    large: bool = False
 
     def unswap(self, values: dict[str, Array]) -> dict[str, Array]:
         """The predictions, with those of the `swapped` rows under their right names."""

@@ -1,49 +1,61 @@
 """Survival past a horizon, or the mean time survived up to it, under right censoring."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from itertools import islice
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from orthocate._estimands.arms import observed_among
 from orthocate._estimands.base import Estimand, Range, Values
-from orthocate._estimands.hazards import (
-    ExitKind,
-    Intervals,
-    SurvivalState,
-    Timeline,
-    horizon_terms,
-    walk,
-)
-from orthocate._estimands.nuisance import Nuisance, with_treatment
+from orthocate._estimands.hazards import ExitKind, Intervals, Timeline
+from orthocate._estimands.nuisance import Nuisance
 from orthocate._estimands.overlap import Reweighting
+from orthocate._estimands.person_periods import PersonPeriods, period_nuisances
 from orthocate._estimands.score import NEAR_ZERO, inside
+from orthocate._estimands.walk import WalkState, horizon_terms, walk
+from orthocate._inputs.events.status import EventCoding
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Finding, Sample, Table
+from superlearn.toolkit import Finding
 
+Grids = tuple[Timeline, dict[ExitKind, Intervals]]
 # Above this chance of staying uncensored, a person's follow-up counts as fair.
 _FAIR_FOLLOW_UP = 0.2
 # The learner's parameter that holds the model of each hazard.
-_ARGUMENTS: dict[ExitKind, str] = {"event": "outcome_model", "censoring": "censoring_model"}
+HAZARD_MODELS: dict[ExitKind, str] = {"event": "outcome_model", "censoring": "censoring_model"}
+# The walk passes over its rows a thousand times, so it takes as many as a processor's cache holds.
+_ROWS_PER_WALK = 8_000
+# Up to so many people, every person-period is used.
+_MOST_UNSAMPLED = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survival(Estimand):
     """The chance of surviving past `horizon`, or with `area` the restricted mean survival time.
 
-    The outcome is the follow-up time. Each hazard is modelled on at most `n_intervals` periods.
+    The outcome is the follow-up time. Each hazard is modelled on at most `n_intervals` periods,
+    and those in `sampled` on a sample of very many person-periods. `coding` is how `event` is read.
     """
 
     horizon: float
     area: bool = False
     n_intervals: int = 10
+    sampled: tuple[ExitKind, ...] = ()
+    coding: EventCoding = EventCoding()  # noqa: RUF009 (frozen, and older pickles lack it)
 
     indicators = ("event",)
     uses_outcome_means = False
+    # With an arm's number, the name of its plug-in among the nuisances.
+    symbol: ClassVar[str] = "s"
+
+    @classmethod
+    def like(cls, estimand: "Survival") -> Self:
+        """This kind of estimand, with another's settings."""
+        return cls(**{field.name: getattr(estimand, field.name) for field in fields(estimand)})
 
     @property
     def target(self) -> tuple[Hashable, ...]:
@@ -69,87 +81,77 @@ class Survival(Estimand):
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
         """The hazards of the event and of censoring, where they occur."""
-        _, grids = self._grids(rows)
-        return [item for kind in grids for item in self._hazard_nuisances(rows, kind, grids[kind])]
+        nuisances = []
+        for kind, grid in self.grids(rows)[1].items():
+            periods = PersonPeriods(*grid.person_periods())
+            if self.samples(kind, rows):
+                periods = periods.case_base_sample(grid.hazard, rows)
+            arms, name = self.modelled(rows), HAZARD_MODELS[kind]
+            own = period_nuisances(kind, name, rows, periods, grid.count, arms, self.pooled)
+            nuisances += [replace(item, large=self.samples(kind, rows)) for item in own]
+        return nuisances
 
-    def _grids(self, rows: Rows) -> tuple[Timeline, dict[ExitKind, Intervals]]:
+    def samples(self, kind: ExitKind, rows: Rows) -> bool:
+        """Whether that hazard is learned from a sample of the person-periods."""
+        return kind in self.sampled and len(rows) > _MOST_UNSAMPLED
+
+    def grids(self, rows: Rows) -> Grids:
         """The fine grid of times, and the wide intervals of each kind of exit that occurs."""
         assert rows.event is not None
         timeline = Timeline.of(np.nan_to_num(rows.y), rows.event, self.horizon)
         weight = rows.weight * ~rows.missing
-        grids = {kind: timeline.intervals(kind, weight, self.n_intervals) for kind in _ARGUMENTS}
+        grids = {kind: timeline.intervals(kind, weight, self.n_intervals) for kind in HAZARD_MODELS}
         return timeline, {kind: grid for kind, grid in grids.items() if grid is not None}
 
-    def _hazard_nuisances(self, rows: Rows, kind: ExitKind, grid: Intervals) -> list[Nuisance]:
-        """One hazard as a classification of person-period rows, pooled or for each arm."""
-
-        def with_period(people: Array, interval: Array) -> Table:
-            # As a category for a free baseline hazard, and as a number for trends and trees.
-            table = rows.table.take(people).prepend("period", interval, tuple(range(grid.count)))
-            return table.prepend("period number", interval)
-
-        person, interval, exited, exposure = grid.person_periods()
-        # A person's periods form a group, so that no inner fold splits them.
-        group = np.arange(len(rows)) if rows.groups is None else rows.groups
-        table, weight = with_period(person, interval), exposure * rows.weight[person]
-        if self.pooled:
-            table = with_treatment(table, rows.treatment[person], rows.n_arms)
-        sample = Sample(table, exited, weight, group[person], classes=np.array([0, 1]))
-        # The hazard is predicted for everyone in every interval, whether at risk then or not.
-        everyone, every_interval = np.divmod(np.arange(len(rows) * grid.count), grid.count)
-        asked = with_period(everyone, every_interval)
-        owners = person, everyone, group[everyone]
-
-        def nuisance(name: str, queries: dict[str, Table], usable: Array) -> Nuisance:
-            return Nuisance(name, _ARGUMENTS[kind], sample, queries, usable[person], *owners)
-
-        names = {arm: f"{kind} {arm}" for arm in self.modelled(rows)}
-        if self.pooled:
-            queries = {name: with_treatment(asked, arm, rows.n_arms) for arm, name in names.items()}
-            return [nuisance(kind, queries, ~rows.missing)]
-        return [nuisance(name, {name: asked}, rows.in_arm(arm)) for arm, name in names.items()]
-
     def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
-        """Add each arm's S as "s0" and so on, and each row's "residual" and "uncensored".
+        """Add each arm's plug-in as "s0" and so on, and each row's "residual" and "uncensored".
 
         The hazards get a column for each interval. They and "follow-up", which only the checks
         read, have two dimensions, and so stay out of the table of nuisances.
         """
         values = dict(predictions, residual=np.zeros(len(rows)), uncensored=np.ones(len(rows)))
         for name, predicted in predictions.items():
-            if name.split()[0] in _ARGUMENTS:
+            if name.split()[0] in (*HAZARD_MODELS, "cause"):
                 values[name] = predicted.reshape(len(rows), -1)
+        grids = self.grids(rows)
         for arm in self.modelled(rows):
-            timeline, states = self._walk(rows, values, arm, clip)
-            mean, residual, uncensored, follow_up = horizon_terms(timeline, states, area=self.area)
-            values |= {f"s{arm}": mean, f"follow-up {arm}": follow_up[:, None]}
+            terms = np.empty((4, len(rows)))
+            for at in _blocks(len(rows)):
+                states = self.states(rows, grids, values, arm, clip, at)
+                terms[:, at] = horizon_terms(grids[0].take(at), states, area=self.area)
+            mean, residual, uncensored, follow_up = terms
+            values |= {f"{self.symbol}{arm}": mean, f"follow-up {arm}": follow_up[:, None]}
             in_arm = rows.in_arm(arm)
             values["residual"][in_arm] = residual[in_arm]
             values["uncensored"][in_arm] = uncensored[in_arm]
         return values
 
-    def _walk(
-        self, rows: Rows, hazards: Values, arm: int, clip: float
-    ) -> tuple[Timeline, Iterator[SurvivalState]]:
-        """The fine grid, and everyone's survival along it under that arm's hazards."""
-        timeline, grids = self._grids(rows)
-        # A stack's outcome models come without the hazard of censoring.
-        given = [kind for kind in grids if f"{kind} {arm}" in hazards]
-        by_step = {kind: grids[kind].step_hazards(hazards[f"{kind} {arm}"]) for kind in given}
-        return timeline, walk(timeline, by_step, floor=max(clip, NEAR_ZERO))
+    def states(
+        self, rows: Rows, grids: Grids, hazards: Values, arm: int, clip: float, at: slice
+    ) -> Iterator[WalkState]:
+        """The states of the rows `at` along the fine grid, under that arm's hazards."""
+        timeline, intervals = grids
+        by_step = {}
+        for kind, grid in intervals.items():
+            # A stack's outcome models come without the hazard of censoring.
+            if (hazard := hazards.get(f"{kind} {arm}", hazards.get(kind))) is not None:
+                by_step[kind] = grid.step_hazards(hazard[at])
+        return walk(timeline.take(at), by_step, floor=max(clip, NEAR_ZERO))
 
     def along(
         self, rows: Rows, hazards: Values, arm: int, times: Array, clip: float
     ) -> Iterator[Values]:
         """The arm's nuisances as they would be with each of the ascending `times` as horizon."""
-        timeline, states = self._walk(rows, hazards, arm, clip)
-        steps_taken = np.searchsorted(timeline.times, times, side="right")
+        grids = self.grids(rows)
+        steps, states = grids[0].times, self.states(rows, grids, hazards, arm, clip, slice(None))
+        steps_taken = np.searchsorted(steps, times, side="right")
         previous = np.ones(len(rows))
         for taken, state in enumerate(islice(states, steps_taken[-1] + 1)):
             for time in times[steps_taken == taken]:
                 # Someone censored at that very time is known to have survived it.
-                chance = previous if time in timeline.times else state.own_uncensored
-                yield {f"s{arm}": state.survival, "residual": state.residual, "uncensored": chance}
+                chance = previous if time in steps else state.own_uncensored
+                mean = f"{self.symbol}{arm}"
+                yield {mean: state.mean, "residual": state.residual, "uncensored": chance}
             previous = state.own_uncensored
 
     # What must overlap.
@@ -168,7 +170,7 @@ class Survival(Estimand):
             chance = details[f"follow-up {arm}"][:, 0]
             followed = nuisances["uncensored"].to_numpy() <= chance
             # Where follow-up is fair, it is the events that leave nobody to reach that time.
-            followed |= self.events(rows) & (chance > _FAIR_FOLLOW_UP)
+            followed |= self.any_event(rows) & (chance > _FAIR_FOLLOW_UP)
             in_arm = rows.in_arm(arm)
             steps.append(Reweighting("follow-up", arm, in_arm, in_arm & followed, chance, earlier))
         return steps
@@ -178,7 +180,7 @@ class Survival(Estimand):
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
     ) -> tuple[Array, Array]:
-        return nuisances[f"s{arm}"].to_numpy(), nuisances["residual"].to_numpy()
+        return nuisances[f"{self.symbol}{arm}"].to_numpy(), nuisances["residual"].to_numpy()
 
     # Its range, which is known beforehand.
 
@@ -207,6 +209,10 @@ class Survival(Estimand):
         return 1.0 - self.events(rows)[observed[self._known_at_horizon(rows)[observed]]]
 
     def events(self, rows: Rows) -> Array:
+        return self.any_event(rows)
+
+    def any_event(self, rows: Rows) -> Array:
+        """Mask of the rows with an event by the horizon, whatever its cause."""
         return (rows.event == 1) & (rows.y <= self.horizon)
 
     def squared_event_size(self, rows: Rows) -> float:
@@ -221,7 +227,7 @@ class Survival(Estimand):
 
     def _known_at_horizon(self, rows: Rows) -> Array:
         """Mask of the rows that were not censored before the horizon."""
-        return self.events(rows) | (rows.y >= self.horizon)
+        return self.any_event(rows) | (rows.y >= self.horizon)
 
     def _lost_at(self, rows: Rows, at: Array, arm: int) -> float | None:
         """The arm's longest follow-up among these rows, if it is censored before the horizon."""
@@ -229,3 +235,7 @@ class Survival(Estimand):
         last = rows.y[observed].max(initial=0)
         longest = observed[rows.y[observed] == last]
         return None if self._known_at_horizon(rows)[longest].all() else last
+
+
+def _blocks(n_rows: int) -> Iterator[slice]:
+    return (slice(start, start + _ROWS_PER_WALK) for start in range(0, n_rows, _ROWS_PER_WALK))

@@ -18,6 +18,8 @@ from superlearn.toolkit import Fit, Folds, Job, OwnFolds
 
 # A labelled arm needs a row for each fold, unless it has at least so many.
 _ENOUGH_ROWS = 10
+# A nuisance that has a fallback gets a model only from so many training rows.
+_ROWS_FOR_A_MODEL = 10
 
 
 def draw_folds(
@@ -88,18 +90,24 @@ def _repeat_seed(plan: Plan, stage: SeedStage, repeat: int) -> int:
 def cross_fit(nuisances: Sequence[Nuisance], folds: Array, plan: Plan) -> tuple[Values, Summaries]:
     """Out-of-fold predictions, averaged over the repeats, which are the rows of `folds`."""
     work = [
-        (nuisance, job, share / len(folds))
+        (nuisance, job, share / len(folds), _falls_back(nuisance, job))
         for nuisance in nuisances
         for repeat, split in enumerate(folds)
         for job, share in _jobs(nuisance, split, plan, repeat)
     ]
     values: Values = {}
     fits: dict[str, list[Fit]] = {nuisance.name: [] for nuisance in nuisances}
-    finished = plan.run("nuisances", [job for _, job, _ in work])
-    for (nuisance, job, share), fit in zip(work, finished, strict=True):
-        fits[nuisance.name].append(fit)
-        answered = zip(nuisance.queries, job.queries, fit.answers, strict=True)
-        for name, (table, at), answer in answered:
+    finished = iter(plan.run("nuisances", [job for _, job, _, skipped in work if not skipped]))
+    for nuisance, job, share, skipped in work:
+        if skipped:
+            fallback = np.asarray(nuisance.fallback)
+            answers = [
+                np.broadcast_to(fallback, at.shape + fallback.shape) for _, at in job.queries
+            ]
+        else:
+            fits[nuisance.name].append(next(finished))
+            answers = fits[nuisance.name][-1].answers
+        for name, (table, at), answer in zip(nuisance.queries, job.queries, answers, strict=True):
             total = values.setdefault(name, np.zeros((len(table), *answer.shape[1:])))
             total[at] += (share * answer.T).T  # an answer may have a column for each arm
     for nuisance in nuisances:
@@ -114,7 +122,7 @@ def _jobs(
 ) -> Iterator[tuple[Job, Array | float]]:
     """The fits of one nuisance in one repeat, each with its share in the rows that it answers."""
     sample = nuisance.sample
-    model = plan.model(nuisance.argument, binary=sample.classes is not None)
+    model = plan.model(nuisance.argument, binary=sample.classes is not None, large=nuisance.large)
     sample_folds = folds if nuisance.owner is None else folds[nuisance.owner]
     query_folds = folds if nuisance.query_owner is None else folds[nuisance.query_owner]
     usable = (sample_folds >= 0) & nuisance.usable
@@ -137,6 +145,16 @@ def _jobs(
         at = np.flatnonzero((query_folds == fold) | (query_folds < 0))
         share = np.where(query_folds[at] < 0, 1 / n_folds, 1.0)
         yield job(fold, usable & (sample_folds != fold), at), share
+
+
+def _falls_back(nuisance: Nuisance, job: Job) -> bool:
+    """Whether the nuisance has a fallback, and too few training rows to split into folds."""
+    if nuisance.fallback is None:
+        return False
+    assert job.rows is not None and job.sample.groups is not None
+    rows = job.rows[job.sample.weight[job.rows] > 0]
+    parts = job.sample.groups if job.own_folds is None else job.own_folds.folds
+    return len(rows) < _ROWS_FOR_A_MODEL or np.ptp(parts[rows]) == 0
 
 
 def check_treatment_used(plan: Plan, effects: Array) -> None:

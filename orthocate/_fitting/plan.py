@@ -14,6 +14,8 @@ from superlearn.toolkit import Fit, Folds, Job, Library
 # The cross-fitting folds where `cv` is None: with the fast library, and otherwise R's.
 _FAST_FOLDS = 5
 _PAPER_FOLDS = 2
+# On very many person-periods the forest takes half of the time, and gets next to no weight.
+_FAST_WITHOUT_FOREST = ("mean", "lasso", "hinge_lasso", "boosting")
 
 
 class SeedStage(IntEnum):
@@ -72,8 +74,7 @@ class Plan:
 
     @property
     def fast(self) -> bool:
-        """Whether what is left at None takes the best settings that we know, rather than R's."""
-        return isinstance(self.library, str) and self.library == "fast"
+        return is_fast(self.library)
 
     @property
     def calibrates(self) -> bool:
@@ -90,11 +91,14 @@ class Plan:
         """Whether that model is one stack on all rows, answered by its own fold models."""
         return self.fast and self.cv is None and argument not in self.models
 
-    def model(self, argument: str, *, binary: bool = False) -> Any:
+    def model(self, argument: str, *, binary: bool = False, large: bool = False) -> Any:
         """The user's model for that parameter, or else a Super Learner of the library."""
         if argument in self.models:
             return self.models[argument]
-        return (SuperLearnerClassifier if binary else SuperLearnerRegressor)(self.library)
+        kind = SuperLearnerClassifier if binary else SuperLearnerRegressor
+        if large and self.fast:
+            return kind(list(_FAST_WITHOUT_FOREST), metalearner="cc_ls", cv=_FAST_FOLDS)
+        return kind(self.library)
 
     def unstacked(self) -> Self:
         """The same plan with the plain final regression in place of a stack."""
@@ -109,6 +113,11 @@ class Plan:
         """Fit the jobs together, under a progress bar that names the `stage`."""
         progress = f"{self.progress}: {stage}" if self.progress else None
         return toolkit.fit_jobs(jobs, n_jobs=self.n_jobs, progress=progress) if jobs else []
+
+
+def is_fast(library: Library) -> bool:
+    """Whether what is left at None takes the best settings that we know, rather than R's."""
+    return isinstance(library, str) and library == "fast"
 
 
 def _is_auto(model: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Reading the outcome, and the event that goes with a time."""
+"""Reading the outcome."""
 
 import re
 from collections.abc import Hashable
@@ -9,21 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from orthocate._inputs.arguments import name_of
-from orthocate._inputs.treatment import read_indicator
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding
 
 # Value labels often repeat their number, as "2. No" does.
 _YES_OR_NO = re.compile(r"(?:\(?\d+\W+)?(?:(?P<yes>yes|y|true)|no|n|false)")
-_NOTABLE_SHARE = 0.05  # without censoring, a few events may simply be unknown
 _ADJUST = (
     'Dropping them can bias the estimate. A learner with missing_outcome="adjust" models who was '
     "observed, and keeps everyone in the population."
 )
+_TIME_FOR_ALL = (
+    "Those without the event need a time too: the time that they were last seen. Only if times are "
+    'missing regardless of the event can missing_outcome="adjust" make up for them.'
+)
 
 
-def read_outcome(values: ArrayLike, name: str, required: Array, *, allow_missing: bool) -> Array:
+def read_outcome(
+    values: ArrayLike, name: str, required: Array, *, allow_missing: bool, is_time: bool = False
+) -> Array:
     """Give the numbers, with NaN outside the `required` rows. Infinite ones are always refused."""
     values = _read_yes_and_no(values, name, required)
     numbers = toolkit.read_numbers(values, name, len(required), np.zeros_like(required))
@@ -34,41 +38,8 @@ def read_outcome(values: ArrayLike, name: str, required: Array, *, allow_missing
         infinite = given.isin([np.inf, -np.inf]).to_numpy() & required
         toolkit.refuse_rows(infinite, name, "missing or infinite", "Correct the infinite ones.")
     if not allow_missing:
-        toolkit.refuse_rows(missing, name, "missing", _ADJUST)
+        toolkit.refuse_rows(missing, name, "missing", _TIME_FOR_ALL if is_time else _ADJUST)
     return np.where(required, numbers, np.nan)
-
-
-def read_event(
-    event: ArrayLike, time: Array | None, required: Array, *, allow_missing: bool
-) -> Array:
-    """Give 1 for an event and 0 for a censoring; NaN where that or the `time` is missing."""
-    events = read_outcome(event, "event", required, allow_missing=allow_missing)
-    if time is not None:
-        toolkit.announce(_check_flag(events[~np.isnan(time)], name_of(event)))
-        events[np.isnan(time)] = np.nan
-    name = name_of(event)
-    if codes := toolkit.check_codes(events, "event", name, given=event):
-        raise ValueError(f"event must be 0/1 or boolean. {codes[0].message}")
-    if _only(events, 1, 2):
-        raise ValueError(
-            "event must be 0/1 or boolean, but holds [1.0, 2.0]. R's survival package codes the "
-            f"event as 2, and surveys code yes as 1. {_recode('event', name)}"
-        )
-    return read_indicator(events, "event", len(events), required=~np.isnan(events))
-
-
-def _check_flag(events: Array, name: Hashable) -> list[Finding]:
-    """Find an event that is only ever 1 or missing, among the rows with a time."""
-    missing = np.isnan(events)
-    if missing.all() or missing.mean() < _NOTABLE_SHARE or not (events[~missing] == 1).all():
-        return []
-    code = _expression("event", name)
-    cause = (
-        f"The event is 1 or missing, but never 0, and {missing.sum():,} rows have a time without "
-        "it. They count as missing outcomes, not as censored."
-    )
-    cure = f"If missing means no event, write {code} = pd.notna({code})."
-    return [Finding("missing_code", "undermines", cause, cure, _columns(name))]
 
 
 def check_values(outcomes: Array, y: ArrayLike, *, is_time: bool) -> list[Finding]:
@@ -83,38 +54,40 @@ def check_values(outcomes: Array, y: ArrayLike, *, is_time: bool) -> list[Findin
     else:
         toolkit.check_outcome(outcomes)
     subject = "The outcome" if name is None else f"The outcome {name!r}"
-    if _only(outcomes, -1, 0, 1):
+    if only(outcomes, -1, 0, 1):
         cause = f"{subject} has the values -1, 0 and 1. They are taken as numbers."
-        code = _expression("y", name)
+        code = expression("y", name)
         cure = f"If -1 means missing, write {code} = np.where({code} == -1, np.nan, {code})."
-        found.append(Finding("outcome_coding", "note", cause, cure, _columns(name)))
-    if _only(outcomes, 1, 2):
+        found.append(Finding("outcome_coding", "note", cause, cure, columns_of(name)))
+    if only(outcomes, 1, 2):
         cause = (
             f"{subject} has the values 1 and 2, as a yes or no is often coded. They are taken as "
             "numbers, so its means are no risks, and their ratio is no risk ratio."
         )
-        cure = _recode("y", name)
-        found.append(Finding("outcome_coding", "caution", cause, cure, _columns(name)))
+        cure = recode("y", name)
+        found.append(Finding("outcome_coding", "caution", cause, cure, columns_of(name)))
     return found
 
 
-def _only(values: Array, *numbers: int) -> bool:
+def only(values: Array, *numbers: int) -> bool:
     """Whether the values that are not missing are these numbers, and all of them."""
     equal = np.array([values == number for number in numbers])
     return bool(equal.any(axis=1).all() and (equal.any(axis=0) | np.isnan(values)).all())
 
 
-def _columns(name: Hashable) -> tuple[Hashable, ...]:
+def columns_of(name: Hashable) -> tuple[Hashable, ...]:
+    """The `columns` of a finding about values that may have no name."""
     return () if name is None else (name,)
 
 
-def _expression(argument: str, name: Hashable) -> str:
+def expression(argument: str, name: Hashable) -> str:
+    """How a cure spells these values in Python."""
     return argument if name is None else f"frame[{name!r}]"
 
 
-def _recode(argument: str, name: Hashable) -> str:
+def recode(argument: str, name: Hashable) -> str:
     """Say how 1 and 2 become 0 and 1, under both readings. Arithmetic keeps what is missing."""
-    code = _expression(argument, name)
+    code = expression(argument, name)
     return f"If 2 is the event, write {code} = {code} - 1; if 1 is, {code} = 2 - {code}."
 
 
@@ -133,7 +106,7 @@ def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
     if not any(isinstance(label, str) for label in answers):
         return values
     words = {label: _YES_OR_NO.fullmatch(str(label).strip().casefold()) for label in answers}
-    code = _expression(argument, name)
+    code = expression(argument, name)
     series = code if name is not None else f"pd.Series({code})"
     given = list(dict.fromkeys(array[column.isin(answers).to_numpy()].tolist()))
     if all(words.values()):
@@ -150,7 +123,7 @@ def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
                 f"{argument if name is None else repr(name)} holds {unanswered} beside yes and "
                 "no. That was read as missing."
             )
-            toolkit.announce([Finding("read_as_missing", "note", cause, columns=_columns(name))])
+            toolkit.announce([Finding("read_as_missing", "note", cause, columns=columns_of(name))])
         return numbers
     if len(answers) == 2 and pd.to_numeric(pd.Series(answers), errors="coerce").isna().all():
         raise ValueError(

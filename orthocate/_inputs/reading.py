@@ -1,6 +1,6 @@
 """Checking a study's rows, once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from orthocate._inputs import plausibility
 from orthocate._inputs.arguments import name_of, read_choice
+from orthocate._inputs.events.delayed_entry import check_entry, refuse_start_and_stop
+from orthocate._inputs.events.follow_up import check_blank_times, check_direction
+from orthocate._inputs.events.status import EventCoding, Status, read_status
 from orthocate._inputs.known_chances import in_weighted_population
-from orthocate._inputs.outcome import check_values, read_event, read_outcome
+from orthocate._inputs.outcome import check_values, read_outcome
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import (
     find_arm_column,
@@ -36,11 +39,12 @@ class Observations:
     table: Table
     required: Array
     y: Array | None
-    event: Array | None
+    status: Status | None
     trial: Array | None
     weight: Array
     groups: Array | None
     groups_refused: bool
+    y_name: Hashable = None
 
 
 def read_rows(
@@ -56,17 +60,18 @@ def read_rows(
     missing_outcome: str = "refuse",
     control: Any = None,
     others: pd.DataFrame | None = None,
+    coding: EventCoding | None = None,
 ) -> Rows:
     """Check the user's rows, announce what is doubtful in them, and give them as one record.
 
-    With `event`, `y` is a time. With a `control`, the treatment may have any labels. With `trial`,
-    only the rows in the trial need a treatment and an outcome. `others` are the columns of the
-    user's frame that play no role. All refusals come as one.
+    With `event`, which is read by its `coding`, `y` is a time. With a `control`, the treatment may
+    have any labels. With `trial`, only the rows in the trial need a treatment and an outcome.
+    `others` are the columns of the user's frame that play no role. All refusals come as one.
     """
     vectors = {"sample_weight": sample_weight, "groups": groups, "event": event, "trial": trial}
     toolkit.check_alignment(X=X, y=y, treatment=treatment, propensity=propensity, **vectors)
     with toolkit.all_at_once() as attempt:
-        seen = read_observations(attempt, X, y, missing_outcome=missing_outcome, **vectors)
+        seen = read_observations(attempt, X, y, missing_outcome, coding, **vectors)
         arms = labels = chances = None
         if read := attempt(_by_name, read_treatment, treatment, control, seen.required):
             arms, labels = read
@@ -85,8 +90,9 @@ def read_observations(
     attempt: Attempt,
     X: toolkit.TableLike,
     y: ArrayLike,
-    *,
     missing_outcome: str,
+    coding: EventCoding | None,
+    *,
     sample_weight: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     event: ArrayLike | None = None,
@@ -98,19 +104,31 @@ def read_observations(
     n_rows = len(table)
     in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
     required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
-    outcome = attempt(_by_name, read_outcome, y, "y", required, allow_missing=adjust)
-    events = None
-    if event is not None:
-        events = attempt(_by_name, read_event, event, outcome, required, allow_missing=adjust)
-    if outcome is not None and events is not None:
-        outcome[np.isnan(events)] = np.nan
+    is_time = event is not None
+    if is_time:
+        refuse_start_and_stop(y, n_rows)
+    outcome = attempt(
+        _by_name, read_outcome, y, "y", required, allow_missing=adjust, is_time=is_time
+    )
+    status, coding = None, coding or EventCoding()
+    if is_time:
+        status = attempt(
+            _by_name, read_status, event, outcome, required, coding, allow_missing=adjust
+        )
+    if outcome is not None and status is not None:
+        outcome[np.isnan(status.event)] = np.nan
     weight = attempt(_by_name, toolkit.read_weights, sample_weight, n_rows)
     weight = np.ones(n_rows) if weight is None else weight
     clusters = attempt(_by_name, toolkit.read_groups, groups, n_rows)
     if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
-        toolkit.announce(check_values(outcome[counted], y, is_time=event is not None))
+        toolkit.announce(check_values(outcome[counted], y, is_time=is_time))
+        if status is not None:
+            ends = outcome[counted], status.event[counted], status.name
+            toolkit.announce(check_direction(*ends, as_flag=0 in coding.censored))
     refused = groups is not None and clusters is None
-    return Observations(table, required, outcome, events, in_trial, weight, clusters, refused)
+    return Observations(
+        table, required, outcome, status, in_trial, weight, clusters, refused, name_of(y)
+    )
 
 
 def check_together(
@@ -118,19 +136,29 @@ def check_together(
 ) -> None:
     """Look for covariates that give another argument away, and for people on several rows."""
     used = seen.required & (seen.weight > 0)
-    given = {"treatment": arms, "outcome": seen.y, "event": seen.event, "trial": seen.trial}
-    for role, values in given.items():
+    events = [] if seen.status is None else seen.status.indicators()
+    given = [("treatment", arms), ("outcome", seen.y), *(("event", own) for own in events)]
+    copies = []
+    for role, values in [*given, ("trial", seen.trial)]:
         if values is None:
             continue
         copy = _find_copy(seen.table, values, role)
-        if copy is not None:
+        if copy is not None and (copy, role) not in copies:
             attempt(_refuse_copy, copy, role)
+            copies.append((copy, role))
         if role in ("outcome", "event"):
             found = toolkit.check_giveaways(seen.table, np.where(used, values, np.nan), role)
             toolkit.announce(finding for finding in found if finding.columns != (copy,))
+    if seen.y is not None and seen.status is not None:
+        known = used & ~np.isnan(seen.status.event)
+        rows = seen.y[known], seen.status.event[known], seen.table.take(known)
+        toolkit.announce(
+            check_blank_times(*rows, None if arms is None else arms[known], seen.y_name)
+        )
+        toolkit.announce(check_entry(np.where(used, seen.y, np.nan), seen.table, others))
     if not seen.groups_refused:
         outcome = np.full(len(used), np.nan) if seen.y is None else seen.y
-        results = [outcome, *(values for values in (arms, seen.event) if values is not None)]
+        results = [outcome, *(values for values in (arms, *events) if values is not None)]
         toolkit.announce(toolkit.check_repeats(seen.table, results, used, seen.groups, others))
 
 
@@ -148,7 +176,7 @@ def _by_name(read: Callable[..., Any], values: Any, *arguments: Any, **keywords:
 def _as_rows(
     seen: Observations, arms: Array, labels: tuple[Any, ...] | None, chances: Array | None
 ) -> Rows:
-    outcome, weight = seen.y, seen.weight
+    outcome, weight, status = seen.y, seen.weight, seen.status
     assert outcome is not None
     binary = bool(np.isin(outcome[~np.isnan(outcome) & (weight > 0)], (0, 1)).all())
     if binary:  # a placeholder on a row without weight is no third class
@@ -163,9 +191,11 @@ def _as_rows(
         groups=seen.groups,
         propensity=chances,
         binary=binary,
-        event=seen.event,
+        event=None if status is None else np.where(np.isnan(outcome), np.nan, status.event),
         trial=seen.trial,
         labels=labels,
+        causes=None if status is None else status.causes,
+        cause=None if status is None else status.cause,
     )
 
 

@@ -38,6 +38,10 @@ class Rows:
         1 for the rows in the trial, and 0 for the others.
     labels : tuple or None
         The user's label of each arm, if a control was named.
+    causes : tuple or None
+        The user's label of each kind of event, if a cause was named.
+    cause : ndarray or None
+        With those, the position among them of each row's event. It is NaN without an event.
     """
 
     table: Table
@@ -50,6 +54,8 @@ class Rows:
     event: Array | None = None
     trial: Array | None = None
     labels: tuple[Any, ...] | None = None
+    causes: tuple[Any, ...] | None = None
+    cause: Array | None = None
 
     def __len__(self) -> int:
         return len(self.y)

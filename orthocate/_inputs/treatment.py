@@ -59,7 +59,7 @@ def read_treatment(
 
 def restore_treatment(treatment: ArrayLike, control: Any) -> pd.Series:
     """Undo what a file did to the labels. SAS's bytes stay bytes if the `control` is named so."""
-    series = _as_series(treatment).rename(name_of(treatment))
+    series = as_series(treatment).rename(name_of(treatment))
     return toolkit.restore_column(series, "treatment", decode=not isinstance(control, bytes))
 
 
@@ -85,10 +85,10 @@ def read_two_arms(treatment: ArrayLike, n_rows: int, required: Array) -> Array:
     """Give a 0/1 treatment as numbers, and refuse other labels with the call to write instead."""
     # A wrong shape, and missing or infinite values, are left to read_indicator's messages.
     if np.shape(treatment) in ((n_rows,), (n_rows, 1)):
-        distinct = _as_series(treatment)[required].dropna().unique()
+        distinct = as_series(treatment)[required].dropna().unique()
         found = [label.item() if isinstance(label, np.generic) else label for label in distinct]
         if not all(label in (0, 1, np.inf, -np.inf) for label in found):
-            raise ValueError(_two_arm_refusal(sorted(found, key=_numbers_first)))
+            raise ValueError(_two_arm_refusal(sorted(found, key=numbers_first)))
     return read_indicator(treatment, "treatment", n_rows, required)
 
 
@@ -117,13 +117,13 @@ def likely_control(labels: list[Any]) -> Any:
     return next((x for x in labels if _CONTROL_LIKE.search(str(x).casefold())), labels[0])
 
 
-def _numbers_first(label: Any) -> tuple[bool, Any]:
+def numbers_first(label: Any) -> tuple[bool, Any]:
     """Give a key that sorts numbers by size, and then other labels by their text."""
     numeric = isinstance(label, int | float)
     return not numeric, label if numeric else str(label)
 
 
-def _as_series(values: ArrayLike) -> pd.Series:
+def as_series(values: ArrayLike) -> pd.Series:
     """Give the values as a Series indexed by position, with each label's type unchanged."""
     if isinstance(values, pd.Series):
         return values.reset_index(drop=True)
@@ -135,27 +135,32 @@ def read_arms(treatment: ArrayLike, control: Any, n_rows: int) -> tuple[Array, t
     """Give each row's arm as a code from 0, and the arms' labels, with the control first."""
     if isinstance(treatment, str) or np.shape(treatment) not in ((n_rows,), (n_rows, 1)):
         toolkit.read_numbers(treatment, "treatment", n_rows)  # raises the usual error of shape
-    series = _as_series(treatment)
+    series = as_series(treatment)
     toolkit.refuse_rows(series.isna().to_numpy(), "treatment", "missing", "Every row needs an arm.")
-    labels = sorted(series.drop_duplicates().tolist(), key=_numbers_first)
+    labels = sorted(series.drop_duplicates().tolist(), key=numbers_first)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered:
         labels = [label for label in series.cat.categories.tolist() if label in labels]
     if all(isinstance(label, float) and label.is_integer() for label in labels):
         labels = [int(label) for label in labels]
     if len(labels) > _MOST_ARMS:
         raise ValueError(f"treatment has too many arms. {_dose_advice(labels)}")
-    tidy = [" ".join(unicodedata.normalize("NFKC", str(x)).casefold().split()) for x in labels]
-    alike = [label for label, key in zip(labels, tidy, strict=True) if tidy.count(key) > 1]
-    if alike:
-        raise ValueError(
-            f"treatment has labels that differ only in case or spaces: {alike}. Merge them with "
-            ".astype(str).str.strip().str.lower()."
-        )
+    refuse_alike("treatment", labels)
     if len(labels) < 2:
         raise ValueError(f"treatment has only the arm {labels[0]!r}, but at least two are needed.")
     labels.insert(0, labels.pop(arm_code("control", control, labels)))
     codes = pd.Index(labels, dtype=object).get_indexer(series.astype(object))
     return codes.astype(float), tuple(labels)
+
+
+def refuse_alike(argument: str, labels: list[Any]) -> None:
+    """Refuse labels that are the same but for their case or spaces."""
+    tidy = [" ".join(unicodedata.normalize("NFKC", str(x)).casefold().split()) for x in labels]
+    alike = [label for label, key in zip(labels, tidy, strict=True) if tidy.count(key) > 1]
+    if alike:
+        raise ValueError(
+            f"{argument} has labels that differ only in case or spaces: {alike}. Merge them with "
+            ".astype(str).str.strip().str.lower()."
+        )
 
 
 def arm_code(argument: str, label: Any, labels: Sequence[Any]) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Self
 
@@ -14,8 +14,8 @@ from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import resolve
 from orthocate._fitting.contrasts import Contrasts, fit_contrasts
 from orthocate._inference.intervals import means, projections
-from orthocate._inference.intervals.survival_curves import survival_curves
 from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import arm_code
 from orthocate._learners.base import (
@@ -27,6 +27,7 @@ from orthocate._learners.base import (
     record_of,
     warns_once,
 )
+from orthocate._learners.censored_time import CensoredTimeMethods, explains_entry
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from orthocate._parameters import shared_parameters
@@ -35,8 +36,9 @@ from superlearn.toolkit import Folds, Library, TableLike
 
 
 @shared_parameters
+@explains_entry
 @dataclass(repr=False, eq=False)
-class MultiArmLearner(CausalLearner):
+class MultiArmLearner(CausalLearner, CensoredTimeMethods):
     """Learns each arm's effect against a control, all in one population, so that they add up.
 
     With two arms it is `DRLearner` or `RLearner`.
@@ -55,7 +57,7 @@ class MultiArmLearner(CausalLearner):
     horizon : float, optional
         For a censored time, when survival is compared. `fit` then takes `event`, and the
         parameters below apply.
-    {estimand, censoring_model, n_intervals}
+    {estimand, censoring_model, n_intervals, cause, censored}
 
     Attributes
     ----------
@@ -91,17 +93,22 @@ class MultiArmLearner(CausalLearner):
     missing_outcome: Literal["refuse", "adjust"] = "refuse"
     observation_model: BaseEstimator | None = None
     horizon: float | None = None
-    estimand: Literal["survival", "rmst"] = "survival"
+    estimand: Literal["survival", "risk", "rmst"] = "survival"
     censoring_model: BaseEstimator | None = None
     n_intervals: int = 10
+    cause: Hashable = None
+    censored: Hashable | Sequence[Hashable] = 0
 
     def _estimand(self) -> Estimand:
         weight = resolve(read_choice("weight", self.weight, "uniform", "overlap"))
         if self.horizon is None:
+            if self.cause is not None:
+                raise ValueError("cause= is for a censored time, which needs horizon= and event=.")
             return Estimand(weight, pooled=is_pooled(self.outcome_fit))
         return survival_estimand(self, (0, 1))
 
     @shared_parameters
+    @refuses_entry
     def fit(
         self,
         X: TableLike,
@@ -205,24 +212,6 @@ class MultiArmLearner(CausalLearner):
         tables = [projections.average_table(p, level, scale) for p in record_of(self).pairs]
         return pd.concat(tables).set_axis(pd.Index(self.arms_[1:], name="arm"))
 
-    @shared_parameters
-    @warns_once
-    def survival_curves(
-        self, times: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """For a censored time, every arm's adjusted survival in the target population.
-
-        Parameters
-        ----------
-        {times, level}
-
-        Returns
-        -------
-        DataFrame
-            By arm and time, with the columns of `SurvivalLearner.survival_curves`.
-        """
-        return survival_curves(record_of(self).pairs[0], range(len(self.arms_)), times, level)
-
     def __getattr__(self, name: str) -> Any:
         return explain_absence(self, name, "That is about two arms: ask it of contrast(arm).")
 
@@ -256,7 +245,7 @@ class MultiArmLearner(CausalLearner):
 
 @shared_parameters
 @dataclass(repr=False, eq=False)
-class Contrast(ScoreLearner):
+class Contrast(ScoreLearner, CensoredTimeMethods):
     """Two arms of a fitted `MultiArmLearner`, as its `contrast` gives them.
 
     Parameters
@@ -294,22 +283,3 @@ class Contrast(ScoreLearner):
             It always raises a ValueError.
         """
         raise ValueError("A contrast cannot be fitted. Fit its MultiArmLearner again instead.")
-
-    @shared_parameters
-    @warns_once
-    def survival_curves(
-        self, times: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """For a censored time, the two arms' adjusted survival in the target population.
-
-        Parameters
-        ----------
-        {times, level}
-
-        Returns
-        -------
-        DataFrame
-            By arm and time, with the columns of `SurvivalLearner.survival_curves`.
-        """
-        record = record_of(self)
-        return survival_curves(record, record.estimand.arms, times, level)

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.row_free import forget_rows, has_forgotten
+from orthocate._inputs.events.status import EventCoding
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
@@ -144,7 +145,8 @@ def fit_record(
 
     def fit() -> Any:
         missing_outcome = getattr(learner, "missing_outcome", "refuse")
-        rows = read_rows(X, y, missing_outcome=missing_outcome, **given)
+        coding = EventCoding.of(getattr(learner, "cause", None), getattr(learner, "censored", 0))
+        rows = read_rows(X, y, missing_outcome=missing_outcome, coding=coding, **given)
         toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
         return learner._fit_rows(rows, nuisances)
 

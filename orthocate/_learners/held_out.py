@@ -26,7 +26,8 @@ def read_held_out(
     `trial` does not suit the learners, which all estimate the same thing.
     """
     records = {name: record_of(learner, rows=False) for name, learner in learners.items()}
-    needed = set(next(iter(records.values())).estimand.indicators)
+    estimand = next(iter(records.values())).estimand
+    needed = set(estimand.indicators)
     if {name for name in ("event", "trial") if given.get(name) is not None} != needed:
         raise ValueError(f"Pass event= or trial= if, and only if, {refusal}.")
     settings = [vars(learner) for learner in learners.values()]
@@ -34,6 +35,7 @@ def read_held_out(
     # Only a contrast of several arms has labels.
     labels = settings[0].get("labels")
     given["control"] = labels[0] if labels else None
+    given["coding"] = getattr(estimand, "coding", None)
     rows = read_rows(X, y, missing_outcome="adjust" if adjusts else "refuse", **given)
     if any(own.get("labels") != rows.labels for own in settings):
         raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")

@@ -1,7 +1,8 @@
-"""The learner of survival under right censoring."""
+"""The learner of a censored time."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Self
 
@@ -10,11 +11,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from orthocate._estimands.base import Estimand
-from orthocate._estimands.survival import Survival
+from orthocate._estimands.incidence import Incidence
+from orthocate._estimands.survival import HAZARD_MODELS, Survival
 from orthocate._estimands.weights import Weight, resolve
-from orthocate._inference.intervals.survival_curves import survival_curves
+from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import read_choice, read_count, read_positive
-from orthocate._learners.base import adopt, fit_record, record_of, warns_once
+from orthocate._inputs.events.delayed_entry import refuses_entry
+from orthocate._inputs.events.status import EventCoding
+from orthocate._learners.base import adopt, fit_record
+from orthocate._learners.censored_time import CensoredTimeMethods, explains_entry
 from orthocate._learners.scored import ScoreLearner, arms_of, is_pooled
 from orthocate._parameters import shared_parameters
 from orthocate._types import WeightName
@@ -23,24 +28,31 @@ from superlearn.toolkit import TableLike
 
 def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
     """The estimand that the parameters of a `SurvivalLearner` or `MultiArmLearner` ask for."""
-    return Survival(
+    asked = read_choice("estimand", learner.estimand, "survival", "risk", "rmst")
+    coding = EventCoding.of(learner.cause, learner.censored)
+    by_library = [kind for kind, name in HAZARD_MODELS.items() if getattr(learner, name) is None]
+    return (Incidence if asked == "risk" or coding.cause is not None else Survival)(
         resolve(learner.weight),
         arms,
         is_pooled(learner.outcome_fit),
         horizon=read_positive("horizon", learner.horizon),
-        area=read_choice("estimand", learner.estimand, "survival", "rmst") == "rmst",
+        area=asked == "rmst",
         n_intervals=read_count("n_intervals", learner.n_intervals),
+        sampled=tuple(by_library) if is_fast(learner.library) else (),
+        coding=coding,
     )
 
 
 @shared_parameters
+@explains_entry
 @dataclass(repr=False, eq=False)
-class SurvivalLearner(ScoreLearner):
-    """Learns P(Tᵃ > horizon | V), or the restricted mean E(min(Tᵃ, horizon) | V).
+class SurvivalLearner(ScoreLearner, CensoredTimeMethods):
+    """Learns P(Tᵃ > horizon | V), the risk by the horizon, or E(min(Tᵃ, horizon) | V).
 
-    Predictions stay within the estimand's range. Its attributes are `WeightedLearner`'s, but
-    `nuisances_` has each arm's plug-in estimate (s0, s1), the residual in the row's own arm, and
-    the row's chance of staying uncensored as long as it did.
+    With a `cause`, it learns the risk of that cause while the other events compete. Predictions
+    stay within the estimand's range. Its attributes are `WeightedLearner`'s, but `nuisances_` has
+    each arm's plug-in estimate (s0 and s1, or for a risk f0 and f1), the residual in the row's own
+    arm, and the row's chance of staying uncensored as long as it did.
 
     Parameters
     ----------
@@ -50,11 +62,11 @@ class SurvivalLearner(ScoreLearner):
     {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
     {observation_model, estimand}
     arm : {0, 1}, optional
-        The arm whose survival is wanted. None gives arm 1 minus arm 0.
+        The arm whose survival or risk is wanted. None gives arm 1 minus arm 0.
     {weight, censoring_model, n_intervals}
     outcome_model : classifier, optional
-        The hazard of the event.
-    {outcome_fit}
+        The hazard of any event. With a `cause`, a copy also predicts an event's cause.
+    {outcome_fit, cause, censored}
 
     Examples
     --------
@@ -67,22 +79,34 @@ class SurvivalLearner(ScoreLearner):
     >>> learner = learner.fit(X, np.minimum(death, lost), treatment=treated, event=death < lost)
     >>> print(learner.arm_means()["value"].round(1).tolist())  # exp(−1) and exp(−1/2)
     [0.4, 0.6]
+
+    Here discharge competes with death, and the treatment hastens only the discharge.
+
+    >>> times = rng.exponential(1 / np.column_stack([[0.2] * 1000, [0.5] * 1000, 0.5 + treated]))
+    >>> status = np.array(["lost", "death", "discharge"])[times.argmin(axis=1)]
+    >>> learner = SurvivalLearner(2, cause="death", censored="lost", library="glm", random_state=0)
+    >>> learner = learner.fit(X, times.min(axis=1), treatment=treated, event=status)
+    >>> learner.cause_effects()["value"].round(1).to_dict()
+    {'death': -0.2, 'discharge': 0.3}
     """
 
     horizon: float
     _: KW_ONLY
-    estimand: Literal["survival", "rmst"] = "survival"
+    estimand: Literal["survival", "risk", "rmst"] = "survival"
     arm: int | None = None
     weight: WeightName | Weight = "uniform"
     censoring_model: BaseEstimator | None = None
     n_intervals: int = 10
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
+    cause: Hashable = None
+    censored: Hashable | Sequence[Hashable] = 0
 
     def _estimand(self) -> Estimand:
         return survival_estimand(self, arms_of(self.arm))
 
     @shared_parameters
+    @refuses_entry
     def fit(  # type: ignore[override]
         self,
         X: TableLike,
@@ -114,24 +138,3 @@ class SurvivalLearner(ScoreLearner):
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         given |= {"treatment": treatment, "event": event}
         return adopt(self, fit_record(self, X, y, nuisances, **given))
-
-    @shared_parameters
-    @warns_once
-    def survival_curves(
-        self, times: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """Each arm's adjusted survival in the target population.
-
-        Parameters
-        ----------
-        {times, level}
-
-        Returns
-        -------
-        DataFrame
-            By arm and time. `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold
-            at all of an arm's times at once. None of them ever rises. `at_risk` counts the arm's
-            rows that are still followed.
-        """
-        record = record_of(self)
-        return survival_curves(record, record.estimand.arms, times, level)

@@ -12,8 +12,8 @@ from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.outcome import check_leak
 from orthocate._inference.diagnostics import description, weighting
+from orthocate._inference.events.curves import survival_curves
 from orthocate._inference.intervals import means, projections
-from orthocate._inference.intervals.survival_curves import survival_curves
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
 from orthocate._learners.findings import findings_of

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._estimands.incidence import Incidence
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
 from orthocate._inference.intervals.estimates import check_level
 from orthocate._inference.rules.branches import Branch, describe, unseen_missing
@@ -110,8 +111,8 @@ def learn_policy(
         pass a `contrast`. Gains are averaged over the learner's own target population, so use
         `weight="uniform"` for everyone alike.
     higher_is_better : bool
-        Whether a higher outcome is better. For a `SurvivalLearner`, whether staying free of the
-        event is.
+        Whether a higher outcome is better. For a censored time, True says that the event or the
+        `cause` is bad, whatever the estimand. A rule counts only that cause.
     cost : float, default=0
         The least benefit that makes treating one person worthwhile, in the outcome's unit: 0.02
         asks for two points of risk.
@@ -159,6 +160,8 @@ def learn_policy(
     goal = _read_goal(higher_is_better, cost, budget, max_depth)
     check_level(level)
     fitted = _effect_record(learner)
+    if fitted.estimand.opposes_outcome:
+        goal = replace(goal, sign=-goal.sign)
     assert fitted.predictor is not None
     modifiers = fitted.rows.table.select(fitted.predictor.modifiers.names)
     tree, value = learn_rule(fitted, modifiers, goal, level)
@@ -239,6 +242,9 @@ def _notes(fitted: Fitted, missing: list[str]) -> list[str]:
     if fitted.rows.labels is not None:
         against, arm = (fitted.rows.labels[code] for code in fitted.estimand.arms)
         notes.append(f'To treat is to give "{arm}" rather than "{against}".')
+    if isinstance(fitted.estimand, Incidence) and len(fitted.rows.causes or ()) > 1:
+        cause = fitted.estimand.coding.cause
+        notes.append(f'Only the cause "{cause}" counts: a competing event also prevents it.')
     return notes
 
 
@@ -247,6 +253,9 @@ def _value_lines(
 ) -> list[str]:
     """A heading that says what is counted, and a line for the gain over each rival."""
     terms = ["higher is better" if goal.sign > 0 else "lower is better"]
+    if isinstance(fitted.estimand, Incidence):
+        what = "time lost" if fitted.estimand.area else "risk"
+        terms = [f"{'more' if goal.sign > 0 else 'less'} {what} is better"]
     if goal.cost:
         terms.append(f"net of a cost of {goal.cost:g}")
     if fitted.estimand.weight.name != "uniform":

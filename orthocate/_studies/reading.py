@@ -130,7 +130,7 @@ def _read_labels(
             rest = {
                 k: v for k, v in given.items() if k not in ("treatment", "propensity", "others")
             }
-            seen = read_observations(attempt, **rest, missing_outcome=missing_outcome)
+            seen = read_observations(attempt, **rest, missing_outcome=missing_outcome, coding=None)
             check_together(attempt, seen, None, given["others"])
     return labels
 

@@ -23,7 +23,14 @@ from superlearn._stack.library import check_estimator_kind, resolve_library
 from superlearn._stack.metalearners import check_metalearner, combine
 from superlearn._stack.schedule import run_all
 from superlearn._stack.stack import Stack
-from superlearn._stack.tasks import OwnFolds, Task, TaskResult, TrainingSplit, validates_itself
+from superlearn._stack.tasks import (
+    OwnFolds,
+    Query,
+    Task,
+    TaskResult,
+    TrainingSplit,
+    validates_itself,
+)
 from superlearn._types import Array, Folds, Library, Metalearner, Seed
 from superlearn.exceptions import LearnerFailedWarning, LearnerWarning
 from superlearn.learners._base import TableEstimator
@@ -57,7 +64,8 @@ class Job:
     rows : ndarray of int, optional
         The positions in `sample` of the training rows. By default, all rows.
     queries : tuple of (Table, ndarray of int), default=()
-        Tables, each with the positions of the rows to predict.
+        Tables, each with the positions of the rows to predict. A table too large to hold may be
+        any object with a table's length, `take` and `encoded_only`; it is then taken in parts.
     own_folds : OwnFolds, optional
         Has a Super Learner answer each queried row by the models that left it out.
     keep_model : bool, default=False
@@ -69,7 +77,7 @@ class Job:
     sample: Sample
     seed: int
     rows: Array | None = None
-    queries: tuple[tuple[Table, Array], ...] = ()
+    queries: tuple[tuple[Query, Array], ...] = ()
     own_folds: OwnFolds | None = None
     keep_model: bool = False
 
@@ -273,10 +281,13 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         groups=split.groups,
         non_negative=all(checks.is_log_linear(task.learner) for task in worked),
     )
-    library_answers = [np.empty((len(at), *Z.shape[1:])) for _, at in split.queries]
-    for task, result in worked.items():
-        for (_, at), answers, own in zip(
-            split.queries, library_answers, result.answers, strict=True
-        ):
-            answers[split.answered_by(task, at), ..., columns[task.name]] = own
-    return Fit([stack.blend(answers) for answers in library_answers], stack, library_answers)
+    answers, library_answers = [], []
+    for position, (_, at) in enumerate(split.queries):
+        by_learner = np.empty((len(at), *Z.shape[1:]))
+        for task, result in worked.items():
+            mine = split.answered_by(task, at)
+            by_learner[mine, ..., columns[task.name]] = result.answers[position]
+        answers.append(stack.blend(by_learner))
+        if split.own_folds is None:  # only `cross_validate` reads them, and they can be large
+            library_answers.append(by_learner)
+    return Fit(answers, stack, library_answers)

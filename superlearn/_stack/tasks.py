@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,9 +16,19 @@ from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, SelfValidating
 from superlearn.learners._held_out import position_among
 
-_ROWS_PER_CHUNK = 50_000
+_ROWS_PER_CHUNK = 20_000
 # Seconds per cell of the design, for an estimator that does not state its cost.
 _USUAL_COST = 1e-5
+
+
+class Query(Protocol):
+    """Rows to predict: a `Table`, or something that builds a table of some rows when asked."""
+
+    def __len__(self) -> int: ...
+
+    def take(self, rows: Array) -> Table: ...
+
+    def encoded_only(self) -> Query: ...
 
 
 @dataclass(frozen=True)
@@ -87,7 +97,7 @@ class TrainingSplit:
 
     sample: Sample
     rows: Array
-    queries: tuple[tuple[Table, Array], ...]
+    queries: tuple[tuple[Query, Array], ...]
     own_folds: OwnFolds | None
     keep_model: bool
     folds: Array | None = None
@@ -164,13 +174,16 @@ def _fit_and_predict(split: TrainingSplit, task: Task) -> TaskResult:
         model = _fit(task, sample, rows)
     answers = []
     for table, at in split.queries:
-        mine = at[split.answered_by(task, at)]
+        if is_built_in(task.learner):
+            table = table.encoded_only()
         if split.own_folds is not None and by_fold is not None and held_out is not None:
             answers.append(_answer_by_fold(split, by_fold, held_out, table, at))
+        elif len(mine := at[split.answered_by(task, at)]):
+            # A user's model gets a user's table whole, as it would from scikit-learn.
+            parts = [mine] if isinstance(table, Table) else _chunks(mine)
+            answers.append(np.concatenate([model._predict_table(table.take(p)) for p in parts]))
         else:
-            answers.append(
-                model._predict_table(table.take(mine)) if len(mine) else sample.target[:0]
-            )
+            answers.append(sample.target[:0])
     for predictions in (held_out, *answers):
         if predictions is not None and not np.isfinite(predictions).all():
             raise ValueError(f"{task.name} predicted NaN or infinite values")
@@ -196,25 +209,31 @@ def _take(sample: Sample, rows: Array) -> Sample:
     return sample if len(rows) == len(sample.y) else sample.take(rows)
 
 
+def _chunks(rows: Array) -> list[Array]:
+    return np.array_split(rows, 1 + len(rows) // _ROWS_PER_CHUNK)
+
+
 def _answer_by_fold(
-    split: TrainingSplit, by_fold: FoldPredictor, held_out: Array, table: Table, at: Array
+    split: TrainingSplit, by_fold: FoldPredictor, held_out: Array, table: Query, at: Array
 ) -> Array:
     """A self-validating learner's prediction for each queried row, by the models without it."""
     sample, own = split.sample, split.own_folds
     assert own is not None
-    place = np.full(len(at), -1)  # each one's position among the training rows, if it has one
-    if own.query_groups is None:
-        order = np.argsort(split.rows, kind="stable")
-        place = np.append(order, -1)[position_among(split.rows[order], at)]
-    groups = sample.groups if own.query_groups is None else own.query_groups
+    if own.query_groups is not None:
+        return np.concatenate(
+            [by_fold(table.take(p), own.folds_asked(p), own.query_groups[p]) for p in _chunks(at)]
+        )
+    order = np.argsort(split.rows, kind="stable")
+    # Each one's position among the training rows, if it has one.
+    place = np.append(order, -1)[position_among(split.rows[order], at)]
     fold = own.folds_asked(at)
-    unit = place if groups is None else groups[at]
+    unit = place if sample.groups is None else sample.groups[at]
     answer = held_out[place]
-    for part in np.array_split(np.arange(len(at)), 1 + len(at) // _ROWS_PER_CHUNK):
-        if own.query_groups is None:  # a training row, asked as it was, has its answer already
-            asked, trained = table.values[at[part]], sample.table.values[at[part]]
-            same = ((asked == trained) | (np.isnan(asked) & np.isnan(trained))).all(axis=1)
-            part = part[~(same & (place[part] >= 0) & (sample.weight[at[part]] > 0))]
+    for part in _chunks(np.arange(len(at))):
+        # A training row, asked as it was, has its answer already.
+        asked, trained = table.take(at[part]).values, sample.table.values[at[part]]
+        same = ((asked == trained) | (np.isnan(asked) & np.isnan(trained))).all(axis=1)
+        part = part[~(same & (place[part] >= 0) & (sample.weight[at[part]] > 0))]
         if len(part):
-            answer[part] = by_fold(table.encoded_only().take(at[part]), fold[part], unit[part])
+            answer[part] = by_fold(table.take(at[part]), fold[part], unit[part])
     return answer

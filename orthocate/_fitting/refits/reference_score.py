@@ -1,9 +1,11 @@
 """One fixed way to get a score for new rows, so that all candidates are judged alike."""
 
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, get_args
 
 from orthocate._estimands.base import Estimand
+from orthocate._estimands.hazards import ExitKind
+from orthocate._estimands.survival import Survival
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting import chain
 from orthocate._fitting.plan import Plan
@@ -21,5 +23,7 @@ def fit_reference_score(estimand: Estimand, rows: Rows, n_jobs: int | None) -> F
     """
     estimand = estimand.orthogonal
     defaults: dict[str, Any] = {f.name: f.default for f in fields(estimand) if f.name in _SETTINGS}
+    if isinstance(estimand, Survival):
+        defaults["sampled"] = get_args(ExitKind)
     estimand = replace(estimand, weight=NAMED["overlap"], **defaults)
     return chain.fit(estimand, rows, Plan(seed=0, library="fast", n_jobs=n_jobs), score_only=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._estimands.arms import chances
+from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
 from orthocate._inputs.rows import Rows
@@ -11,7 +12,7 @@ from orthocate._types import Array
 
 
 def describe_arms(fitted: Fitted) -> pd.DataFrame:
-    """Each arm's rows, missing outcomes, events, and mean outcome (or Kaplan-Meier estimate)."""
+    """Each arm's rows, missing outcomes, events, and unadjusted mean outcome."""
     rows, estimand = fitted.rows, fitted.estimand
     events = estimand.events(rows)
     table = {}
@@ -19,7 +20,7 @@ def describe_arms(fitted: Fitted) -> pd.DataFrame:
         own = (rows.treatment == arm) & (rows.weight > 0)
         seen = own & ~rows.missing
         if isinstance(estimand, Survival):
-            mean = _kaplan_meier(estimand, rows, seen)
+            mean = _product_limit(estimand, rows, seen)
         else:
             mean = np.average(rows.y[seen], weights=rows.weight[seen])
         table[label] = {"rows": own.sum(), "missing": np.sum(own & rows.missing), "mean": mean}
@@ -28,15 +29,20 @@ def describe_arms(fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame(table.values(), pd.Index(table, name="arm"))
 
 
-def _kaplan_meier(estimand: Survival, rows: Rows, at: Array) -> float:
-    """These rows' weighted Kaplan-Meier survival at the horizon, or the area under it."""
+def _product_limit(estimand: Survival, rows: Rows, at: Array) -> float:
+    """These rows' weighted Kaplan-Meier survival or Aalen-Johansen risk, or the area under it."""
     times, step = np.unique(np.minimum(rows.y[at], estimand.horizon), return_inverse=True)
     at_risk = np.cumsum(np.bincount(step, rows.weight[at])[::-1])[::-1]
-    events = np.bincount(step, (rows.weight * estimand.events(rows))[at])
-    survival = np.cumprod(1 - events / at_risk)
-    if not estimand.area:
-        return survival[-1]
-    return np.append(1, survival) @ np.diff(times, prepend=0, append=estimand.horizon)
+
+    def hazard(events: Array) -> Array:
+        return np.bincount(step, (rows.weight * events)[at]) / at_risk
+
+    curve = np.append(1, np.cumprod(1 - hazard(estimand.any_event(rows))))
+    if isinstance(estimand, Incidence):
+        curve = np.append(0, np.cumsum(curve[:-1] * hazard(estimand.events(rows))))
+    return (
+        curve @ np.diff(times, prepend=0, append=estimand.horizon) if estimand.area else curve[-1]
+    )
 
 
 def arm_chances(fitted: Fitted) -> tuple[pd.Series, pd.DataFrame]:

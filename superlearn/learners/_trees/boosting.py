@@ -17,7 +17,7 @@ cv : int, splitter or array-like of shape (n_rows,)
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,12 +31,14 @@ from superlearn.learners._held_out import HeldOut, by_fold
 from superlearn.learners._jumps import marks_jumps
 from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
+from superlearn.learners._trees.outputs import split_outputs
 from superlearn.learners._trees.scaling import TreeScaling
 
 _FEW_ROWS = 2_000
 _MEDIUM_ROWS = 50_000
 _MANY_ROWS = 300_000
 _SPLITS_OF_MANY_ROWS = 3
+_ROWS_WORTH_SPLITTING = 10_000  # for fewer, asking every split costs less than parting them
 _MOST_STUMPS = 40
 _MOST_FASTER_STUMPS = 16
 _STRONG_SIGNAL = 0.15  # the least share of the risk that stumps remove from a strong signal
@@ -65,14 +67,33 @@ class _FoldAverage:
             margin += booster.inplace_predict(scaled).reshape(len(X), -1).mean(axis=1)
         return self.from_margin(margin)
 
-    def predict_by_fold(self, starts: Array, X: Array, fold: Array, unit: Array) -> Array:
+
+@dataclass(frozen=True)
+class _FoldModels:
+    """The same models apart. `starts` has each one's margin before any round."""
+
+    average: _FoldAverage
+    starts: Array
+
+    @cached_property
+    def _by_split(self) -> list[list[xgboost.Booster]]:
+        return [split_outputs(booster, len(self.starts)) for booster in self.average.boosters]
+
+    def predict(self, X: Array, fold: Array, unit: Array) -> Array:
         """Predict each row by the split that left out its fold; fold −1 by the average."""
-        scaled = self.scaling.scale_x(X)
-        margins = np.tile(starts.astype(float), (len(X), 1))
-        for booster in self.boosters:
-            margins += booster.inplace_predict(scaled).reshape(margins.shape)
-        split = np.where(fold < 0, -1, fold % len(starts))  # the folds of many rows were merged
-        return self.from_margin(by_fold(np.column_stack([margins, margins.mean(axis=1)]), split))
+        scaled = self.average.scaling.scale_x(X)
+        margins = np.tile(self.starts.astype(float), (len(X), 1))
+        split = np.where(fold < 0, -1, fold % len(self.starts))  # many rows' folds were merged
+        if len(X) <= _ROWS_WORTH_SPLITTING:
+            for booster in self.average.boosters:
+                margins += booster.inplace_predict(scaled).reshape(margins.shape)
+        else:
+            for own, boosters in enumerate(zip(*self._by_split, strict=True)):
+                rows = np.flatnonzero((split == own) | (split < 0))
+                for booster in boosters if len(rows) else ():
+                    margins[rows, own] += booster.inplace_predict(scaled[rows])
+        columns = np.column_stack([margins, margins.mean(axis=1)])
+        return self.average.from_margin(by_fold(columns, split))
 
 
 @dataclass(frozen=True)
@@ -200,7 +221,7 @@ class _Boosting(SelfValidating):
         best = _stumps_then_trees(splits, stumps, trees)
         model = _FoldAverage(scaling, best.boosters, float(splits.start.mean()), problem.binary)
         held_out = model.from_margin(best.margin.take(splits.held_out_cells).astype(float))
-        return model, HeldOut(held_out, partial(model.predict_by_fold, splits.start))
+        return model, HeldOut(held_out, _FoldModels(model, splits.start).predict)
 
     def _runs(self, problem: Problem) -> tuple[_Run, _Run]:
         """Give the runs of stumps and of deeper trees that suit a problem of this size."""

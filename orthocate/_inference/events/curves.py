@@ -1,16 +1,17 @@
-"""Adjusted survival curves by arm."""
+"""Adjusted curves of survival and of cumulative incidence, by arm."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
+from orthocate._inference.events.causes import censored_time, incidences
+from orthocate._inference.events.monotone import cumulative_incidences, monotone
 from orthocate._inference.intervals.estimates import band_quantiles, check_level
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.intervals.risks import korn_graubard
@@ -18,20 +19,46 @@ from orthocate._types import Array
 
 # By default a curve has a point at so many event times at most, and so many evenly spaced ones.
 _MOST_EVENT_TIMES, _EVEN_TIMES = 60, 6
+_LOWER, _UPPER = ["lower", "band_lower"], ["upper", "band_upper"]
 
 
 def survival_curves(
-    fitted: Fitted, arms: Iterable[int], times: ArrayLike | None, level: float
+    fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
 ) -> pd.DataFrame:
-    """Each arm's chance of survival by time, with intervals, a band and the number at risk."""
-    estimand = fitted.estimand
-    if not isinstance(estimand, Survival):
-        raise ValueError("Survival curves need a censored time: fit with horizon= and event=.")
-    if not fitted.details:
-        raise ValueError("This learner was stored without its hazards. Fit it again for curves.")
+    """Each arm's survival by time, or if the estimand has a cause, that cause's risk."""
+    if (cause := censored_time(fitted).coding.cause) is None:
+        return event_free_curves(fitted, arms, times, level)
+    return incidence_curves(fitted, arms, times, level).xs(cause, level="cause")
+
+
+def event_free_curves(
+    fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
+) -> pd.DataFrame:
+    """Each arm's chance of no event by time, with intervals, a band and the number at risk."""
+    estimand = Survival.like(censored_time(fitted))
     grid = _read_times(fitted, estimand.horizon, times)
     curves = {fitted.rows.arm_labels[a]: _curve(fitted, estimand, a, grid, level) for a in arms}
     return pd.concat(curves, names=["arm"])
+
+
+def incidence_curves(
+    fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
+) -> pd.DataFrame:
+    """Each cause's risk by arm and time, with intervals, a band and the number at risk."""
+    estimands, labels = incidences(fitted), fitted.rows.arm_labels
+    grid = _read_times(fitted, censored_time(fitted).horizon, times)
+    curves = {
+        (cause, labels[arm]): _curve(fitted, estimand, arm, grid, level)
+        for cause, estimand in estimands.items()
+        for arm in arms
+    }
+    for arm in arms:
+        tables = [curves[cause, labels[arm]] for cause in estimands]
+        values = cumulative_incidences(np.array([table["value"] for table in tables]))
+        for table, value in zip(tables, values, strict=True):
+            table["value"] = value
+            table[_LOWER] = np.minimum(table[_LOWER], value[:, None])
+    return pd.concat(curves, names=["cause", "arm"]).rename_axis(columns="risk")
 
 
 def _read_times(fitted: Fitted, horizon: float, times: ArrayLike | None) -> Array:
@@ -49,9 +76,9 @@ def _read_times(fitted: Fitted, horizon: float, times: ArrayLike | None) -> Arra
 
 
 def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: float) -> pd.DataFrame:
-    """One arm's curve: the mean of the score for survival past each time, made monotone."""
+    """One arm's curve: the mean of the score with each time as the horizon, made monotone."""
     check_level(level)
-    rows = fitted.rows
+    rows, rising = fitted.rows, estimand.opposes_outcome
     estimates, influence = [], []
     risk, count, freedom = np.full((3, len(grid)), np.nan)
     columns = estimand.along(rows, fitted.details, arm, grid, fitted.plan.clip)
@@ -62,7 +89,7 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
         mean = rows.weight @ score.psi / (rows.weight @ score.curvature)
         influence.append(means.evidence.by_unit(rows.weight * (score.psi - score.curvature * mean)))
         if time == 0 and not own.events(rows).any():  # everyone starts without the event
-            estimates.append([1.0, 0.0, 1.0, 1.0, 0.0])
+            estimates.append([0.0, 0.0, 0.0, 0.0, 1.0] if rising else [1.0, 0.0, 1.0, 1.0, 0.0])
         elif risks is None:
             estimates.append([mean, np.nan, np.nan, np.nan, np.nan])
         else:
@@ -75,9 +102,7 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
     lower, upper = korn_graubard(risk, count, ndtr(-quantile))
     table["band_lower"] = np.fmin(lower, table["lower"])
     table["band_upper"] = np.fmax(upper, table["upper"])
-    # The nearest curve that never rises is no further from the truth, and keeps these in order.
-    for name in ("value", "lower", "upper", "band_lower", "band_upper"):
-        known = table[name].notna()
-        table.loc[known, name] = isotonic_regression(table[name][known], increasing=False).x
+    for name in ("value", *_LOWER, *_UPPER):  # isotonic regression keeps these in their order
+        table[name] = monotone(table[name].to_numpy(), rising=rising)
     followed = rows.y[rows.in_arm(arm) & (rows.weight > 0)]
     return table.assign(at_risk=[int(np.sum(followed >= time)) for time in grid])

@@ -1,0 +1,1 @@
+"""What only a censored time can be asked: its curves, its causes and its median."""

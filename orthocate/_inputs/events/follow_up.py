@@ -1,0 +1,109 @@
+"""Times and events that do not go together: a flag that is reversed, and times left blank."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+
+from orthocate._inputs.outcome import columns_of, expression
+from orthocate._types import Array
+from superlearn.toolkit import Design, Finding, Table
+
+_MARKS_CENSORING = re.compile(r"(?:.*[\W_])?cnsr|(?:is[\W_]?)?(?:censored|alive|survived)")
+# Data sets use these names both ways round.
+_MAY_MARK_CENSORING = re.compile(r"cens(?:or|oring)?")
+# A pile at the last time has at least so many rows, and so many times the rows of any other time.
+_LEAST_IN_PILE = 10
+_PILE_OVER_OTHERS = 3
+_MANY_TIMES = 20
+# Blank times go with the event if the shares differ by so much, and by so many standard errors.
+_NOTABLE_GAP = 0.05
+_CLEAR_Z = 4
+_FEWEST_BLANK = 3
+_MOST_ROWS_TESTED = 20_000
+
+
+def names_censoring(name: Hashable) -> bool:
+    """Whether a column of this name is 1 for the censored, as CDISC's CNSR is."""
+    return bool(_MARKS_CENSORING.fullmatch(str(name).casefold()))
+
+
+def check_direction(time: Array, event: Array, name: Hashable, *, as_flag: bool) -> list[Finding]:
+    """Find an event that marks censoring, by its name or by the end of the study.
+
+    When a study ends, all who remain are censored at one time. Events never pile up so. `as_flag`
+    says that 0 was read as censored.
+    """
+    if not 0 < event.sum() < len(event):
+        return []
+    times, counts = np.unique(time, return_counts=True)
+    at_end = event[time == times[-1]]
+    least = max(_LEAST_IN_PILE, _PILE_OVER_OTHERS * counts[:-1].max(initial=0))
+    piled = len(times) > _MANY_TIMES and len(at_end) >= least
+    subject = "The event" if name is None else f"The event {name!r}"
+    cure = "If it marks censoring, pass censored=1." if as_flag else "Check censored=."
+    if piled and at_end.all():
+        cause = (
+            f"{subject} seems reversed: all {len(at_end):,} rows that reach the last time, "
+            f"{times[-1]:g}, count as events, though follow-up usually ends in censoring."
+        )
+    elif not as_flag or (piled and not at_end.any()):
+        return []
+    elif names_censoring(name):
+        cause = (
+            f"{subject} is named like a flag that marks censoring, but 1 was read as the event "
+            "and 0 as censored."
+        )
+    elif _MAY_MARK_CENSORING.fullmatch(str(name).casefold()):
+        cause = f"In {name!r}, 0 was read as censored. Data sets use that name both ways round."
+        return [Finding("event_coding", "note", cause, cure, columns_of(name))]
+    else:
+        return []
+    return [Finding("event_coding", "undermines", cause, cure, columns_of(name))]
+
+
+def check_blank_times(
+    time: Array, event: Array, table: Table, arms: Array | None, name: Hashable
+) -> list[Finding]:
+    """Find times that are missing because of how follow-up ended, which no adjustment can undo.
+
+    Every row has a known `event`. A time of 0 for all the censored is as good as blank.
+    """
+    failed, blank = event == 1, np.isnan(time)
+    if failed.all() or not failed.any():
+        return []
+    zeros = not (time[~failed] > 0).any() and (time[~failed] == 0).any()
+    blank |= zeros & (time == 0)
+    fewer, more = sorted((failed, ~failed), key=lambda rows: blank[rows].mean())
+    separated = blank[more].all() and more.sum() >= _FEWEST_BLANK and blank[fewer].mean() < 0.5
+    if not (separated or (blank.any() and _are_dependent(blank, failed, table, arms))):
+        return []
+    subject = "The time" if name is None else f"The time {name!r}"
+    cause = (
+        f"{subject} is {'0 or ' * zeros}missing for {blank[~failed].mean():.0%} of those without "
+        f"the event and {blank[failed].mean():.0%} of those with it. That is not missing at "
+        "random, and no adjustment can make up for it."
+    )
+    code = expression("y", name)
+    filling = "the time of the event" if more is failed else "the time that they were last seen"
+    cure = f"Everyone needs a time: where {code} lacks one, fill in {filling}."
+    return [Finding("blank_times", "undermines", cause, cure, columns_of(name))]
+
+
+def _are_dependent(first: Array, second: Array, table: Table, arms: Array | None) -> bool:
+    """Whether two indicators still go together, given the arm and the covariates.
+
+    It is Shah and Peters's generalised covariance measure, with linear regressions.
+    """
+    rows = np.linspace(0, len(table) - 1, min(len(table), _MOST_ROWS_TESTED)).astype(int)
+    table = table.take(rows)
+    covariates = Design.fit(table, np.ones(len(rows)), "codes").matrix(table)
+    spread = np.ptp(covariates, axis=0)
+    covariates = (covariates - covariates.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    arms = np.zeros(len(rows)) if arms is None else arms[rows]
+    design = np.column_stack([arms[:, None] == np.unique(arms), covariates])
+    both = np.column_stack([first, second])[rows].astype(float)
+    residuals = both - design @ np.linalg.lstsq(design, both, rcond=None)[0]
+    products = residuals.prod(axis=1)
+    gap = abs(products.sum()) / max(residuals[:, 1] @ residuals[:, 1], 1)
+    return gap > _NOTABLE_GAP and abs(products.sum()) > _CLEAR_Z * np.linalg.norm(products)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from inspect import signature
 from os import PathLike
@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from orthocate._estimands.weights import Weight
 from orthocate._inputs.arguments import nearest, read_choice
+from orthocate._inputs.events.delayed_entry import refuse_entry_arguments
+from orthocate._inputs.events.status import EventCoding
 from orthocate._inputs.treatment import read_propensity
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import adopt, fit_record
@@ -48,6 +50,8 @@ class Study:
         The conclusions, in plain sentences.
     effects, arm_means : DataFrame
         Estimates by arm, with `value`, `std_error`, `lower`, `upper` and `p_value`.
+    cause_effects, median_survival : DataFrame or None
+        For a censored time: the effect on every cause, and each arm's median.
     baseline : DataFrame
         The covariates by arm.
     findings : DataFrame
@@ -76,6 +80,21 @@ class Study:
         """A table of estimates by arm, with the `unadjusted` mean and the counts behind it."""
         arms = self._results.arms.rename(columns={"mean": "unadjusted"})
         return self._results.arm_means.assign(**arms)
+
+    @property
+    def cause_effects(self) -> pd.DataFrame | None:
+        """With a `cause`, a table of estimates by cause and arm, for the competing ones too."""
+        causes = self._results.causes
+        return None if causes is None else causes.effects.copy()
+
+    @property
+    def median_survival(self) -> pd.DataFrame | None:
+        """For a censored time, when each arm's adjusted survival, free of any event, reaches ½.
+
+        It has `value`, `lower` and `upper` by arm. Each is NaN if it lies beyond the horizon.
+        """
+        medians = self._results.medians
+        return None if medians is None else medians.copy()
 
     @property
     def baseline(self) -> pd.DataFrame:
@@ -145,6 +164,8 @@ def run_study(
     control: Hashable | None = None,
     event: Hashable | None = None,
     horizon: float | None = None,
+    cause: Hashable = None,
+    censored: Hashable | Sequence[Hashable] = 0,
     higher_is_better: bool | None = None,
     weight: WeightName | Weight = "uniform",
     sample_weight: Hashable | None = None,
@@ -177,12 +198,15 @@ def run_study(
     control : label, optional
         The arm that the others are compared with. Needed unless the treatment is 0/1.
     event : column name, optional
-        1 or yes where follow-up ended in the event, and 0 or no where it was censored.
+        1 or yes where follow-up ended in the event, and 0 or no where it was censored. With
+        `cause` or `censored`, any codes or labels.
     horizon : float, optional
-        With `event`, the time at which survival is compared.
+        With `event`, the time at which survival is compared. Add `estimand="risk"` for risks and
+        risk ratios.
+    {cause, censored}
     higher_is_better : bool, optional
-        Of the outcome; for a time, True means that the event is bad. Without it there is no
-        treatment rule, and the verdict does not say that anything helps or harms.
+        Of the outcome; for a time, True means that the event or the `cause` is bad. Without it
+        there is no treatment rule, and the verdict does not say that anything helps or harms.
     weight : str or Weight, default="uniform"
         The target population. With more than two arms, "uniform" or "overlap".
     sample_weight : column name, optional
@@ -230,6 +254,11 @@ def run_study(
     accepted = read_accept(accept)
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
+    coding = EventCoding.of(cause, censored)
+    if event is not None:
+        refuse_entry_arguments(settings)
+    elif coding != EventCoding():
+        raise ValueError("cause= and censored= are for a censored time: add event= and horizon=.")
     roles = {"outcome": outcome, "treatment": treatment}
     optional = {"event": event, "sample_weight": sample_weight, "groups": groups}
     roles |= {role: name for role, name in optional.items() if name is not None}
@@ -241,10 +270,12 @@ def run_study(
 
     with toolkit.once_each("orthocate"):
         with toolkit.gather() as found:
-            data = read_study(frame, roles, covariates, modifiers, control, missing_outcome)
+            data = read_study(frame, roles, covariates, modifiers, control, missing_outcome, coding)
         parameters["modifiers"] = data.modifiers
         if horizon is not None:
             parameters["horizon"] = horizon
+        if coding != EventCoding():  # the report lists no setting that is None
+            parameters |= {"cause": cause, "censored": [] if censored is None else censored}
         own = parameters | {"n_jobs": n_jobs}
         if "cv" in own:
             own["cv"] = data.on_kept_rows(own["cv"])

@@ -14,7 +14,7 @@ from orthocate._report.plots.predictions import (
     plot_errors,
     plot_share_positive,
 )
-from orthocate._report.plots.survival import plot_survival_curves
+from orthocate._report.plots.survival import plot_incidence_curves, plot_survival_curves
 from orthocate._report.plots.validation import plot_calibration, plot_qini, plot_toc
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "plot_estimates",
     "plot_forest",
     "plot_importance",
+    "plot_incidence_curves",
     "plot_policy",
     "plot_qini",
     "plot_sensitivity",

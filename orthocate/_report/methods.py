@@ -32,6 +32,8 @@ def _models(results: StudyResults) -> Iterator[str]:
     """The sentences on which nuisances were modelled, how, and under which assumptions."""
     settings, censored = results.settings, results.horizon is not None
     models = ["the hazards of the event and of censoring" if censored else "the outcome"]
+    if results.competing:
+        models = ["the hazards of any event and of censoring", "the cause of an event"]
     if settings.get("propensity") is None:
         models.insert(0, "the propensity score")
         if results.question.randomised:
@@ -49,6 +51,13 @@ def _models(results: StudyResults) -> Iterator[str]:
     if settings["n_repeats"] > 1:
         fitting += f" and averaged over {settings['n_repeats']} repeats"
     yield f"We modelled {listing(models)} with Super Learners of {library}, {fitting}."
+    if results.sampled:
+        yield (
+            "The library learned hazards from a case-base sample of the person-periods, and "
+            "without the extremely randomised trees."
+        )
+    if results.competing:
+        yield "The other events were treated as competing risks, not as censoring."
     if results.calibrated:
         outcomes = "" if censored else ", and predicted outcomes by linear regression"
         yield f"Predicted chances were calibrated by isotonic regression{outcomes}."

@@ -1,7 +1,8 @@
 """The sections of a study's page: the verdict, then the evidence for each of its sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from orthocate import plots
 from orthocate._report import page
 from orthocate._report.methods import methods_sentences
-from orthocate._report.phrases import arm_name, in_percent, quantity
+from orthocate._report.phrases import arm_name, event_name, in_percent, median, quantity
 from orthocate._report.plots.diagnostics import plot_chance_by_arm
 from orthocate._report.plots.style import shorten
 from orthocate._report.verdict import verdict
@@ -29,6 +30,7 @@ def study_page(results: StudyResults, title: str | None) -> str:
     title = title or f"The effect of {results.question.treatment} on {results.question.outcome}"
     sections = {
         "The effect": _effect(results),
+        "The competing events": _causes(results),
         "Does it vary, and with what?": _variation(results),
         "Whom to treat": _rules(results),
         "How far to trust it": _trust(results),
@@ -83,17 +85,61 @@ def _effect(results: StudyResults) -> Iterator[str]:
     differences = page.intervals(_scaled(results, results.effects))
     columns[f"Difference{points}"] = ["reference", *differences]
     if results.ratios is not None:
-        columns["Ratio"] = ["reference", *page.intervals(results.ratios)]
+        heading = "Survival ratio" if results.kind == "survival" else "Risk ratio"
+        columns[heading] = ["reference", *page.intervals(results.ratios)]
     yield page.table(results.question.treatment, columns)
-    if results.curves is not None:
-        yield page.figure(
-            partial(plots.plot_survival_curves, results.curves),
-            "The adjusted share still without the event. A shaded band holds that arm's whole "
-            "curve with 95% confidence. The curve is less certain where few remain at risk.",
-            rows=_SURVIVAL_CURVE_ROWS + len(arms),
-            wide=True,
-            xlabel=shorten(results.question.outcome),
+    if results.medians is not None and results.medians["value"].notna().any():
+        heading = f"Median time to {'any' if results.competing else 'the'} event, adjusted"
+        yield page.table(
+            results.question.treatment, {heading: results.medians.apply(median, axis=1)}
         )
+    if results.incidence is not None:
+        cause = results.incidence.index[0][0] if results.causes is None else results.causes.asked
+        yield _incidence_figure(results, cause)
+    elif results.curves is not None:
+        draw = partial(plots.plot_survival_curves, results.curves)
+        yield _curve_figure(results, draw, "The adjusted share still without the event.")
+
+
+def _incidence_figure(results: StudyResults, cause: Hashable) -> str:
+    assert results.incidence is not None
+    draw = partial(plots.plot_survival_curves, results.incidence.xs(cause, level="cause"))
+    return _curve_figure(
+        results, draw, f"The adjusted share who have had {event_name(results, cause)}."
+    )
+
+
+def _curve_figure(results: StudyResults, draw: Callable[..., Any], caption: str) -> str:
+    return page.figure(
+        draw,
+        f"{caption} A shaded band holds that arm's whole curve with 95% confidence. The curve is "
+        "less certain where few remain at risk.",
+        rows=_SURVIVAL_CURVE_ROWS + len(results.arms),
+        wide=True,
+        xlabel=shorten(results.question.outcome),
+    )
+
+
+def _causes(results: StudyResults) -> Iterator[str]:
+    """Each competing event's table and curves."""
+    causes = results.causes
+    if causes is None:
+        return
+    percent, points = (", %", ", points") if in_percent(results) else ("", "")
+    for cause in causes.others:
+        events, means, effects = (
+            table.xs(cause, level="cause")
+            for table in (causes.events, causes.arm_means, causes.effects)
+        )
+        yield page.text(event_name(results, cause), "h3")
+        yield page.text(f"The table gives {quantity(results, cause)}.")
+        columns = {
+            "Events": events.map("{:,}".format),
+            f"Adjusted{percent}": page.intervals(_scaled(results, means)),
+            f"Difference{points}": ["reference", *page.intervals(_scaled(results, effects))],
+        }
+        yield page.table(results.question.treatment, columns)
+        yield _incidence_figure(results, cause)
 
 
 def _variation(results: StudyResults) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from orthocate._report.phrases import arm_name, in_percent, quantity
+from orthocate._report.phrases import arm_name, event_name, in_percent, median, quantity
 from orthocate._studies.results import Pair, StudyResults
 from orthocate._wording import listing, number, population
 from orthocate.exceptions import OverlapWarning
@@ -20,6 +20,8 @@ def verdict(results: StudyResults) -> dict[str, str]:
     """A paragraph for each topic on which there is something to say."""
     topics = {
         "Effect": _effects,
+        "Other causes": _other_causes,
+        "Median": _medians,
         "What to try": _cures,
         "Variation": _variation,
         "Whom to treat": _rules,
@@ -80,10 +82,42 @@ def _effects(results: StudyResults) -> Iterator[str]:
                 f"{end}; the unadjusted difference is {crude}."
             )
             if direction is not None:
-                yield f"On average it {'helps' if rises == direction else 'harms'}."
+                # The outcome is then the time to the event, which a higher risk shortens.
+                higher = rises != (results.kind in ("incidence", "time_lost"))
+                scope = "For this cause alone," if results.competing else "On average"
+                yield f"{scope} it {'helps' if higher == direction else 'harms'}."
         else:
             yield f"The {change}"
             yield "Its direction is not settled: any value in that interval fits the data."
+
+
+def _other_causes(results: StudyResults) -> Iterator[str]:
+    """Each arm's effect on each competing event."""
+    causes, control = results.causes, results.control
+    if causes is None or not causes.others:
+        return
+    for cause in causes.others:
+        means = causes.arm_means["value"].xs(cause, level="cause")
+        for arm, row in causes.effects.xs(cause, level="cause").iterrows():
+            yield (
+                f"{'For the record, the' if results.withheld else 'The'} estimated change in "
+                f"{quantity(results, cause)} with {arm_name(results, arm)} rather than {control} "
+                f"is {_with_interval(results, row)}, from {_mean(results, means[control])} to "
+                f"{_mean(results, means[arm])}."
+            )
+    yield "Only the first event counts, so a treatment can lower one risk by raising another."
+
+
+def _medians(results: StudyResults) -> Iterator[str]:
+    """The arms' median times, if any is reached."""
+    medians = results.medians
+    if medians is None or medians["value"].isna().all() or results.withheld:
+        return
+    event = "any event" if results.competing else event_name(results)
+    arms = [f"{median(row)} with {arm_name(results, arm)}" for arm, row in medians.iterrows()]
+    yield f"The adjusted median of {results.question.outcome} until {event} is {listing(arms)}."
+    if medians.isna().any(axis=None):
+        yield f"Not reached means beyond the horizon, {results.horizon:g}."
 
 
 def _cures(results: StudyResults) -> Iterator[str]:
@@ -167,6 +201,8 @@ def _rules(results: StudyResults) -> Iterator[str]:
             f"{cases}, and otherwise {results.control}. It gains {everyone} over treating "
             f"everyone, and {nobody} over treating nobody."
         )
+    if results.competing and len(without_rule) < len(results.pairs):
+        yield f"Those gains count only {event_name(results)}, and not the other causes."
     if without_rule:
         arms = arm_name(results, listing(without_rule, "or"))
         which = f" with {arms}" if len(results.pairs) > 1 else ""
@@ -179,12 +215,16 @@ def _trust(results: StudyResults) -> Iterator[str]:
     yield _overlap(results)
     yield _balance(results)
     if "events" in arms:
-        yield f"The arms have {listing(arms['events'].map('{:,}'.format))} events."
+        which = f" of {event_name(results)}" if results.competing else ""
+        yield f"The arms have {listing(arms['events'].map('{:,}'.format))} events{which}."
     if missing := arms["missing"].sum():
-        yield (
-            f"The outcome is missing for {missing:,} rows ({missing / arms['rows'].sum():.1%}); "
-            "this is adjusted for, assuming that the arm and the covariates explain who is missing."
+        remark = (
+            "this is adjusted for, assuming that the arm and the covariates explain who is missing"
         )
+        if results.has("blank_times"):
+            remark = "that depends on the event, so it biases the estimate"
+        share = missing / arms["rows"].sum()
+        yield f"The outcome is missing for {missing:,} rows ({share:.1%}); {remark}."
     yield from _hidden_confounding(results)
 
 

@@ -10,7 +10,7 @@ from superlearn.toolkit import Finding
 UNDERMINING = (
     *("overlap", "imbalance", "missing_outcomes", "follow_up", "out_of_range"),
     *("known_propensity", "frequency_weights", "constant_outcome", "outcome_leak"),
-    *("repeated_rows", "missing_code", "layout"),
+    *("repeated_rows", "missing_code", "layout", "event_coding", "blank_times", "delayed_entry"),
 )
 # These never do. Accepting one is harmless, so that any kind in the table of findings will do.
 _OTHERS = (

@@ -8,20 +8,22 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.outcome import check_leak
 from orthocate._inference.diagnostics import description, weighting
-from orthocate._inference.events.curves import survival_curves
+from orthocate._inference.events.curves import event_free_curves
 from orthocate._inference.intervals import means, projections
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
 from orthocate._learners.findings import findings_of
 from orthocate._learners.scored import ScoreLearner
+from orthocate._studies.censored_time import curves_and_causes
 from orthocate._studies.claims import undermining
 from orthocate._studies.columns import StudyQuestion
 from orthocate._studies.policy import learn_policy
-from orthocate._studies.results import OutcomeKind, Pair, StudyResults, versions
+from orthocate._studies.results import CHANCES, OutcomeKind, Pair, StudyResults, versions
 from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import Finding, announce, gather
@@ -69,9 +71,10 @@ def collect(
         codes = range(len(labels))
         effects = against_control("difference")
         arm_means = means.arm_means(fitted, codes, _LEVEL)
-        curves = None if horizon is None else survival_curves(fitted, codes, None, _LEVEL)
+        curves = None if horizon is None else event_free_curves(fitted, codes, None, _LEVEL)
         with _as_notes():
-            ratios = against_control("ratio") if kind in ("risk", "survival") else None
+            ratios = against_control("ratio") if kind in CHANCES else None
+            timed = {} if curves is None else curves_and_causes(fitted, curves, _LEVEL)
         withheld = undermining(findings, settings["accept"])
         named = settings["modifiers"] is not None
         pairs = []
@@ -102,6 +105,7 @@ def collect(
         accepted=settings["accept"],
         settings={"sample_weight": None, "groups": None, **settings, "versions": versions()},
         wilson=fitted.estimand.two_values(fitted.rows) is not None,
+        **timed,
     )
 
 
@@ -119,6 +123,8 @@ def _as_notes() -> Iterator[None]:
 
 def _kind_and_horizon(fitted: Fitted) -> tuple[OutcomeKind, float | None]:
     """What the arms' means are, and for a censored time, the horizon."""
+    if isinstance(fitted.estimand, Incidence):
+        return "time_lost" if fitted.estimand.area else "incidence", fitted.estimand.horizon
     if isinstance(fitted.estimand, Survival):
         return "rmst" if fitted.estimand.area else "survival", fitted.estimand.horizon
     return "risk" if fitted.rows.binary else "mean", None

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from orthocate._inputs.arguments import nearest
+from orthocate._inputs.events.delayed_entry import two_times_refusal
 from orthocate._types import Columns
 from superlearn import toolkit
 
@@ -57,6 +58,9 @@ def read_names(
     frame: pd.DataFrame, roles: Roles, covariates: Columns | None, modifiers: Columns | None
 ) -> tuple[list[Hashable] | None, list[Hashable] | None]:
     """Check every name, and give the covariates and the modifiers that were named, each once."""
+    times = as_list(roles["outcome"])
+    if "event" in roles and len(times) == 2 and all(_is_name(x) and x in frame for x in times):
+        raise ValueError(two_times_refusal("outcome"))
     named = [(role, name) for role, name in roles.items()]
     for argument, names in {"covariates": covariates, "modifiers": modifiers}.items():
         named += [(argument, name) for name in ([] if names is None else as_list(names))]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs.events.status import EventCoding, read_status
 from orthocate._inputs.outcome import read_outcome
 from orthocate._studies.columns import Roles
 from superlearn import toolkit
@@ -16,7 +17,7 @@ from superlearn.toolkit import Finding
 
 
 def choose_covariates(
-    frame: pd.DataFrame, roles: Roles, modifiers: list[Hashable]
+    frame: pd.DataFrame, roles: Roles, modifiers: list[Hashable], coding: EventCoding
 ) -> tuple[list[Hashable], dict[Hashable, str]]:
     """The unused columns that can serve as covariates, and why each of the others cannot.
 
@@ -26,7 +27,7 @@ def choose_covariates(
     with toolkit.gather(DataWarning):  # the learner tells of the columns that it is given
         reasons = {name: _reason(frame[name]) for name in unused if name not in modifiers}
         usable = [name for name, reason in reasons.items() if not reason]
-        giveaways = _giveaways(frame, roles, usable) if usable else []
+        giveaways = _giveaways(frame, roles, usable, coding) if usable else []
     for finding in giveaways:
         reasons[finding.columns[0]] = "it gives the answer away"
     toolkit.announce(replace(item, severity="note", cure="It was left out.") for item in giveaways)
@@ -42,18 +43,23 @@ def _reason(column: pd.Series) -> str:
     return "an identifier" if toolkit.is_identifier(column) else ""
 
 
-def _giveaways(frame: pd.DataFrame, roles: Roles, names: list[Hashable]) -> list[Finding]:
+def _giveaways(
+    frame: pd.DataFrame, roles: Roles, names: list[Hashable], coding: EventCoding
+) -> list[Finding]:
     """A finding for each of these columns that gives the outcome or the event away."""
     table = toolkit.read_table(frame[names], _or_none)
     weight = None
     if "sample_weight" in roles:
         weight = _or_none(toolkit.read_weights, frame[roles["sample_weight"]], len(frame))
     used = np.ones(len(frame), dtype=bool) if weight is None else weight > 0
-    found = []
-    for role in ("outcome", "event"):
-        if role in roles:
-            values = _or_none(read_outcome, frame[roles[role]], role, used, allow_missing=True)
-            found += [] if values is None else toolkit.check_giveaways(table, values, role)
+    outcome = _or_none(read_outcome, frame[roles["outcome"]], "outcome", used, allow_missing=True)
+    found = [] if outcome is None else toolkit.check_giveaways(table, outcome, "outcome")
+    if "event" in roles:
+        status = _or_none(
+            read_status, frame[roles["event"]], None, used, coding, allow_missing=True
+        )
+        for values in () if status is None else status.indicators():
+            found += toolkit.check_giveaways(table, values, "event")
     return found
 
 

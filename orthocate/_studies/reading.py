@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs.events.status import EventCoding
 from orthocate._inputs.reading import check_together, read_observations
 from orthocate._inputs.treatment import check_control, read_treatment, restore_treatment
 from orthocate._studies.columns import Roles, read_names
@@ -44,6 +45,7 @@ def read_study(
     modifiers: Columns | None,
     control: Hashable,
     missing_outcome: str,
+    coding: EventCoding,
 ) -> StudyData:
     """Check the names and the arms, and choose the rows and the covariates."""
     chosen, named_modifiers = read_names(frame, roles, covariates, modifiers)
@@ -53,7 +55,7 @@ def read_study(
         frame, treatment = frame[kept], treatment[kept].infer_objects()
     left_out = None
     if chosen is None:
-        chosen, left_out = choose_covariates(frame, roles, named_modifiers or [])
+        chosen, left_out = choose_covariates(frame, roles, named_modifiers or [], coding)
     chosen += [name for name in named_modifiers or () if name not in chosen]
     if not chosen:
         why = f" These were left out: {left_out}." if left_out else ""
@@ -63,7 +65,7 @@ def read_study(
     given = {"y" if role == "outcome" else role: frame[name] for role, name in roles.items()}
     given |= {"X": frame[chosen], "treatment": treatment}
     given["others"] = _other_columns(frame, [*chosen, *roles.values()])
-    labels = _read_labels(given, control, missing_outcome)
+    labels = _read_labels(given, control, missing_outcome, coding)
     return StudyData(given, labels, chosen, named_modifiers, left_out, kept)
 
 
@@ -121,7 +123,7 @@ def _other_columns(frame: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
 
 
 def _read_labels(
-    given: dict[str, Any], control: Hashable, missing_outcome: str
+    given: dict[str, Any], control: Hashable, missing_outcome: str, coding: EventCoding
 ) -> tuple[Hashable, ...]:
     """The arms' labels. A refusal of them comes with whatever else the learner would refuse."""
     with toolkit.all_at_once() as attempt:
@@ -130,7 +132,9 @@ def _read_labels(
             rest = {
                 k: v for k, v in given.items() if k not in ("treatment", "propensity", "others")
             }
-            seen = read_observations(attempt, **rest, missing_outcome=missing_outcome, coding=None)
+            seen = read_observations(
+                attempt, **rest, missing_outcome=missing_outcome, coding=coding
+            )
             check_together(attempt, seen, None, given["others"])
     return labels
 

@@ -18,7 +18,8 @@ from orthocate._studies.columns import StudyQuestion
 from orthocate._studies.policy import Policy
 from superlearn.toolkit import Finding
 
-OutcomeKind = Literal["mean", "risk", "survival", "rmst"]
+OutcomeKind = Literal["mean", "risk", "survival", "rmst", "incidence", "time_lost"]
+CHANCES = ("risk", "survival", "incidence")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,20 @@ class Pair:
 
 
 @dataclass(frozen=True)
+class Causes:
+    """The competing events, and the one that was `asked` about. The tables are by cause and arm."""
+
+    asked: Hashable
+    arm_means: pd.DataFrame
+    effects: pd.DataFrame
+    events: pd.Series
+
+    @property
+    def others(self) -> list[Hashable]:
+        return [cause for cause in self.effects.index.unique("cause") if cause != self.asked]
+
+
+@dataclass(frozen=True)
 class StudyResults:
     """All that `run_study` computed.
 
@@ -48,6 +63,9 @@ class StudyResults:
     of each arm, unless the study was saved without its rows. `findings` is the one list behind the
     warnings, the verdict and the report, and `accepted` has the kinds that withhold nothing.
     `wilson` says that the intervals are those for risks, built on Wilson's.
+
+    A censored time has `curves` of survival free of any event and their `medians`, and where risks
+    were asked for, curves of `incidence`. `sampled` says that its person-periods were sampled.
     """
 
     question: StudyQuestion
@@ -68,11 +86,20 @@ class StudyResults:
     accepted: tuple[str, ...]
     settings: dict[str, Any]
     wilson: bool = False
+    medians: pd.DataFrame | None = None
+    incidence: pd.DataFrame | None = None
+    causes: Causes | None = None
+    sampled: bool = False
 
     @property
     def control(self) -> Hashable:
         """The label of the arm that the others are compared with."""
         return self.arms.index[0]
+
+    @property
+    def competing(self) -> bool:
+        """Whether other events compete with the cause that was asked about."""
+        return self.causes is not None and bool(self.causes.others)
 
     @property
     def withheld(self) -> list[Finding]:

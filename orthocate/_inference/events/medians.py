@@ -1,6 +1,6 @@
 """Each arm's median time to an event."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,8 @@ def median_survival(fitted: Fitted, arms: Sequence[int], curves: pd.DataFrame) -
     The limits are Brookmeyer and Crowley's. Their distances from the curve are interpolated from
     those of the `curves` of survival, which have fewer times.
     """
-    estimand, table = Survival.like(censored_time(fitted)), {}
+    estimand = Survival.like(censored_time(fitted))
+    table: dict[Hashable, dict[str, float]] = {}
     for arm in arms:
         label = fitted.rows.arm_labels[arm]
         times, survival = _at_every_step(one_arm(fitted, arm), estimand, arm)

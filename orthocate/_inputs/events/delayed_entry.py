@@ -23,7 +23,7 @@ _CURE = (
     "Start everyone's clock at the start of treatment, with one row a person. If that is when they "
     "entered, the time is stop - start, and the start can be a covariate."
 )
-_ARGUMENT = re.compile(r"entry|enter|^t?_?(?:start|stop)|^time2$|^t0$|trunc")
+_ARGUMENT = re.compile(r"(?:\w+_)?(?:entry|enter|t?start|t?stop)(?:_\w+)?|time2|t0|left_trunc\w*")
 _COLUMN = re.compile(r"entry|(?<!c)enter|start|begin|^t(?:ime)?_?[01]$")
 # An entry precedes its own exit in all rows but so few, as a share of what chance would give.
 _MOST_EXCEPTIONS = 0.05
@@ -33,7 +33,7 @@ _LEAST_EXPECTED = 10
 def refuse_entry_arguments(names: Iterable[str]) -> None:
     """Refuse the keywords by which other packages take a time of entry."""
     for name in names:
-        if _ARGUMENT.search(name):
+        if _ARGUMENT.fullmatch(name):
             raise TypeError(f"There is no argument {name!r}. {_CAUSE} {_CURE}")
 
 

@@ -80,7 +80,7 @@ def check_blank_times(
         return []
     subject = "The time" if name is None else f"The time {name!r}"
     cause = (
-        f"{subject} is {'0 or ' * zeros}missing for {blank[~failed].mean():.0%} of those without "
+        f"{subject} is {'0 or ' if zeros else ''}missing for {blank[~failed].mean():.0%} of those without "
         f"the event and {blank[failed].mean():.0%} of those with it. That is not missing at "
         "random, and no adjustment can make up for it."
     )

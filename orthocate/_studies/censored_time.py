@@ -1,0 +1,36 @@
+"""What a study of a censored time reports beside its effect."""
+
+from typing import Any
+
+import pandas as pd
+
+from orthocate._estimands.incidence import Incidence
+from orthocate._fitting.record import Fitted
+from orthocate._inference.diagnostics.description import describe_arms
+from orthocate._inference.events.causes import against_control, censored_time, every_cause
+from orthocate._inference.events.curves import incidence_curves
+from orthocate._inference.events.medians import median_survival
+from orthocate._inference.intervals.means import arm_means
+from orthocate._studies.results import Causes
+
+
+def curves_and_causes(fitted: Fitted, survival: pd.DataFrame, level: float) -> dict[str, Any]:
+    """Those fields of `StudyResults`. `survival` has every arm's curve."""
+    estimand, arms = censored_time(fitted), range(fitted.rows.n_arms)
+    found = {
+        "medians": median_survival(fitted, arms, survival),
+        "sampled": any(estimand.samples(kind, fitted.rows) for kind in estimand.sampled),
+    }
+    if isinstance(estimand, Incidence):
+        found["incidence"] = incidence_curves(fitted, arms, None, level)
+    if estimand.coding.cause is not None:
+        by_cause = every_cause(fitted)
+        means = {cause: arm_means(own, arms, level) for cause, own in by_cause.items()}
+        events = {cause: describe_arms(own)["events"] for cause, own in by_cause.items()}
+        found["causes"] = Causes(
+            asked=estimand.coding.cause,
+            arm_means=pd.concat(means, names=["cause"]),
+            effects=against_control(by_cause, arms, level, "difference"),
+            events=pd.concat(events, names=["cause"]),
+        )
+    return found

@@ -30,6 +30,8 @@ def fit(study, seed):
             HORIZON,
             frame["event"],
         )
+    if cell["question"] == "a cause":
+        settings["cause"] = 1
     if cell["arms"] > 2:
         kind, settings["control"] = orthocate.MultiArmLearner, 0
     return kind(**settings).fit(frame[list(study.covariates)], frame["y"], **rows)
@@ -75,7 +77,7 @@ def judge(rows):
     passes = rows["width"].between(NARROWEST, WIDEST) & (rows["distance"] <= FURTHEST)
     return (
         rows.assign(passes=passes & ~rows["warned"])
-        .groupby(["seed", *FEATURES], as_index=False)
+        .groupby(["seed", *FEATURES, "question"], as_index=False)
         .agg(
             results=("width", "size"),
             narrowest=("width", "min"),

@@ -21,11 +21,17 @@ def mean_and_residual(study, arm, time):
     y = study.frame["y"].to_numpy()
     if study.cell["outcome"] != "censored time":
         return study.mean[:, arm], y - study.mean[:, arm]
-    # Both hazards are constant, so the martingale's integral has a closed form.
-    hazard, leaving = study.mean[:, arm], study.mean[:, arm] + study.censoring[:, arm]
-    survival, growth = np.exp(-hazard * time), np.exp(leaving * np.minimum(y, time))
-    event = study.frame["event"].to_numpy() & (y <= time)
-    return survival, -survival * (event * growth - hazard / leaving * (growth - 1))
+    # All hazards are constant, so the martingales' integrals have closed forms.
+    hazard, censoring = study.mean[:, arm] + study.competing[:, arm], study.censoring[:, arm]
+    leaving, followed = hazard + censoring, np.minimum(y, time)
+    survival, growth = np.exp(-hazard * time), np.exp(leaving * followed)
+    status = study.frame["event"].to_numpy() * (y <= time)
+    residual = -survival * ((status > 0) * growth - hazard / leaving * (growth - 1))
+    if study.cell["question"] == "survival":
+        return survival, residual
+    share = study.mean[:, arm] / hazard
+    surprise = ((status == 1) - share * (status > 0)) * np.exp(censoring * followed)
+    return share * (1 - survival), surprise - share * residual
 
 
 def arm_mean(study, arm, among=True, time=HORIZON):

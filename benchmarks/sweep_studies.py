@@ -20,6 +20,8 @@ FEATURES = {
     "clusters": ("none", "both arms", "randomised whole"),
     "population": ("uniform", "overlap", "treated"),
 }
+# What is asked of a censored time. With "a cause", a second kind of event competes.
+QUESTIONS = ("survival", "a cause")
 _WEIGHT_OF_ARM = np.array([1.0, 2.0, 1.5])
 
 
@@ -28,7 +30,8 @@ class SweepStudy:
     """`frame` is what a user would have. The arrays are the truth, with a column for each arm.
 
     `design` has the chances by which arms were drawn, and `chance` those of the weighted
-    population. `mean` is the mean outcome, or for a censored time the hazard of the event.
+    population. `mean` is the mean outcome, or for a censored time the hazard of the event,
+    and `competing` is the hazard of the other cause.
     """
 
     cell: dict
@@ -38,6 +41,7 @@ class SweepStudy:
     observation: np.ndarray
     mean: np.ndarray
     censoring: np.ndarray
+    competing: np.ndarray
 
     covariates = ("v", "w", "a", "b", "c")
 
@@ -48,7 +52,9 @@ def draw_cell(seed):
     while True:
         cell = {name: values[rng.integers(len(values))] for name, values in FEATURES.items()}
         if (cell["arms"], cell["population"]) != (3, "treated"):
-            return cell
+            break
+    timed = cell["outcome"] == "censored time"
+    return cell | {"question": QUESTIONS[rng.integers(len(QUESTIONS))] if timed else "mean"}
 
 
 def design_chances(cell, v, w):
@@ -89,9 +95,12 @@ def draw_study(cell, seed, design_chances=design_chances):
     mean = _means(cell["outcome"], (0.7 * w + 0.5 * np.sin(2 * v))[:, None] + effects)
     frame["y"] = _outcomes(cell["outcome"], mean[rows, arm], latent)
     censoring = 0.3 * np.exp(0.4 * v[:, None] + 0.2 * arms)
+    competing = 0.3 * np.exp(0.3 * (w - v)[:, None] + 0.3 * arms) * (cell["question"] == "a cause")
     if cell["outcome"] == "censored time":
-        lost_at = rng.exponential(1 / censoring[rows, arm])
-        frame = frame.assign(event=frame["y"] <= lost_at, y=np.minimum(frame["y"], lost_at))
+        ends = [rng.exponential(1 / censoring[rows, arm]), frame["y"]]
+        if cell["question"] == "a cause":
+            ends.append(rng.exponential(1 / competing[rows, arm]))
+        frame = frame.assign(event=np.argmin(ends, axis=0), y=np.min(ends, axis=0))
 
     by_arm = np.array([1.1, 2.2, 1.7])[arms] + np.zeros((N_ROWS, 1))  # 75%, 90% and 85% are seen
     observation = {
@@ -100,7 +109,7 @@ def draw_study(cell, seed, design_chances=design_chances):
         "by arm and covariates": expit(by_arm + (0.6 * v - 0.4 * w)[:, None]),
     }[cell["missing"]]
     frame["y"] = frame["y"].where(rng.uniform(size=N_ROWS) < observation[rows, arm])
-    return SweepStudy(cell, frame, design, chance, observation, mean, censoring)
+    return SweepStudy(cell, frame, design, chance, observation, mean, censoring, competing)
 
 
 def _means(outcome, index):

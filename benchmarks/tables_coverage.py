@@ -34,7 +34,8 @@ def coverage_summary():
 
 def sweep():
     cells = load("sweep")
-    parts = {"all": cells} | dict(list(cells.groupby("outcome")))
+    outcome = cells["outcome"].mask(cells["question"] == "a cause", "competing events")
+    parts = {"all": cells} | dict(list(cells.groupby(outcome)))
     rows = [
         {
             "outcome": name,

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 import superlearn
-from orthocate import RLearner, metrics
+from orthocate import RLearner, SurvivalLearner, metrics
 from orthocate.datasets import make_setup
 from superlearn.learners import GLMClassifier
 
@@ -66,17 +66,54 @@ def categorical_glm(n_rows=60_000, n_numbers=30, n_levels=400):
     return seconds(lambda: GLMClassifier().fit(X, y))
 
 
-def large_r_learner(n_rows):
+def peak_gigabytes():
+    """A fit runs on threads, so a fresh process's peak is all the memory there is."""
     import resource  # not on Windows
 
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def large_r_learner(n_rows):
     train, test = make_setup(2, n_rows, random_state=0), make_setup(2, 5000, random_state=1)
     model = RLearner(library="fast", n_jobs=2, random_state=0)
     took = seconds(lambda: model.fit(train.X, train.y, treatment=train.treatment))
-    # The fit runs on threads, so a fresh process's peak is all the memory there is.
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    gigabytes = peak_gigabytes()
     error = metrics.mse(test.true_effect, model.predict(test.X))
     return {"rows": n_rows, "seconds": took, "peak_gb": gigabytes, "mse": float(error)}
+
+
+def follow_up(n_rows, n_causes, seed, horizon):
+    """A confounded cohort with 20 columns, and each arm's true risk of cause 1 by the horizon."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n_rows, 20))
+    arm = rng.binomial(1, expit(0.5 * X[:, 0] - 0.5 * X[:, 1]))
+    prognosis = 0.5 * X[:, 0] + 0.4 * np.sin(2 * X[:, 1]) + 0.3 * X[:, 2] * X[:, 3]
+    hazards = 0.3 * np.exp([prognosis, prognosis - 0.4 + 0.4 * X[:, 4]])
+    other = 0.2 * np.exp(0.4 * X[:, 2]) * (n_causes - 1)
+    rates = [0.15 * np.exp(0.4 * X[:, 0] + 0.2 * arm), np.choose(arm, hazards), other]
+    ends = rng.exponential(1 / np.array(rates[: 1 + n_causes]))
+    risks = hazards / (hazards + other) * -np.expm1(-(hazards + other) * horizon)
+    return X, ends.min(axis=0), {"treatment": arm, "event": ends.argmin(axis=0)}, risks
+
+
+def large_survival_learner(n_rows, n_causes, seed, horizon=3):
+    X, time, rows, risks = follow_up(n_rows, n_causes, seed, horizon)
+    cause = {"cause": 1} if n_causes > 1 else {}
+    model = SurvivalLearner(horizon, library="fast", n_jobs=2, random_state=0, **cause)
+    took = seconds(lambda: model.fit(X, time, **rows))
+    gigabytes = peak_gigabytes()
+    X_test, _, _, test_risks = follow_up(20_000, n_causes, 999, horizon)
+    sign, plug_ins = (1, ["f0", "f1"]) if cause else (-1, ["s0", "s1"])
+    truth = sign * np.diff(test_risks, axis=0)[0]
+    errors = model.nuisances_[plug_ins].to_numpy().T - (risks if cause else 1 - risks)
+    return {
+        "seconds": took,
+        "peak_gb": gigabytes,
+        "mse": float(metrics.mse(truth, model.predict(X_test))),
+        "nuisance_mse": float(np.mean(errors**2)),
+        "std_error": model.average_effect().std_error,
+    }
 
 
 def in_new_process(folder, function, *arguments):

@@ -68,14 +68,14 @@ def walk_one_cause(
     """
     before = next(states)
     risk, residual = np.zeros((2, len(timeline.step)))
-    yield before._replace(mean=risk, residual=residual)
+    yield WalkState(risk, residual, before.survival, before.uncensored, before.own_uncensored)
     failures = _rows_by_step(timeline, timeline.failed)
     for after, share, failing in zip(states, shares, failures, strict=True):
         risk = risk + share * (before.survival - after.survival)
         residual = residual + share * (before.residual - after.residual)
         surprise = of_cause[failing] - share[failing]
         residual[failing] += surprise / np.maximum(before.uncensored[failing], floor)
-        yield after._replace(mean=risk, residual=residual)
+        yield WalkState(risk, residual, after.survival, after.uncensored, after.own_uncensored)
         before = after
 
 

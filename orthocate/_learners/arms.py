@@ -18,6 +18,7 @@ from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import arm_code
+from orthocate._learners import censored_time
 from orthocate._learners.base import (
     CausalLearner,
     adopt,
@@ -27,7 +28,6 @@ from orthocate._learners.base import (
     record_of,
     warns_once,
 )
-from orthocate._learners.censored_time import CensoredTimeMethods, explains_entry
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from orthocate._parameters import shared_parameters
@@ -36,9 +36,9 @@ from superlearn.toolkit import Folds, Library, TableLike
 
 
 @shared_parameters
-@explains_entry
+@censored_time.explains_entry
 @dataclass(repr=False, eq=False)
-class MultiArmLearner(CausalLearner, CensoredTimeMethods):
+class MultiArmLearner(CausalLearner):
     """Learns each arm's effect against a control, all in one population, so that they add up.
 
     With two arms it is `DRLearner` or `RLearner`.
@@ -212,6 +212,10 @@ class MultiArmLearner(CausalLearner, CensoredTimeMethods):
         tables = [projections.average_table(p, level, scale) for p in record_of(self).pairs]
         return pd.concat(tables).set_axis(pd.Index(self.arms_[1:], name="arm"))
 
+    survival_curves = censored_time.survival_curves
+    incidence_curves = censored_time.incidence_curves
+    cause_effects = censored_time.cause_effects
+
     def __getattr__(self, name: str) -> Any:
         return explain_absence(self, name, "That is about two arms: ask it of contrast(arm).")
 
@@ -245,7 +249,7 @@ class MultiArmLearner(CausalLearner, CensoredTimeMethods):
 
 @shared_parameters
 @dataclass(repr=False, eq=False)
-class Contrast(ScoreLearner, CensoredTimeMethods):
+class Contrast(ScoreLearner):
     """Two arms of a fitted `MultiArmLearner`, as its `contrast` gives them.
 
     Parameters
@@ -283,3 +287,7 @@ class Contrast(ScoreLearner, CensoredTimeMethods):
             It always raises a ValueError.
         """
         raise ValueError("A contrast cannot be fitted. Fit its MultiArmLearner again instead.")
+
+    survival_curves = censored_time.survival_curves
+    incidence_curves = censored_time.incidence_curves
+    cause_effects = censored_time.cause_effects

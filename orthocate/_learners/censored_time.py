@@ -1,9 +1,9 @@
-"""What every learner of a censored time can be asked, however many arms it has."""
+"""The methods that the learners of a censored time share, however many arms they have."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted
 from orthocate._inference.events import causes, curves
 from orthocate._inputs.events.delayed_entry import refuses_entry
-from orthocate._learners.base import record_of, warns_once
+from orthocate._learners.base import CausalLearner, record_of, warns_once
 from orthocate._parameters import shared_parameters
 from orthocate._types import Scale
 
@@ -25,76 +25,77 @@ def explains_entry(learner: _Class) -> _Class:
     return learner
 
 
-def _record_and_arms(learner: Any) -> tuple[Fitted, Sequence[int]]:
+def _record_and_arms(learner: CausalLearner) -> tuple[Fitted, Sequence[int]]:
     record = record_of(learner)
     if isinstance(record, Contrasts):
         return record.pairs[0], range(len(record.labels))
     return record, record.estimand.arms
 
 
-class CensoredTimeMethods:
-    """The curves, and the effects on every cause."""
+@shared_parameters
+@warns_once
+def survival_curves(
+    self: CausalLearner, times: ArrayLike | None = None, *, level: float = 0.95
+) -> pd.DataFrame:
+    """Each arm's adjusted survival in the target population; with a `cause`, that cause's risk.
 
-    @shared_parameters
-    @warns_once
-    def survival_curves(
-        self, times: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """Each arm's adjusted survival in the target population; with a `cause`, that cause's risk.
+    Parameters
+    ----------
+    {times, level}
 
-        Parameters
-        ----------
-        {times, level}
+    Returns
+    -------
+    DataFrame
+        By arm and time. `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold
+        at all of an arm's times at once. Survival never rises. A risk never falls, and has
+        "risk" as the name of its columns. `at_risk` counts the arm's rows that are still
+        followed.
+    """
+    return curves.survival_curves(*_record_and_arms(self), times, level)
 
-        Returns
-        -------
-        DataFrame
-            By arm and time. `lower` and `upper` are pointwise; `band_lower` and `band_upper` hold
-            at all of an arm's times at once. Survival never rises. A risk never falls, and has
-            "risk" as the name of its columns. `at_risk` counts the arm's rows that are still
-            followed.
-        """
-        return curves.survival_curves(*_record_and_arms(self), times, level)
 
-    @shared_parameters
-    @warns_once
-    def incidence_curves(
-        self, times: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """Each arm's adjusted cumulative incidence of every cause, in the target population.
+@shared_parameters
+@warns_once
+def incidence_curves(
+    self: CausalLearner, times: ArrayLike | None = None, *, level: float = 0.95
+) -> pd.DataFrame:
+    """Each arm's adjusted cumulative incidence of every cause, in the target population.
 
-        Parameters
-        ----------
-        {times, level}
+    Parameters
+    ----------
+    {times, level}
 
-        Returns
-        -------
-        DataFrame
-            By cause, arm and time, with the columns of `survival_curves`. No curve ever falls, and
-            an arm's values never sum above one. Without a `cause`, the one cause is "event".
-        """
-        return curves.incidence_curves(*_record_and_arms(self), times, level)
+    Returns
+    -------
+    DataFrame
+        By cause, arm and time, with the columns of `survival_curves`. No curve ever falls, and
+        an arm's values never sum above one. Without a `cause`, the one cause is "event".
+    """
+    return curves.incidence_curves(*_record_and_arms(self), times, level)
 
-    @shared_parameters
-    @warns_once
-    def cause_effects(self, scale: Scale = "difference", *, level: float = 0.95) -> pd.DataFrame:
-        """The average effect on every cause's risk, or with "rmst" on the time lost to it.
 
-        A treatment can lower one risk by raising another, so read them together. A learner of one
-        arm gives that arm's risks.
+@shared_parameters
+@warns_once
+def cause_effects(
+    self: CausalLearner, scale: Scale = "difference", *, level: float = 0.95
+) -> pd.DataFrame:
+    """The average effect on every cause's risk, or with "rmst" on the time lost to it.
 
-        Parameters
-        ----------
-        {scale, level}
+    A treatment can lower one risk by raising another, so read them together. A learner of one
+    arm gives that arm's risks.
 
-        Returns
-        -------
-        DataFrame
-            A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by cause,
-            and for a `MultiArmLearner` by cause and arm.
-        """
-        fitted, arms = _record_and_arms(self)
-        by_cause = causes.every_cause(fitted)
-        if isinstance(record_of(self), Contrasts):  # type: ignore[arg-type]
-            return causes.against_control(by_cause, arms, level, scale)
-        return causes.averages(by_cause, level, scale)
+    Parameters
+    ----------
+    {scale, level}
+
+    Returns
+    -------
+    DataFrame
+        A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by cause,
+        and for a `MultiArmLearner` by cause and arm.
+    """
+    fitted, arms = _record_and_arms(self)
+    by_cause = causes.every_cause(fitted)
+    if isinstance(record_of(self), Contrasts):
+        return causes.against_control(by_cause, arms, level, scale)
+    return causes.averages(by_cause, level, scale)

@@ -18,8 +18,8 @@ from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import read_choice, read_count, read_positive
 from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._inputs.events.status import EventCoding
+from orthocate._learners import censored_time
 from orthocate._learners.base import adopt, fit_record
-from orthocate._learners.censored_time import CensoredTimeMethods, explains_entry
 from orthocate._learners.scored import ScoreLearner, arms_of, is_pooled
 from orthocate._parameters import shared_parameters
 from orthocate._types import WeightName
@@ -44,9 +44,9 @@ def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
 
 
 @shared_parameters
-@explains_entry
+@censored_time.explains_entry
 @dataclass(repr=False, eq=False)
-class SurvivalLearner(ScoreLearner, CensoredTimeMethods):
+class SurvivalLearner(ScoreLearner):
     """Learns P(Tᵃ > horizon | V), the risk by the horizon, or E(min(Tᵃ, horizon) | V).
 
     With a `cause`, it learns the risk of that cause while the other events compete. Predictions
@@ -138,3 +138,7 @@ class SurvivalLearner(ScoreLearner, CensoredTimeMethods):
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         given |= {"treatment": treatment, "event": event}
         return adopt(self, fit_record(self, X, y, nuisances, **given))
+
+    survival_curves = censored_time.survival_curves
+    incidence_curves = censored_time.incidence_curves
+    cause_effects = censored_time.cause_effects

@@ -59,6 +59,8 @@ def replicate(settings, key):
     study, arguments = STUDIES[name](cell := draw_cell(seed), seed)
     for role, column in (("sample_weight", "weight"), ("groups", "cluster"), ("event", "event")):
         arguments[role] = column if column in study.frame else None
+    if cell["question"] == "a cause":
+        arguments["cause"] = 1
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = orthocate.run_study(

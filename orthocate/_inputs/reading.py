@@ -138,17 +138,18 @@ def check_together(
     used = seen.required & (seen.weight > 0)
     events = [] if seen.status is None else seen.status.indicators()
     given = [("treatment", arms), ("outcome", seen.y), *(("event", own) for own in events)]
-    copies = []
+    named: set[tuple[Any, str]] = set()  # so that each column comes up once in a role
     for role, values in [*given, ("trial", seen.trial)]:
         if values is None:
             continue
         copy = _find_copy(seen.table, values, role)
-        if copy is not None and (copy, role) not in copies:
+        if copy is not None and (copy, role) not in named:
             attempt(_refuse_copy, copy, role)
-            copies.append((copy, role))
+            named.add((copy, role))
         if role in ("outcome", "event"):
             found = toolkit.check_giveaways(seen.table, np.where(used, values, np.nan), role)
-            toolkit.announce(finding for finding in found if finding.columns != (copy,))
+            toolkit.announce(item for item in found if (item.columns[0], role) not in named)
+            named |= {(item.columns[0], role) for item in found}
     if seen.y is not None and seen.status is not None:
         known = used & ~np.isnan(seen.status.event)
         rows = seen.y[known], seen.status.event[known], seen.table.take(known)
@@ -158,7 +159,7 @@ def check_together(
         toolkit.announce(check_entry(np.where(used, seen.y, np.nan), seen.table, others))
     if not seen.groups_refused:
         outcome = np.full(len(used), np.nan) if seen.y is None else seen.y
-        results = [outcome, *(values for values in (arms, *events) if values is not None)]
+        results = [outcome, *(values for values in (arms, *events[:1]) if values is not None)]
         toolkit.announce(toolkit.check_repeats(seen.table, results, used, seen.groups, others))
 
 

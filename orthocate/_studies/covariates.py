@@ -59,7 +59,9 @@ def _giveaways(
             read_status, frame[roles["event"]], None, used, coding, allow_missing=True
         )
         for values in () if status is None else status.indicators():
-            found += toolkit.check_giveaways(table, values, "event")
+            named = {item.columns for item in found}
+            own = toolkit.check_giveaways(table, values, "event")
+            found += [item for item in own if item.columns not in named]
     return found
 
 

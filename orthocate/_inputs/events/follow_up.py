@@ -79,9 +79,10 @@ def check_blank_times(
     if not (separated or (blank.any() and _are_dependent(blank, failed, table, arms))):
         return []
     subject = "The time" if name is None else f"The time {name!r}"
+    lacking = "0 or missing" if zeros else "missing"
     cause = (
-        f"{subject} is {'0 or ' if zeros else ''}missing for {blank[~failed].mean():.0%} of those without "
-        f"the event and {blank[failed].mean():.0%} of those with it. That is not missing at "
+        f"{subject} is {lacking} for {blank[~failed].mean():.0%} of those without the event and "
+        f"{blank[failed].mean():.0%} of those with it. That is not missing at "
         "random, and no adjustment can make up for it."
     )
     code = expression("y", name)

@@ -63,11 +63,16 @@ class Status:
     cause: Array | None = None
 
     def indicators(self) -> list[Array]:
-        """Whether there was an event, and of several causes, whether it was each one's."""
-        n_causes = len(self.causes or ())
-        unknown = np.isnan(self.event)
-        by_cause = [np.where(unknown, np.nan, self.cause == code) for code in range(n_causes)]
-        return [self.event, *by_cause] if n_causes > 1 else [self.event]
+        """What a covariate could give away: any event, and of several causes each one.
+
+        A cause is set against all other rows, and against the censored alone, since a column such
+        as "died" also marks those who died after another event.
+        """
+        found = [self.event]
+        for code in range(len(self.causes)) if self.causes and len(self.causes) > 1 else ():
+            own = np.where(np.isnan(self.event), np.nan, self.cause == code)
+            found += [own, np.where(own == self.event, own, np.nan)]
+        return found
 
 
 def read_status(

@@ -15,13 +15,17 @@ _LEGEND: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frame
 _LEGEND |= {"fontsize": "small", "handlelength": 1.2, "columnspacing": 1.0}
 
 
-def finish(ax: Axes, x: object, y: object, legend: Mapping[Any, Any] | None = None) -> Axes:
+def finish(
+    ax: Axes, x: object, y: object, legend: Mapping[Any, Any] | None = None, columns: int = 5
+) -> Axes:
     """Label the axes, and put a `legend` of artists by name above them, where it hides nothing."""
     ax.set_xlabel(str(x), **plain_text([x]))
     ax.set_ylabel(str(y), **plain_text([y]))
     if legend:
         # The names are set afterwards, since matplotlib would drop one that starts with "_".
-        box = ax.legend(legend.values(), ["x"] * len(legend), ncols=min(len(legend), 5), **_LEGEND)
+        box = ax.legend(
+            legend.values(), ["x"] * len(legend), ncols=min(len(legend), columns), **_LEGEND
+        )
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=str(name), **plain_text([name]))
     return ax

@@ -64,9 +64,10 @@ def plot_incidence_curves(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax, handles = axes(ax), {}
     for (cause, table), style in zip(curves.groupby(level=0, sort=False), cycle(_LINE_STYLES)):
         for arm, line in _draw_arms(ax, table.droplevel(0), style).items():
-            handles[f"Cause {shorten(cause, 24)}, arm {shorten(arm, 24)}"] = line
+            name = cause if isinstance(cause, str) else f"cause {cause}"
+            handles[f"{shorten(name, 24)}, arm {shorten(arm, 24)}"] = line
     _count_at_risk(ax, table.droplevel(0))
-    return finish(ax, "Time", "Adjusted cumulative incidence", handles)
+    return finish(ax, "Time", "Adjusted cumulative incidence", handles, columns=2)
 
 
 def _by_arm(curves: pd.DataFrame) -> dict[Any, pd.DataFrame]:

@@ -4,14 +4,15 @@ import pandas as pd
 import pytest
 
 from benchmarks import sweep, verdicts
-from benchmarks.sweep_studies import FEATURES, draw_cell
+from benchmarks.sweep_studies import FEATURES, QUESTIONS, draw_cell
 
 CELLS = range(20)
 
 
 def test_the_cells_have_every_value_of_every_feature():
     cells = pd.DataFrame(map(draw_cell, CELLS))
-    assert {name: set(cells[name]) for name in cells} == {k: set(v) for k, v in FEATURES.items()}
+    expected = FEATURES | {"question": ("mean", *QUESTIONS)}
+    assert {name: set(cells[name]) for name in cells} == {k: set(v) for k, v in expected.items()}
 
 
 @pytest.mark.parametrize("number", CELLS)

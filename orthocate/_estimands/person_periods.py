@@ -29,14 +29,15 @@ class PersonPeriods:
     def case_base_sample(self, hazard: Array, rows: Rows) -> Self:
         """Every exit and one other period of each person, weighted back up.
 
-        This is Hanley and Miettinen's case-base sampling, stratified by person. A person's periods
-        differ in nothing but time, so one can stand for all. It is drawn in proportion to its
-        exposure times the `hazard` of all rows in that period: under proportional hazards, every
-        person's expected number of exits then stays exactly what it was.
+        This is case-base sampling, stratified by person. A person's periods differ in nothing but
+        time, so one can stand for all. It is drawn in proportion to its exposure times the `hazard`
+        of all rows in that period: under proportional hazards, every person's expected number of
+        exits then stays exactly what it was.
         """
         base, arm = self.y == 0, rows.treatment.astype(int)
         size = np.where(base, self.weight * hazard[self.period], 0)
-        chance = size / np.maximum(np.bincount(self.person, size), 1e-300)[self.person]
+        total = np.bincount(self.person, size, len(rows))
+        chance = size / np.maximum(total, 1e-300)[self.person]
         cell = arm[self.person] * len(hazard) + self.period
         expected = np.maximum(np.bincount(cell, chance), 1e-300)
         chance = np.minimum(chance * np.maximum(_LEAST_IN_A_CELL / expected, 1)[cell], 1)
@@ -44,7 +45,7 @@ class PersonPeriods:
         # one arm and length of follow-up, which keeps each period's total weight too.
         n_periods = np.bincount(self.person, minlength=len(rows))
         start = np.empty(len(rows))
-        start[np.lexsort((n_periods, arm))] = np.arange(1, len(rows) + 1) * _GOLDEN_RATIO % 1
+        start[np.lexsort((total, arm))] = np.arange(1, len(rows) + 1) * _GOLDEN_RATIO % 1
         passed = np.append(0, np.cumsum(chance))
         shift = (start - passed[np.cumsum(n_periods) - n_periods])[self.person]
         kept = ~base | (np.floor(passed[1:] + shift) > np.floor(passed[:-1] + shift))

@@ -56,7 +56,10 @@ def test_a_hazard_is_learned_from_person_periods_and_predicted_for_every_period(
     assert_array_equal(sample.y, [1, 0, 0, 1, 0, 0, 1, 0, 0, 1])
     assert_array_equal([sample.weight, sample.groups], [person + 1, person])
     assert_array_equal(sample.classes, [0, 1])
-    assert_array_equal(event.queries["event 1"].values[:4, 2:], [[0, 0], [1, 0], [0, 1], [1, 1]])
+    asked = event.queries["event 1"].take(np.arange(4)).values
+    assert_array_equal(asked.T, [[1] * 4, [0, 1, 0, 1], [0, 1, 0, 1], [0, 0, 1, 1]])
+    own_arm = censoring.queries["censoring"].take(np.arange(8)).values
+    assert_array_equal(own_arm[:, 0], rows.treatment)
     own, *_ = replace(SURVIVAL, pooled=False, arms=(1,)).outcome_nuisances(rows)
     assert_array_equal(own.owner[own.usable], [4, 5, 6, 6])
 

@@ -211,3 +211,79 @@ def test_survival_is_doubly_robust(estimand):
         for errors in ((0.5, 0, 0), (0, 0.3, 0.3), (0.5, 0.3, 0))
     ]
     assert max(biases[:2]) < 1e-9 < 1e-3 < biases[2]
+
+
+def second_cause(a, period, v, w):
+    """The chance that an event is of cause 2."""
+    return expit(0.3 - 0.8 * a + 0.3 * period + 0.6 * w - 0.4 * v * a)
+
+
+class KnownEvents(KnownHazard):
+    """The hazard of any event, or when it is fitted on the events alone, their causes."""
+
+    def __init__(self, error=0.0, cause_error=0.0):
+        self.error, self.cause_error = error, cause_error
+
+    def fit(self, X, y, sample_weight=None):
+        # Half of the population's events are of each cause, but far fewer periods end in one.
+        causes = np.mean(y) == 0.5
+        known = (second_cause, self.cause_error) if causes else (event_hazard, self.error)
+        self.known_ = KnownHazard(*known)
+        return self
+
+    def predict_proba(self, X):
+        return self.known_.predict_proba(X)
+
+
+def competing_population():
+    rows = survival_population()
+    share = second_cause(rows.a, rows.t - 1, rows.v, rows.w)
+    halves = [
+        rows.assign(cause=1, mass=rows.mass * (1 - share)),
+        rows.assign(cause=2, mass=rows.mass * share),
+    ]
+    rows = pd.concat(halves, ignore_index=True)
+    return rows.assign(event=rows.event * rows.cause)
+
+
+COMPETING = competing_population()
+
+
+def fit_cause(cause, estimand, weight, event, causes, censoring, propensity):
+    """The last four arguments are the errors that are put into those nuisances."""
+    model = linear(SurvivalLearner, 3, cause=cause, estimand=estimand, weight=weight, modifiers="v")
+    model.set_params(
+        outcome_fit="pooled",
+        outcome_model=KnownEvents(event, causes),
+        censoring_model=KnownHazard(censoring_hazard, censoring),
+    )
+    return fit(model, COMPETING, nuisances(COMPETING, propensity), event=COMPETING.event)
+
+
+def effect_on_cause(cause, estimand):
+    periods, v, w = np.arange(3)[:, None], COMPETING.v.to_numpy(), COMPETING.w.to_numpy()
+    risks = []
+    for a in (0, 1):
+        hazard, second = event_hazard(a, periods, v, w), second_cause(a, periods, v, w)
+        ending = np.cumprod(1 - hazard, axis=0) / (1 - hazard) * hazard
+        risks.append(np.cumsum(ending * (second if cause == 2 else 1 - second), axis=0))
+    effect = risks[1] - risks[0]
+    return effect[-1] if estimand == "risk" else effect[:2].sum(axis=0)
+
+
+@pytest.mark.parametrize(("cause", "estimand"), [(1, "risk"), (2, "rmst")])
+@pytest.mark.parametrize("name", ["uniform", "overlap", "treated", "trimmed"])
+def test_the_risk_of_a_cause_has_second_order_bias(cause, estimand, name):
+    weight = LAMBDAS[name](COMPETING.propensity)
+    target = projection(COMPETING, effect_on_cause(cause, estimand), weight)
+    assert order_of_bias(lambda e: fit_cause(cause, estimand, name, e, e, e, e) - target) > 1.9
+
+
+@pytest.mark.parametrize(("cause", "estimand"), [(2, "risk"), (1, "rmst")])
+def test_the_risk_of_a_cause_is_doubly_robust(cause, estimand):
+    target = projection(COMPETING, effect_on_cause(cause, estimand), 1)
+    biases = [
+        np.abs(fit_cause(cause, estimand, "uniform", *errors) - target).max()
+        for errors in ((0.5, 0.5, 0, 0), (0, 0, 0.3, 0.3), (0, 0.5, 0.3, 0), (0.5, 0, 0, 0.3))
+    ]
+    assert max(biases[:2]) < 1e-9 < 1e-3 < min(biases[2:])

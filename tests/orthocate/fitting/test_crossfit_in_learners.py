@@ -148,7 +148,8 @@ def test_the_stacks_own_folds_leak_no_clusters_outcome(survival):
 def test_the_trees_are_told_whose_period_each_queried_row_is():
     rows = read_rows(X, 1 + (d.y > 1), treatment=d.a, event=place % 5 > 0, groups=groups)
     for hazard in Survival(horizon=2).outcome_nuisances(rows):
-        for table in hazard.queries.values():
+        for query in hazard.queries.values():
+            table = query.take(np.arange(len(query)))
             assert_array_equal(
                 hazard.query_groups, groups[np.round(table.values[:, -1] * 300).astype(int)]
             )

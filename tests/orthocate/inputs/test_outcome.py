@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from orthocate import DRLearner, MultiArmLearner, SurvivalLearner
-from orthocate._inputs.outcome import read_event, read_outcome
+from orthocate._inputs.events.status import EventCoding, read_status
+from orthocate._inputs.outcome import read_outcome
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import gather
 from tests.helpers import NeverFitted, linear, study
@@ -46,7 +47,13 @@ def test_a_flag_with_one_answer_is_refused_with_its_cure(flag, other, expected):
 
 def test_an_event_that_is_one_or_missing_undermines_the_claims():
     with gather(DataWarning) as found:
-        read_event(DIED.where(DIED == 1), np.ones(600), np.ones(600, bool), allow_missing=True)
+        read_status(
+            DIED.where(DIED == 1),
+            np.ones(600),
+            np.ones(600, bool),
+            EventCoding(),
+            allow_missing=True,
+        )
     assert [(x.severity, x.columns) for x in found] == [("undermines", ("died",))]
 
 

@@ -67,7 +67,7 @@ def test_risks_and_gains_are_percentages_but_their_ratio_is_not():
         "Unadjusted, %": "55.0",
         "Adjusted, %": "50.0 (40.0 to 60.0)",
         "Difference, points": "25.0 (10.0 to 40.0)",
-        "Ratio": "2.00 (1.50 to 3.00)",
+        "Risk ratio": "2.00 (1.50 to 3.00)",
     }
     assert tables["Over"] == [
         ["Over", "Gain per person, in percentage points"],

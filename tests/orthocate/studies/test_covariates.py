@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from orthocate._inputs.events.status import EventCoding
 from orthocate._studies.covariates import choose_covariates
 
 ROLES = {"outcome": "pain", "treatment": "drug"}
@@ -34,10 +35,10 @@ FRAME = pd.DataFrame({"pain": np.sin(SHUFFLED), "drug": SHUFFLED % 2, "age": SHU
     ],
 )
 def test_only_constants_and_identifiers_are_left_out(name, values, reason):
-    found = choose_covariates(FRAME.assign(**{name: values}), ROLES, [])
+    found = choose_covariates(FRAME.assign(**{name: values}), ROLES, [], EventCoding())
     assert found == ((["age"], {name: reason}) if reason else (["age", name], {}))
 
 
 def test_twenty_rows_are_too_few_to_tell_an_identifier():
     frame = FRAME.assign(id=range(21))[:20]
-    assert choose_covariates(frame, ROLES, [])[0] == ["age", "id"]
+    assert choose_covariates(frame, ROLES, [], EventCoding())[0] == ["age", "id"]

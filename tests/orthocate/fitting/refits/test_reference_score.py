@@ -17,7 +17,10 @@ OVERLAP = NAMED["overlap"]
     [
         (InverseWeighted(pooled=False), Estimand(OVERLAP)),
         (ArmMean(NAMED["treated"], (0,)), ArmMean(OVERLAP, (0,))),
-        (Survival(horizon=2, area=True, n_intervals=3), Survival(OVERLAP, horizon=2, area=True)),
+        (
+            Survival(horizon=2, area=True, n_intervals=3),
+            Survival(OVERLAP, horizon=2, area=True, sampled=("event", "censoring")),
+        ),
     ],
 )
 def test_a_candidate_decides_what_is_estimated_but_not_how(candidate, reference, monkeypatch):

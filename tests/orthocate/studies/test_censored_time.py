@@ -1,0 +1,144 @@
+"""Whole studies of competing events, risks and medians."""
+
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from statsmodels.duration.survfunc import SurvfuncRight
+
+from orthocate import plots, run_study
+from orthocate._estimands import survival
+from superlearn import load, save
+from superlearn.learners import MeanRegressor
+from tests.orthocate.competing import HORIZON, LABELS, aalen_johansen, cohort
+
+d = cohort(1000)
+FRAME = d.frame.assign(status=d.frame["status"].map(LABELS))
+ANY = d.frame.assign(status=d.status > 0)
+DISCHARGE = {"cause": "discharge", "censored": "lost"}
+
+
+def run(frame=FRAME, **settings):
+    roles = {"outcome": "time", "event": "status", "treatment": "arm", "horizon": HORIZON}
+    quick = {"library": ["glm"], "effect_model": MeanRegressor(), "n_repeats": 1, "n_jobs": 1}
+    return run_study(frame, **roles | quick | settings, random_state=0, verbose=False)
+
+
+def page(study, folder):
+    study.to_html(folder / "report.html")
+    return (folder / "report.html").read_text("utf-8")
+
+
+@pytest.fixture(scope="module")
+def study():
+    return run(**DISCHARGE, higher_is_better=False)
+
+
+def test_the_verdict_gives_the_cause_and_always_the_others(study):
+    assert "raises the risk of status = discharge by time = 2" in study.verdict
+    assert "For this cause alone, it helps." in study.verdict
+    other = 100 * study.cause_effects.loc[("death", 1), "value"]
+    assert (
+        f"risk of status = death by time = 2 with arm = 1 rather than 0 is {other:.3g}"
+        in study.verdict
+    )
+    assert_allclose(study.cause_effects.loc["discharge"], study.effects)
+
+
+def test_a_rule_is_said_to_count_only_its_cause():
+    verdict = run(cohort(2000).frame, cause=1, higher_is_better=True).verdict
+    assert re.search("give arm = 1 if v is at most .* Those gains count only status = 1", verdict)
+
+
+def test_the_unadjusted_risks_are_aalen_and_johansens(study):
+    grid = np.linspace(0, HORIZON, 20_001)
+    curves = [aalen_johansen(d.time[d.arm == a], d.status[d.arm == a], grid)[1] for a in (0, 1)]
+    assert_allclose(study.arm_means["unadjusted"], np.array(curves)[:, -1])
+    assert study.arm_means["events"].sum() == np.sum((d.status == 2) & (d.time <= HORIZON))
+    lost = run(**DISCHARGE, estimand="rmst", higher_is_better=True)
+    assert_allclose(lost.arm_means["unadjusted"], HORIZON * np.mean(curves, axis=1), atol=1e-4)
+    assert re.search("raises the mean time lost to status = discharge .* it harms", lost.verdict)
+
+
+def test_the_report_has_every_cause_also_without_the_rows(study, tmp_path):
+    save(study, tmp_path / "study", include_data=False)
+    text = page(load(tmp_path / "study"), tmp_path)
+    for words in (
+        "Risk ratio",
+        "have had status = discharge",
+        "have had status = death",
+        "competing risks",
+    ):
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("estimand", "heading", "words"),
+    [
+        ("survival", "Survival ratio", "lowers the chance"),
+        ("risk", "Risk ratio", "raises the risk"),
+    ],
+)
+def test_more_events_are_a_harm_on_either_scale(estimand, heading, words, tmp_path):
+    found = run(ANY, estimand=estimand, higher_is_better=True)
+    assert words in found.verdict and "On average it harms." in found.verdict
+    assert "Other causes" not in found.verdict and found.cause_effects is None
+    assert re.findall(r"<th[^>]*>([\w ]*[Rr]atio)<", page(found, tmp_path)) == [heading]
+
+
+def test_without_covariates_the_medians_are_kaplan_and_meiers():
+    found = run(FRAME.assign(v=1.0), covariates="v", **DISCHARGE)
+    for arm, row in found.median_survival.iterrows():
+        curve = SurvfuncRight(d.time[d.arm == arm], d.status[d.arm == arm] > 0)
+        assert_allclose(
+            row, [curve.quantile(0.5), *curve.quantile_ci(0.5, method="linear")], rtol=0.03
+        )
+    assert "The adjusted median of time until any event is" in found.verdict
+
+
+def test_a_median_beyond_the_horizon_is_not_reached(study):
+    between = study.median_survival["value"].mean()
+    found = run(ANY, horizon=between)
+    assert found.median_survival["value"].isna().tolist() == [True, False]
+    assert re.search(r"is not reached.* with arm = 0 and 0\.\d+ \(95%", found.verdict)
+    assert "Median" not in run(ANY, horizon=0.2).verdict
+
+
+def test_three_arms_each_have_their_other_causes():
+    found = run(cohort(900, n_arms=3).frame, control=0, cause=1)
+    assert found.verdict.count("the risk of status = 2") == 2 and len(found.median_survival) == 3
+
+
+def test_columns_that_give_a_cause_away_are_left_out():
+    died = (d.status == 1) | ((d.status == 2) & (np.arange(1000) % 2 == 0))  # some after discharge
+    found = run(FRAME.assign(died=died, code=d.status), **DISCHARGE)
+    assert "Left out: died (it gives the answer away) and code (it" in found.verdict
+    assert len(found.findings.query("kind == 'outcome_leak'")) == 2
+
+
+def test_the_methods_say_when_person_periods_were_sampled(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(survival, "_MOST_UNSAMPLED", 100)
+    assert "case-base" in page(run(ANY[:400], library="fast", n_intervals=2), tmp_path)
+    assert "case-base" not in page(study, tmp_path)
+
+
+def test_a_cause_needs_a_censored_time():
+    with pytest.raises(ValueError, match="add event= and horizon="):
+        run(event=None, horizon=None, cause=1)
+
+
+def test_the_plots_draw_each_curve_and_say_that_it_is_a_risk(study):
+    curves = study.learner.incidence_curves([0, 1, 2])
+    ax = plots.plot_incidence_curves(curves, Figure().subplots())
+    assert_allclose(
+        [line.get_ydata() for line in ax.lines], curves["value"].to_numpy().reshape(4, 3)
+    )
+    assert ax.get_legend().get_texts()[2].get_text() == "discharge, arm 0"
+    one = curves.loc["death"].rename_axis(columns=None)
+    assert "incidence" in plots.plot_survival_curves(one, Figure().subplots()).get_ylabel()
+    with pytest.raises(ValueError, match="plot_incidence_curves"):
+        plots.plot_survival_curves(curves)
+    with pytest.raises(ValueError, match="plot_survival_curves"):
+        plots.plot_incidence_curves(one)

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from orthocate._estimands.weights import Weight
 from orthocate._inputs.arguments import nearest, read_choice
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.events.delayed_entry import refuse_entry_arguments
-from orthocate._inputs.events.status import EventCoding
 from orthocate._inputs.treatment import read_propensity
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import adopt, fit_record

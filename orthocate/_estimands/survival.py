@@ -16,7 +16,7 @@ from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.person_periods import PersonPeriods, period_nuisances
 from orthocate._estimands.score import NEAR_ZERO, inside
 from orthocate._estimands.walk import WalkState, horizon_terms, walk
-from orthocate._inputs.events.status import EventCoding
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn import toolkit
@@ -73,8 +73,14 @@ class Survival(Estimand):
                 )
         if rows.weight[self.events(rows)].any():
             return []
-        cause = f"No event is seen by the horizon {self.horizon:g}, so there is no effect to find."
-        cure = "Check that event is 1 for an event, and that the horizon is in the unit of y."
+        which, coded = "", "event is 1 for an event"
+        if self.coding.cause is not None:
+            which, coded = f" of cause {self.coding.cause!r}", "this is the cause that you mean"
+        cause = (
+            f"No event{which} is seen by the horizon {self.horizon:g}, so there is no effect to "
+            "find."
+        )
+        cure = f"Check that {coded}, and that the horizon is in the unit of y."
         return [Finding("constant_outcome", "undermines", cause, cure)]
 
     # Its nuisances.

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from orthocate._inputs import plausibility
 from orthocate._inputs.arguments import name_of, read_choice
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.events.delayed_entry import check_entry, refuse_start_and_stop
 from orthocate._inputs.events.follow_up import check_blank_times, check_direction
-from orthocate._inputs.events.status import EventCoding, Status, read_status
+from orthocate._inputs.events.status import Status, read_status
 from orthocate._inputs.known_chances import in_weighted_population
 from orthocate._inputs.outcome import check_values, read_outcome
 from orthocate._inputs.rows import Rows
@@ -123,8 +124,7 @@ def read_observations(
     if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
         toolkit.announce(check_values(outcome[counted], y, is_time=is_time))
         if status is not None:
-            ends = outcome[counted], status.event[counted], status.name
-            toolkit.announce(check_direction(*ends, as_flag=0 in coding.censored))
+            toolkit.announce(check_direction(outcome[counted], status.event[counted], status))
     refused = groups is not None and clusters is None
     return Observations(
         table, required, outcome, status, in_trial, weight, clusters, refused, name_of(y)

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.row_free import forget_rows, has_forgotten
-from orthocate._inputs.events.status import EventCoding
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy

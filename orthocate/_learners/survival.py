@@ -16,8 +16,8 @@ from orthocate._estimands.survival import HAZARD_MODELS, Survival
 from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import read_choice, read_count, read_positive
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.events.delayed_entry import refuses_entry
-from orthocate._inputs.events.status import EventCoding
 from orthocate._learners import censored_time
 from orthocate._learners.base import adopt, fit_record
 from orthocate._learners.scored import ScoreLearner, arms_of, is_pooled

@@ -41,6 +41,12 @@ def in_percent(results: StudyResults) -> bool:
     return results.kind in CHANCES
 
 
+def medians_to_show(results: StudyResults) -> pd.DataFrame | None:
+    """The arms' medians, if any is reached and the claims are not withheld."""
+    medians = results.medians
+    return None if medians is None or medians["value"].isna().all() or results.withheld else medians
+
+
 def median(row: pd.Series) -> str:
     """A median time with its interval, any of which may lie beyond the horizon."""
     value, lower, upper = (

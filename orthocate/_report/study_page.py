@@ -10,7 +10,14 @@ import pandas as pd
 from orthocate import plots
 from orthocate._report import page
 from orthocate._report.methods import methods_sentences
-from orthocate._report.phrases import arm_name, event_name, in_percent, median, quantity
+from orthocate._report.phrases import (
+    arm_name,
+    event_name,
+    in_percent,
+    median,
+    medians_to_show,
+    quantity,
+)
 from orthocate._report.plots.diagnostics import plot_chance_by_arm
 from orthocate._report.plots.style import shorten
 from orthocate._report.verdict import verdict
@@ -88,11 +95,9 @@ def _effect(results: StudyResults) -> Iterator[str]:
         heading = "Survival ratio" if results.kind == "survival" else "Risk ratio"
         columns[heading] = ["reference", *page.intervals(results.ratios)]
     yield page.table(results.question.treatment, columns)
-    if results.medians is not None and results.medians["value"].notna().any():
+    if (medians := medians_to_show(results)) is not None:
         heading = f"Median time to {'any' if results.competing else 'the'} event, adjusted"
-        yield page.table(
-            results.question.treatment, {heading: results.medians.apply(median, axis=1)}
-        )
+        yield page.table(results.question.treatment, {heading: medians.apply(median, axis=1)})
     if results.incidence is not None:
         cause = results.incidence.index[0][0] if results.causes is None else results.causes.asked
         yield _incidence_figure(results, cause)

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from orthocate._report.phrases import arm_name, event_name, in_percent, median, quantity
+from orthocate._report.phrases import (
+    arm_name,
+    event_name,
+    in_percent,
+    median,
+    medians_to_show,
+    quantity,
+)
 from orthocate._studies.results import Pair, StudyResults
 from orthocate._wording import listing, number, population
 from orthocate.exceptions import OverlapWarning
@@ -99,19 +106,20 @@ def _other_causes(results: StudyResults) -> Iterator[str]:
     for cause in causes.others:
         means = causes.arm_means["value"].xs(cause, level="cause")
         for arm, row in causes.effects.xs(cause, level="cause").iterrows():
+            change = (
+                f"estimated change in {quantity(results, cause)} with {arm_name(results, arm)} "
+                f"rather than {control} is {_with_interval(results, row)}"
+            )
+            levels = f"from {_mean(results, means[control])} to {_mean(results, means[arm])}"
             yield (
-                f"{'For the record, the' if results.withheld else 'The'} estimated change in "
-                f"{quantity(results, cause)} with {arm_name(results, arm)} rather than {control} "
-                f"is {_with_interval(results, row)}, from {_mean(results, means[control])} to "
-                f"{_mean(results, means[arm])}."
+                f"For the record, the {change}." if results.withheld else f"The {change}, {levels}."
             )
     yield "Only the first event counts, so a treatment can lower one risk by raising another."
 
 
 def _medians(results: StudyResults) -> Iterator[str]:
     """The arms' median times, if any is reached."""
-    medians = results.medians
-    if medians is None or medians["value"].isna().all() or results.withheld:
+    if (medians := medians_to_show(results)) is None:
         return
     event = "any event" if results.competing else event_name(results)
     arms = [f"{median(row)} with {arm_name(results, arm)}" for arm, row in medians.iterrows()]

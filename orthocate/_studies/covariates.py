@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._inputs.events.status import EventCoding, read_status
+from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.events.status import read_status
 from orthocate._inputs.outcome import read_outcome
 from orthocate._studies.columns import Roles
 from superlearn import toolkit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orthocate._inputs.events.status import EventCoding
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import check_together, read_observations
 from orthocate._inputs.treatment import check_control, read_treatment, restore_treatment
 from orthocate._studies.columns import Roles, read_names

@@ -27,13 +27,24 @@ def median_survival(fitted: Fitted, arms: Sequence[int], curves: pd.DataFrame) -
     for arm in arms:
         label = fitted.rows.arm_labels[arm]
         times, survival = _at_every_step(one_arm(fitted, arm), estimand, arm)
+        survival = monotone(survival, rising=False).clip(0, 1)
         coarse = curves.loc[label]
-        table[label] = {}
-        for name in ("value", "lower", "upper"):
-            margin = np.interp(times, coarse.index, coarse[name] - coarse["value"])
-            reached = monotone(survival + margin, rising=False) <= _HALF
-            table[label][name] = times[reached.argmax()] if reached.any() else np.nan
+        lower, upper = (
+            survival + np.interp(times, coarse.index, coarse[name] - coarse["value"])
+            for name in ("lower", "upper")
+        )
+        # A limit never rises, so where the curve jumps, the neighbouring times bound it.
+        before = np.searchsorted(coarse.index, times, side="right") - 1
+        lower = np.fmin(lower, coarse["lower"].to_numpy()[before])
+        upper = np.fmax(upper, coarse["upper"].to_numpy()[np.searchsorted(coarse.index, times)])
+        found = {"value": survival, "lower": lower, "upper": upper}
+        table[label] = {name: _first_half(times, curve) for name, curve in found.items()}
     return pd.DataFrame(table.values(), pd.Index(list(table), name="arm"))
+
+
+def _first_half(times: Array, curve: Array) -> float:
+    reached = monotone(curve, rising=False) <= _HALF
+    return times[reached.argmax()] if reached.any() else np.nan
 
 
 def _at_every_step(fitted: Fitted, estimand: Survival, arm: int) -> tuple[Array, Array]:

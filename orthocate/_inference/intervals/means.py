@@ -15,6 +15,8 @@ from orthocate._inference.intervals.risks import Risks
 from orthocate._types import Array, Scale
 from superlearn.toolkit import announce
 
+_ROUNDING = 1e-12
+
 
 class Means:
     """One record's means. What does not depend on the rows asked about is worked out once.
@@ -80,7 +82,10 @@ class Means:
 def _within_range(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
     """Clips to the range, which cannot move away from the truth, and warns of a value far out."""
     announce(check_possible(fitted, table["value"].to_numpy()))
-    clipped = table[["value", "lower", "upper"]].clip(*fitted.estimand.limits(fitted.rows))
+    low, high = fitted.estimand.limits(fitted.rows)
+    clipped = table[["value", "lower", "upper"]].clip(low, high)
+    if np.isfinite(high - low):  # without events, a plug-in and its correction cancel to rounding
+        clipped = clipped.mask(clipped.abs() < _ROUNDING * (high - low), 0.0)
     return table.assign(**clipped)
 
 

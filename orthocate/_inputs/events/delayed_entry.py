@@ -25,7 +25,8 @@ _CURE = (
 )
 _ARGUMENT = re.compile(r"(?:\w+_)?(?:entry|enter|t?start|t?stop)(?:_\w+)?|time2|t0|left_trunc\w*")
 _COLUMN = re.compile(r"entry|(?<!c)enter|start|begin|^t(?:ime)?_?[01]$")
-# An entry precedes its own exit in all rows but so few, as a share of what chance would give.
+# An entry comes strictly before its own exit in all rows but so few, as a share of what chance
+# would give. The time of an earlier event often equals the exit.
 _MOST_EXCEPTIONS = 0.05
 _LEAST_EXPECTED = 10
 
@@ -68,7 +69,7 @@ def check_entry(time: Array, table: Table, others: pd.DataFrame | None) -> list[
         entry, exits = entry[seen], time[seen]
         # Were the two unrelated, so many rows would enter after they left.
         expected = np.searchsorted(np.sort(exits), entry).sum() / max(len(exits), 1)
-        if expected >= _LEAST_EXPECTED and np.sum(entry > exits) <= _MOST_EXCEPTIONS * expected:
+        if expected >= _LEAST_EXPECTED and np.sum(entry >= exits) <= _MOST_EXCEPTIONS * expected:
             cause = (
                 f"Column {name!r} looks like a time of entry, and the time like a stop. {_CAUSE}"
             )

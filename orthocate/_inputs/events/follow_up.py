@@ -5,11 +5,12 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from orthocate._inputs.events.coding import as_argument, means_no, names_censoring
+from orthocate._inputs.events.status import Status
 from orthocate._inputs.outcome import columns_of, expression
 from orthocate._types import Array
 from superlearn.toolkit import Design, Finding, Table
 
-_MARKS_CENSORING = re.compile(r"(?:.*[\W_])?cnsr|(?:is[\W_]?)?(?:censored|alive|survived)")
 # Data sets use these names both ways round.
 _MAY_MARK_CENSORING = re.compile(r"cens(?:or|oring)?")
 # A pile at the last time has at least so many rows, and so many times the rows of any other time.
@@ -23,17 +24,13 @@ _FEWEST_BLANK = 3
 _MOST_ROWS_TESTED = 20_000
 
 
-def names_censoring(name: Hashable) -> bool:
-    """Whether a column of this name is 1 for the censored, as CDISC's CNSR is."""
-    return bool(_MARKS_CENSORING.fullmatch(str(name).casefold()))
-
-
-def check_direction(time: Array, event: Array, name: Hashable, *, as_flag: bool) -> list[Finding]:
+def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
     """Find an event that marks censoring, by its name or by the end of the study.
 
-    When a study ends, all who remain are censored at one time. Events never pile up so. `as_flag`
-    says that 0 was read as censored.
+    When a study ends, all who remain are censored at one time. Events never pile up so. `time` and
+    `event` are those of the rows that count.
     """
+    name, no = status.name, [value for value in status.as_censored if means_no(value)]
     if not 0 < event.sum() < len(event):
         return []
     times, counts = np.unique(time, return_counts=True)
@@ -41,21 +38,25 @@ def check_direction(time: Array, event: Array, name: Hashable, *, as_flag: bool)
     least = max(_LEAST_IN_PILE, _PILE_OVER_OTHERS * counts[:-1].max(initial=0))
     piled = len(times) > _MANY_TIMES and len(at_end) >= least
     subject = "The event" if name is None else f"The event {name!r}"
-    cure = "If it marks censoring, pass censored=1." if as_flag else "Check censored=."
+    cure = "Check which statuses censored= names."
+    if no:
+        cure = f"If it marks censoring, pass censored={as_argument(status.as_events)}."
     if piled and at_end.all():
         cause = (
             f"{subject} seems reversed: all {len(at_end):,} rows that reach the last time, "
             f"{times[-1]:g}, count as events, though follow-up usually ends in censoring."
         )
-    elif not as_flag or (piled and not at_end.any()):
+    elif not no or (piled and not at_end.any()):
         return []
     elif names_censoring(name):
         cause = (
-            f"{subject} is named like a flag that marks censoring, but 1 was read as the event "
-            "and 0 as censored."
+            f"{subject} is named like a flag that marks censoring, but {no[0]!r} was read as "
+            "censored."
         )
     elif _MAY_MARK_CENSORING.fullmatch(str(name).casefold()):
-        cause = f"In {name!r}, 0 was read as censored. Data sets use that name both ways round."
+        cause = (
+            f"In {name!r}, {no[0]!r} was read as censored. Data sets use that name both ways round."
+        )
         return [Finding("event_coding", "note", cause, cure, columns_of(name))]
     else:
         return []

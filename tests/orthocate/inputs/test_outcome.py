@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from orthocate import DRLearner, MultiArmLearner, SurvivalLearner
-from orthocate._inputs.events.status import EventCoding, read_status
+from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.events.status import read_status
 from orthocate._inputs.outcome import read_outcome
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import gather

@@ -10,9 +10,12 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from orthocate import plots, run_study
 from orthocate._estimands import survival
+from orthocate._inputs.events.coding import EventCoding
+from orthocate._studies.covariates import choose_covariates
 from superlearn import load, save
+from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import MeanRegressor
-from tests.orthocate.competing import HORIZON, LABELS, aalen_johansen, cohort
+from tests.orthocate.competing import HORIZON, LABELS, aalen_johansen, cohort, learner
 
 d = cohort(1000)
 FRAME = d.frame.assign(status=d.frame["status"].map(LABELS))
@@ -111,9 +114,37 @@ def test_three_arms_each_have_their_other_causes():
     assert found.verdict.count("the risk of status = 2") == 2 and len(found.median_survival) == 3
 
 
+def test_a_date_that_parts_the_censored_from_a_rare_cause_is_still_a_covariate():
+    """Only the last to be admitted are censored when the data are cut."""
+    rare = (d.status == 2) & (np.arange(1000) < 100)
+    status = np.where(rare, 2, d.status > 0)
+    admitted = np.random.default_rng(0).uniform(size=1000) + np.where(
+        status == 1, d.X["v"] > 0, status == 0
+    )
+    rows = d.frame.assign(status=status, admitted=admitted)
+    kept, _ = choose_covariates(rows, {"outcome": "time", "event": "status"}, [], EventCoding(1))
+    assert "admitted" in kept
+
+
+def test_an_arm_without_the_cause_has_a_risk_of_exactly_zero():
+    status = np.where(d.arm == 0, np.minimum(d.status, 1), d.status)
+    rows = d.rows | {"event": status, "y": np.where(status == 0, 3, d.time)}
+    model = learner(cause=2, arm=0, weight="controls", effect_model=MeanRegressor()).fit(**rows)
+    assert model.average_effect().value == 0
+
+
+def test_a_curve_that_one_heavy_row_carries_past_a_half_has_no_narrow_median():
+    chance = np.where(
+        np.arange(1000) == np.flatnonzero((d.arm == 1) & (d.status > 0))[0], 1e-4, 0.5
+    )
+    with pytest.warns(SuperLearnWarning):
+        found = run(ANY.assign(chance=chance), propensity="chance")
+    _, lower, upper = found.median_survival.loc[1]
+    assert not upper <= lower and "Median" not in found.verdict
+
+
 def test_columns_that_give_a_cause_away_are_left_out():
-    died = (d.status == 1) | ((d.status == 2) & (np.arange(1000) % 2 == 0))  # some after discharge
-    found = run(FRAME.assign(died=died, code=d.status), **DISCHARGE)
+    found = run(FRAME.assign(died=d.status == 1, code=d.status), **DISCHARGE)
     assert "Left out: died (it gives the answer away) and code (it" in found.verdict
     assert len(found.findings.query("kind == 'outcome_leak'")) == 2
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orthocate._inputs.events.status import EventCoding
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._studies.covariates import choose_covariates
 
 ROLES = {"outcome": "pain", "treatment": "drug"}

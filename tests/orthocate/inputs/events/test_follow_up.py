@@ -10,6 +10,7 @@ from scipy.special import expit
 from orthocate import MultiArmLearner, SurvivalLearner, run_study
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning, SuperLearnWarning
+from superlearn.learners import GLMClassifier, MeanRegressor
 from superlearn.toolkit import gather
 from tests.orthocate.competing import HORIZON, cohort, learner
 
@@ -48,6 +49,20 @@ def test_a_flag_that_marks_censoring_is_told_by_its_name_or_the_studys_end(
 ):
     expected = [("event_coding", severity)] if severity else []
     assert findings(y=time, event=pd.Series(event, name=name)) == expected
+
+
+def test_a_flag_of_yes_and_no_is_questioned_until_yes_is_named():
+    rows = d.rows | {"event": pd.Series(np.where(d.status, "No", "Yes"), name="censored")}
+    for wrong in (0, "No"):
+        with pytest.warns(DataWarning, match="pass censored='Yes'"):
+            learner(
+                censored=wrong,
+                library="mean",
+                propensity_model=GLMClassifier(),
+                effect_model=MeanRegressor(),
+            ).fit(**rows)
+    right = learner(censored="Yes").fit(**rows)
+    assert right.average_effect() == learner().fit(**d.rows).average_effect()
 
 
 def test_the_cure_for_it_gives_the_right_numbers():
@@ -115,7 +130,14 @@ def test_a_start_beside_the_stop_undermines_the_claims(covariates):
 
 
 @pytest.mark.parametrize(
-    "column", [{"age_at_entry": START}, {"start": 0.0}, {"start_dose": LOT / 1e4}]
+    "column",
+    [
+        {"age_at_entry": START},
+        {"start": 0.0},
+        {"ivstart": np.where(d.status, d.time, np.nan)},
+        {"time1": np.minimum(d.time, START)},
+        {"start_dose": LOT / 1e4},
+    ],
 )
 def test_a_start_that_is_only_a_covariate_does_not(column):
-    assert findings(X=d.X.assign(**column)) == []
+    assert findings(others=pd.DataFrame(column, d.X.index)) == []

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from orthocate._inputs.events.status import EventCoding
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import gather
@@ -66,6 +66,8 @@ def test_without_a_cause_the_one_other_status_is_the_event():
         (WORDS, {}, "competing events.*cause='discharge' with censored='lost'"),
         (CODES + 1, {}, r"cause=3 with censored=\.\.\."),
         (CODES.rename("CNSR"), {}, r"If 0 is the event .* censored=\[1, 2\]"),
+        (CODES.rename("CNSR"), {"censored": 1}, r"censored=\[1, 2\]"),
+        (WORDS.replace("discharge", "withdraw"), {}, "with censored='lost'"),
         (WORDS, {"censored": "lost"}, "competing events"),
         (WORDS, {"cause": "death"}, "no row has censored=0.*censored='lost'"),
         (WORDS.mask(CODES == 0), {"cause": "death"}, "censored=''"),
@@ -105,14 +107,24 @@ def test_a_missing_status_is_a_missing_outcome():
     [
         (CODES + 1, 2, 0, [("event_coding", "caution")]),
         (CODES + 1, 2, None, []),
-        (CODES.mask(CODES == 0), 1, 0, [("event_coding", "undermines")]),
+        (
+            CODES.mask(CODES == 0),
+            1,
+            0,
+            [("event_coding", "caution"), ("event_coding", "undermines")],
+        ),
+        (CODES.mask((CODES == 2) & (CODES.index < 100)), 1, 0, [("event_coding", "caution")]),
+        (CODES.mask(CODES.index < 3), 1, 0, [("event_coding", "caution")]),
+        (WORDS.replace("discharge", "withdraw"), "death", "lost", [("event_coding", "caution")]),
+        (WORDS.replace("discharge", "graft lost"), "death", "lost", []),
+        (np.where(CODES > 0, "uncensored", "censored"), None, "censored", []),
         (CODES.mask(CODES.index < 20, 99), 1, 0, [("missing_code", "undermines")]),
         (CODES.mask(CODES.index < 20, 99), 1, [0, 99], []),
         (
             WORDS.mask(CODES.index < 20, "Unknown"),
             "death",
             "lost",
-            [("missing_code", "undermines")],
+            [("missing_code", "caution")],
         ),
         (WORDS.mask(CODES.index < 20, "Alive"), "death", "lost", [("event_coding", "undermines")]),
         (WORDS.replace("discharge", "discharged alive"), "death", "lost", []),
@@ -120,3 +132,11 @@ def test_a_missing_status_is_a_missing_outcome():
 )
 def test_a_status_that_may_be_no_event_is_questioned(event, cause, censored, expected):
     assert read(event, cause, censored, missing_outcome="adjust")[1] == expected
+
+
+def test_a_third_status_only_on_rows_without_a_time_is_no_competing_event():
+    with gather(DataWarning):
+        rows = read_rows(
+            **d.rows | {"y": np.where(d.status == 2, np.nan, d.time)}, missing_outcome="adjust"
+        )
+    assert_array_equal(rows.event, np.where(d.status == 2, np.nan, d.status))

@@ -1,0 +1,84 @@
+"""What the statuses in `event` mean: the user's word, and what their names suggest."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+BLANK = ""  # the status of a row that has none
+_MARKS_CENSORING = re.compile(r"(?:.*[\W_])?cnsr|(?:is[\W_]?)?(?:censored|alive|survived)")
+# Value labels often repeat their number, as "0. Alive" does.
+_NUMBER = r"(?:\W*\d+\W+)?"
+_NO = re.compile(rf"0|{_NUMBER}(?:no|n|false)")
+_CENSORED = re.compile(
+    rf"{_NUMBER}(?:(?:right\W|admin\w* )?censor.*|lost(?: to follow.*)?|no event|event.free|none"
+    r"|(?:still )?(?:alive|living))"
+)
+
+
+@dataclass(frozen=True)
+class EventCoding:
+    """The `cause` that is asked about, if any, and the statuses that mean no event."""
+
+    cause: Hashable = None
+    censored: tuple[Hashable, ...] = (0,)
+
+    @classmethod
+    def of(cls, cause: Any, censored: Any) -> Self:
+        """From the parameters of these names."""
+        if pd.api.types.is_list_like(cause):
+            raise ValueError(
+                f"cause must be one status, not {cause!r}. To count several as one, give them one "
+                "label in event."
+            )
+        if censored is None:
+            censored = ()
+        listed = censored if pd.api.types.is_list_like(censored) else [censored]
+        coding = cls(None if cause is None else plain(cause), tuple(map(plain, listed)))
+        if coding.cause in coding.censored:
+            raise ValueError(
+                f"cause={cause!r} is also the status of the censored. Name theirs in censored=."
+            )
+        return coding
+
+
+def plain(status: Any) -> Hashable:
+    """One spelling of a status, so that 1, 1.0, True and "1" are the same."""
+    if isinstance(status, bytes):
+        status = status.decode("utf-8", "replace")
+    if pd.isna(status):
+        return BLANK
+    try:
+        number = float(status)
+    except (TypeError, ValueError):
+        return status.strip() if isinstance(status, str) else status
+    return int(number) if number.is_integer() else number if np.isfinite(number) else BLANK
+
+
+def names_censoring(name: Hashable) -> bool:
+    """Whether a column of this name is 1 for the censored, as CDISC's CNSR is."""
+    return bool(_MARKS_CENSORING.fullmatch(str(name).casefold()))
+
+
+def means_no(status: Hashable) -> bool:
+    return bool(_NO.fullmatch(str(status).casefold()))
+
+
+def means_censored(status: Hashable) -> bool:
+    return bool(_CENSORED.fullmatch(str(status).casefold()))
+
+
+def likely_censored(statuses: list[Any], name: Hashable) -> list[Any]:
+    """Guess the statuses of the censored. Use it only in messages."""
+    if names_censoring(name) and any(map(means_no, statuses)):  # CDISC numbers the reasons from 1
+        return [status for status in statuses if status != BLANK and not means_no(status)]
+    worded = [status for status in statuses if means_censored(status) or means_no(status)]
+    return worded or [status for status in statuses if status == BLANK]
+
+
+def as_argument(statuses: list[Any]) -> str:
+    """How a message spells these statuses after censored=."""
+    return repr(statuses[0] if len(statuses) == 1 else statuses) if statuses else "..."

@@ -1,0 +1,162 @@
+"""Statuses that do not fit what the user said of them: the refusals, and the doubts."""
+
+from collections.abc import Hashable
+from typing import Any, cast
+
+import numpy as np
+
+from orthocate._inputs.arguments import nearest
+from orthocate._inputs.events.coding import (
+    BLANK,
+    EventCoding,
+    as_argument,
+    likely_censored,
+    means_censored,
+    names_censoring,
+)
+from orthocate._inputs.outcome import columns_of, expression
+from orthocate._inputs.treatment import refuse_alike
+from orthocate._types import Array
+from superlearn import toolkit
+from superlearn.toolkit import Finding
+
+MOST_STATUSES = 20
+OWN_LABEL = 'If there was an event of unknown cause, give it a status of its own, such as "other".'
+_NOTABLE_SHARE = 0.05  # without censoring, a few events may simply be unknown
+
+
+def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) -> str:
+    """Say how to ask about a column that has more than a censoring and one kind of event."""
+    known = [status for status in statuses if status != BLANK]
+    causes = [status for status in known if status not in censored]
+    opening = f"event must be 0/1 or boolean, but holds {known}."
+    named = "" if censored == [0] else f"censored={as_argument(censored)}"
+    if len(causes) == 1:
+        return f"{opening} If {causes[0]!r} is the event and the others are censored, pass {named}."
+    code = expression("event", name)
+    series = code if name is not None else f"pd.Series({code})"
+    return (
+        f"{opening} If those are competing events, name the one whose risk you want, as in "
+        f"cause={causes[-1]!r}{named and ' with '}{named}. To count any event, write {code} = "
+        f"~{series}.isin({censored or '[...]'}). Do not count the other events as censored: that "
+        "overstates the risk, and can hide or invent an effect."
+    )
+
+
+def check_flag(events: Array, name: Hashable) -> list[Finding]:
+    """Find an event that is only ever 1 or missing, among the rows with a time."""
+    missing = np.isnan(events)
+    if missing.all() or missing.mean() < _NOTABLE_SHARE or not (events[~missing] == 1).all():
+        return []
+    code = expression("event", name)
+    cause = (
+        f"The event is 1 or missing, but never 0, and {missing.sum():,} rows have a time without "
+        "it. They count as missing outcomes, not as censored."
+    )
+    cure = f"If missing means no event, write {code} = pd.notna({code})."
+    return [Finding("missing_code", "undermines", cause, cure, columns_of(name))]
+
+
+def check_named(
+    coding: EventCoding, statuses: list[Any], causes: list[Any], name: Hashable
+) -> None:
+    """Refuse a cause or a censoring that no row has, since every other status is an event."""
+    if len(statuses) > MOST_STATUSES:
+        raise ValueError(
+            f"event has {len(statuses):,} values, too many to be causes. Merge them into at most "
+            f"{MOST_STATUSES}: the cause that you ask about, and the others in a few groups."
+        )
+    refuse_alike("event", statuses)
+    numbered = not any(isinstance(status, str) for status in causes)
+    # Numbered events may simply have no censoring, which the default must allow for.
+    absent = coding.censored and not set(coding.censored) & set(statuses)
+    if absent and not (numbered and coding.censored == (0,)):
+        guess = as_argument(likely_censored(statuses, name))
+        raise ValueError(
+            f"event holds {statuses}, and no row has censored={as_argument([*coding.censored])}. "
+            f"Name the status of those without an event, as in censored={guess}, or pass "
+            "censored=None if everyone has an event."
+        )
+    if coding.cause is None and len(causes) > 1:
+        censored = likely_censored(statuses, name) if names_censoring(name) else [*coding.censored]
+        raise ValueError(several_refusal(statuses, censored, name))
+    if coding.cause is not None and coding.cause not in causes:
+        raise ValueError(
+            f"cause must be one of the events {causes}, not {coding.cause!r}."
+            f"{'' if numbered else nearest(coding.cause, causes)}"
+        )
+
+
+def check_blanks(
+    coding: EventCoding, statuses: list[Any], missing: Array, name: Hashable
+) -> list[Finding]:
+    """Find numbered statuses without the default's 0, and those `missing` beside a time."""
+    known, found = [status for status in statuses if status != BLANK], []
+    nobody_censored = coding.censored == (0,) and 0 not in statuses
+    if nobody_censored:
+        cause = (
+            f"The event is never 0, so nobody counts as censored, and each of {known} as an event."
+        )
+        cure = "If one means no event, name it in censored=. If none does, pass censored=None."
+        found.append(Finding("event_coding", "caution", cause, cure, columns_of(name)))
+    if missing.any() and coding.cause is not None:
+        cause = (
+            f"The event is missing in {missing.sum():,} of {len(missing):,} rows with a time. They "
+            "count as missing at random, which is wrong if they are censored, or if only their "
+            "cause is unknown."
+        )
+        censored = as_argument([*([] if nobody_censored else coding.censored), BLANK])
+        cure = f"If missing means no event, pass censored={censored}. {OWN_LABEL}"
+        the_censored = nobody_censored and missing.mean() >= _NOTABLE_SHARE
+        found.append(
+            Finding(
+                "event_coding",
+                "undermines" if the_censored else "caution",
+                cause,
+                cure,
+                columns_of(name),
+            )
+        )
+    return found
+
+
+def codes_for_missing(statuses: list[Any], position: Array) -> list[Any]:
+    """The statuses that look like codes for missing, as 99 and "unknown" do."""
+    numbers = np.array([np.nan if isinstance(status, str) else status for status in statuses])
+    found = toolkit.check_codes(numbers[position], "event") if numbers.dtype.kind in "if" else []
+    codes = cast(tuple[str, tuple[float, ...]], found[0].about)[1] if found else ()
+    known = [status for status in statuses if status != BLANK]
+    return [status for status in known if status in codes or toolkit.means_no_answer(status)]
+
+
+def check_causes(
+    coding: EventCoding, statuses: list[Any], position: Array, name: Hashable
+) -> list[Finding]:
+    """Find the events, other than the named cause, that look like no event at all."""
+    others = [status for status in statuses if status not in (coding.cause, *coding.censored)]
+    found, code = [], expression("event", name)
+    if codes := [status for status in codes_for_missing(statuses, position) if status in others]:
+        cause = f"The event holds {codes}, which looks like missing, but counts as an event."
+        series = code if name is not None else f"pd.Series({code})"
+        cure = (
+            f"If it is not known whether there was one, write {code} = {series}.replace({codes}, "
+            "np.nan). If only its cause is unknown, that is right, but the named causes' risks "
+            "leave those events out."
+        )
+        worded = all(isinstance(status, str) for status in codes)
+        found.append(
+            Finding(
+                "missing_code", "caution" if worded else "undermines", cause, cure, columns_of(name)
+            )
+        )
+    sure = [status for status in others if means_censored(status)]
+    # A withdrawal from a trial is censoring, but one from a waiting list is an event.
+    if doubtful := sure or [status for status in others if "withdr" in str(status).casefold()]:
+        cause = f"The event holds {doubtful}, which may mean censoring, but counts as an event."
+        cure = f"If the event could still follow it, pass censored={[*coding.censored, *doubtful]}."
+        found.append(
+            Finding(
+                "event_coding", "undermines" if sure else "caution", cause, cure, columns_of(name)
+            )
+        )
+    return found

@@ -28,6 +28,8 @@ _NOTABLE_SHARE = 0.05  # without censoring, a few events may simply be unknown
 def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) -> str:
     """Say how to ask about a column that has more than a censoring and one kind of event."""
     known = [status for status in statuses if status != BLANK]
+    if set(known) <= set(censored):  # the guess failed
+        censored = []
     causes = [status for status in known if status not in censored]
     opening = f"event must be 0/1 or boolean, but holds {known}."
     named = "" if censored == [0] else f"censored={as_argument(censored)}"
@@ -35,11 +37,14 @@ def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) ->
         return f"{opening} If {causes[0]!r} is the event and the others are censored, pass {named}."
     code = expression("event", name)
     series = code if name is not None else f"pd.Series({code})"
+    any_event = f"~{series}.isin({censored or '[...]'})"
+    if BLANK in statuses and BLANK not in censored:
+        any_event = f"({any_event}).where({series}.notna())"
     return (
         f"{opening} If those are competing events, name the one whose risk you want, as in "
         f"cause={causes[-1]!r}{named and ' with '}{named}. To count any event, write {code} = "
-        f"~{series}.isin({censored or '[...]'}). Do not count the other events as censored: that "
-        "overstates the risk, and can hide or invent an effect."
+        f"{any_event}. Do not count the other events as censored: that overstates the risk, and "
+        "can hide or invent an effect."
     )
 
 
@@ -140,8 +145,8 @@ def check_causes(
         series = code if name is not None else f"pd.Series({code})"
         cure = (
             f"If it is not known whether there was one, write {code} = {series}.replace({codes}, "
-            "np.nan). If only its cause is unknown, that is right, but the named causes' risks "
-            "leave those events out."
+            "np.nan). If only its cause is unknown, keep it: the other causes' risks then leave "
+            "those events out."
         )
         worded = all(isinstance(status, str) for status in codes)
         found.append(

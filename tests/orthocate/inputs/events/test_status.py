@@ -68,6 +68,8 @@ def test_without_a_cause_the_one_other_status_is_the_event():
         (CODES.rename("CNSR"), {}, r"If 0 is the event .* censored=\[1, 2\]"),
         (CODES.rename("CNSR"), {"censored": 1}, r"censored=\[1, 2\]"),
         (WORDS.replace("discharge", "withdraw"), {}, "with censored='lost'"),
+        (CODES.map({0: "alive", 1: "lost", 2: "censored"}), {}, r"censored=\.\.\."),
+        (CODES.mask(CODES.index < 5), {}, r"where\(frame\['status'\]\.notna"),
         (WORDS, {"censored": "lost"}, "competing events"),
         (WORDS, {"cause": "death"}, "no row has censored=0.*censored='lost'"),
         (WORDS.mask(CODES == 0), {"cause": "death"}, "censored=''"),

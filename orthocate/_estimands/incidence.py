@@ -111,5 +111,5 @@ class Incidence(Survival):
     def seen(self, rows: Rows, at: Array, arm: int) -> Array:
         """Of those known at the horizon, the time lost to the cause, or 1 for its events."""
         observed = observed_among(rows, at, arm)
-        known = observed[self._known_at_horizon(rows)[observed]]
+        known = observed[self.known_at_horizon(rows)[observed]]
         return self.events(rows)[known] * (self.horizon - rows.y[known] if self.area else 1.0)

@@ -212,7 +212,7 @@ class Survival(Estimand):
         if self.area:
             return super().seen(rows, at, arm)
         observed = observed_among(rows, at, arm)
-        return 1.0 - self.events(rows)[observed[self._known_at_horizon(rows)[observed]]]
+        return 1.0 - self.events(rows)[observed[self.known_at_horizon(rows)[observed]]]
 
     def events(self, rows: Rows) -> Array:
         return self.any_event(rows)
@@ -226,12 +226,12 @@ class Survival(Estimand):
         return self.horizon**2 / 3 if self.area else 1.0
 
     def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
-        return self._known_at_horizon(rows), inside(nuisances["uncensored"].to_numpy())
+        return self.known_at_horizon(rows), inside(nuisances["uncensored"].to_numpy())
 
     def reached(self, rows: Rows, at: Array) -> bool:
         return all(self._lost_at(rows, at, arm) is None for arm in self.arms)
 
-    def _known_at_horizon(self, rows: Rows) -> Array:
+    def known_at_horizon(self, rows: Rows) -> Array:
         """Mask of the rows that were not censored before the horizon."""
         return self.any_event(rows) | (rows.y >= self.horizon)
 
@@ -240,7 +240,7 @@ class Survival(Estimand):
         observed = observed_among(rows, at, arm)
         last = rows.y[observed].max(initial=0)
         longest = observed[rows.y[observed] == last]
-        return None if self._known_at_horizon(rows)[longest].all() else last
+        return None if self.known_at_horizon(rows)[longest].all() else last
 
 
 def _blocks(n_rows: int) -> Iterator[slice]:

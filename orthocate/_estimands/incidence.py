@@ -70,10 +70,11 @@ class Incidence(Survival):
         timeline, events = grids[0].take(at), grids[1].get("event")
         of_step = np.zeros(len(timeline.times), int) if events is None else events.of_step
         shape = len(timeline.step), of_step[-1] + 1
-        if (predicted := hazards.get(f"cause {arm}")) is None:  # all events have one cause
-            shares = np.full(shape, float(self._has_every_event(rows)))
-        else:
+        if (predicted := hazards.get(f"cause {arm}")) is not None:
             shares = self._own_column(rows, predicted[at].reshape(*shape, -1))
+        else:  # all events have one cause, so the first tells whether it is this one
+            first = 0 if events is None else int(events.exits.argmax())
+            shares = np.full(shape, self._of_cause(rows, slice(first, first + 1)), dtype=float)
         by_interval = shares.T.copy()
         return walk_one_cause(
             timeline,
@@ -83,18 +84,14 @@ class Incidence(Survival):
             floor=max(clip, NEAR_ZERO),
         )
 
-    def _has_every_event(self, rows: Rows) -> bool:
-        return self.coding.cause is None or bool(self._overall_shares(rows)[self._code(rows)])
-
     def _own_column(self, rows: Rows, predicted: Array) -> Array:
         """This cause's shares, from a model that gives each cause's, or of two the second's."""
-        if self.coding.cause is None:
-            return np.ones(predicted.shape[:2])
         if predicted.shape[2] == 1:
             predicted = np.dstack([1 - predicted, predicted])
         return predicted[..., self._code(rows)]
 
     def _code(self, rows: Rows) -> int:
+        """This cause's position among the rows' causes."""
         assert rows.causes is not None
         return rows.causes.index(self.coding.cause)
 

@@ -71,7 +71,7 @@ class Nuisance:
     fallback : array, optional
         The answer for every row wherever the training rows are too few for a model.
     large : bool
-        Whether the fast library is to spare its forest, which is slow to answer so many queries.
+        Whether the queries are so many that the fast library leaves out its slow forest.
     """
 
     name: str

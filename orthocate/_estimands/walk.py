@@ -40,7 +40,7 @@ def walk(
     survival, uncensored, own_uncensored = np.ones((3, len(timeline.step)))
     residual = np.zeros(len(timeline.step))
     yield WalkState(survival, residual, survival, uncensored, own_uncensored)
-    for step, failing in enumerate(_rows_by_step(timeline, timeline.failed)):
+    for step, failing in enumerate(_events_by_step(timeline)):
         hazard = next(hazards["event"]) if "event" in hazards else 0.0
         compensator = (timeline.step >= step) * hazard
         compensator[failing] -= 1
@@ -69,7 +69,7 @@ def walk_one_cause(
     before = next(states)
     risk, residual = np.zeros((2, len(timeline.step)))
     yield WalkState(risk, residual, before.survival, before.uncensored, before.own_uncensored)
-    failures = _rows_by_step(timeline, timeline.failed)
+    failures = _events_by_step(timeline)
     for after, share, failing in zip(states, shares, failures, strict=True):
         risk = risk + share * (before.survival - after.survival)
         residual = residual + share * (before.residual - after.residual)
@@ -79,9 +79,9 @@ def walk_one_cause(
         before = after
 
 
-def _rows_by_step(timeline: Timeline, marked: Array) -> list[Array]:
-    """For each step, the positions of the `marked` rows that exit at it."""
-    rows = np.flatnonzero(marked)
+def _events_by_step(timeline: Timeline) -> list[Array]:
+    """For each step, the positions of the rows that have their event at it."""
+    rows = np.flatnonzero(timeline.failed)
     rows = rows[np.argsort(timeline.step[rows])]
     return np.split(rows, np.searchsorted(timeline.step[rows], np.arange(1, len(timeline.times))))
 

@@ -85,6 +85,11 @@ def expression(argument: str, name: Hashable) -> str:
     return argument if name is None else f"frame[{name!r}]"
 
 
+def series_expression(argument: str, name: Hashable) -> str:
+    """The same as a Series, which values without a name may not be."""
+    return f"pd.Series({argument})" if name is None else expression(argument, name)
+
+
 def recode(argument: str, name: Hashable) -> str:
     """Say how 1 and 2 become 0 and 1, under both readings. Arithmetic keeps what is missing."""
     code = expression(argument, name)
@@ -107,7 +112,7 @@ def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
         return values
     words = {label: _YES_OR_NO.fullmatch(str(label).strip().casefold()) for label in answers}
     code = expression(argument, name)
-    series = code if name is not None else f"pd.Series({code})"
+    series = series_expression(argument, name)
     given = list(dict.fromkeys(array[column.isin(answers).to_numpy()].tolist()))
     if all(words.values()):
         scores = {label: float(bool(word and word["yes"])) for label, word in words.items()}

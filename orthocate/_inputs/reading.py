@@ -151,11 +151,8 @@ def check_together(
             toolkit.announce(item for item in found if (item.columns[0], role) not in named)
             named |= {(item.columns[0], role) for item in found}
     if seen.y is not None and seen.status is not None:
-        known = used & ~np.isnan(seen.status.event)
-        rows = seen.y[known], seen.status.event[known], seen.table.take(known)
-        toolkit.announce(
-            check_blank_times(*rows, None if arms is None else arms[known], seen.y_name)
-        )
+        event = np.where(used, seen.status.event, np.nan)
+        toolkit.announce(check_blank_times(seen.y, event, seen.table, arms, seen.y_name))
         toolkit.announce(check_entry(np.where(used, seen.y, np.nan), seen.table, others))
     if not seen.groups_refused:
         outcome = np.full(len(used), np.nan) if seen.y is None else seen.y

@@ -1,7 +1,6 @@
 """Each arm's median time to an event."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,6 +52,6 @@ def _at_every_step(fitted: Fitted, estimand: Survival, arm: int) -> tuple[Array,
     times = estimand.grids(rows)[0].times
     on_plug_in = rows.weight * score.curvature
     on_residual = rows.weight * score.weight * score.residual_weight
-    steps = replace(estimand, arms=(arm,)).along(rows, fitted.details, arm, times, fitted.plan.clip)
+    steps = estimand.along(rows, fitted.details, arm, times, fitted.plan.clip)
     sums = [on_plug_in @ step[f"s{arm}"] + on_residual @ step["residual"] for step in steps]
     return times, np.array(sums) / on_plug_in.sum()

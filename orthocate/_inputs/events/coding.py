@@ -37,7 +37,10 @@ class EventCoding:
         if censored is None:
             censored = ()
         listed = censored if pd.api.types.is_list_like(censored) else [censored]
-        coding = cls(None if cause is None else plain(cause), tuple(map(plain, listed)))
+        coding = cls(
+            None if cause is None else standard_spelling(cause),
+            tuple(map(standard_spelling, listed)),
+        )
         if coding.cause in coding.censored:
             raise ValueError(
                 f"cause={cause!r} is also the status of the censored. Name theirs in censored=."
@@ -45,7 +48,7 @@ class EventCoding:
         return coding
 
 
-def plain(status: Any) -> Hashable:
+def standard_spelling(status: Any) -> Hashable:
     """One spelling of a status, so that 1, 1.0, True and "1" are the same."""
     if isinstance(status, bytes):
         status = status.decode("utf-8", "replace")
@@ -64,10 +67,12 @@ def names_censoring(name: Hashable) -> bool:
 
 
 def means_no(status: Hashable) -> bool:
+    """Whether it is the answer no, as 0, "No" and "2. No" are."""
     return bool(_NO.fullmatch(str(status).casefold()))
 
 
 def means_censored(status: Hashable) -> bool:
+    """Whether it says that there was no event, as "alive" and "lost to follow-up" do."""
     return bool(_CENSORED.fullmatch(str(status).casefold()))
 
 

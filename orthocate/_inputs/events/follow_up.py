@@ -30,7 +30,8 @@ def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
     When a study ends, all who remain are censored at one time. Events never pile up so. `time` and
     `event` are those of the rows that count.
     """
-    name, no = status.name, [value for value in status.as_censored if means_no(value)]
+    name = status.name
+    negatives = [value for value in status.as_censored if means_no(value)]
     if not 0 < event.sum() < len(event):
         return []
     times, counts = np.unique(time, return_counts=True)
@@ -39,23 +40,24 @@ def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
     piled = len(times) > _MANY_TIMES and len(at_end) >= least
     subject = "The event" if name is None else f"The event {name!r}"
     cure = "Check which statuses censored= names."
-    if no:
+    if negatives:
         cure = f"If it marks censoring, pass censored={as_argument(status.as_events)}."
     if piled and at_end.all():
         cause = (
             f"{subject} seems reversed: all {len(at_end):,} rows that reach the last time, "
             f"{times[-1]:g}, count as events, though follow-up usually ends in censoring."
         )
-    elif not no or (piled and not at_end.any()):
+    elif not negatives or (piled and not at_end.any()):
         return []
     elif names_censoring(name):
         cause = (
-            f"{subject} is named like a flag that marks censoring, but {no[0]!r} was read as "
-            "censored."
+            f"{subject} is named like a flag that marks censoring, but {negatives[0]!r} was read "
+            "as censored."
         )
     elif _MAY_MARK_CENSORING.fullmatch(str(name).casefold()):
         cause = (
-            f"In {name!r}, {no[0]!r} was read as censored. Data sets use that name both ways round."
+            f"In {name!r}, {negatives[0]!r} was read as censored. Data sets use that name both "
+            "ways round."
         )
         return [Finding("event_coding", "note", cause, cure, columns_of(name))]
     else:
@@ -68,16 +70,18 @@ def check_blank_times(
 ) -> list[Finding]:
     """Find times that are missing because of how follow-up ended, which no adjustment can undo.
 
-    Every row has a known `event`. A time of 0 for all the censored is as good as blank.
+    Rows whose `event` is NaN do not count. A time of 0 for all the censored is as good as blank.
     """
-    failed, blank = event == 1, np.isnan(time)
+    known = np.flatnonzero(~np.isnan(event))
+    time, failed = time[known], event[known] == 1
+    blank = np.isnan(time)
     if failed.all() or not failed.any():
         return []
     zeros = not (time[~failed] > 0).any() and (time[~failed] == 0).any()
     blank |= zeros & (time == 0)
     fewer, more = sorted((failed, ~failed), key=lambda rows: blank[rows].mean())
     separated = blank[more].all() and more.sum() >= _FEWEST_BLANK and blank[fewer].mean() < 0.5
-    if not (separated or (blank.any() and _are_dependent(blank, failed, table, arms))):
+    if not (separated or (blank.any() and _are_dependent(blank, failed, known, table, arms))):
         return []
     subject = "The time" if name is None else f"The time {name!r}"
     lacking = "0 or missing" if zeros else "missing"
@@ -92,17 +96,19 @@ def check_blank_times(
     return [Finding("blank_times", "undermines", cause, cure, columns_of(name))]
 
 
-def _are_dependent(first: Array, second: Array, table: Table, arms: Array | None) -> bool:
-    """Whether two indicators still go together, given the arm and the covariates.
+def _are_dependent(
+    first: Array, second: Array, at: Array, table: Table, arms: Array | None
+) -> bool:
+    """Whether two indicators of the rows `at` still go together, given the arm and the covariates.
 
     It is Shah and Peters's generalised covariance measure, with linear regressions.
     """
-    rows = np.linspace(0, len(table) - 1, min(len(table), _MOST_ROWS_TESTED)).astype(int)
-    table = table.take(rows)
+    rows = np.linspace(0, len(at) - 1, min(len(at), _MOST_ROWS_TESTED)).astype(int)
+    table = table.take(at[rows])
     covariates = Design.fit(table, np.ones(len(rows)), "codes").matrix(table)
     spread = np.ptp(covariates, axis=0)
     covariates = (covariates - covariates.mean(axis=0)) / np.where(spread > 0, spread, 1)
-    arms = np.zeros(len(rows)) if arms is None else arms[rows]
+    arms = np.zeros(len(rows)) if arms is None else arms[at[rows]]
     design = np.column_stack([arms[:, None] == np.unique(arms), covariates])
     both = np.column_stack([first, second])[rows].astype(float)
     residuals = both - design @ np.linalg.lstsq(design, both, rcond=None)[0]

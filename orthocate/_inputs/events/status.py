@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from orthocate._inputs.arguments import name_of
 from orthocate._inputs.events import status_checks as checks
-from orthocate._inputs.events.coding import BLANK, EventCoding, likely_censored, plain
+from orthocate._inputs.events.coding import BLANK, EventCoding, likely_censored, standard_spelling
 from orthocate._inputs.outcome import only, read_outcome, recode
 from orthocate._inputs.treatment import as_series, numbers_first, read_indicator
 from orthocate._types import Array
@@ -71,11 +71,10 @@ def read_status(
     as_events, as_censored = (
         [statuses[at] for at in np.unique(position[events == flag])] for flag in (1, 0)
     )
-    status = Status(events, name, as_events, as_censored)
     if coding.cause is None:
-        return status
+        return Status(events, name, as_events, as_censored)
     code = np.array([causes.index(status) if status in causes else np.nan for status in statuses])
-    return replace(status, causes=tuple(causes), cause=code[position])
+    return Status(events, name, as_events, as_censored, tuple(causes), code[position])
 
 
 def _read_statuses(event: Any, n_rows: int) -> tuple[Array, list[Any]]:
@@ -85,7 +84,7 @@ def _read_statuses(event: Any, n_rows: int) -> tuple[Array, list[Any]]:
     series = as_series(event.tolist() if np.ma.isMaskedArray(event) else event)
     series = toolkit.restore_column(series.rename(name_of(event)), "event")
     position, given = pd.factorize(series, use_na_sentinel=False)
-    spelt = [plain(status) for status in given]
+    spelt = [standard_spelling(status) for status in given]
     statuses = sorted(set(spelt), key=numbers_first)
     renumbered = {status: at for at, status in enumerate(statuses)}
     return np.array([renumbered[status] for status in spelt])[position], statuses

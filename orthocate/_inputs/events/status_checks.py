@@ -14,7 +14,7 @@ from orthocate._inputs.events.coding import (
     means_censored,
     names_censoring,
 )
-from orthocate._inputs.outcome import columns_of, expression
+from orthocate._inputs.outcome import columns_of, expression, series_expression
 from orthocate._inputs.treatment import refuse_alike
 from orthocate._types import Array
 from superlearn import toolkit
@@ -36,7 +36,7 @@ def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) ->
     if len(causes) == 1:
         return f"{opening} If {causes[0]!r} is the event and the others are censored, pass {named}."
     code = expression("event", name)
-    series = code if name is not None else f"pd.Series({code})"
+    series = series_expression("event", name)
     any_event = f"~{series}.isin({censored or '[...]'})"
     if BLANK in statuses and BLANK not in censored:
         any_event = f"({any_event}).where({series}.notna())"
@@ -142,7 +142,7 @@ def check_causes(
     found, code = [], expression("event", name)
     if codes := [status for status in codes_for_missing(statuses, position) if status in others]:
         cause = f"The event holds {codes}, which looks like missing, but counts as an event."
-        series = code if name is not None else f"pd.Series({code})"
+        series = series_expression("event", name)
         cure = (
             f"If it is not known whether there was one, write {code} = {series}.replace({codes}, "
             "np.nan). If only its cause is unknown, keep it: the other causes' risks then leave "

@@ -94,7 +94,12 @@ def _refuse_several(event: ArrayLike, statuses: list[Any], position: Array) -> N
     """Refuse three or more statuses at these positions. Codes are left to `_read_flag`."""
     codes = checks.codes_for_missing(statuses, position)
     answers = {statuses[at] for at in np.unique(position)} - {BLANK, *codes}
-    if not 2 < len(answers) <= checks.MOST_STATUSES:
+    if len(answers) > checks.MOST_STATUSES:
+        raise ValueError(
+            f"event must be 0/1 or boolean, but has {len(answers):,} values. If those are "
+            f"competing events, merge them into at most {checks.MOST_STATUSES} and pass cause=."
+        )
+    if len(answers) <= 2:
         return
     with toolkit.gather(DataWarning), suppress(ValueError):  # "Yes", "yes" and "no" are a flag
         flag = read_outcome(event, "event", np.ones(np.shape(event)[0], bool), allow_missing=True)

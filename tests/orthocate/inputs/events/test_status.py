@@ -70,6 +70,7 @@ def test_without_a_cause_the_one_other_status_is_the_event():
         (WORDS.replace("discharge", "withdraw"), {}, "with censored='lost'"),
         (CODES.map({0: "alive", 1: "lost", 2: "censored"}), {}, r"censored=\.\.\."),
         (CODES.mask(CODES.index < 5), {}, r"where\(frame\['status'\]\.notna"),
+        (np.arange(400) % 30, {}, "has 30 values.*competing events"),
         (WORDS, {"censored": "lost"}, "competing events"),
         (WORDS, {"cause": "death"}, "no row has censored=0.*censored='lost'"),
         (WORDS.mask(CODES == 0), {"cause": "death"}, "censored=''"),

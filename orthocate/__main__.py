@@ -50,7 +50,7 @@ def _truth(cohort: SyntheticData) -> str:
 def _read_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """The command line's options. A bad one ends the program before any fitting."""
     parser = argparse.ArgumentParser(prog="python -m orthocate", description=__doc__)
-    parser.add_argument("--library", default="fast", choices=["fast", "paper", "glm"])
+    parser.add_argument("--library", default="fast", choices=["fast", "best", "paper", "glm"])
     parser.add_argument("--seed", type=int, default=0, help="for the cohort and the fit")
     parser.add_argument("--output", type=Path, default="orthocate-report.html", help="the report")
     arguments = parser.parse_args(argv)

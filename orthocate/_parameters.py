@@ -28,7 +28,7 @@ weight : {"uniform", "overlap", "treated", "controls", "entropy", "trimmed"} or 
     The target population, as a function λ of the propensity. See `orthocate.weights`.
 modifiers : list of column names, or of positions in an array
     V, the columns on which the effect may depend. None means all.
-library : "paper", "fast", or a list or dict of learners
+library : "paper", "fast", "best", or a list or dict of learners
     The library behind every model that is left at None, as for `SuperLearnerRegressor`.
 effect_model : regressor or "auto"
     Regresses the effect on the modifiers. "auto" makes that stage `AutoLearner`'s stack.
@@ -43,11 +43,11 @@ censoring_model : classifier
     person-period rows.
 cv : int, splitter, or one fold label per row
     The cross-fitting folds, with a refit for each. A count is stratified by treatment. None means
-    2, as in R. With "fast" it means that each nuisance is one Super Learner on 5 folds, and a row
-    is predicted by that ensemble's models which left it out.
+    2, as in R. With "fast" or "best" it means that each nuisance is one Super Learner on 5 folds,
+    and a row is predicted by that ensemble's models which left it out.
 calibrate : bool
-    Whether to calibrate the fitted chances and outcomes. None means only with "fast". A known
-    propensity and shared nuisances are never calibrated.
+    Whether to calibrate the fitted chances and outcomes. None means only with "fast" or "best". A
+    known propensity and shared nuisances are never calibrated.
 n_repeats : int
     The nuisances are averaged over this many draws of the folds.
 outcome_fit : {"pooled", "per_arm"}

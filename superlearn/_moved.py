@@ -19,6 +19,9 @@ MOVED_NAMES = {
     "superlearn.learners._lasso:_Expansion": "superlearn.learners._lasso.hinges:Expansion",
     "superlearn.learners._lasso:_HingeModel": "superlearn.learners._lasso.hinges:HingeModel",
     "superlearn.learners._boosting": "superlearn.learners._trees.boosting",
+    "superlearn.learners._trees.boosting:_FoldAverage": (
+        "superlearn.learners._trees.boosted_splits:FoldAverage"
+    ),
     "superlearn.learners._xgboost": "superlearn.learners._trees.xgboost",
     "superlearn.learners._ranger": "superlearn.learners._trees.ranger",
     "superlearn.learners._extra_trees": "superlearn.learners._trees.extra_trees",

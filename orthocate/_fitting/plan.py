@@ -11,11 +11,15 @@ from orthocate._types import Columns
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, toolkit
 from superlearn.toolkit import Fit, Folds, Job, Library
 
-# The cross-fitting folds where `cv` is None: with the fast library, and otherwise R's.
+# The cross-fitting folds where `cv` is None: with "fast" or "best", and otherwise R's.
 _FAST_FOLDS = 5
 _PAPER_FOLDS = 2
 # On very many person-periods the forest takes half of the time, and gets next to no weight.
 _FAST_WITHOUT_FOREST = ("mean", "lasso", "hinge_lasso", "boosting")
+_WITHOUT_FOREST = {
+    "fast": _FAST_WITHOUT_FOREST,
+    "best": (*_FAST_WITHOUT_FOREST, "kernel", "patient_boosting", "deep_boosting"),
+}
 
 
 class SeedStage(IntEnum):
@@ -97,7 +101,7 @@ class Plan:
             return self.models[argument]
         kind = SuperLearnerClassifier if binary else SuperLearnerRegressor
         if large and self.fast:
-            return kind(list(_FAST_WITHOUT_FOREST), metalearner="cc_ls", cv=_FAST_FOLDS)
+            return kind(list(_WITHOUT_FOREST[str(self.library)]), metalearner="cc_ls", cv=_FAST_FOLDS)
         return kind(self.library)
 
     def unstacked(self) -> Self:
@@ -117,7 +121,7 @@ class Plan:
 
 def is_fast(library: Library) -> bool:
     """Whether what is left at None takes the best settings that we know, rather than R's."""
-    return isinstance(library, str) and library == "fast"
+    return isinstance(library, str) and library in ("fast", "best")
 
 
 def _is_auto(model: Any) -> bool:

@@ -121,6 +121,15 @@ class Design:
         return len(self._layout())
 
     @property
+    def categorical(self) -> tuple[int, ...]:
+        """The columns of the matrix that hold the codes of more than two levels."""
+        return tuple(
+            place
+            for place, (position, part) in enumerate(self._layout())
+            if part == "value" and len(self.schema.columns[position].levels or ()) > 2
+        )
+
+    @property
     def names(self) -> list[str]:
         """A label for each column of the matrix, such as "age (missing)" or "ward = east"."""
         names = []

@@ -187,8 +187,8 @@ def check_model(name: str, model: BaseEstimator, *, n_classes: int, weighted: bo
 
 def _settings(ensemble: Ensemble) -> tuple[Metalearner, Folds]:
     """Its metalearner and its cv, with the library's defaults in the place of None."""
-    fast = isinstance(ensemble.library, str) and ensemble.library == "fast"
-    metalearner, cv = ("cc_ls", 5) if fast else ("nnls", 10)
+    ours = isinstance(ensemble.library, str) and ensemble.library in ("fast", "best")
+    metalearner, cv = ("cc_ls", 5) if ours else ("nnls", 10)
     return (
         metalearner if ensemble.metalearner is None else ensemble.metalearner,
         cv if ensemble.cv is None else ensemble.cv,

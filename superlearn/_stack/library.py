@@ -17,9 +17,11 @@ from superlearn.learners import _extras
 
 Grid = Mapping[str, Sequence[Any]]
 
+_FAST = ("mean", "lasso", "hinge_lasso", "extra_trees", "boosting")
 PRESETS = {
     "paper": ("glm", "ranger", "glmnet", "xgboost"),
-    "fast": ("mean", "lasso", "hinge_lasso", "extra_trees", "boosting"),
+    "fast": _FAST,
+    "best": (*_FAST, "kernel", "patient_boosting", "deep_boosting"),
 }
 # The rows that cross_validate adds to those of the learners.
 RESERVED = ["ensemble", "discrete"]
@@ -44,6 +46,9 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "hinge_lasso": _pair("HingeLasso"),
     "extra_trees": _pair("ExtraTrees"),
     "boosting": _pair("Boosting"),
+    "kernel": _pair("Kernel"),
+    "patient_boosting": _pair("PatientBoosting"),
+    "deep_boosting": _pair("PatientBoosting", max_depth=6, group_levels=False),
     "poisson": lambda classify: learners.PoissonRegressor(),
     "gamma": lambda classify: learners.GammaRegressor(),
     "tweedie": lambda classify: learners.TweedieRegressor(),

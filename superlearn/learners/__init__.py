@@ -5,6 +5,7 @@ Beyond two classes, a classifier fits each class against the rest and rescales t
 
 from superlearn.learners._glm.log_linear import GammaRegressor, PoissonRegressor, TweedieRegressor
 from superlearn.learners._glm.unpenalised import GLMClassifier, GLMRegressor
+from superlearn.learners._kernel.learner import KernelClassifier, KernelRegressor
 from superlearn.learners._lasso.fast import (
     HingeLassoClassifier,
     HingeLassoRegressor,
@@ -15,6 +16,7 @@ from superlearn.learners._lasso.glmnet import GlmnetClassifier, GlmnetRegressor
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
 from superlearn.learners._trees.boosting import BoostingClassifier, BoostingRegressor
 from superlearn.learners._trees.extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
+from superlearn.learners._trees.patient import PatientBoostingClassifier, PatientBoostingRegressor
 from superlearn.learners._trees.ranger import RangerClassifier, RangerRegressor
 from superlearn.learners._trees.xgboost import XGBoostClassifier, XGBoostRegressor
 
@@ -30,10 +32,14 @@ __all__ = [
     "GlmnetRegressor",
     "HingeLassoClassifier",
     "HingeLassoRegressor",
+    "KernelClassifier",
+    "KernelRegressor",
     "LassoClassifier",
     "LassoRegressor",
     "MeanClassifier",
     "MeanRegressor",
+    "PatientBoostingClassifier",
+    "PatientBoostingRegressor",
     "PoissonRegressor",
     "RangerClassifier",
     "RangerRegressor",

@@ -50,7 +50,8 @@ class Problem:
     """Complete numeric rows with positive weights and an outcome that varies.
 
     A `binary` outcome is the 0/1 indicator of a class. `folds` has a label for each row, and means
-    something only to a learner with a `cv` parameter.
+    something only to a learner with a `cv` parameter. `categorical` lists the columns that hold the
+    codes of more than two levels.
     """
 
     X: Array
@@ -60,6 +61,7 @@ class Problem:
     folds: Array
     binary: bool
     seed: int
+    categorical: tuple[int, ...] = ()
 
 
 class TableEstimator(BaseEstimator):
@@ -252,6 +254,7 @@ class Learner(TableEstimator):
                     folds=folds,
                     binary=sample.classes is not None,
                     seed=derive_seed(seed, position),
+                    categorical=self._design.categorical,
                 )
                 model, validation = self._solve_and_validate(problem)
             if validation is not None:

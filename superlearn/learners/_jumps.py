@@ -70,6 +70,8 @@ def find_jumps(problem: Problem) -> list[tuple[int, float]]:
     centred = problem.y - share @ problem.y
     found = []
     for column, x in enumerate(problem.X.T):
+        if column in problem.categorical:
+            continue
         order = np.argsort(x)
         if jump := _jump_at_best_cut(x[order], centred[order], share[order]):
             size, threshold = jump

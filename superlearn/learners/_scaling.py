@@ -21,6 +21,17 @@ def column_standardisation(X: Array, weight: Array) -> tuple[Array, Array]:
     return np.concatenate(means), np.concatenate(scales)
 
 
+def fences(X: Array, reach: float) -> tuple[Array, Array]:
+    """Give each column's range, but at most `reach` times the width of its middle 98% beyond that.
+
+    Clipped to them, a column has no outlier that would flatten its slope or its scale.
+    """
+    ordered, outer = np.sort(X, axis=0), min(1 + len(X) // 100, len(X) - 1)
+    low, high = ordered[outer], ordered[-1 - outer]
+    beyond = np.where(low < high, reach * (high - low), np.inf)
+    return np.maximum(low - beyond, ordered[0]), np.minimum(high + beyond, ordered[-1])
+
+
 def outcome_standardisation(problem: Problem) -> tuple[float, float]:
     """Give a continuous outcome's weighted mean and standard deviation; 0 and 1 if it is binary.
 

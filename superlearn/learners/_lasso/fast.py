@@ -29,7 +29,7 @@ from superlearn.learners._lasso import hinges
 from superlearn.learners._lasso.relaxed import RelaxedLasso, Splits
 from superlearn.learners._lasso.relaxed_solvers import solve_relaxed_lasso
 from superlearn.learners._linear import LinearLearner, LinearModel
-from superlearn.learners._scaling import column_standardisation, outcome_standardisation
+from superlearn.learners._scaling import column_standardisation, fences, outcome_standardisation
 
 _MOST_COLUMNS = 500
 _MOST_ROWS_SEARCHED = 100_000
@@ -118,15 +118,15 @@ class _HingeLasso(SelfValidating):
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         splits = Splits.of(problem)
         X, y, searched = _rows_to_search(problem, splits)
-        fences = hinges.outer_fences(X)
-        X = X.clip(*fences)
+        limits = fences(X, reach=0.25)
+        X = X.clip(*limits)
         mean, scale = column_standardisation(X, searched.share[:, -1])
         linear = hinges.linear_terms(X, mean, scale)
         allowed = _screen(linear, y, searched)
         pairs = hinges.choose_pairs(linear, y, searched, allowed, self.n_strongest)
         expansion, extra_allowed = hinges.expand(linear, pairs)
         del linear
-        model = hinges.HingeModel(mean, scale, expansion, np.empty(0), problem.binary, fences)
+        model = hinges.HingeModel(mean, scale, expansion, np.empty(0), problem.binary, limits)
         extra = slice(allowed.shape[1], None)
         shift, spread = column_standardisation(model.terms(X)[:, extra], searched.share[:, -1])
         stretch = np.where(spread > 1e-6, _EXTRA_SPREAD / spread, 0)
@@ -200,8 +200,9 @@ class HingeLassoRegressor(_HingeLasso, Regressor):
     standardised like x. The fits are relaxed and averaged as in `LassoRegressor`. The nearest
     learner in R is `SL.earth`.
 
-    A sharp jump of the outcome along a column gets an indicator. A value further from a column's
-    middle 98% than three times its width is held at that distance.
+    A sharp jump of the outcome along a column gets an indicator. Each column is held within its
+    range in training, and within a quarter of its middle 98%'s width beyond that middle. So the fit
+    is flat where the rows are too few to show a slope.
 
     Parameters
     ----------

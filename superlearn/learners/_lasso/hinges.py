@@ -68,14 +68,6 @@ class HingeModel:
         return expit(linear) if self.binary else linear
 
 
-def outer_fences(X: Array) -> tuple[Array, Array]:
-    """Give bounds far outside each column's middle 98%, so that no outlier flattens its slope."""
-    ordered, outer = np.sort(X, axis=0), min(1 + len(X) // 100, len(X) - 1)
-    low, high = ordered[outer], ordered[-1 - outer]
-    reach = np.where(low < high, 3 * (high - low), np.inf)
-    return low - reach, high + reach
-
-
 def choose_pairs(
     linear: Array, y: Array, splits: Splits, allowed: Array, n_strongest: int
 ) -> list[_Pairs]:

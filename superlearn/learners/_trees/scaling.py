@@ -65,6 +65,13 @@ class TreeScaling(Scaling):
             centre, spread = 0.0, 1.0
         return cls(x_mean=mean, x_scale=scale, y_mean=centre, y_scale=spread, knots=knots)
 
+    def keeping(self, columns: tuple[int, ...]) -> TreeScaling:
+        """Leave these columns as they are."""
+        kept = np.isin(np.arange(len(self.x_mean)), columns)
+        knots = {column: at for column, at in self.knots.items() if column not in columns}
+        mean, scale = np.where(kept, 0, self.x_mean), np.where(kept, 1, self.x_scale)
+        return replace(self, x_mean=mean, x_scale=scale, knots=knots)
+
     def around_bulk(self, y: Array) -> TreeScaling:
         """Scale the outcome by the quartiles of its distinct values, if a wild one set the scale.
 

@@ -5,8 +5,11 @@ Each function that takes text escapes it. `build` and `figures` take pieces that
 
 import base64
 import io
+import re
+import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -15,6 +18,11 @@ import pandas as pd
 from orthocate._wording import interval
 from superlearn.toolkit import plain_text
 
+_ONE_FIGURE_AT_A_TIME = threading.RLock()
+_EXPECTED = re.compile(
+    "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied",
+    re.IGNORECASE,
+)
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 62rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -119,14 +127,9 @@ def figure(
     Its labels stay text, so the reader's browser supplies the fonts. A `wide` one scrolls on a
     phone, rather than shrink.
     """
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    # A fixed salt and no date give the same bytes every time.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "orthocate"}
-    with rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
+    with _drawing():
         size = _WIDE_WIDTH if wide else _WIDTH, max(_LEAST_HEIGHT, _MARGINS + _ROW_HEIGHT * rows)
         canvas = Figure(figsize=size, layout="constrained")
         ax = draw(ax=canvas.subplots())
@@ -138,6 +141,31 @@ def figure(
     picture = f'<img src="{source}" alt="{escape(caption)}">'
     picture = f'<div class="scroll">{picture}</div>' if wide else picture
     return f"<figure>{picture}{text(caption, 'figcaption')}</figure>"
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """A block with the SVG settings of a page, and without warnings of our fonts and layouts.
+
+    `rc_context` and `catch_warnings` would also undo whatever other threads have set meanwhile.
+    """
+    from matplotlib import rcParams
+
+    # A fixed salt and no date give the same bytes every time.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "orthocate"}
+    with _ONE_FIGURE_AT_A_TIME:
+        lists: list[Any] = [warnings.filters]
+        previous = {key: rcParams[key] for key in settings}
+        warnings.filterwarnings("ignore", _EXPECTED.pattern, module="orthocate")
+        rcParams.update(settings)
+        try:
+            yield
+        finally:
+            rcParams.update(previous)
+            lists.append(warnings.filters)  # another thread may have made a copy
+            for filters in lists:
+                for ours in [entry for entry in filters if entry[1] == _EXPECTED]:
+                    filters.remove(ours)
 
 
 def figures(items: Iterable[str]) -> str:

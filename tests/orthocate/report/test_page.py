@@ -2,10 +2,12 @@
 
 import base64
 import re
+import warnings
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from matplotlib import rc_context, rcParams
 from matplotlib.figure import Figure
 
 from orthocate._report import page
@@ -60,3 +62,16 @@ def test_a_figure_keeps_its_labels_as_text_and_is_the_same_every_time():
     assert {"体重", "$x_{$"} <= set(ElementTree.fromstring(image).itertext())
     assert html.endswith('alt="&quot;a&quot;"><figcaption>&quot;a&quot;</figcaption></figure>')
     assert page.figure(draw, '"a"', xlabel="$x_{$") == html
+
+
+def test_a_figure_keeps_the_settings_that_were_changed_while_it_was_drawn():
+    def draw(ax):
+        rcParams["lines.linewidth"] = 7
+        warnings.simplefilter("ignore", BytesWarning)
+        return ax
+
+    with rc_context():
+        settings, filters = dict(rcParams), list(warnings.filters)
+        page.figure(draw, "caption")
+        assert dict(rcParams) == settings | {"lines.linewidth": 7}
+    assert warnings.filters == [("ignore", None, BytesWarning, None, 0), *filters]

@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
+from superlearn._parallel.global_state import start_method_kept
+from superlearn._parallel.thread_warnings import filters_kept
 from superlearn.exceptions import DataWarning
 
 
@@ -82,7 +84,9 @@ def once_each(package: str = "superlearn") -> Iterator[dict[Hashable, str]]:
     given = {} if outer is None else outer
     token = _given.set(given)
     try:
-        yield given
+        # Such a block spans each public call, and so whatever our dependencies change in it.
+        with filters_kept(), start_method_kept():
+            yield given
     finally:
         _given.reset(token)
 

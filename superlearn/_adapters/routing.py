@@ -7,6 +7,7 @@ requests on a copy of the estimator, and put a `StandIn` in the place of a part 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -23,7 +24,7 @@ from superlearn._adapters.needs import GROUPS, WEIGHT, parts_needing
 from superlearn._adapters.nested import children, is_router
 from superlearn._adapters.requests import request, request_weighted_scores, routed_to
 from superlearn._adapters.stand_in import StandIn, without_stand_ins
-from superlearn._parallel.global_state import seeded
+from superlearn._parallel.seeding import call_seeded
 from superlearn._types import Array
 
 # These can draw rows by their weights, for a model that cannot take the weights everywhere.
@@ -60,10 +61,16 @@ def fit_estimator(
     template: Any, X: Any, y: Array, weight: Array, groups: Array | None, strata: Any, seed: int
 ) -> Any:
     """A fitted copy, with the weights and groups in every part that can have them."""
+    return call_seeded(seed, template, partial(_fit, template, weight, groups, strata, seed), X, y)
+
+
+def _fit(
+    template: Any, weight: Array, groups: Array | None, strata: Any, seed: int, X: Any, y: Array
+) -> Any:
     route = find_route(template, seed, bool((weight != 1).any()), groups, strata)
     values = {WEIGHT: weight, GROUPS: groups}
     keywords = {name: deepcopy(values[name]) for name in route.arguments}
-    with seeded(seed), config_context(enable_metadata_routing=route.routing):
+    with config_context(enable_metadata_routing=route.routing):
         route.estimator.fit(X, y, **keywords)
     return without_stand_ins(route.estimator) if route.has_stand_ins else route.estimator
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from numbers import Integral
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from superlearn._inputs.vectors import read_vector
+from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array, Folds, Seed
 
 
@@ -107,8 +107,7 @@ def _split(splitter: Any, y: Array, groups: Array | None, seed: int) -> list[tup
     if hasattr(splitter, "random_state") and splitter.random_state is None:
         splitter = copy.copy(splitter)
         splitter.random_state = seed
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+    with ignoring(UserWarning, message="The groups parameter is ignored"):
         return list(splitter.split(np.empty((len(y), 1)), y, groups))
 
 

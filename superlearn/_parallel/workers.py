@@ -1,7 +1,7 @@
 """Running independent tasks through joblib: in this process, on threads, processes or Dask."""
 
+import os
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any
@@ -12,8 +12,9 @@ from sklearn import config_context, get_config
 
 from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
-from superlearn._parallel.global_state import preserved
+from superlearn._parallel.global_state import declared_alone, start_method_kept
 from superlearn._parallel.progress import progress_bar
+from superlearn._parallel.thread_warnings import filters_kept, ignoring
 from superlearn._parallel.threads import one_thread
 
 # Starting worker processes takes about this long, so less work is quicker done here.
@@ -32,7 +33,13 @@ class _Parcel:
 def _call(function: Callable[..., Any], parcel: _Parcel, position: int, task: Any) -> Any:
     """Run one task on one thread, under the caller's configuration of scikit-learn."""
     shared, config = parcel.content
-    with one_thread(), parallel_config(backend="sequential"), config_context(**config):
+    with (
+        one_thread(),
+        filters_kept(),
+        start_method_kept(),
+        parallel_config(backend="sequential"),
+        config_context(**config),
+    ):
         return position, function(shared, task)
 
 
@@ -98,7 +105,7 @@ def run_tasks(
     user_chose = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
     parcel, waiting = _Parcel((shared, get_config())), list(enumerate(tasks))
     bar = progress_bar(len(tasks), progress or "", show=progress is not None, unit="fit")
-    with bar as advance, preserved():
+    with bar as advance:
         started = time.perf_counter()
         while waiting and start_here and workers > 1 and not threads and not user_chose:
             yield _call(function, parcel, *waiting.pop())
@@ -121,16 +128,20 @@ def run_tasks(
 def _on_joblib(
     function: Callable[..., Any], parcel: _Parcel, tasks: list[Any], workers: int, threads: bool
 ) -> Iterator[tuple[int, Any]]:
+    if workers == 1:  # joblib would fix the start method even then
+        yield from (_call(function, parcel, *task) for task in tasks)
+        return
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    run = Parallel(
-        n_jobs=workers,
-        prefer="threads" if threads else None,
-        return_as="generator_unordered" if streams else "list",
-        batch_size=1,
-    )
-    # The BLAS limit is process-wide, so one thread's task must not lift it under another's.
+    # Within a user's own `threadpool_limits`, only this thread may set the limit of BLAS.
     with one_thread():
-        yield from run(delayed(_call)(function, parcel, *task) for task in tasks)
+        with start_method_kept():
+            results = Parallel(
+                n_jobs=workers,
+                prefer="threads" if threads else None,
+                return_as="generator_unordered" if streams else "list",
+                batch_size=1,
+            )(delayed(_call)(function, parcel, *task) for task in tasks)
+        yield from results
 
 
 def _on_dask(
@@ -141,13 +152,11 @@ def _on_dask(
 
     backend = get_active_backend()[0]
     client, options = backend.client, {"pure": False, **backend.submit_kwargs}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with ignoring(UserWarning, message="Sending large graph"):
         # Unlike scattered data, a task's result is rebuilt if the worker that holds it dies.
         shared = client.submit(_Parcel, parcel, **options)
-    futures = [
-        client.submit(_call_on_dask, shared, _Parcel((function, *t)), **options) for t in tasks
-    ]
+    calls = (_Parcel((function, *task)) for task in tasks)
+    futures = [client.submit(_call_on_dask, shared, c, os.getpid(), **options) for c in calls]
     try:
         with backend.retrieval_context():  # frees this thread if it is itself a Dask task
             for future in as_completed(futures, loop=client.loop):
@@ -156,6 +165,10 @@ def _on_dask(
         client.cancel([shared, *futures])
 
 
-def _call_on_dask(shared: _Parcel, call: _Parcel) -> Any:
+def _call_on_dask(shared: _Parcel, call: _Parcel, client_process: int) -> Any:
+    from distributed import get_worker
+
     function, position, task = call.content
-    return _call(function, shared.content, position, task)
+    # In a worker's own process, the threads that run no tasks are Dask's.
+    with declared_alone(get_worker().state.nthreads == 1 and os.getpid() != client_process):
+        return _call(function, shared.content, position, task)

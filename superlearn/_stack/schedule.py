@@ -1,13 +1,10 @@
 """Running the tasks of a stage: in which order, how many at once, and on threads or processes."""
 
-import warnings
 from dataclasses import replace
-
-from scipy.linalg import LinAlgWarning
-from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._adapters.nested import is_built_in
 from superlearn._notices import warn
+from superlearn._parallel.global_state import preserved
 from superlearn._parallel.workers import count_workers, run_tasks
 from superlearn._stack.library import PRESETS
 from superlearn._stack.tasks import Task, TaskResult, TrainingSplit, run_task
@@ -45,11 +42,7 @@ def run_all(
     in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)
     crowded = workers > _FEW_THREADS and sum(task.seconds for task in tasks) > _LONG_SECONDS
     threads_would_queue = small and (in_python > _PYTHON_SECONDS or crowded)
-    # Threads share the warning filters and restore them over each other. This block gives them all
-    # the filters that built-in learners need, and undoes their changes at the end.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", LinAlgWarning)
+    with preserved():  # a user's estimator may also draw as it predicts
         finished = run_tasks(
             run_task,
             [_without_frames(split) for split in splits] if built_in else splits,

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.linalg import LinAlgWarning
+from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._adapters.adapter import fit_adapted
 from superlearn._adapters.nested import is_built_in, prepare
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
+from superlearn._parallel.thread_warnings import ignoring, recording
 from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, SelfValidating
 from superlearn.learners._held_out import position_among
@@ -147,12 +149,12 @@ def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
     split = splits[task.split]
     try:
         if is_built_in(task.learner):
-            return _fit_and_predict(replace(split, sample=split.sample.encoded_only()), task)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+            with ignoring(ConvergenceWarning, LinAlgWarning):
+                return _fit_and_predict(replace(split, sample=split.sample.encoded_only()), task)
+        with recording() as caught:
             result = _fit_and_predict(split, task)
         if caught:
-            result.warning = f"{caught[0].category.__name__}: {caught[0].message}"
+            result.warning = f"{type(caught[0]).__name__}: {caught[0]}"
         return result
     except Exception as error:
         if isinstance(error, MemoryError) or split.folds is None:

@@ -3,7 +3,6 @@
 They are put together from scikit-learn's parts.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -21,6 +20,7 @@ from sklearn.utils.validation import has_fit_parameter
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
 from superlearn._inputs.table import Schema
+from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor, SolvedModel
 from superlearn.learners._glm.unpenalised import fit_glm, glm_bytes
@@ -117,8 +117,7 @@ def _nnet(problem: Problem) -> SolvedModel:
         random_state=problem.seed,
     )
     weights = {"sample_weight": problem.weight} if _TAKES_WEIGHTS["nnet"] else {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early only regularises
+    with ignoring(ConvergenceWarning):  # stopping early only regularises
         network.fit(problem.X, problem.y, **weights)
     return _Chain(network.predict_proba, _second_column) if problem.binary else network
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
@@ -12,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._inputs.design import independent_columns, standardisation
 from superlearn._inputs.terms import Terms
+from superlearn._parallel.thread_warnings import ignoring
 from superlearn._parallel.threads import one_thread
 from superlearn._types import Array
 from superlearn.learners._glm.by_qr import has_converged, logistic_regression
@@ -39,10 +39,9 @@ def fit_by_glum(terms: Terms, y: Array, weight: Array, family: Family) -> tuple[
     mean, scale = standardisation(terms.numbers, weight)
     terms = replace(terms, numbers=(terms.numbers - mean) / scale)
     slopes = np.zeros(terms.shape[1])
-    with one_thread(), warnings.catch_warnings(), np.errstate(all="ignore"):
-        # glum is asked for one step at a time, and separation makes its Hessian ill-conditioned.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", linalg.LinAlgWarning)
+    # glum is asked for one step at a time, and separation makes its Hessian ill-conditioned.
+    expected = ignoring(ConvergenceWarning, linalg.LinAlgWarning)
+    with one_thread(), expected, np.errstate(all="ignore"):
         keep = _independent_terms(terms, weight)
         if keep is None:
             intercept, slopes = _fit_orthogonalised(terms, y, weight, family)

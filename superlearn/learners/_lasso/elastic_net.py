@@ -3,7 +3,6 @@
 The penalty is λ (α‖β‖₁ + ½(1 − α)‖β‖²), where α is `l1_ratio`. The intercept is not penalised.
 """
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +15,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
+from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array
 from superlearn.learners._linear import Matrix, logistic_deviance
 
@@ -32,8 +32,7 @@ def quiet_solver() -> Iterator[None]:
 
     The smallest penalties may not converge on collinear columns; cross-validation judges them.
     """
-    with config_context(skip_parameter_validation=True), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with config_context(skip_parameter_validation=True), ignoring(ConvergenceWarning):
         yield
 
 

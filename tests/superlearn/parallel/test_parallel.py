@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 from superlearn import SuperLearnerRegressor
 from superlearn._parallel import workers
-from superlearn._parallel.global_state import seeded
+from superlearn._parallel.global_state import declared_alone, seeded
 from superlearn.toolkit import run_tasks
 from tests import helpers
 
@@ -56,7 +56,7 @@ def test_one_job_runs_the_tasks_here_and_in_order():
 
 def test_the_global_generators_are_seeded_only_within_the_block():
     before = random.getstate()
-    with seeded(3):
+    with declared_alone(True), seeded(3):
         assert random.random() == random.Random(3).random()
         assert np.random.normal() == np.random.RandomState(3).normal()
     assert random.getstate() == before

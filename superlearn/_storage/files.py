@@ -8,6 +8,7 @@ import io
 import json
 import os
 import pickle
+import pickletools
 import shutil
 import sys
 import uuid
@@ -48,7 +49,7 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
         A fitted model, or a result such as that of `cross_validate`. It is not changed.
     path : str or path
         Where to write. An earlier file is replaced only once the new one is complete, and its
-        permissions are kept. A symbolic link is followed.
+        permissions are kept. A symbolic link is followed. A pipe or a device is written into.
     include_data : bool, default=True
         With False the stored model predicts, but holds no table of training rows, outcomes or
         out-of-fold predictions. A learner that cannot predict without its rows gives a warning.
@@ -70,8 +71,12 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
     """
     if isinstance(model, str | os.PathLike):
         raise TypeError("The model comes first: save(model, path).")
-    target = Path(path).expanduser().resolve()  # so that a link's file is replaced, not the link
-    if not target.parent.is_dir():
+    given = Path(path).expanduser()
+    target = given.resolve()  # so that a link's file is replaced, not the link
+    if given.is_dir():
+        raise IsADirectoryError(f"Cannot save {path}: it is a folder. Name a file in it.")
+    is_stream = given.exists() and not given.is_file()
+    if not is_stream and not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {path}: there is no folder {target.parent}.")
     content = io.BytesIO()
     pickler = _Pickler(content, include_data)
@@ -87,13 +92,20 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
         "size": len(payload),
         "sha256": hashlib.sha256(payload).hexdigest(),
     }
-    _write_atomically(target, [_SIGNATURE, json.dumps(header).encode(), b"\n", payload])
+    parts: list[bytes | memoryview] = [_SIGNATURE, json.dumps(header).encode(), b"\n", payload]
+    if is_stream:
+        with given.open("wb") as stream:  # resolved, a name such as /dev/stdout may lead nowhere
+            stream.writelines(parts)
+    else:
+        _write_atomically(target, parts)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. Like any pickle it can run code, so load only files that you trust.
 
-    If the file was saved under other versions of the packages, a `VersionWarning` names them.
+    If the file was saved under other versions of the packages, a `VersionWarning` names them. A
+    file that holds a script's own functions or classes opens only under the version of Python that
+    saved it, and is refused under any other.
 
     Parameters
     ----------
@@ -116,6 +128,13 @@ def load(path: str | os.PathLike[str]) -> Any:
     if hashlib.sha256(payload).hexdigest() != header["sha256"]:
         raise ValueError(f"{path} is damaged: it changed after it was saved. Copy it again.")
     installed = {name: _installed_version(name) for name in header["versions"]}
+    python = header["versions"].get("python")
+    if python != installed.get("python") and _holds_bytecode(payload):
+        raise ValueError(
+            f"{path} holds functions or classes of a script as the bytecode of Python {python}, "
+            f"which could crash this Python {installed['python']}. Open it with Python {python}, "
+            "or fit the model again. Those of a module that can be imported are stored by name."
+        )
     changes = ", ".join(
         f"{name} {saved} (now {installed[name] or 'not installed'})"
         for name, saved in header["versions"].items()
@@ -159,6 +178,15 @@ def _read_header(file: io.BufferedReader, path: object) -> dict[str, Any]:
         f"{path} has format {header['format']}, which is newer than the format {_FORMAT} that this "
         "release reads. Upgrade with pip install --upgrade orthocate."
     )
+
+
+def _holds_bytecode(payload: bytes) -> bool:
+    """Whether a pickle builds a code object. It is only read, and nothing in it is run."""
+    # cloudpickle builds one by `_builtin_type("CodeType")`, and writes each name out at first use.
+    names = {"_builtin_type", "CodeType"}
+    if not all(name.encode() in payload for name in names):
+        return False
+    return names <= {value for _, value, _ in pickletools.genops(payload) if isinstance(value, str)}
 
 
 def _installed_version(package: str) -> str | None:

@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 import statsmodels
@@ -139,3 +140,39 @@ def test_without_data_a_function_may_not_carry_a_table_along(function, name, tmp
 def test_a_function_may_use_a_few_values_or_be_importable(function, length, tmp_path):
     save(FunctionTransformer(function), tmp_path / "model", include_data=False)
     assert len(load(tmp_path / "model").func(None)) == length
+
+
+def test_another_pythons_bytecode_is_refused_before_anything_is_unpickled(tmp_path, monkeypatch):
+    class Own(Ridge):
+        def predict(self, X):
+            return X
+
+    monkeypatch.setattr(pickle, "loads", None)
+    for model in (FunctionTransformer(lambda X: X), Own(), (lambda: 0).__code__):
+        payload = cloudpickle.dumps(model, protocol=5)  # as release 0.2.0 wrote it
+        with pytest.raises(ValueError, match=r"bytecode of Python 3.99.*Open it with Python 3.99"):
+            load(write(tmp_path / "model", payload, versions={"python": "3.99"}))
+
+
+@pytest.mark.parametrize("model", [FunctionTransformer(np.log), ["CodeType", b"_builtin_type"]])
+def test_another_pythons_file_without_bytecode_opens_with_a_warning(tmp_path, model):
+    save(model, tmp_path / "model")
+    write(tmp_path / "model", parts(tmp_path / "model")[2], versions={"python": "3.99"})
+    with pytest.warns(VersionWarning, match="python 3.99"):
+        assert repr(load(tmp_path / "model")) == repr(model)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no named pipes among its files")
+def test_a_pipe_is_written_into_and_stays_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (link := tmp_path / "link").symlink_to(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        save([1], link)
+        (tmp_path / "copy").write_bytes(reader.read())
+    assert pipe.is_fifo()
+    assert load(tmp_path / "copy") == [1]
+
+
+def test_a_folder_is_refused(tmp_path):
+    with pytest.raises(IsADirectoryError, match="it is a folder"):
+        save([1], tmp_path)

@@ -19,6 +19,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from superlearn._docstrings import shared_parameters
 from superlearn._inputs.design import standardisation
+from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 from superlearn._inputs.vectors import read_weights
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners import GlmnetClassifier, GlmnetRegressor, RangerRegressor
@@ -84,7 +85,12 @@ def _as_columns(y: Array) -> Array:
         return codes[:, None].astype(float)
     if y.dtype.kind == "f" or (y.dtype.kind in "iu" and len(labels) > 10):
         return y[:, None].astype(float)
-    return np.eye(len(labels))[codes]
+    require(
+        3 * BYTES_PER_NUMBER * len(y) * len(labels),  # they are standardised and weighted too
+        f"y has {len(labels):,} classes. Their indicators",
+        "Check that y is the right column, and not an identifier, or merge its rare classes.",
+    )
+    return (codes[:, None] == np.arange(len(labels))).astype(float)
 
 
 def _correlations(X: Array, Y: Array, weight: Array) -> Array:

@@ -75,7 +75,7 @@ class Sample:
         """What learners predict: a number per row, or an indicator per class beyond two classes."""
         if self.classes is None or len(self.classes) <= 2:
             return self.y.astype(float, copy=False)
-        return np.eye(len(self.classes))[self.y.astype(int)]
+        return (self.y[:, None] == np.arange(len(self.classes))).astype(float)
 
     @property
     def strata(self) -> Array:

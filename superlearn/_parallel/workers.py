@@ -12,6 +12,7 @@ from sklearn import config_context, get_config
 
 from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
+from superlearn._parallel.admission import on_worker
 from superlearn._parallel.global_state import declared_alone, start_method_kept
 from superlearn._parallel.progress import progress_bar
 from superlearn._parallel.thread_warnings import filters_kept, ignoring
@@ -54,7 +55,7 @@ def worker_memory() -> float | None:
     """Bytes that a task has on a Dask cluster; None if it runs on this machine."""
     if _dask_client() is None:
         return None
-    workers = _dask_client().scheduler_info()["workers"].values()
+    workers = _dask_client().scheduler_info(n_workers=-1)["workers"].values()  # not just five
     return min((worker.get("memory_limit") or memory_limit() for worker in workers), default=None)
 
 
@@ -169,6 +170,9 @@ def _call_on_dask(shared: _Parcel, call: _Parcel, client_process: int) -> Any:
     from distributed import get_worker
 
     function, position, task = call.content
+    worker = get_worker()
     # In a worker's own process, the threads that run no tasks are Dask's.
-    with declared_alone(get_worker().state.nthreads == 1 and os.getpid() != client_process):
+    alone = worker.state.nthreads == 1 and os.getpid() != client_process
+    limit = worker.memory_manager.memory_limit or memory_limit()
+    with declared_alone(alone), on_worker(worker.id, limit):
         return _call(function, shared.content, position, task)

@@ -1,4 +1,4 @@
-"""What is said about learners before any is fitted: outcome, size, weights and groups."""
+"""What is said about learners before any is fitted: outcome, weights and groups."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -7,49 +7,28 @@ import numpy as np
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
-from superlearn._adapters.adapter import reads_frames
 from superlearn._adapters.needs import GROUPS, WEIGHT
 from superlearn._adapters.nested import children, is_built_in
 from superlearn._adapters.routing import find_route
-from superlearn._inputs.design import Coding, count_columns, describe_width
-from superlearn._inputs.memory import BYTES_PER_NUMBER, require, room_for
 from superlearn._inputs.sample import Sample
-from superlearn._inputs.table import Schema
 from superlearn._notices import warn
-from superlearn._parallel.workers import worker_memory
 from superlearn._types import Array
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.learners._base import Learner
 from superlearn.learners._glm.log_linear import LogLinear
 
-# The design matrix, the copy that a user's estimator may overwrite, and one of its own.
-_ADAPTED_COPIES = 3
 
-
-def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weighted: bool) -> float:
-    """Refuse what cannot be fitted on these rows. Returns how many fits memory holds at once.
-
-    On a cluster, each worker has memory of its own, so the answer is infinite.
-    """
+def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weighted: bool) -> None:
+    """Refuse a learner that cannot be fitted on these rows, whatever the memory."""
     counted = np.zeros(len(sample.y), dtype=bool)
     counted[rows] = sample.weight[rows] > 0
     n_classes = 0 if sample.classes is None else len(sample.classes)
     for name, learner in learners.items():
         for model in _given_the_outcome(learner):
             model._check_outcome(name, sample.y, counted, n_classes)
-    schema, limit = sample.table.schema, worker_memory()
-    sizes = {name: _bytes_needed(learner, schema, len(rows)) for name, learner in learners.items()}
-    largest = max(sizes, key=sizes.__getitem__)
-    room = room_for(sizes[largest], limit)
-    if room < 1:
-        cause, cure = describe_width(schema, len(rows), coding_of(learners[largest]), largest)
-        others = [name for name in sizes if name != largest and room_for(sizes[name], limit) < 1]
-        cure = f"Too large as well: {', '.join(others)}. {cure}" if others else cure
-        require(sizes[largest], cause, cure, limit)
     groups = None if sample.groups is None else sample.groups[rows]
     for name, learner in learners.items():
         warn_of_missed_parts(name, learner, weighted, groups)
-    return room if limit is None else float("inf")
 
 
 def _given_the_outcome(estimator: Any) -> Iterator[Learner]:
@@ -66,19 +45,6 @@ def is_log_linear(estimator: Any) -> bool:
     if isinstance(estimator, Pipeline):
         return is_log_linear(estimator.steps[-1][1])
     return isinstance(estimator, LogLinear)
-
-
-def coding_of(learner: Any) -> Coding:
-    """How text columns reach a learner. One that reads frames gets no dummies from us."""
-    if is_built_in(learner):
-        return learner._coding
-    return "codes" if reads_frames(learner) else "contrasts"
-
-
-def _bytes_needed(learner: Any, schema: Schema, n_rows: int) -> float:
-    if is_built_in(learner):
-        return learner._bytes_needed(schema, n_rows)
-    return _ADAPTED_COPIES * BYTES_PER_NUMBER * n_rows * count_columns(schema, coding_of(learner))
 
 
 def warn_of_missed_parts(name: str, learner: Any, weighted: bool, groups: Array | None) -> None:

@@ -22,6 +22,7 @@ from superlearn._stack import checks
 from superlearn._stack.library import check_estimator_kind, resolve_library
 from superlearn._stack.metalearners import check_metalearner, combine
 from superlearn._stack.schedule import run_all
+from superlearn._stack.size import JobSize, coding_of, count_room, measure_job
 from superlearn._stack.stack import Stack
 from superlearn._stack.tasks import (
     OwnFolds,
@@ -127,6 +128,16 @@ class Fit:
         return self._model.summary() if isinstance(self._model, Stack) else None
 
 
+@dataclass(frozen=True)
+class _PlannedJob:
+    """A job with the seed that it is to use, its data, its tasks and their size."""
+
+    job: Job
+    split: TrainingSplit
+    tasks: list[Task]
+    size: JobSize
+
+
 @shared_parameters
 def fit_jobs(
     jobs: Sequence[Job], *, n_jobs: int | None = None, progress: str | None = None
@@ -149,10 +160,11 @@ def fit_jobs(
         One for each job, in their order.
     """
     plans = [_plan(job, position) for position, job in enumerate(jobs)]
-    every_task = [task for _, _, tasks in plans for task in tasks]
-    results = run_all([split for _, split, _ in plans], every_task, n_jobs, progress)
+    room = count_room([plan.size for plan in plans])
+    every_task = [task for plan in plans for task in plan.tasks]
+    results = run_all([plan.split for plan in plans], every_task, n_jobs, progress, room)
     with one_thread():
-        return [_finish(job, split, {t: results[t] for t in tasks}) for job, split, tasks in plans]
+        return [_finish(p.job, p.split, {task: results[task] for task in p.tasks}) for p in plans]
 
 
 def check_model(name: str, model: BaseEstimator, *, n_classes: int, weighted: bool) -> None:
@@ -195,8 +207,8 @@ def _settings(ensemble: Ensemble) -> tuple[Metalearner, Folds]:
     )
 
 
-def _plan(job: Job, position: int) -> tuple[Job, TrainingSplit, list[Task]]:
-    """Check a job. Returns it with the seed that it is to use, its data, and its tasks."""
+def _plan(job: Job, position: int) -> _PlannedJob:
+    """Check a job, and list its tasks."""
     sample, model = job.sample, job.model
     rows = np.arange(len(sample.y)) if job.rows is None else job.rows
     weight = sample.weight[rows]
@@ -213,16 +225,19 @@ def _plan(job: Job, position: int) -> tuple[Job, TrainingSplit, list[Task]]:
     )
 
     def cells(learner: Any) -> int:
-        return len(rows) * count_columns(sample.table.schema, checks.coding_of(learner))
+        return len(rows) * count_columns(sample.table.schema, coding_of(learner))
 
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
-        room = checks.check_learners({job.name: model}, sample, rows, weighted)
-        task = Task(position, job.name, model, fold=None, seed=job.seed, cells=cells(model))
-        return job, replace(split, room=room), [task]
+        alone = {job.name: model}
+        checks.check_learners(alone, sample, rows, weighted)
+        size = measure_job(alone, sample, rows, n_folds=None, keep_models=split.keep_model)
+        peak = size.peaks[job.name]
+        task = Task(position, job.name, model, None, job.seed, cells=cells(model), peak=peak)
+        return _PlannedJob(job, split, [task], size)
 
     library = resolve_library(model.library, n_classes)
     labelled = {f"Learner {name!r}": learner for name, learner in library.items()}
-    room = checks.check_learners(labelled, sample, rows, weighted)
+    checks.check_learners(labelled, sample, rows, weighted)
     seed = job.seed if model.random_state is None else read_seed(model.random_state)
     metalearner, cv = _settings(model)
     if job.own_folds is None:
@@ -231,15 +246,16 @@ def _plan(job: Job, position: int) -> tuple[Job, TrainingSplit, list[Task]]:
         )
     else:
         folds = job.own_folds.folds[rows]
+    size = measure_job(labelled, sample, rows, len(np.unique(folds)), split.keep_model)
     checks.warn_of_missed_parts("The metalearner", metalearner, weighted, split.groups)
     tasks = []
     for index, (name, learner) in enumerate(library.items()):
         held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
-        size = cells(learner)
+        n_cells, peak = cells(learner), size.peaks[f"Learner {name!r}"]
         for step, fold in enumerate([None, *held_out]):
             task_seed = derive_seed(seed, 1, index, step)
-            tasks.append(Task(position, name, learner, fold=fold, seed=task_seed, cells=size))
-    return replace(job, seed=seed), replace(split, folds=folds, room=room), tasks
+            tasks.append(Task(position, name, learner, fold, task_seed, n_cells, peak))
+    return _PlannedJob(replace(job, seed=seed), replace(split, folds=folds), tasks, size)
 
 
 def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> Fit:

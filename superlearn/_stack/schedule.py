@@ -21,12 +21,15 @@ _LONG_SECONDS = 30
 
 
 def run_all(
-    splits: list[TrainingSplit], tasks: list[Task], n_jobs: int | None, progress: str | None
+    splits: list[TrainingSplit],
+    tasks: list[Task],
+    n_jobs: int | None,
+    progress: str | None,
+    room: float,
 ) -> dict[Task, TaskResult]:
-    """Run every task. None of the choices made here changes a result."""
+    """Run every task, at most `room` at once. None of the choices made here changes a result."""
     tasks = sorted(tasks, key=lambda task: task.seconds, reverse=True)  # so workers end together
     workers = count_workers(n_jobs)
-    room = min((split.room for split in splits), default=workers)
     if room < workers:
         n_jobs = workers = int(room)
     paper_seconds = sum(task.seconds for task in tasks if task.name in PRESETS["paper"]) / workers

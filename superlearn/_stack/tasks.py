@@ -13,6 +13,7 @@ from superlearn._adapters.adapter import fit_adapted
 from superlearn._adapters.nested import is_built_in, prepare
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
+from superlearn._parallel.admission import admitted
 from superlearn._parallel.thread_warnings import ignoring, recording
 from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, SelfValidating
@@ -74,7 +75,8 @@ class OwnFolds:
 class Task:
     """Fit a learner without `fold`, or on all rows if that is None.
 
-    `split` is the position of its data among all the splits, and `cells` the size of its design.
+    `split` is the position of its data among all the splits, `cells` the size of its design, and
+    `peak` the bytes that it takes.
     """
 
     split: int
@@ -83,6 +85,7 @@ class Task:
     fold: int | None
     seed: int
     cells: int
+    peak: float = 0
 
     @property
     def seconds(self) -> float:
@@ -94,7 +97,7 @@ class Task:
 class TrainingSplit:
     """The data of one job: its `rows` of a sample, and other rows to predict.
 
-    Only an ensemble has `folds`. `room` is how many of the job's fits memory holds at once.
+    Only an ensemble has `folds`.
     """
 
     sample: Sample
@@ -103,7 +106,6 @@ class TrainingSplit:
     own_folds: OwnFolds | None
     keep_model: bool
     folds: Array | None = None
-    room: float = np.inf
 
     @property
     def groups(self) -> Array | None:
@@ -149,9 +151,9 @@ def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
     split = splits[task.split]
     try:
         if is_built_in(task.learner):
-            with ignoring(ConvergenceWarning, LinAlgWarning):
+            with admitted(task.peak), ignoring(ConvergenceWarning, LinAlgWarning):
                 return _fit_and_predict(replace(split, sample=split.sample.encoded_only()), task)
-        with recording() as caught:
+        with admitted(task.peak), recording() as caught:
             result = _fit_and_predict(split, task)
         if caught:
             result.warning = f"{type(caught[0]).__name__}: {caught[0]}"

@@ -19,6 +19,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
+from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.table import Schema
 from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array, Seed
@@ -30,6 +31,8 @@ _MOST_VALUES_KEPT_LINEAR = 4
 _KNOT_QUANTILES = [0.02, 0.35, 0.65, 0.98]
 _NEIGHBOURS = 10
 _PLATT_FOLDS = 5
+_KERNEL_CACHE_BYTES = 200 * 2**20  # libsvm's
+_BYTES_PER_SPLINE = 2e4
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,7 @@ class _Extra(Learner):
 
     _coding = "contrasts"
     _cost = 1e-5
+    _copies = 3
 
     def _takes_weights(self) -> bool:
         return _TAKES_WEIGHTS.get(self.recipe, True)
@@ -162,7 +166,19 @@ class _Extra(Learner):
         # A spline has five terms in the place of its column.
         terms = {"glm_interaction": width * (width + 1) // 2, "gam": width + 4 * n_numeric}
         n_terms = terms.get(self.recipe, 0)
-        return super()._bytes_needed(schema, n_rows) + glm_bytes(n_rows, n_terms, n_terms)
+        own = {
+            "glm_interaction": glm_bytes(n_rows, n_terms, n_terms),
+            "gam": glm_bytes(n_rows, n_terms, n_terms) + _BYTES_PER_SPLINE * n_numeric,
+            "svm": min(4 * n_rows**2, _KERNEL_CACHE_BYTES) + 20 * BYTES_PER_NUMBER * n_rows,
+            # The hidden layer and its gradients, and the past steps that L-BFGS remembers.
+            "nnet": BYTES_PER_NUMBER * (40 * n_rows + 300 * width),
+        }
+        return super()._bytes_needed(schema, n_rows) + own.get(self.recipe, 0)
+
+    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
+        if self.recipe not in ("knn", "svm"):  # only these keep the rows
+            return 0
+        return BYTES_PER_NUMBER * n_rows * (count_columns(schema, self._coding) + 4)
 
     def _solve(self, problem: Problem) -> SolvedModel:
         scaling = Scaling.of(problem)

@@ -10,6 +10,7 @@ from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._inputs.design import independent_columns, standardisation
+from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.terms import Terms
 from superlearn._parallel.thread_warnings import ignoring
 from superlearn._parallel.threads import one_thread
@@ -25,10 +26,34 @@ _SMALLEST_LOG = -300
 # A column with less than this share of its variance left by the earlier ones is looked at closely.
 _LEAST_PIVOT = 1e-8
 # The memory of a fit with every dummy written out, in copies of that matrix.
-DENSE_COPIES = 6
+_DENSE_COPIES = 6
+# And of one by glum, in copies of its numeric columns and of its Gram matrix.
+_NUMERIC_COPIES, _GRAM_COPIES = 4.5, 7
+# Either also holds so many vectors: the means, variances and working outcomes of its steps.
+_VECTORS = 12
+# With more columns than this and than rows, a Gram matrix would dwarf the data.
+_WIDE = 1_000
 
 # A number is the variance power of a Tweedie family with a log link.
 Family = Literal["normal", "binomial"] | float
+
+
+def dense_bytes(n_rows: int, width: int) -> float:
+    """Estimate the memory of a fit with every dummy written out."""
+    return BYTES_PER_NUMBER * n_rows * (_DENSE_COPIES * width + _VECTORS)
+
+
+def glum_bytes(n_rows: int, n_numbers: int, width: int) -> float:
+    """Estimate `fit_by_glum`'s memory, on `width` columns of which `n_numbers` are not dummies."""
+    if _is_wide(n_rows, width):  # glum gets as many columns as there are rows
+        standardised, gram = n_rows * width, _GRAM_COPIES * n_rows**2
+        return dense_bytes(n_rows, width) + BYTES_PER_NUMBER * (standardised + gram)
+    per_row = _NUMERIC_COPIES * n_numbers + _VECTORS
+    return BYTES_PER_NUMBER * (n_rows * per_row + _GRAM_COPIES * width**2)
+
+
+def _is_wide(n_rows: int, width: int) -> bool:
+    return width > max(n_rows, _WIDE)
 
 
 def fit_by_glum(terms: Terms, y: Array, weight: Array, family: Family) -> tuple[float, Array]:
@@ -42,7 +67,7 @@ def fit_by_glum(terms: Terms, y: Array, weight: Array, family: Family) -> tuple[
     # glum is asked for one step at a time, and separation makes its Hessian ill-conditioned.
     expected = ignoring(ConvergenceWarning, linalg.LinAlgWarning)
     with one_thread(), expected, np.errstate(all="ignore"):
-        keep = _independent_terms(terms, weight)
+        keep = None if _is_wide(*terms.shape) else _independent_terms(terms, weight)
         if keep is None:
             intercept, slopes = _fit_orthogonalised(terms, y, weight, family)
         else:
@@ -107,8 +132,8 @@ def _independent_terms(terms: Terms, weight: Array) -> Array | None:
 def _fit_orthogonalised(
     terms: Terms, y: Array, weight: Array, family: Family
 ) -> tuple[float, Array]:
-    """Fit nearly collinear columns, on which glum's normal equations would lose every digit."""
-    X = terms.dense(DENSE_COPIES)
+    """Fit very many columns, or nearly collinear ones, on which glum would lose every digit."""
+    X = terms.dense(_DENSE_COPIES)
     mean, scale = standardisation(X, weight)
     X = (X - mean) / scale
     keep = independent_columns(np.column_stack([np.ones(len(X)), X]), weight)[1:]

@@ -1,36 +1,35 @@
 """Unpenalised linear and logistic regression."""
 
 from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.table import Schema, Table
 from superlearn._inputs.terms import Terms
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Problem, Regressor
-from superlearn.learners._glm.by_glum import DENSE_COPIES, fit_by_glum
+from superlearn.learners._glm.by_glum import dense_bytes, fit_by_glum, glum_bytes
 from superlearn.learners._glm.by_qr import fit_by_qr
 from superlearn.learners._linear import LinearLearner, LinearModel
 
 # Rows × columns² below which glum's fixed costs outweigh what it saves; benchmarks/glm.py
 # measures both sides of this line.
 _SMALL_WORK = 5e7
-_GRAM_COPIES = 8
 
 
 def glm_bytes(n_rows: int, n_numbers: int, width: int) -> float:
-    """Estimate a fit's memory, on `width` columns of which `n_numbers` are not dummies."""
-    if width >= n_rows:
-        return BYTES_PER_NUMBER * DENSE_COPIES * n_rows * width
-    return BYTES_PER_NUMBER * (4 * n_rows * n_numbers + _GRAM_COPIES * width**2)
+    """Estimate `fit_glm`'s memory, on `width` columns of which `n_numbers` are not dummies."""
+    if _suits_qr(n_rows, width):
+        return dense_bytes(n_rows, width)
+    return glum_bytes(n_rows, n_numbers, width)
+
+
+def _suits_qr(n_rows: int, width: int) -> bool:
+    # With more columns than rows glum's Gram matrix would be the larger, and singular.
+    return n_rows * width**2 < _SMALL_WORK or width >= n_rows
 
 
 class Unpenalised(LinearLearner):
     """A GLM. Its categories stay codes, and their first levels get no term."""
 
     _coding = "contrasts"
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        widths = count_columns(schema, "codes"), count_columns(schema, "contrasts")
-        return glm_bytes(n_rows, *widths)
 
     def _encode(self, table: Table) -> Array | Terms:
         if any(column.levels for column in table.schema.columns):
@@ -39,6 +38,10 @@ class Unpenalised(LinearLearner):
 
 
 class _GLM(Unpenalised):
+    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        widths = count_columns(schema, "codes"), count_columns(schema, "contrasts")
+        return glm_bytes(n_rows, *widths)
+
     def _solve(self, problem: Problem) -> LinearModel:
         return fit_glm(problem.X, problem.y, problem.weight, problem.binary)
 
@@ -46,9 +49,7 @@ class _GLM(Unpenalised):
 def fit_glm(X: Array | Terms, y: Array, weight: Array, binary: bool) -> LinearModel:
     """Fit a linear regression, or for a `binary` outcome a logistic one."""
     terms = Terms.of(X)
-    n_rows, width = terms.shape
-    # With more columns than rows glum's Gram matrix would be the larger, and singular.
-    if n_rows * width**2 < _SMALL_WORK or width >= n_rows:
+    if _suits_qr(*terms.shape):
         intercept, slopes = fit_by_qr(terms.dense(), y, weight, binary)
     else:
         intercept, slopes = fit_by_glum(terms, y, weight, "binomial" if binary else "normal")

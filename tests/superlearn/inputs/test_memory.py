@@ -13,13 +13,16 @@ GB = 10**9
 @pytest.fixture
 def system(monkeypatch, tmp_path):
     """A machine of 16 GB without other limits, on which this process has mapped 1 GB."""
-    system = SimpleNamespace(files=[tmp_path / "version 2", tmp_path / "version 1"], allowed=-1)
+    files = [tmp_path / "memory.max", tmp_path / "memory" / "memory.limit_in_bytes"]
+    files[1].parent.mkdir()
+    system = SimpleNamespace(files=files, allowed=-1)
     process = SimpleNamespace(
         rlimit=lambda resource: (system.allowed, 99 * GB),
         memory_info=lambda: SimpleNamespace(vms=GB),
     )
     monkeypatch.delenv("SUPERLEARN_MEMORY_GB", raising=False)
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", system.files)
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=16 * GB))
     monkeypatch.setattr(psutil, "Process", lambda: process)
     monkeypatch.setattr(psutil, "RLIMIT_AS", 9, raising=False)
@@ -35,6 +38,25 @@ def system(monkeypatch, tmp_path):
 def test_a_containers_limit_is_read_in_bytes(system, version, content, expected):
     system.files[version].write_text(content)
     assert memory.memory_limit() == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "mount", "name"),
+    [
+        ("0::/slurm/job/step", "", "memory.max"),
+        ("4:memory:/slurm/job/step", "memory", "memory.limit_in_bytes"),
+        ("4:cpu,memory:/slurm/job/step", "cpu,memory", "memory.limit_in_bytes"),
+    ],
+)
+def test_the_least_limit_from_the_own_control_group_up_counts(system, tmp_path, line, mount, name):
+    (tmp_path / "own").write_text(f"5:pids:/slurm/other\n{line}\n")
+    limits = {"slurm": 8 * GB, "slurm/job": 3 * GB, "slurm/job/step": "max", "slurm/other": GB}
+    for group, limit in limits.items():
+        (tmp_path / mount / group).mkdir(parents=True)
+        (tmp_path / mount / group / name).write_text(f"{limit}\n")
+    assert memory.memory_limit() == 3 * GB
+    (tmp_path / mount / "slurm/job/step" / name).write_text(f"{2 * GB}\n")
+    assert memory.memory_limit() == 2 * GB
 
 
 @pytest.mark.parametrize(

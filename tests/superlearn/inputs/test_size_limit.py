@@ -1,5 +1,7 @@
 """What cannot fit in memory is refused before any fit, and what can is not."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import psutil
@@ -10,9 +12,17 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
-from superlearn import SuperLearnerRegressor, cross_validate, learners, toolkit
+from superlearn import (
+    SuperLearnerClassifier,
+    SuperLearnerRegressor,
+    cross_validate,
+    learners,
+    toolkit,
+)
 from superlearn._inputs import design, memory
 from superlearn._stack import schedule
+from superlearn.learners._glm import by_glum
+from superlearn.screeners import CorrelationScreener
 from tests import helpers
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column 'clinic' has 20000 different values")
@@ -86,3 +96,45 @@ def test_predicting_in_chunks_changes_nothing(monkeypatch):
     whole = model.predict_library(X)
     monkeypatch.setattr(design, "_CHUNK_CELLS", 100)
     assert_allclose(model.predict_library(X), whole)
+
+
+@pytest.mark.usefixtures("eight_gigabytes")
+@pytest.mark.parametrize(
+    "model", [SuperLearnerClassifier("fast"), learners.MeanClassifier(), CorrelationScreener()]
+)
+def test_thousands_of_classes_are_refused_before_anything_large_is_built(model):
+    labels = np.char.add("z", (CLINIC % 19_000).astype(str))
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=r"y has 19,000 classes.* GB.*the right column"):
+            model.fit(X[["age"]].to_numpy(), labels)
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_forest_is_judged_by_the_trees_that_its_outcome_gives(monkeypatch):
+    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "0.7")
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(5_000, 1))
+    forest = learners.RangerClassifier(n_estimators=5_000)
+    with pytest.raises(ValueError, match=r"would need about 1\.\d GB.*lower n_estimators"):
+        forest.fit(x, rng.integers(2, size=len(x)))
+    clear = toolkit.Sample(toolkit.read_table(x), 1 * (x[:, 0] > 0), np.ones(5_000), None, [0, 1])
+    assert forest._memory(clear, np.arange(len(x))).kept == 5_000 * 3 * 80
+
+
+def test_the_models_that_an_ensemble_keeps_count_together(monkeypatch):
+    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "0.1")
+    forests = [learners.RangerRegressor(n_estimators=5_000)] * 5  # of 30 MB each
+    with pytest.raises(ValueError, match=r"Together, the fitted models.*fewer learners"):
+        SuperLearnerRegressor(forests).fit(*helpers.regression(100))
+
+
+def test_a_wide_count_model_needs_no_gram_matrix_and_finds_the_same_slopes(monkeypatch):
+    rng = np.random.default_rng(0)
+    wide, counts = rng.normal(size=(20, 60)), 1 + rng.poisson(2, 20)
+    expected = learners.PoissonRegressor().fit(wide, counts).coef_
+    monkeypatch.setattr(by_glum, "_WIDE", 50)
+    monkeypatch.setattr(by_glum, "_independent_terms", None)
+    assert_allclose(learners.PoissonRegressor().fit(wide, counts).coef_, expected, atol=1e-6)

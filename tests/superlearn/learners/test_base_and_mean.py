@@ -120,8 +120,10 @@ def test_the_outcome_and_the_memory_are_checked_before_a_fit(
     sizes, checks = [], []
     monkeypatch.setattr(_base, "require", lambda size, *words: sizes.append(size))
     monkeypatch.setattr(learner, "_check_outcome", lambda *given: checks.append(given))
-    learner.fit(X.assign(z=np.arange(12.0)), y > 4, weight)
-    assert sizes == [copies * 8 * 12 * 2]
+    learner.fit(frame := X.assign(z=np.arange(12.0)), y > 4, weight)
+    sample = read_sample(frame, y > 4, weight, None, classify=n_classes > 0, split=False)
+    assert sizes == [learner._memory(sample, np.arange(12)).peak]
+    assert learner._bytes_needed(sample.table.schema, 12) == copies * 8 * 12 * 2
     ((name, _, counted, classes),) = checks
     assert (name, list(counted), classes) == (type(learner).__name__, list(used), n_classes)
 

@@ -107,11 +107,13 @@ def test_nnet_has_eight_tanh_units_and_is_silent_if_it_stops_early(binary, recwa
     assert_allclose(found, network.predict_proba(X)[:, 1] if binary else network.predict(X))
 
 
-@pytest.mark.parametrize(("recipe", "n_terms"), [("glm_interaction", 15), ("gam", 13), ("knn", 0)])
-def test_the_memory_needed_counts_the_expanded_terms(recipe, n_terms):
+@pytest.mark.parametrize(
+    ("recipe", "n_terms", "splines"), [("glm_interaction", 15, 0), ("gam", 13, 4e4)]
+)
+def test_the_memory_needed_counts_the_expanded_terms(recipe, n_terms, splines):
     """Two numbers and a text of four levels make five columns."""
     schema = read_table(pd.DataFrame(X).assign(ward=list("abcd") * 25)).schema
-    expected = 5 * 8 * 100 * 5 + glm_bytes(100, n_terms, n_terms)
+    expected = 3 * 8 * 100 * 5 + glm_bytes(100, n_terms, n_terms) + splines
     assert ExtraRegressor(recipe)._bytes_needed(schema, 100) == expected
 
 

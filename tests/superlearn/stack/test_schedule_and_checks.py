@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from superlearn import learners
-from superlearn._stack import checks, schedule
+from superlearn._stack import checks, schedule, size
 from superlearn._stack.library import resolve_library
 from superlearn._stack.tasks import Task, TrainingSplit
 from superlearn.exceptions import SlowFitWarning
@@ -36,9 +36,9 @@ def scheduled(monkeypatch):
         return []
 
     def run(learner, sizes, n_jobs=2, name="mine", room=np.inf):
-        split = TrainingSplit(SAMPLE, ROWS, (), None, keep_model=False, room=room)
+        split = TrainingSplit(SAMPLE, ROWS, (), None, keep_model=False)
         tasks = [Task(0, name, learner, None, 0, cells) for cells in sizes]
-        schedule.run_all([split], tasks, n_jobs, None)
+        schedule.run_all([split], tasks, n_jobs, None, room)
         return seen
 
     monkeypatch.setattr(schedule, "run_tasks", run_tasks)
@@ -81,10 +81,12 @@ def test_the_papers_library_warns_beyond_a_quarter_of_an_hour(scheduled):
 def test_an_estimator_needs_room_for_three_copies_of_the_design(monkeypatch):
     library = {"a": Ridge(), "b": Ridge()}
     monkeypatch.setenv("SUPERLEARN_MEMORY_GB", str(2.5 * 3 * 8 * 300 / 1e9))
-    assert checks.check_learners(library, SAMPLE, ROWS, False) == pytest.approx(2.5)
+    assert size.count_room([size.measure_job(library, SAMPLE, ROWS, None, False)]) == pytest.approx(
+        2.5
+    )
     monkeypatch.setenv("SUPERLEARN_MEMORY_GB", str(0.9 * 3 * 8 * 300 / 1e9))
     with pytest.raises(ValueError, match=r"Too large as well: b\. "):
-        checks.check_learners(library, SAMPLE, ROWS, False)
+        size.measure_job(library, SAMPLE, ROWS, None, False)
 
 
 def test_a_count_model_refuses_only_negative_outcomes_that_it_would_see():
@@ -97,7 +99,7 @@ def test_a_count_model_refuses_only_negative_outcomes_that_it_would_see():
         (poisson, SAMPLE, ROWS[y > 0]),
         (poisson, unweighted, ROWS),
     ]:
-        assert checks.check_learners({"mine": learner}, sample, rows, False) == np.inf
+        checks.check_learners({"mine": learner}, sample, rows, False)
 
 
 @pytest.mark.parametrize(

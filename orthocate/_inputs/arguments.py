@@ -7,6 +7,15 @@ from typing import Any
 
 import numpy as np
 
+# Counts beyond these can only be slips, and would take days or all memory. Each has its cure.
+_LIMITS = {
+    "n_repeats": (10_000, "Each repeat fits every model again; 5 to 100 are enough."),
+    "n_knots": (10_000, "Each knot is a term of the spline; 3 to 7 are usual."),
+    "n_quantiles": (100_000, "Each group needs many rows; 3 to 10 are usual."),
+    "grid": (20_000, "The band needs the covariance of every two points; 100 draw a smooth curve."),
+    "times": (20_000, "The band needs the covariance of every two times; 100 draw a smooth curve."),
+}
+
 
 def nearest(name: object, names: Iterable[object]) -> str:
     """Give a sentence, after a space, that suggests what a misspelt name may be; or nothing."""
@@ -34,7 +43,16 @@ def read_count(argument: str, value: object, least: int = 1) -> int:
     """Give a whole number from `least` upwards as an int, and refuse anything else."""
     if not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{argument} must be at least {least} and a whole number, not {value!r}.")
+    if argument in _LIMITS:
+        refuse_absurd(argument, value)
     return int(value)
+
+
+def refuse_absurd(argument: str, count: object) -> None:
+    """Refuse a count, or a number of points, that is far beyond any use."""
+    most, cure = _LIMITS[argument]
+    if isinstance(count, Real) and float(count) > most:
+        raise ValueError(f"{argument} asks for {count:,}, but the most is {most:,}. {cure}")
 
 
 def name_of(values: object) -> Any:

@@ -14,6 +14,7 @@ from orthocate._estimands.weights import Weight, alike, resolve
 from orthocate._fitting import chain
 from orthocate._inference.checks.examine import examine
 from orthocate._inference.variation.validation import Validation, judge
+from orthocate._inputs.arguments import refuse_absurd
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import CausalLearner, plan_of, record_of, warns_once
 from orthocate._learners.held_out import read_held_out
@@ -81,6 +82,7 @@ def validate(
     named = _by_name(learners)
     if n_quantiles < 1:
         raise ValueError(f"n_quantiles must be at least 1, not {n_quantiles!r}.")
+    refuse_absurd("n_quantiles", n_quantiles)
     estimands = [record_of(learner, rows=False).estimand for learner in named.values()]
     estimand = _common_estimand(estimands, weight)
     given = {"treatment": treatment, "event": event, "trial": trial, "propensity": propensity}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from superlearn._inputs.settings import refuse_absurd
 from superlearn._inputs.vectors import read_vector
 from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array, Folds, Seed
@@ -64,8 +65,8 @@ def make_folds(
     Parameters
     ----------
     cv : int, splitter, list of (train, test) tuples, or one fold label per row
-        A count gives stratified folds, and fewer of them if there are fewer rows or groups. Splits
-        must hold out every row exactly once.
+        A count gives stratified folds, and fewer of them if there are fewer rows or groups; an
+        absurd one is refused. Splits must hold out every row exactly once.
     strata : ndarray of shape (n_rows,)
         Labels that a count spreads evenly over the folds.
     groups : ndarray of shape (n_rows,) or None
@@ -84,6 +85,7 @@ def make_folds(
     if isinstance(cv, Integral):
         if int(cv) < 2:
             raise ValueError(f"cv must be at least 2, not {cv}.")
+        refuse_absurd("cv", cv, n_rows)
         return _stratified_folds(int(cv), strata, groups, np.random.default_rng(seed))
     if np.isscalar(cv) or cv is None:
         raise ValueError(f"cv must be a count, a splitter or one fold label per row, not {cv!r}.")

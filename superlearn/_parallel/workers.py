@@ -12,6 +12,7 @@ from sklearn import config_context, get_config
 
 from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
+from superlearn._inputs.settings import refuse_absurd
 from superlearn._parallel.admission import on_worker
 from superlearn._parallel.global_state import declared_alone, start_method_kept
 from superlearn._parallel.progress import progress_bar
@@ -48,6 +49,7 @@ def count_workers(n_jobs: int | None) -> int:
     """How many tasks would run at once."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
+    refuse_absurd("n_jobs", n_jobs)
     return max(effective_n_jobs(-1 if _dask_client() is not None else n_jobs), 1)
 
 
@@ -101,7 +103,8 @@ def run_tasks(
     tuple of (int, object)
         A task's position in `tasks` and its result, as the tasks finish.
     """
-    workers = count_workers(n_jobs)
+    # Up to a worker a core may idle, since a pool of another size would have to start anew.
+    workers = min(count_workers(n_jobs), max(len(tasks), os.cpu_count() or 1))
     # A preference changes the backend only if the user has chosen none.
     user_chose = type(get_active_backend(prefer="threads")[0]) is type(get_active_backend()[0])
     parcel, waiting = _Parcel((shared, get_config())), list(enumerate(tasks))

@@ -1,4 +1,4 @@
-"""What is said about learners before any is fitted: outcome, weights and groups."""
+"""What is said about learners before any is fitted: settings, outcome, weights and groups."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,9 +8,10 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 from superlearn._adapters.needs import GROUPS, WEIGHT
-from superlearn._adapters.nested import children, is_built_in
+from superlearn._adapters.nested import children, is_built_in, is_from, walk
 from superlearn._adapters.routing import find_route
 from superlearn._inputs.sample import Sample
+from superlearn._inputs.settings import refuse_absurd_settings
 from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
@@ -24,6 +25,9 @@ def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weight
     counted[rows] = sample.weight[rows] > 0
     n_classes = 0 if sample.classes is None else len(sample.classes)
     for name, learner in learners.items():
+        for part in walk(learner):
+            if is_from("superlearn", part):
+                refuse_absurd_settings(name, part, len(rows))
         for model in _given_the_outcome(learner):
             model._check_outcome(name, sample.y, counted, n_classes)
     groups = None if sample.groups is None else sample.groups[rows]

@@ -19,6 +19,7 @@ from superlearn._inputs.design import Coding, Design, count_columns, in_chunks
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.memory import BYTES_PER_NUMBER, Memory, require
 from superlearn._inputs.sample import Sample, read_sample
+from superlearn._inputs.settings import refuse_absurd_settings
 from superlearn._inputs.size import count_targets, describe_size
 from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
@@ -200,6 +201,7 @@ class Learner(TableEstimator):
             sample = read_sample(X, y, sample_weight, groups, classify=classify, split=False)
             n_classes = 0 if sample.classes is None else len(sample.classes)
             name = type(self).__name__
+            refuse_absurd_settings(name, self, len(sample.y))
             self._check_outcome(name, sample.y, sample.weight > 0, n_classes)
             rows = np.arange(len(sample.y))
             size = self._memory(sample, rows)

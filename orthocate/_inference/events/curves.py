@@ -15,6 +15,7 @@ from orthocate._inference.events.monotone import cumulative_incidences, monotone
 from orthocate._inference.intervals.estimates import band_quantiles, check_level
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.intervals.risks import korn_graubard
+from orthocate._inputs.arguments import refuse_absurd
 from orthocate._types import Array
 
 # By default a curve has a point at so many event times at most, and so many evenly spaced ones.
@@ -72,6 +73,7 @@ def _read_times(fitted: Fitted, horizon: float, times: ArrayLike | None) -> Arra
     grid = np.unique(np.asarray(times, dtype=float))
     if not len(grid) or not 0 <= grid[0] <= grid[-1] <= horizon:
         raise ValueError(f"times must lie between 0 and the horizon, {horizon:g}, not {times!r}.")
+    refuse_absurd("times", len(grid))
     return grid
 
 

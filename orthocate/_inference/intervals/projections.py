@@ -15,6 +15,7 @@ from orthocate._inference.intervals.estimates import Estimate, band_quantiles
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import name_gaps
 from orthocate._inference.intervals.means import Means
+from orthocate._inputs.arguments import refuse_absurd
 from orthocate._inputs.rows import column_names
 from orthocate._types import Array, Columns, Scale
 from orthocate.exceptions import OverlapWarning
@@ -103,10 +104,12 @@ def effect_curve(
         raise ValueError(f"Column {column!r} is text or has under 3 values. Use group_effects.")
     if n_knots < 2:
         raise ValueError(f"n_knots must be at least 2, not {n_knots!r}.")
+    refuse_absurd("n_knots", n_knots)
     x = values.to_numpy()
     evidence = replace(Evidence.of(fitted), weight=np.where(np.isnan(x), 0, fitted.rows.weight))
     knots, default_grid = _knots_and_grid(x[evidence.weight > 0], n_knots)
     grid = default_grid if grid is None else np.asarray(grid, float).ravel()
+    refuse_absurd("grid", len(grid))
     basis = _natural_spline(knots, np.nan_to_num(x, nan=knots[0]))
     found = sandwich.project(evidence, basis, _natural_spline(knots, grid))
     table = found.table(level, pd.Index(grid, name=values.name))

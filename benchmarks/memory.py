@@ -12,6 +12,7 @@ import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import glum  # noqa: F401  (a fit would load it only for large data, and count its code)
 import numpy as np
 import pandas as pd
 
@@ -89,10 +90,8 @@ def measure(name, shape):
 
 
 def in_new_process(name, shape):
-    # A fork of a server that has only imported the packages starts at once.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["benchmarks.memory", "glum"])
-    with context.Pool(1) as pool:
+    # This process fits nothing, so a fork of it is as fresh as a new one, and starts at once.
+    with multiprocessing.get_context("fork").Pool(1) as pool:
         return pool.apply(measure, (name, shape))
 
 

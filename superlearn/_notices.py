@@ -13,6 +13,7 @@ from typing import Literal
 
 from superlearn._parallel.global_state import start_method_kept
 from superlearn._parallel.thread_warnings import filters_kept
+from superlearn._parallel.threads import one_thread
 from superlearn.exceptions import DataWarning
 
 
@@ -69,6 +70,9 @@ _library_packages = {"superlearn", "contextlib"}
 def once_each(package: str = "superlearn") -> Iterator[dict[Hashable, str]]:
     """Give each warning only once within this block, and within any such blocks inside it.
 
+    It is meant to span a public call. So it also holds BLAS to one thread, which keeps every digit
+    the same whatever other threads do, and leaves multiprocessing's start method as it was.
+
     Parameters
     ----------
     package : str, default="superlearn"
@@ -84,8 +88,7 @@ def once_each(package: str = "superlearn") -> Iterator[dict[Hashable, str]]:
     given = {} if outer is None else outer
     token = _given.set(given)
     try:
-        # Such a block spans each public call, and so whatever our dependencies change in it.
-        with filters_kept(), start_method_kept():
+        with filters_kept(), start_method_kept(), one_thread():
             yield given
     finally:
         _given.reset(token)

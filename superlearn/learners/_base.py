@@ -23,7 +23,6 @@ from superlearn._inputs.settings import refuse_absurd_settings
 from superlearn._inputs.size import count_targets, describe_size
 from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
-from superlearn._parallel.threads import one_thread
 from superlearn._types import Array, TableLike
 from superlearn.learners._held_out import HeldOut, position_among
 
@@ -100,7 +99,7 @@ class TableEstimator(BaseEstimator):
         raise NotImplementedError
 
     def _predict(self, X: TableLike) -> Array:
-        with once_each(), one_thread():
+        with once_each():
             return self._predict_table(self._read(X))
 
     def __sklearn_tags__(self) -> Tags:
@@ -196,7 +195,7 @@ class Learner(TableEstimator):
         self
             The fitted learner.
         """
-        with once_each(), one_thread():
+        with once_each():
             classify = isinstance(self, Classifier)
             sample = read_sample(X, y, sample_weight, groups, classify=classify, split=False)
             n_classes = 0 if sample.classes is None else len(sample.classes)

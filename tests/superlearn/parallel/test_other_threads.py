@@ -22,6 +22,7 @@ from superlearn._parallel.thread_warnings import filters_kept, ignoring, recordi
 from superlearn._parallel.threads import one_thread
 from superlearn._stack.library import _NAMED
 from superlearn.exceptions import LearnerWarning
+from superlearn.toolkit import once_each
 from tests import helpers
 
 X, y = helpers.regression(60)
@@ -122,7 +123,7 @@ def test_a_notebooks_own_threads_are_no_company(monkeypatch, module, alone):
 
 def test_the_thread_limit_lasts_until_the_last_fit_ends_and_no_longer(elsewhere):
     before = threadpool_info(), elsewhere(threadpool_info)
-    with overlapping(elsewhere, one_thread(), one_thread()):
+    with overlapping(elsewhere, one_thread(), once_each()):
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
     assert (threadpool_info(), elsewhere(threadpool_info)) == before
 

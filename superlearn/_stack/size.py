@@ -40,7 +40,7 @@ def measure_job(
     Only an ensemble has `n_folds`.
     """
     n_stacked = 0 if n_folds is None else len(learners)
-    predictions = BYTES_PER_NUMBER * len(rows) * count_targets(sample) * n_stacked
+    predictions: float = BYTES_PER_NUMBER * len(rows) * count_targets(sample) * n_stacked
     stacking = (_STACKED_COPIES - 1) * predictions
     subject = "The library's out-of-fold predictions"
     matrices = Memory(predictions + stacking, kept=0)

@@ -25,6 +25,7 @@ _SERVICES = (
     *("joblib.externals.loky", "multiprocessing.queues"),
 )
 _declared_alone: ContextVar[bool] = ContextVar("declared_alone", default=False)
+_beside_dask: ContextVar[bool] = ContextVar("beside_dask", default=False)
 _START_METHOD = SharedSetting()
 
 
@@ -56,9 +57,20 @@ def declared_alone(alone: bool) -> Iterator[None]:
         _declared_alone.reset(token)
 
 
+@contextmanager
+def beside_dask() -> Iterator[None]:
+    """A block in which Python's generator is not watched, since Dask's threads draw from it."""
+    token = _beside_dask.set(True)
+    try:
+        yield
+    finally:
+        _beside_dask.reset(token)
+
+
 def generator_states() -> bytes:
     """Something that changes whenever NumPy's or Python's global generator is used."""
-    return pickle.dumps((np.random.get_state(legacy=False), random.getstate()))
+    python_state = None if _beside_dask.get() else random.getstate()
+    return pickle.dumps((np.random.get_state(legacy=False), python_state))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
 from superlearn._inputs.settings import refuse_absurd
 from superlearn._parallel.admission import on_worker
-from superlearn._parallel.global_state import declared_alone, start_method_kept
+from superlearn._parallel.global_state import beside_dask, declared_alone, start_method_kept
 from superlearn._parallel.progress import progress_bar
 from superlearn._parallel.thread_warnings import filters_kept, ignoring
 from superlearn._parallel.threads import one_thread
@@ -177,5 +177,5 @@ def _call_on_dask(shared: _Parcel, call: _Parcel, client_process: int) -> Any:
     # In a worker's own process, the threads that run no tasks are Dask's.
     alone = worker.state.nthreads == 1 and os.getpid() != client_process
     limit = worker.memory_manager.memory_limit or memory_limit()
-    with declared_alone(alone), on_worker(worker.id, limit):
+    with declared_alone(alone), beside_dask(), on_worker(worker.id, limit):
         return _call(function, shared.content, position, task)

@@ -1,5 +1,6 @@
 """The threads of a Dask worker share its memory."""
 
+import random
 import threading
 from contextlib import suppress
 from functools import partial
@@ -20,6 +21,7 @@ MEETING = {}
 
 class WaitsForAnother(helpers.Average):
     def fit(self, X, y):
+        random.random()  # as Dask's own threads may, which must not make it be fitted again
         with suppress(threading.BrokenBarrierError):
             MEETING["barrier"].wait()
         return super().fit(X, y)

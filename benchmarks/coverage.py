@@ -37,9 +37,9 @@ def main():
     keys = [
         (models, study, number)
         for number in range(arguments.replicates)
-        for models, studies in STUDIES.items()
-        for study in studies
-        if study in (arguments.studies or studies)
+        for models in ("fast", "linear")
+        for study in STUDIES[models]
+        if study in (arguments.studies or STUDIES[models])
     ]
     settings = {"first_seed": arguments.first_seed, **versions()}
     rows = run_replicates(replicate, settings, keys, arguments.runs / "coverage", arguments.n_jobs)

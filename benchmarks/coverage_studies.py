@@ -1,6 +1,6 @@
 """Synthetic studies with a known truth. Each yields one record for every interval that it checks.
 
-A study takes a seed and `models`, the learner's settings: the fast library, or the right GLMs.
+A study takes a seed and `models`, the learner's settings: a library, or the right GLMs.
 """
 
 from functools import cache, partial
@@ -31,7 +31,9 @@ V, W = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1.4975, 1.4975, 600)
 def make(kind, models, seed, *arguments, binary=False, **settings):
     # The final regression plays no part in an interval.
     chosen = {"effect_model": MeanRegressor(), "random_state": seed, "library": "fast"}
-    if models == "linear":
+    if models == "best":
+        chosen["library"] = "best"
+    elif models == "linear":
         chances = ("propensity", "participation", "censoring", "observation")
         chosen |= {f"{name}_model": GLMClassifier() for name in chances}
         chosen |= {"outcome_model": GLMClassifier() if binary else GLMRegressor()}
@@ -335,6 +337,7 @@ _FAMILY = (
 )
 STUDIES = {
     "fast": {name: partial(averages, name) for name in PAPER} | {f.__name__: f for f in _FAMILY},
+    "best": {name: partial(averages, name) for name in PAPER if name != "ICU"},
     "linear": {
         f.__name__: f
         for f in (projections, ranking, clustered_subgroups, overconfident, whole_clusters)

@@ -58,26 +58,47 @@ def _modified(rng, z):
     return untreated, untreated + 1 + 0.7 * _surface(rng, z, 3)
 
 
-def _draw(source, surfaces, noise, rng, n_rows):
+def _smooth_surface(rng, z):
+    """Gentle curves along three directions, each of which involves about half of the columns."""
+    total = np.zeros(len(z))
+    for _ in range(3):
+        index = _unit(z @ (rng.normal(size=z.shape[1]) * (rng.random(z.shape[1]) < 0.5)))
+        curves = (np.tanh(index), np.sin(index + rng.normal()), np.logaddexp(0, 2 * index))
+        total += rng.normal() * _unit(curves[rng.integers(len(curves))])
+    return _unit(total)
+
+
+def _smooth(rng, z):
+    shared = _smooth_surface(rng, z)
+    return shared + _smooth_surface(rng, z), 1 + shared + _smooth_surface(rng, z)
+
+
+def _draw(source, surfaces, noise, log_odds, rng, n_rows):
     X = _covariates(source)
     X = X.iloc[rng.choice(len(X), n_rows, replace=False)].reset_index(drop=True).astype(float)
     z = np.clip(np.column_stack([_unit(column) for column in X.to_numpy().T]), -3, 3)
     untreated, treated = surfaces(rng, z)
-    propensity = expit(rng.uniform(-1.3, 0) + 0.5 * _unit(untreated) + 0.6 * _surface(rng, z, 3))
+    propensity = expit(rng.uniform(*log_odds) + 0.5 * _unit(untreated) + 0.6 * _surface(rng, z, 3))
     treatment = rng.binomial(1, propensity)
     y = np.where(treatment, treated, untreated) + noise * rng.normal(size=n_rows)
     return SyntheticData(X, y, treatment, treated - untreated, propensity)
 
 
+# The range of the treatment's typical log odds.
+_EVEN, _UNEQUAL = (-1.3, 0), (-1.6, -1.1)
 # Each design with its number of training rows.
 SEMI_SYNTHETIC = {
-    f"{source}_{surfaces.__name__[1:]}_{level}": (partial(_draw, source, surfaces, noise), n_rows)
-    for source, n_rows, surfaces, level, noise in (
-        ("nhefs", 750, _exponential, "quiet", 0.5),
-        ("nhefs", 750, _separate, "noisy", 2.0),
-        ("nhefs", 750, _modified, "quiet", 0.3),
-        ("cancer", 280, _separate, "quiet", 0.3),
-        ("cps", 2500, _separate, "quiet", 0.3),
-        ("cps", 2500, _modified, "noisy", 2.0),
+    f"{source}_{surfaces.__name__[1:]}_{level}": (partial(_draw, source, surfaces, *rest), n_rows)
+    for source, n_rows, surfaces, level, *rest in (
+        ("nhefs", 750, _exponential, "quiet", 0.5, _EVEN),
+        ("nhefs", 750, _separate, "noisy", 2.0, _EVEN),
+        ("nhefs", 750, _modified, "quiet", 0.3, _EVEN),
+        ("cancer", 280, _separate, "quiet", 0.3, _EVEN),
+        ("cps", 2500, _separate, "quiet", 0.3, _EVEN),
+        ("cps", 2500, _modified, "noisy", 2.0, _EVEN),
+        ("nhefs", 500, _smooth, "quiet", 0.3, _UNEQUAL),
+        ("cancer", 280, _smooth, "quiet", 0.3, _UNEQUAL),
+        ("cps", 400, _smooth, "quiet", 0.3, _UNEQUAL),
+        ("nhefs", 500, _smooth, "noisy", 2.0, _UNEQUAL),
     )
 }

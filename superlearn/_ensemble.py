@@ -181,7 +181,7 @@ class SuperLearnerRegressor(_SuperLearner, Regressor):
         to sum to 1; "cc_ls" is the convex combination with least squared error; "discrete" picks
         the best learner. A function maps the out-of-fold predictions, y and the rows' weights to a
         weight per learner. An estimator predicts y from the learners' predictions. None means
-        "nnls", or "cc_ls" for the fast library.
+        "nnls", or "cc_ls" for "fast" and "best".
     {cv, n_jobs, random_state, verbose}
 
     Attributes
@@ -230,7 +230,7 @@ class SuperLearnerClassifier(_SuperLearner, Classifier):
         How the learners are combined: R's `method`. Those of `SuperLearnerRegressor` work on the
         probabilities. "nnloglik" (non-negative weights) and "cc_nloglik" (a convex combination)
         maximise the likelihood, on the scale of the log odds. "auc" maximises the AUC. None means
-        "nnls", or "cc_ls" for the fast library.
+        "nnls", or "cc_ls" for "fast" and "best".
     {cv, n_jobs, random_state, verbose}
 
     Attributes

@@ -101,7 +101,9 @@ class Plan:
             return self.models[argument]
         kind = SuperLearnerClassifier if binary else SuperLearnerRegressor
         if large and self.fast:
-            return kind(list(_WITHOUT_FOREST[str(self.library)]), metalearner="cc_ls", cv=_FAST_FOLDS)
+            return kind(
+                list(_WITHOUT_FOREST[str(self.library)]), metalearner="cc_ls", cv=_FAST_FOLDS
+            )
         return kind(self.library)
 
     def unstacked(self) -> Self:

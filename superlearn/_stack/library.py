@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ PRESETS = {
 }
 # The rows that cross_validate adds to those of the learners.
 RESERVED = ["ensemble", "discrete"]
+_MOST_COMBINATIONS = 100_000
 
 
 def _pair(stem: str, module: Any = learners, **settings: Any) -> Callable[[bool], Any]:
@@ -147,8 +149,15 @@ def expand_grid(
     """
     if not hasattr(estimator, "get_params") or isinstance(estimator, type):
         raise ValueError(f"expand_grid needs an estimator object, not {estimator!r}.")
+    combinations = ParameterGrid(grid)
+    count = sum(math.prod(map(len, part.values())) for part in combinations.param_grid)
+    if count > _MOST_COMBINATIONS:
+        raise ValueError(
+            f"grid has {count:,} combinations, and each would be a learner to fit in every fold. "
+            "List fewer values, or tune the estimator with RandomizedSearchCV."
+        )
     pairs = []
-    for settings in ParameterGrid(grid):
+    for settings in combinations:
         label = ", ".join(f"{key}={value}" for key, value in settings.items())
         learner = clone(estimator).set_params(**settings)
         pairs.append((f"{name or _default_name(estimator)}({label})", learner))

@@ -1,10 +1,6 @@
 """Test error of AutoLearner and the fast RLearner, beside a release's and EconML if installed."""
 
 import argparse
-import os
-import pickle
-import subprocess
-import sys
 import time
 import warnings
 from importlib.util import find_spec
@@ -13,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import RUNS, save, versions
+from benchmarks.common import RUNS, run_in, save, versions
 from benchmarks.designs import ACCURACY_DESIGNS, DESIGNS
 from benchmarks.replicates import run_replicates
 from benchmarks.semi_synthetic import SEMI_SYNTHETIC
@@ -22,25 +18,21 @@ from orthocate import AutoLearner, RLearner, metrics
 STUDIES = {name: (design, 1000) for name, design in ACCURACY_DESIGNS.items()} | SEMI_SYNTHETIC
 RELEASED = "released fast RLearner"
 _IN_THE_RELEASE = """
-import os, pickle, sys, warnings
-import orthocate
-assert os.path.samefile(os.path.dirname(orthocate.__file__), "orthocate"), orthocate.__file__
-warnings.simplefilter("ignore")
-cases = pickle.load(sys.stdin.buffer)
-pickle.dump([
-    orthocate.RLearner(library="fast", random_state=seed).fit(X, y, treatment=a).predict(new)
+kind = getattr(orthocate, kind)
+answer = [
+    kind(library="fast", random_state=seed).fit(X, y, treatment=a).predict(new)
     for seed, X, y, a, new in cases
-], sys.stdout.buffer)
+]
 """
 
 
-def _split(seed, design, number):
+def split(seed, design, number):
     draw, n_rows = STUDIES[design]
     data = draw(np.random.default_rng(seed + number), 2 * n_rows)
     return data[:n_rows], data[n_rows:]
 
 
-def _row(design, number, tool, test, predicted, seconds=None):
+def row(design, number, tool, test, predicted, seconds=None):
     mse = metrics.mse(test.true_effect, predicted)
     return {"design": design, "replicate": number, "tool": tool, "mse": mse, "seconds": seconds}
 
@@ -48,40 +40,33 @@ def _row(design, number, tool, test, predicted, seconds=None):
 def replicate(settings, key):
     design, number = key
     warnings.simplefilter("ignore")
-    train, test = _split(settings["seed"], design, number)
+    train, test = split(settings["seed"], design, number)
     rows = []
     for tool, kind in {"AutoLearner": AutoLearner, "fast RLearner": RLearner}.items():
         started = time.process_time()
         model = kind(library="fast", random_state=number)
         model.fit(train.X, train.y, treatment=train.treatment)
         seconds = time.process_time() - started
-        rows.append(_row(*key, tool, test, model.predict(test.X), seconds))
-    rows.append(_row(*key, "one constant", test, np.full(len(test), model.average_effect().value)))
+        rows.append(row(*key, tool, test, model.predict(test.X), seconds))
+    rows.append(row(*key, "one constant", test, np.full(len(test), model.average_effect().value)))
     if settings["econml"] and design in DESIGNS:
         from econml.dml import CausalForestDML
 
         X = pd.get_dummies(pd.concat([train.X, test.X])).to_numpy(float)
         forest = CausalForestDML(discrete_treatment=True, n_jobs=1, random_state=number)
         forest.fit(train.y, train.treatment, X=X[: len(train)])
-        rows.append(_row(*key, "EconML", test, forest.effect(X[len(train) :])))
+        rows.append(row(*key, "EconML", test, forest.effect(X[len(train) :])))
     return rows
 
 
 def in_release(settings, key):
     """All the replicates of a design, in one process that imports the release's folder."""
-    (design,), folder = key, settings["release"]
-    splits = [_split(settings["seed"], design, k) for k in range(settings["replicates"])]
+    (design,), kind = key, settings["kind"]
+    splits = [split(settings["seed"], design, k) for k in range(settings["replicates"])]
     cases = [(k, old.X, old.y, old.treatment, new.X) for k, (old, new) in enumerate(splits)]
-    done = subprocess.run(
-        [sys.executable, "-c", _IN_THE_RELEASE],
-        input=pickle.dumps(cases),
-        stdout=subprocess.PIPE,
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": folder},
-        check=True,
-    )
-    answers = zip(splits, pickle.loads(done.stdout), strict=True)
-    return [_row(design, k, RELEASED, test, g) for k, ((_, test), g) in enumerate(answers)]
+    answers = run_in(settings["release"], _IN_THE_RELEASE, kind=kind, cases=cases)
+    tool = f"released fast {kind}"
+    return [row(design, k, tool, splits[k][1], effects) for k, effects in enumerate(answers)]
 
 
 def main():
@@ -97,6 +82,7 @@ def main():
     tables = [run_replicates(replicate, settings, keys, RUNS / "accuracy", arguments.n_jobs)]
     if arguments.release:
         release = {"release": str(arguments.release.resolve()), "replicates": arguments.replicates}
+        release["kind"] = "RLearner"
         keys, runs = [(design,) for design in STUDIES], RUNS / "accuracy_release"
         tables.append(run_replicates(in_release, common | release, keys, runs, arguments.n_jobs))
     save("accuracy", table := pd.concat(tables).astype({"seconds": float}))

@@ -3,9 +3,11 @@
 import argparse
 import json
 import os
+import pickle
 import platform
 import shutil
 import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -52,6 +54,30 @@ def r_has(*packages):
         return False
     loading = "; ".join(f"library({package})" for package in packages)
     return subprocess.run(["Rscript", "-e", loading], capture_output=True).returncode == 0
+
+
+_AROUND_SCRIPT = """
+import os, pickle, sys, warnings
+import orthocate, superlearn
+assert os.path.samefile(os.path.dirname(orthocate.__file__), "orthocate"), orthocate.__file__
+warnings.simplefilter("ignore")
+globals().update(pickle.load(sys.stdin.buffer))
+{}
+pickle.dump(answer, sys.stdout.buffer)
+"""
+
+
+def run_in(folder, script, **variables):
+    """The `answer` that a script leaves, in a process that imports the packages in `folder`."""
+    done = subprocess.run(
+        [sys.executable, "-c", _AROUND_SCRIPT.format(script)],
+        input=pickle.dumps(variables),
+        stdout=subprocess.PIPE,
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        check=True,
+    )
+    return pickle.loads(done.stdout)
 
 
 def save(name, table, directory=RESULTS):

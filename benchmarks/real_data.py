@@ -30,11 +30,11 @@ class DataSet:
         X, y = self.load()
         return train_test_split(X, y, random_state=seed, stratify=y if self.classify else None)
 
-    def loss(self, model, X, y):
-        """The mean log loss, or the mean squared error."""
+    def loss(self, y, predicted):
+        """The mean squared error, or the mean log loss of probabilities of the sorted classes."""
         if not self.classify:
-            return float(np.mean((y - model.predict(X)) ** 2))
-        chance = model.predict_proba(X)[y[:, None] == np.asarray(model.classes_)]
+            return float(np.mean((y - predicted) ** 2))
+        chance = predicted[y[:, None] == np.unique(y)]
         return float(-np.mean(np.log(np.maximum(chance, 1e-15))))
 
 

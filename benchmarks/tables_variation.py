@@ -22,7 +22,8 @@ def stacking():
     designs |= {"**the seven synthetic**": DESIGNS, "**the semi-synthetic**": SEMI_SYNTHETIC}
 
     def row(names):
-        errors, times = mse.loc[list(names)], seconds.loc[list(names)].sum()
+        names = [name for name in names if name in mse.index]
+        errors, times = mse.loc[names], seconds.loc[names].sum()
         cells = {}
         for heading, tool in {"release 0.1.0's": _RELEASED, "today's": _TODAY}.items():
             if tool in errors:

@@ -71,7 +71,7 @@ class Nuisance:
     fallback : array, optional
         The answer for every row wherever the training rows are too few for a model.
     large : bool
-        Whether the queries are so many that the fast library leaves out its slow forest.
+        Whether the queries are so many that "fast" and "best" leave out their slow forest.
     """
 
     name: str

@@ -101,9 +101,8 @@ class Plan:
             return self.models[argument]
         kind = SuperLearnerClassifier if binary else SuperLearnerRegressor
         if large and self.fast:
-            return kind(
-                list(_WITHOUT_FOREST[str(self.library)]), metalearner="cc_ls", cv=_FAST_FOLDS
-            )
+            library = list(_WITHOUT_FOREST[str(self.library)])
+            return kind(library, metalearner="cc_ls", cv=_FAST_FOLDS)
         return kind(self.library)
 
     def unstacked(self) -> Self:

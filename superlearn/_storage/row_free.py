@@ -23,6 +23,7 @@ from superlearn._stack.jobs import Fit
 from superlearn._stack.stack import Stack
 from superlearn.exceptions import DataWarning
 from superlearn.learners._base import TableEstimator
+from superlearn.learners._kernel.learner import KernelClassifier, KernelRegressor
 from superlearn.screeners import _Screener
 
 # Attributes in which estimators keep a value per row, although they do not predict from it.
@@ -158,6 +159,8 @@ def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> Non
         cv = list(state["cv"])
         state["cv"] = len(cv) if cv and isinstance(cv[0], tuple | list) else len(set(cv))
     kept = [name for name in state if name in _ROWS_IN_USE or _holds_rows(state[name], n_rows)]
+    if isinstance(estimator, KernelRegressor | KernelClassifier) and "_models" in state:
+        kept = ["centres"]
     if kept:
         kind = type(estimator).__name__
         warn(

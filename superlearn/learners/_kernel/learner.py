@@ -19,6 +19,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from superlearn._docstrings import share_parameters
+from superlearn._inputs.design import count_columns
+from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
+from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import (
     Classifier,
@@ -29,8 +32,14 @@ from superlearn.learners._base import (
     SolvedModel,
 )
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._kernel.metric import Metric, Scores
-from superlearn.learners._kernel.ridge import BLOCKS_OF_GROUPS, KernelSum, RidgeFit, fit_ridge
+from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric, Scores
+from superlearn.learners._kernel.ridge import (
+    BLOCKS_OF_GROUPS,
+    ROWS_PER_CHUNK,
+    KernelSum,
+    RidgeFit,
+    fit_ridge,
+)
 from superlearn.learners._linear import logistic_loss
 from superlearn.learners._scaling import outcome_standardisation
 
@@ -38,6 +47,8 @@ _UPDATES_OF_METRIC = 2
 # The metric needs only the broad shape of the fit.
 _ROWS_FOR_METRIC = 2_000
 _CENTRES_FOR_METRIC = 150
+_BYTES_PER_CURVE = 1_000  # a column's normal scores
+_USUAL_FOLDS = 10  # in a stack, which replaces `cv`
 
 
 @dataclass(frozen=True)
@@ -137,6 +148,19 @@ class _Kernel(SelfValidating):
     random_state: Seed = None
 
     _cost = 2e-5
+    _copies = 5
+
+    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        centres = min(as_count(self.n_centres), n_rows)
+        mixed = min(count_columns(schema, self._coding), MOST_COLUMNS_MIXED)
+        kernels = 4 * min(n_rows, ROWS_PER_CHUNK) * centres + 12 * centres**2 + 6 * mixed**2
+        return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * kernels
+
+    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
+        width, centres = count_columns(schema, self._coding), min(as_count(self.n_centres), n_rows)
+        stretch = width**2 if width <= MOST_COLUMNS_MIXED else width
+        per_split = BYTES_PER_NUMBER * (centres * width + stretch) + _BYTES_PER_CURVE * width
+        return max(self._count_folds(n_rows), _USUAL_FOLDS) * per_split
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         if not isinstance(self.n_centres, Integral) or self.n_centres < 1:

@@ -43,6 +43,11 @@ class Booster(SelfValidating):
         return 8 * BYTES_PER_NUMBER * n_rows
 
 
+def fine_bins(n_rows: int) -> int:
+    """Give a column a bin for every six rows, from 32 to 256."""
+    return int(np.clip(n_rows / 6, 32, 256))
+
+
 def category_settings(group_levels: bool) -> dict[str, Any]:
     """Let xgboost part a set of a column's levels from the rest, or else only one level."""
     return {"max_cat_to_onehot": 4 if group_levels else 2**31 - 1, "max_cat_threshold": 16}

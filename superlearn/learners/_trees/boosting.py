@@ -30,6 +30,7 @@ from superlearn.learners._trees.boosted_splits import (
     Run,
     Stage,
     category_settings,
+    fine_bins,
 )
 
 _FEW_ROWS = 2_000
@@ -90,7 +91,7 @@ class _Boosting(Booster):
             "max_depth": settings["max_depth"] + (self.max_depth is None),
             "min_child_weight": settings["min_child_weight"] / 5,
             "lambda": settings["lambda"] / 4,
-            "max_bin": int(np.clip(len(problem.y) / 6, 32, 256)),
+            "max_bin": fine_bins(len(problem.y)),
             "colsample_bylevel": 0.5,
             "seed": problem.seed,
         }

@@ -22,6 +22,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from superlearn._docstrings import share_parameters
+from superlearn._inputs.memory import as_count
+from superlearn._inputs.table import Schema
 from superlearn._types import Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SolvedModel
 from superlearn.learners._held_out import HeldOut
@@ -31,10 +33,14 @@ from superlearn.learners._trees.boosted_splits import (
     Booster,
     Run,
     category_settings,
+    fine_bins,
 )
 
 _DEEPER_BEYOND = (10_000, 100_000)
 _FASTER_BEYOND = 2_500
+_USUAL_ROUNDS = 500  # the folds stop most fits sooner
+_BYTES_PER_BIN = 16
+_BYTES_PER_NODE = 60
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -48,14 +54,29 @@ class _PatientBoosting(Booster):
 
     _cost = 3e-5
 
+    def _depth(self, n_rows: int) -> int:
+        return self.max_depth + int(np.searchsorted(_DEEPER_BEYOND, n_rows))
+
+    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
+        # The model of all rows counts as a fold. Keeping the best rounds copies the trees.
+        own = self._bytes_per_fold(schema, n_rows) + self._bytes_kept(schema, n_rows)
+        nodes = min(2 ** min(self._depth(n_rows), 20), n_rows)
+        histograms = _BYTES_PER_BIN * fine_bins(n_rows) * len(schema.columns) * nodes
+        return super()._bytes_needed(schema, n_rows) + own + histograms
+
+    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
+        nodes = min(2 ** min(self._depth(n_rows) + 1, 20), n_rows)
+        rounds = min(as_count(self.max_rounds), _USUAL_ROUNDS)
+        return rounds * (self._count_folds(n_rows) + 1) * _BYTES_PER_NODE * nodes
+
     @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         n_rows = len(problem.y)
         pace = np.clip(np.sqrt(n_rows / _FASTER_BEYOND), 1, 4)
         settings = category_settings(self.group_levels) | {
             "eta": min(pace * self.learning_rate, 1),
-            "max_depth": self.max_depth + int(np.searchsorted(_DEEPER_BEYOND, n_rows)),
-            "max_bin": int(np.clip(n_rows / 6, 32, 256)),
+            "max_depth": self._depth(n_rows),
+            "max_bin": fine_bins(n_rows),
             "subsample": 0.7,
             "colsample_bynode": 0.4,
             "lambda": 1 if problem.binary else 3,

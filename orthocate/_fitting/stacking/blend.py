@@ -16,8 +16,9 @@ _SHRINKAGE_POWER = 6
 # Candidates shrink their own variation, so their weights may sum to about this much over one.
 _EXCESS_DEVIATION = 0.15
 # The prior on the orthogonal regression's share of the two weights. Where the loss cannot tell it
-# from the outcome models, it is the safer.
+# from the outcome models, it is the safer, but the less so the quieter the outcome is.
 _PRIOR_SHARE = 0.85
+_PRIOR_SHARE_WITHOUT_NOISE = 0.35
 _PRIOR_DEVIATION = 0.3
 
 
@@ -55,16 +56,17 @@ class HeldOutLoss:
             variance = np.maximum(variance, by_group)
         return cls(float(average), gram, gain, np.sqrt(variance))
 
-    def weights(self) -> Array:
+    def weights(self, quietness: float = 0.0) -> Array:
         """The candidates' weights w ≥ 0. What they leave of one goes to the constant.
 
         The plain minimum would chase noise where the effect is constant, the more so as each
         candidate was tuned on these same folds. So weak candidates are dropped, the others' gains
         are shrunk, and the weights minimise
 
-            loss / dispersion + ((w₁ − 0.85 Σw) / 0.3)² + (max(Σw − 1, 0) / 0.15)²,
+            loss / dispersion + ((w₁ − s Σw) / 0.3)² + (max(Σw − 1, 0) / 0.15)²,
 
-        where the second term is there only if both candidates are left.
+        where the second term is there only if both candidates are left. The prior share s falls
+        from 0.85 to 0.35 as the outcome's `quietness` rises from 0 to 1.
         """
         weights = np.zeros(len(self.gain))
         kept = np.flatnonzero((self.gain > _LEAST_Z * self.error) & (self.gram.diagonal() > 0))
@@ -74,7 +76,8 @@ class HeldOutLoss:
         gain = gain * (1 - (_LEAST_Z * error / gain) ** _SHRINKAGE_POWER)
         # This plays the part of a regression's residual variance. Without noise it would be 0.
         dispersion = max(error @ error / np.trace(gram), 1e-9 * np.trace(gram))
-        off_prior = np.array([1 - _PRIOR_SHARE, -_PRIOR_SHARE] if len(kept) == 2 else [0])
+        share = _PRIOR_SHARE + quietness * (_PRIOR_SHARE_WITHOUT_NOISE - _PRIOR_SHARE)
+        off_prior = np.array([1 - share, -share] if len(kept) == 2 else [0])
         precision = gram / dispersion + np.outer(off_prior, off_prior) / _PRIOR_DEVIATION**2
         # As non-negative least squares, with the constant's weight as one more unknown. The last
         # equation asks that all sum to one, which costs nothing unless the candidates' exceed it.

@@ -58,6 +58,8 @@ class Candidate:
     model: Model
     held_out: Array
     summaries: Summaries
+    # Of outcome models: the variance of their effects, over that plus their residuals' variance.
+    quietness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,9 @@ def plug_in(fitted: Fitted, folds: Array) -> tuple[Candidate, dict[str, float]]:
     learners = list(by_name.values())
     shares = _mixing_shares([learner.score.residual for learner in learners], fitted.rows.weight)
     held_out = shares @ [learner.score.plug_in for learner in learners]
+    quietness = _quietness(
+        held_out, shares @ [learner.score.residual for learner in learners], fitted
+    )
     models = [learner.model for learner in learners if learner.model is not None]
     summaries = {key: table for learner in learners for key, table in learner.summaries.items()}
     all_modify = fitted.modifiers.schema == fitted.rows.table.schema
@@ -101,7 +106,13 @@ def plug_in(fitted: Fitted, folds: Array) -> tuple[Candidate, dict[str, float]]:
         projection = regression("plug-in effect", fitted, held_out, fitted.score.weight, folds)
         held_out = held_out if all_modify else projection.held_out
         mix = Candidate(projection.model, held_out, summaries | projection.summaries)
-    return mix, dict(zip(by_name, shares.tolist(), strict=True))
+    return replace(mix, quietness=quietness), dict(zip(by_name, shares.tolist(), strict=True))
+
+
+def _quietness(effect: Array, residual: Array, fitted: Fitted) -> float:
+    weight = fitted.rows.weight * (fitted.score.residual_weight != 0)  # the rows with a residual
+    signal = weight @ (effect - np.average(effect, weights=weight)) ** 2
+    return float(signal / (signal + weight @ residual**2)) if signal else 0.0
 
 
 def _mixing_shares(residuals: list[Array], weight: Array) -> Array:

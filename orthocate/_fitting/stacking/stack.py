@@ -34,7 +34,7 @@ def stack_candidates(fitted: Fitted, outcome: Array, weight: Array) -> tuple[Mod
         orthogonal = candidates.regression("effect", fitted, outcome, weight, folds)
         plug_in, s_and_t = candidates.plug_in(fitted, folds)
     loss = HeldOutLoss.of(fitted, np.column_stack([orthogonal.held_out, plug_in.held_out]), folds)
-    weights = loss.weights()
+    weights = loss.weights(plug_in.quietness)
     blend = candidates.Sum.of([orthogonal.model, plug_in.model], weights)
     # The predictions keep the orthogonal estimate of the average as their mean.
     curvature = fitted.rows.weight * fitted.score.curvature

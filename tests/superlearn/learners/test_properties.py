@@ -80,16 +80,13 @@ def test_one_wild_cell_does_not_erase_its_column_for_a_tree(name, classify, seed
     assert_a_wild_cell_is_harmless(name, classify, seed, wild)
 
 
-WEAKENED = pytest.mark.xfail(reason="against its row's outcome, it weakens the fit", strict=True)
-
-
 @pytest.mark.parametrize(
     ("classify", "seed", "wild"),
     [
         *((classify, 0, 999_999_999) for classify in (False, True)),
         *((classify, 1, -1e300) for classify in (False, True)),
-        pytest.param(False, 0, -1e7, marks=WEAKENED),
-        pytest.param(True, 68, -1e7, marks=WEAKENED),
+        (False, 0, -1e7),
+        (True, 68, -1e7),
     ],
 )
 @expects("holds 999999999 in 1 row")

@@ -76,16 +76,17 @@ def test_a_lone_candidate_needs_two_standard_errors_and_then_its_gain_is_shrunk(
 
 
 @pytest.mark.parametrize("gain", [(9, 10), (25, 20), (14, 7), (7, 30)])
-def test_two_weights_minimise_the_penalised_loss(gain):
+@pytest.mark.parametrize(("quietness", "share"), [(0, 0.85), (0.5, 0.6), (1, 0.35)])
+def test_two_weights_minimise_the_penalised_loss(gain, quietness, share):
     gram, gain, error = np.array([[16, 12], [12, 20.0]]), np.array(gain), np.array([3, 2.0])
     shrunk, dispersion = gain * (1 - (2 * error / gain) ** 6), (9 + 4) / (16 + 20)
 
     def objective(w):
-        prior = ((w[0] - 0.85 * w.sum()) / 0.3) ** 2 + (max(w.sum() - 1, 0) / 0.15) ** 2
+        prior = ((w[0] - share * w.sum()) / 0.3) ** 2 + (max(w.sum() - 1, 0) / 0.15) ** 2
         return (w @ gram @ w - 2 * shrunk @ w) / dispersion + prior
 
     best = minimize(objective, [0.5, 0.5], bounds=[(0, None)] * 2, tol=1e-13).x
-    assert_allclose(HeldOutLoss(0.0, gram, gain, error).weights(), best, atol=1e-5)
+    assert_allclose(HeldOutLoss(0.0, gram, gain, error).weights(quietness), best, atol=1e-5)
 
 
 def test_without_noise_the_weights_are_the_least_squares_ones():

@@ -22,7 +22,7 @@ from tests.orthocate.fitting.small_fits import DATA, ROWS, WEIGHT, glm_plan, lea
 def test_the_stack_is_the_weighted_sum_shifted_to_the_orthogonal_average(
     weights, shares, monkeypatch
 ):
-    monkeypatch.setattr(HeldOutLoss, "weights", lambda loss: np.array(weights, dtype=float))
+    monkeypatch.setattr(HeldOutLoss, "weights", lambda *_: np.array(weights, dtype=float))
     fitted = record(Estimand(NAMED["overlap"]), plan=glm_plan(stacks=True))
     outcome, weight = fitted.score.pseudo_outcome, WEIGHT * fitted.score.curvature
     plug_in, mix = candidates.plug_in(fitted, final_folds(fitted, SeedStage.STACK))

@@ -9,13 +9,8 @@ from sklearn.metrics import log_loss
 
 from superlearn.learners import BoostingRegressor
 from superlearn.learners._base import Problem
-from superlearn.learners._trees.boosting import (
-    _BoostedSplits,
-    _Run,
-    _Stage,
-    _stumps_then_trees,
-)
-from superlearn.learners._trees.scaling import TreeScaling
+from superlearn.learners._trees.boosted_splits import BoostedSplits, Run, Stage, category_settings
+from superlearn.learners._trees.boosting import _stumps_then_trees
 
 
 def problem(n_rows=300, n_columns=2, binary=False, n_folds=3):
@@ -29,7 +24,7 @@ def problem(n_rows=300, n_columns=2, binary=False, n_folds=3):
 
 
 def splits_of(p):
-    return _BoostedSplits(p, TreeScaling.of(p), bins=32)
+    return BoostedSplits(p)
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -37,8 +32,8 @@ def test_the_splits_boosted_together_are_xgboost_on_each_training_split(binary, 
     p = problem(binary=binary)
     settings = {"max_depth": 2, "eta": 0.1, "lambda": 20, "max_bin": 32, "nthread": 1}
 
-    def two_runs(splits, stumps, trees):
-        run = _Run(settings | {"base_score": 0.0}, rounds=2, least_gain=0)
+    def two_runs(splits, *runs):
+        run = Run(settings | {"base_score": 0.0}, rounds=2, least_gain=0)
         return splits.boost(splits.boost(splits.start_stage(), run), run)
 
     monkeypatch.setattr("superlearn.learners._trees.boosting._stumps_then_trees", two_runs)
@@ -100,9 +95,9 @@ def test_beyond_300_000_rows_the_folds_are_merged_into_three(n_rows, n_splits):
 )
 def test_boosting_stops_early_and_keeps_the_best_round(risks, limits, kept, tried):
     splits, left = splits_of(problem(30)), list(risks)
-    start = _Stage([], splits.start_stage().margin, risk=10)
+    start = Stage([], splits.start_stage().margin, risk=10)
     splits.risk = lambda margin: left.pop(0)
-    run = _Run({"nthread": 1, "max_bin": 32}, limits.get("rounds", 20), limits.get("least_gain", 0))
+    run = Run({"nthread": 1, "max_bin": 32}, limits.get("rounds", 20), limits.get("least_gain", 0))
     stop = {name: limits[name] for name in limits if name == "stop_below"}
     best = splits.boost(start, run, **stop)
     assert len(risks) - len(left) == tried
@@ -110,8 +105,9 @@ def test_boosting_stops_early_and_keeps_the_best_round(risks, limits, kept, trie
     assert best.risk == [10, *risks][kept]
 
 
-STUMPS, TREES = _Run({"eta": 0.6}, 40, 0.002), _Run({"eta": 0.2}, 300, 0.001)
-FAST_STUMPS, FAST_TREES = _Run({"eta": 1}, 16, 0.002, 4), _Run({"eta": 0.4}, 300, 0.001, 4)
+STUMPS, TREES = Run({"eta": 0.6}, 40, 0.002), Run({"eta": 0.2}, 300, 0.001)
+FAST_STUMPS, FAST_TREES = Run({"eta": 1}, 16, 0.002, 4), Run({"eta": 0.4}, 300, 0.001, 4)
+FINER = Run({"eta": 0.2, "max_bin": 256}, 300, 0.001)
 
 
 @pytest.mark.parametrize(
@@ -126,8 +122,9 @@ FAST_STUMPS, FAST_TREES = _Run({"eta": 1}, 16, 0.002, 4), _Run({"eta": 0.4}, 300
             85,
         ),
         (2001, [84, 60], [(100, STUMPS), (100, TREES)], 0),
+        (2001, [59, 50], [(100, STUMPS), (100, FINER)], 0),
     ],
-    ids=["weak", "strong, trees win", "strong, stumps win", "strong in more rows"],
+    ids=["weak", "strong, trees win", "strong, stumps win", "strong in more rows", "quiet"],
 )
 def test_trees_follow_stumps_or_on_a_strong_signal_replace_them(n_rows, risks, runs, stop_below):
     calls, stops = [], []
@@ -135,12 +132,10 @@ def test_trees_follow_stumps_or_on_a_strong_signal_replace_them(n_rows, risks, r
     def boost(stage, run, stop_below=0):
         calls.append((stage.risk, run))
         stops.append(stop_below)
-        return _Stage([], None, risks[len(calls) - 1])
+        return Stage([], None, risks[len(calls) - 1])
 
-    splits = SimpleNamespace(
-        y=range(n_rows), start_stage=lambda: _Stage([], None, 100), boost=boost
-    )
-    assert _stumps_then_trees(splits, STUMPS, TREES).risk == risks[-1]
+    splits = SimpleNamespace(y=range(n_rows), start_stage=lambda: Stage([], None, 100), boost=boost)
+    assert _stumps_then_trees(splits, STUMPS, TREES, FINER).risk == risks[-1]
     assert calls == runs
     assert stops[0] == pytest.approx(stop_below)
 
@@ -166,8 +161,7 @@ def test_the_settings_grow_with_the_rows(n_rows, depth, bins, penalty, gain):
         "min_child_weight": 10,
         "lambda": penalty,
         "max_bin": bins,
-        "base_score": 0,
-        "nthread": 1,
+        **category_settings(group_levels=False),
     }
     assert stumps.settings == pytest.approx(both | {"max_depth": 1, "eta": 0.3})
     assert trees.settings == pytest.approx(both | {"max_depth": depth, "eta": 0.2})

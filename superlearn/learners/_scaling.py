@@ -22,14 +22,15 @@ def column_standardisation(X: Array, weight: Array) -> tuple[Array, Array]:
 
 
 def fences(X: Array, reach: float) -> tuple[Array, Array]:
-    """Give each column's range, but at most `reach` times the width of its middle 98% beyond that.
+    """Give bounds that lie `reach` times the width of each column's middle 98% beyond that middle.
 
-    Clipped to them, a column has no outlier that would flatten its slope or its scale.
+    Clipped to them, a column has no outlier that would flatten its slope or its scale. Where the
+    middle is one value, as in a rare indicator, the whole range takes its place.
     """
     ordered, outer = np.sort(X, axis=0), min(1 + len(X) // 100, len(X) - 1)
-    low, high = ordered[outer], ordered[-1 - outer]
-    beyond = np.where(low < high, reach * (high - low), np.inf)
-    return np.maximum(low - beyond, ordered[0]), np.minimum(high + beyond, ordered[-1])
+    varies = ordered[outer] < ordered[-1 - outer]
+    low, high = np.where(varies, ordered[[outer, -1 - outer]], ordered[[0, -1]])
+    return low - reach * (high - low), high + reach * (high - low)
 
 
 def outcome_standardisation(problem: Problem) -> tuple[float, float]:

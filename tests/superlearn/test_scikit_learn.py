@@ -12,7 +12,7 @@ QUICK = {"n_estimators": 10, "n_lambda": 8, "cv": 2, "max_rounds": 10, "min_chil
 
 
 def quick(kind):
-    model = kind()
+    model = kind(learning_rate=0.3) if kind.__name__.startswith("Patient") else kind()
     return model.set_params(**{k: v for k, v in QUICK.items() if k in model.get_params()})
 
 

@@ -92,11 +92,10 @@ def plug_in(fitted: Fitted, folds: Array) -> tuple[Candidate, dict[str, float]]:
     """
     by_name = _s_and_t_learners(fitted, folds)
     learners = list(by_name.values())
-    shares = _mixing_shares([learner.score.residual for learner in learners], fitted.rows.weight)
+    residuals = [learner.score.residual for learner in learners]
+    shares = _mixing_shares(residuals, fitted.rows.weight)
     held_out = shares @ [learner.score.plug_in for learner in learners]
-    quietness = _quietness(
-        held_out, shares @ [learner.score.residual for learner in learners], fitted
-    )
+    quietness = _quietness(held_out, shares @ residuals, fitted)
     models = [learner.model for learner in learners if learner.model is not None]
     summaries = {key: table for learner in learners for key, table in learner.summaries.items()}
     all_modify = fitted.modifiers.schema == fitted.rows.table.schema

@@ -133,7 +133,8 @@ def _platt_scaling(held_out: Array, y: Array, weight: Array) -> tuple[float, flo
 
     def loss(coef: Array) -> tuple[float, Array]:
         linear = design @ coef
-        return weight @ logistic_loss(target, linear), (weight * (expit(linear) - target)) @ design
+        gradient = (weight * (expit(linear) - target)) @ design
+        return float(weight @ logistic_loss(target, linear)), gradient
 
     start = [logit(np.clip(share, 1e-12, 1 - 1e-12)), 1.0]
     found = minimize(loss, start, jac=True, bounds=[(None, None), (0, None)], tol=1e-12)

@@ -82,7 +82,7 @@ def fit_ridge(points: Array, y: Array, weight: Array, block: Array | None, most:
             weighted = features[own] * root[rows][own, None]
             grams[number] += weighted.T @ weighted
             moments[number] += target[rows][own] @ weighted
-    path = _Path.of(grams.sum(axis=0), moments.sum(axis=0))
+    path = _RidgePath.of(grams.sum(axis=0), moments.sum(axis=0))
     if block is None:
         held_out = path.leave_one_out(features, y[rows] - mean, weight[rows])
     else:
@@ -104,7 +104,7 @@ def _basis(candidates: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class _Path:
+class _RidgePath:
     """Ridge regressions from one eigendecomposition. `coef` and `inverse` have a column per λ."""
 
     vectors: Array
@@ -112,7 +112,7 @@ class _Path:
     coef: Array
 
     @classmethod
-    def of(cls, gram: Array, moment: Array) -> _Path:
+    def of(cls, gram: Array, moment: Array) -> _RidgePath:
         values, vectors = eigh(gram, driver="evd")
         inverse = 1 / (np.maximum(values, 0)[:, None] + RIDGES)
         return cls(vectors, inverse, vectors @ ((moment @ vectors)[:, None] * inverse))
@@ -130,6 +130,6 @@ def _leave_blocks_out(features: Array, block: Array, grams: Array, moments: Arra
     held_out = np.empty((len(features), len(RIDGES)))
     for number in np.unique(block):
         others = np.arange(len(grams)) != number
-        path = _Path.of(grams[others].sum(axis=0), moments[others].sum(axis=0))
+        path = _RidgePath.of(grams[others].sum(axis=0), moments[others].sum(axis=0))
         held_out[block == number] = features[block == number] @ path.coef
     return held_out

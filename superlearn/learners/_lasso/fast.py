@@ -228,9 +228,9 @@ class HingeLassoRegressor(_HingeLasso, Regressor):
     standardised like x. The fits are relaxed and averaged as in `LassoRegressor`. The nearest
     learner in R is `SL.earth`.
 
-    A sharp jump of the outcome along a column gets an indicator. Each column is held within its
-    range in training, and within a quarter of its middle 98%'s width beyond that middle. So the fit
-    is flat where the rows are too few to show a slope.
+    A sharp jump of the outcome along a column gets an indicator. A value further from a column's
+    middle 98% than a quarter of its width is held at that distance. So the fit is flat where the
+    rows are too few to show a slope.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ from sklearn.linear_model import Ridge
 from superlearn import learners
 from superlearn.learners._lasso import fast, hinges
 from superlearn.learners._lasso.relaxed import Splits
+from superlearn.learners._scaling import fences
 from tests.helpers import normal
 
 
@@ -20,10 +21,16 @@ def test_hinges_and_products_are_of_clipped_standardised_columns():
     assert_array_equal(terms, [[1, 3, 3, 1.5, 0, 6], [1, -2, 5, 0, 1.5, -5]])
 
 
-def test_fences_lie_three_widths_outside_the_bulk_and_spare_a_rare_indicator():
+def test_fences_lie_outside_the_bulk_and_spare_a_rare_indicator():
     X = np.column_stack([np.arange(200.0), np.arange(200) == 7])
-    assert_array_equal(hinges.outer_fences(X), [[3 - 3 * 193, -np.inf], [196 + 3 * 193, np.inf]])
-    assert_array_equal(hinges.outer_fences(np.array([[1.0], [2]])), [[-np.inf], [np.inf]])
+    assert_array_equal(fences(X, reach=3), [[3 - 3 * 193, -3], [196 + 3 * 193, 4]])
+    assert_array_equal(fences(np.array([[1.0], [2]]), reach=0.25), [[0.75], [2.25]])
+
+
+def test_a_few_huge_values_do_not_make_the_hinge_lasso_extrapolate():
+    area = np.random.default_rng(0).uniform(1, 3, (300, 1))
+    model = learners.HingeLassoRegressor(random_state=0).fit(area, 10 * area[:, 0])
+    assert_allclose(model.predict([[2], [3.2], [8]]), [20, 32, 35], atol=0.7)
 
 
 def test_knots_are_inner_quartiles_and_each_split_gets_only_its_own_terms():
@@ -82,7 +89,8 @@ def test_extra_terms_are_penalised_as_if_their_spread_were_less(monkeypatch):
 def test_a_wild_cell_is_held_at_the_fence_in_fitting_and_in_predicting():
     X = normal(300, 2)
     y = 5 + X[:, 0] + np.abs(X[:, 1]) + 0.1 * normal(300, seed=1)
-    X[0, 0], y[0] = 1e9, 23
+    X[0, 0] = 1e9
+    y[0] = 5 + fences(X, reach=0.25)[1][0] + abs(X[0, 1])
     model = learners.HingeLassoRegressor(random_state=0).fit(X, y)
     assert_allclose(model.predict([[1, -1], [-1, 0.5]]), [7, 4.5], atol=0.1)
     assert np.ptp(model.predict([[1e3, 0], [1e6, 0]])) == 0

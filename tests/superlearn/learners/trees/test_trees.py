@@ -5,7 +5,7 @@ import xgboost
 from numpy.testing import assert_allclose, assert_array_equal
 
 from superlearn import SuperLearnerRegressor, learners
-from superlearn.learners._trees import boosting, bootstrap_trees, extra_trees
+from superlearn.learners._trees import boosted_splits, bootstrap_trees, extra_trees
 from tests import helpers
 from tests.helpers import normal
 from tests.superlearn.learners.held_out import assert_each_row_is_held_out
@@ -22,7 +22,7 @@ def test_the_forest_is_the_same_with_and_without_scikit_learns_private_builder(m
 
 @pytest.mark.parametrize("name", ["extra_trees", "boosting"])
 def test_the_short_cuts_for_many_rows_keep_each_row_out_of_its_own_prediction(name, monkeypatch):
-    monkeypatch.setattr(boosting, "_MANY_ROWS", 100)
+    monkeypatch.setattr(boosted_splits, "_MANY_ROWS", 100)
     monkeypatch.setattr(extra_trees, "_MOST_ROWS_SCORED", 500)
     assert_each_row_is_held_out(name)
 

@@ -219,3 +219,8 @@ def test_reweighting_checks_the_metalearner_against_the_weights_and_groups():
         model.reweight(KNeighborsRegressor())
     with pytest.warns(UngroupedLearnerWarning, match="The metalearner cannot keep groups whole"):
         model.reweight(HistGradientBoostingRegressor(max_iter=2, early_stopping=True))
+
+
+def test_a_grid_of_absurd_size_is_refused_before_any_learner_is_made():
+    with pytest.raises(ValueError, match="1,000,000 combinations"):
+        expand_grid(Ridge(), {"alpha": range(1000), "max_iter": range(1000)})

@@ -9,7 +9,7 @@ from superlearn._stack.library import _NAMED
 from tests.helpers import expects
 
 seeds = st.integers(0, 10_000)
-TREES = ["ranger", "xgboost", "extra_trees", "boosting"]
+TREES = ["ranger", "xgboost", "extra_trees", "boosting", "patient_boosting"]
 # These take no outcome below zero, so an origin is part of their model.
 POSITIVE = ["poisson", "gamma", "tweedie"]
 
@@ -89,9 +89,10 @@ def test_one_wild_cell_does_not_erase_its_column_for_a_tree(name, classify, seed
         (True, 68, -1e7),
     ],
 )
+@pytest.mark.parametrize("name", ["hinge_lasso", "kernel"])
 @expects("holds 999999999 in 1 row")
-def test_one_wild_cell_does_not_erase_its_column_for_the_hinge_lasso(classify, seed, wild):
-    assert_a_wild_cell_is_harmless("hinge_lasso", classify, seed, wild)
+def test_one_wild_cell_does_not_erase_its_column_for_a_smooth_fit(name, classify, seed, wild):
+    assert_a_wild_cell_is_harmless(name, classify, seed, wild)
 
 
 @pytest.mark.parametrize("name", TREES)

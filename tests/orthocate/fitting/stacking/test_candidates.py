@@ -138,3 +138,12 @@ def test_a_users_model_may_fail_only_in_the_form_that_it_was_not_given_for():
         assert candidates.plug_in(record(rows=UNWEIGHTED, plan=plan), FOLDS)[1] == {"S": 1}
     with pytest.raises(ValueError, match="column"):
         candidates.plug_in(record(Estimand(pooled=False), UNWEIGHTED, plan=plan), FOLDS)
+
+
+@pytest.mark.parametrize(("noise", "quietness"), [(0, 1), (1, 0.8), (2, 0.5)])
+def test_quietness_is_the_effects_share_of_their_variance_and_the_residuals(noise, quietness):
+    fitted = record()
+    signs = np.resize([1.0, -1.0], len(fitted.rows))
+    fitted = replace(fitted, rows=replace(fitted.rows, weight=np.ones(len(signs))))
+    assert candidates._quietness(5 + 2 * signs, noise * signs, fitted) == pytest.approx(quietness)
+    assert candidates._quietness(0 * signs, noise * signs, fitted) == 0

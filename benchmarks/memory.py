@@ -43,6 +43,7 @@ WITHOUT_CLASSES = ("poisson", "gamma", "tweedie")
 SETTINGS = {
     "ranger": {"n_estimators": 20},
     "xgboost": {"n_estimators": 20},
+    **{name: {"max_rounds": 20} for name in ("patient_boosting", "deep_boosting")},
     **{name: {"cv": 2} for name in ("glmnet", "ridge", "elastic_net")},
 }
 LARGEST = {

@@ -50,7 +50,7 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "boosting": _pair("Boosting"),
     "kernel": _pair("Kernel"),
     "patient_boosting": _pair("PatientBoosting"),
-    "deep_boosting": _pair("PatientBoosting", max_depth=6, group_levels=False),
+    "deep_boosting": _pair("PatientBoosting", max_depth=6, learning_rate=0.08, group_levels=False),
     "poisson": lambda classify: learners.PoissonRegressor(),
     "gamma": lambda classify: learners.GammaRegressor(),
     "tweedie": lambda classify: learners.TweedieRegressor(),

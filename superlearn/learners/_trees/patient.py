@@ -18,6 +18,7 @@ cv : int, splitter or array-like of shape (n_rows,)
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -57,11 +58,15 @@ class _PatientBoosting(Booster):
     def _depth(self, n_rows: int) -> int:
         return self.max_depth + int(np.searchsorted(_DEEPER_BEYOND, n_rows))
 
+    def _bins(self, n_rows: int) -> int:
+        # The search for splits takes as long as there are bins in all the nodes.
+        return fine_bins(n_rows >> max(self.max_depth - 4, 0))
+
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
         # The model of all rows counts as a fold. Keeping the best rounds copies the trees.
         own = self._bytes_per_fold(schema, n_rows) + self._bytes_kept(schema, n_rows)
         nodes = min(2 ** min(self._depth(n_rows), 20), n_rows)
-        histograms = _BYTES_PER_BIN * fine_bins(n_rows) * len(schema.columns) * nodes
+        histograms = _BYTES_PER_BIN * self._bins(n_rows) * len(schema.columns) * nodes
         return super()._bytes_needed(schema, n_rows) + own + histograms
 
     def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
@@ -71,12 +76,14 @@ class _PatientBoosting(Booster):
 
     @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
+        if not self.learning_rate > 0 or self.max_depth < 1:
+            raise ValueError("learning_rate must be above 0, and max_depth at least 1.")
         n_rows = len(problem.y)
         pace = np.clip(np.sqrt(n_rows / _FASTER_BEYOND), 1, 4)
         settings = category_settings(self.group_levels) | {
             "eta": min(pace * self.learning_rate, 1),
             "max_depth": self._depth(n_rows),
-            "max_bin": fine_bins(n_rows),
+            "max_bin": self._bins(n_rows),
             "subsample": 0.7,
             "colsample_bynode": 0.4,
             "lambda": 1 if problem.binary else 3,
@@ -84,7 +91,8 @@ class _PatientBoosting(Booster):
             "seed": problem.seed,
         }
         splits = BoostedSplits(problem, with_all_rows=True)
-        run = Run(settings, self.max_rounds, least_gain=2e-4, patience=30)
+        patience = ceil(1.5 / self.learning_rate)
+        run = Run(settings, self.max_rounds, least_gain=2e-4, patience=patience)
         return splits.models(splits.boost(splits.start_stage(), run))
 
 
@@ -92,10 +100,11 @@ class _PatientBoosting(Booster):
 class PatientBoostingRegressor(_PatientBoosting, Regressor):
     """Histogram xgboost in small steps, stopped by cross-validation.
 
-    Each tree draws 70% of the rows, and each split 40% of the columns. A numeric column has a bin
-    for every six rows, from 32 to 256, and a categorical one is split by its levels. A sharp jump
-    of the outcome along a column gets a threshold of its own. Half of a prediction comes from the
-    fold models' average, and half from a model of all rows with as many rounds.
+    Each tree draws 70% of the rows, and each split 40% of the columns. A numeric column has from 32
+    to 256 bins: one for every six rows, and half as many for each level of `max_depth` beyond four.
+    A categorical one is split by its levels. A sharp jump of the outcome along a column gets a
+    threshold of its own. Half of a prediction comes from the fold models' average, and half from a
+    model of all rows with as many rounds.
 
     Parameters
     ----------

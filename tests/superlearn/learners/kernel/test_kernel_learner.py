@@ -18,13 +18,8 @@ def wave(X):
 def test_it_follows_a_smooth_function_of_many_columns_that_the_fast_library_cannot():
     X, new = normal(300, 10), normal(1000, 10, seed=1)
     y = wave(X) + 0.1 * normal(300, seed=2)
-    kernel, fast = (
-        np.mean((model.fit(X, y).predict(new) - wave(new)) ** 2)
-        for model in (
-            KernelRegressor(random_state=0),
-            SuperLearnerRegressor("fast", random_state=0),
-        )
-    )
+    models = KernelRegressor(random_state=0), SuperLearnerRegressor("fast", random_state=0)
+    kernel, fast = (np.mean((model.fit(X, y).predict(new) - wave(new)) ** 2) for model in models)
     assert kernel < fast / 3
 
 

@@ -186,7 +186,8 @@ def describe_width(schema: Schema, n_rows: int, coding: Coding, user: str) -> tu
     return (
         f"Column {widest.name!r} has {n_levels:,} levels. {subject}",
         "Merge its rare levels, drop it, or pass it as groups=. Or use only learners that need no "
-        "dummies: 'ranger', 'mean', or a Pipeline that starts with an encoder of its own.",
+        "dummies: 'ranger', 'boosting', 'mean', or a Pipeline that starts with an encoder of its "
+        "own.",
     )
 
 

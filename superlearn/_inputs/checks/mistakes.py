@@ -101,7 +101,7 @@ def _check_number_of_levels(name: Hashable, n_levels: int, n_rows: int, *, decla
             raise ValueError(f"Column {name!r} {problem} {_IF_CATEGORICAL}")
         _warn_of(name, problem)
     elif n_levels > _MOST_LEVELS_WITHOUT_WARNING and not declared:
-        _warn_of(name, f"has {n_levels} levels, each a dummy. {_IF_CATEGORICAL}")
+        _warn_of(name, f"has {n_levels} levels, each a dummy in most learners. {_IF_CATEGORICAL}")
 
 
 def check_names(names: Iterable[Hashable]) -> None:

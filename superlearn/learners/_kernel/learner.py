@@ -11,15 +11,15 @@ cv : int, splitter or array-like of shape (n_rows,)
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.design import count_columns
+from superlearn._inputs.folds import make_folds
 from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
 from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
@@ -33,6 +33,7 @@ from superlearn.learners._base import (
 )
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric, Scores
+from superlearn.learners._kernel.platt import platt_scaling
 from superlearn.learners._kernel.ridge import (
     BLOCKS_OF_GROUPS,
     ROWS_PER_CHUNK,
@@ -40,29 +41,34 @@ from superlearn.learners._kernel.ridge import (
     RidgeFit,
     fit_ridge,
 )
-from superlearn.learners._linear import logistic_loss
 from superlearn.learners._scaling import outcome_standardisation
 
 _UPDATES_OF_METRIC = 2
 # The metric needs only the broad shape of the fit.
 _ROWS_FOR_METRIC = 2_000
 _CENTRES_FOR_METRIC = 150
+_INNER_FOLDS = 3
 _BYTES_PER_CURVE = 1_000  # a column's normal scores
 _USUAL_FOLDS = 10  # in a stack, which replaces `cv`
 
 
 @dataclass(frozen=True)
 class KernelModel:
-    """One training split's fit. `intercept + slope × fit` is the outcome, or else its log odds."""
+    """One training split's fit. `intercept + slope × fit` is the outcome, or else its log odds.
+
+    The fit is first held within `limits`, since Platt's line says nothing beyond its own data.
+    """
 
     metric: Metric
     fit: KernelSum
     intercept: float
     slope: float
     binary: bool
+    limits: tuple[float, float] = (-np.inf, np.inf)
 
     def predict(self, X: Array) -> Array:
-        linear = self.intercept + self.slope * self.fit.predict(self.metric.points(X))
+        fitted = self.fit.predict(self.metric.points(X)).clip(*self.limits)
+        linear = self.intercept + self.slope * fitted
         return expit(linear) if self.binary else linear
 
 
@@ -95,17 +101,28 @@ def _training_split(problem: Problem, rows: Array, rng: np.random.Generator) -> 
     return Problem(X, y, weight / weight.mean(), groups, blocks, problem.binary, problem.seed)
 
 
-def _fit_split(split: Problem, n_centres: int) -> SolvedModel:
-    """Learn the metric on the first rows, and then fit all."""
+def _fit_split(split: Problem, n_centres: int, rng: np.random.Generator) -> SolvedModel:
     if split.y.min() == split.y.max():
         return Constant(split.y[0])
-    centre, scale = outcome_standardisation(split)
-    y, few = (split.y - centre) / scale, slice(_ROWS_FOR_METRIC)
+    intercept, slope = outcome_standardisation(split)
+    metric, fit = _learn(replace(split, y=(split.y - intercept) / slope), n_centres)
+    if not split.binary:
+        return KernelModel(metric, fit.model, intercept, slope, binary=False)
+    steepest = _honest_slope(split, rng) if len(split.y) <= _ROWS_FOR_METRIC else np.inf
+    intercept, slope = platt_scaling(fit.held_out, split.y, split.weight, steepest)
+    limits = fit.held_out.min(), fit.held_out.max()
+    return KernelModel(metric, fit.model, intercept, slope, binary=True, limits=limits)
+
+
+def _learn(split: Problem, n_centres: int) -> tuple[Metric, RidgeFit]:
+    """Learn the metric on the first rows, and then fit all."""
+    few = slice(_ROWS_FOR_METRIC)
     X, weight = split.X[few], split.weight[few]
 
     def fit(metric: Metric, rows: slice = few, most: int = _CENTRES_FOR_METRIC) -> RidgeFit:
+        points = metric.points(split.X[rows])
         blocks = None if split.groups is None else split.folds[rows]
-        return fit_ridge(metric.points(split.X[rows]), y[rows], split.weight[rows], blocks, most)
+        return fit_ridge(points, split.y[rows], split.weight[rows], blocks, most)
 
     scores = Scores.of(split.X, split.weight)
     starts = [Metric.plain(start, X) for start in (scores, scores.evened(X))]
@@ -113,33 +130,24 @@ def _fit_split(split: Problem, n_centres: int) -> SolvedModel:
     for update in range(1, _UPDATES_OF_METRIC + 1):
         metric = metric.along(last.model.gradients(metric.points(X)), X, weight)
         last = fit(metric) if update < _UPDATES_OF_METRIC else fit(metric, slice(None), n_centres)
-    if split.binary:
-        centre, scale = _platt_scaling(last.held_out, split.y, split.weight)
-    return KernelModel(metric, last.model, centre, scale, split.binary)
+    return metric, last
 
 
-def _platt_scaling(held_out: Array, y: Array, weight: Array) -> tuple[float, float]:
-    """Give the intercept and slope of a logistic regression on the first rows' `held_out` fits.
+def _honest_slope(split: Problem, rng: np.random.Generator) -> float:
+    """Give Platt's slope on inner folds, each predicted with a metric that has not seen it.
 
-    As in Platt (1999), each class's labels move inwards by one row, in case the fits separate them.
+    A fit's own held-out predictions share a metric that has. With few rows for their columns they
+    then look far better than they are.
     """
-    share = weight @ y / len(y)
-    events, others = share * len(held_out), (1 - share) * len(held_out)
-    y, weight = y[: len(held_out)], weight[: len(held_out)]
-    target = np.where(y == 1, (events + 1) / (events + 2), 1 / (others + 2))
-    # In these units, a slope of one agrees with the fits near their mean.
-    variance = max(share * (1 - share), 1e-12)
-    design = np.column_stack([np.ones(len(y)), (held_out - share) / variance])
-
-    def loss(coef: Array) -> tuple[float, Array]:
-        linear = design @ coef
-        gradient = (weight * (expit(linear) - target)) @ design
-        return float(weight @ logistic_loss(target, linear)), gradient
-
-    start = [logit(np.clip(share, 1e-12, 1 - 1e-12)), 1.0]
-    found = minimize(loss, start, jac=True, bounds=[(None, None), (0, None)], tol=1e-12)
-    level, slope = found.x
-    return float(level - slope * share / variance), float(slope / variance)
+    inner = make_folds(_INNER_FOLDS, split.y, split.groups, int(rng.integers(2**31)))
+    held_out = np.empty(len(inner))
+    share = np.average(split.y, weights=split.weight)
+    for number in np.unique(inner):
+        part = _training_split(split, np.flatnonzero(inner != number), rng)
+        metric, fit = _learn(part, _CENTRES_FOR_METRIC)
+        predicted = fit.model.predict(metric.points(split.X[inner == number]))
+        held_out[inner == number] = predicted - fit.model.mean + share
+    return platt_scaling(held_out, split.y, split.weight)[1]
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -171,7 +179,7 @@ class _Kernel(SelfValidating):
         for number in range(fold.max() + 1):
             rng = np.random.default_rng([problem.seed, number])
             split = _training_split(problem, np.flatnonzero(fold != number), rng)
-            models.append(_fit_split(split, self.n_centres))
+            models.append(_fit_split(split, self.n_centres, rng))
         average = _SplitModels(models)
         held_out = average.predict_held_out(problem.X, fold, fold)
         return average, HeldOut(held_out, average.predict_held_out)
@@ -204,7 +212,9 @@ class KernelRegressor(_Kernel, Regressor):
 class KernelClassifier(_Kernel, Classifier):
     """`KernelRegressor` on the class indicator, turned into probabilities by Platt's scaling.
 
-    That logistic regression is fitted to the leave-one-out predictions.
+    That logistic regression is fitted to the held-out predictions that chose λ. Their metric has
+    seen the outcomes, so in up to 2,000 rows its slope is at most that on three inner folds, each
+    with a metric of its own.
 
     Parameters
     ----------

@@ -146,7 +146,7 @@ class _HingeLasso(SelfValidating):
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         splits = Splits.of(problem)
         X, y, searched = _rows_to_search(problem, splits)
-        limits = fences(X, reach=0.25)
+        limits = fences(X, reach=np.clip(100 / len(X), 0.25, 3))  # few rows show little of a tail
         X = X.clip(*limits)
         mean, scale = column_standardisation(X, searched.share[:, -1])
         linear = hinges.linear_terms(X, mean, scale)
@@ -229,8 +229,8 @@ class HingeLassoRegressor(_HingeLasso, Regressor):
     learner in R is `SL.earth`.
 
     A sharp jump of the outcome along a column gets an indicator. A value further from a column's
-    middle 98% than a quarter of its width is held at that distance. So the fit is flat where the
-    rows are too few to show a slope.
+    middle 98% than a quarter of its width is held at that distance, so the fit is flat in a far
+    tail. Below 400 rows the distance is 100 / n widths, and at most three.
 
     Parameters
     ----------

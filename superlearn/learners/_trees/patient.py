@@ -19,13 +19,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import ceil
+from numbers import Integral
 
 import numpy as np
 
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.memory import as_count
 from superlearn._inputs.table import Schema
-from superlearn._types import Folds, Seed
+from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SolvedModel
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._jumps import marks_jumps
@@ -39,7 +40,7 @@ from superlearn.learners._trees.boosted_splits import (
 
 _DEEPER_BEYOND = (10_000, 100_000)
 _FASTER_BEYOND = 2_500
-_USUAL_ROUNDS = 500  # the folds stop most fits sooner
+_MOST_ROUNDS_COUNTED = 1_500  # whatever `max_rounds` is, the folds stop nearly any fit by then
 _BYTES_PER_BIN = 16
 _BYTES_PER_NODE = 60
 
@@ -54,6 +55,12 @@ class _PatientBoosting(Booster):
     random_state: Seed = None
 
     _cost = 3e-5
+
+    def _check_outcome(self, name: str, y: Array, counted: Array, n_classes: int) -> None:
+        if not isinstance(self.max_depth, Integral) or self.max_depth < 1:
+            raise ValueError(f"max_depth of {name} must be a whole number from 1.")
+        if not as_count(self.learning_rate) > 0:
+            raise ValueError(f"learning_rate of {name} must be above 0.")
 
     def _depth(self, n_rows: int) -> int:
         return self.max_depth + int(np.searchsorted(_DEEPER_BEYOND, n_rows))
@@ -71,13 +78,11 @@ class _PatientBoosting(Booster):
 
     def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
         nodes = min(2 ** min(self._depth(n_rows) + 1, 20), n_rows)
-        rounds = min(as_count(self.max_rounds), _USUAL_ROUNDS)
+        rounds = min(as_count(self.max_rounds), _MOST_ROUNDS_COUNTED)
         return rounds * (self._count_folds(n_rows) + 1) * _BYTES_PER_NODE * nodes
 
     @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
-        if not self.learning_rate > 0 or self.max_depth < 1:
-            raise ValueError("learning_rate must be above 0, and max_depth at least 1.")
         n_rows = len(problem.y)
         pace = np.clip(np.sqrt(n_rows / _FASTER_BEYOND), 1, 4)
         settings = category_settings(self.group_levels) | {

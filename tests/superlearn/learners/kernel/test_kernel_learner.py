@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
+from sklearn.metrics import log_loss
 
 from superlearn import SuperLearnerRegressor, load, save
 from superlearn._inputs.sample import read_sample
@@ -72,3 +73,20 @@ def test_saving_without_data_says_that_the_centres_are_rows(tmp_path):
 def test_the_number_of_centres_is_checked(count):
     with pytest.raises(ValueError, match="n_centres must be a whole number"):
         KernelRegressor(n_centres=count).fit(normal(20, 1), normal(20, seed=1))
+
+
+@pytest.mark.parametrize("prevalence", [1e-2, 1e-4, 1 - 1e-4])
+def test_an_event_that_the_weights_make_rare_stays_rare(prevalence):
+    y = np.arange(150) % 2
+    X, weight = normal(150, 2) + 0.5 * y[:, None], np.where(y, prevalence, 1 - prevalence)
+    chances = KernelClassifier(cv=3, random_state=0).fit(X, y, weight).predict_proba(X)
+    assert_allclose(weight @ chances / weight.sum(), [1 - prevalence, prevalence], rtol=0.25)
+
+
+def test_on_wide_noise_the_probabilities_are_not_confident():
+    losses = []
+    for seed in range(3):
+        X, y = normal(600, 50, seed=seed), np.arange(600) % 2
+        model = KernelClassifier(cv=3, random_state=0).fit(X[:100], y[:100])
+        losses.append(log_loss(y[100:], model.predict_proba(X[100:])))
+    assert np.mean(losses) < np.log(2) + 0.03

@@ -28,7 +28,7 @@ def test_fences_lie_outside_the_bulk_and_spare_a_rare_indicator():
 
 
 def test_a_few_huge_values_do_not_make_the_hinge_lasso_extrapolate():
-    area = np.random.default_rng(0).uniform(1, 3, (300, 1))
+    area = np.random.default_rng(0).uniform(1, 3, (400, 1))
     model = learners.HingeLassoRegressor(random_state=0).fit(area, 10 * area[:, 0])
     assert_allclose(model.predict([[2], [3.2], [8]]), [20, 32, 35], atol=0.7)
 
@@ -90,7 +90,7 @@ def test_a_wild_cell_is_held_at_the_fence_in_fitting_and_in_predicting():
     X = normal(300, 2)
     y = 5 + X[:, 0] + np.abs(X[:, 1]) + 0.1 * normal(300, seed=1)
     X[0, 0] = 1e9
-    y[0] = 5 + fences(X, reach=0.25)[1][0] + abs(X[0, 1])
+    y[0] = 5 + fences(X, reach=100 / 300)[1][0] + abs(X[0, 1])
     model = learners.HingeLassoRegressor(random_state=0).fit(X, y)
     assert_allclose(model.predict([[1, -1], [-1, 0.5]]), [7, 4.5], atol=0.1)
     assert np.ptp(model.predict([[1e3, 0], [1e6, 0]])) == 0

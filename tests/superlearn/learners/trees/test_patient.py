@@ -66,3 +66,9 @@ def test_a_quiet_outcome_gets_bins_fine_enough_for_its_one_column():
     of_64_bins = np.mean(y**2) * (4 / 64) ** 2 / 12
     model = BoostingRegressor(random_state=0).fit(x, y)
     assert np.mean((model.predict(x) - y) ** 2) < of_64_bins / 3
+
+
+@pytest.mark.parametrize("setting", [{"max_depth": None}, {"max_depth": 0}, {"learning_rate": 0}])
+def test_a_bad_setting_is_refused_by_name(setting):
+    with pytest.raises(ValueError, match=next(iter(setting))):
+        PatientBoostingRegressor(**setting).fit(normal(20, 1), normal(20, seed=1))

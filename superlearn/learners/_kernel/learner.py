@@ -33,7 +33,7 @@ from superlearn.learners._base import (
 )
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric, Scores
-from superlearn.learners._kernel.platt import platt_scaling
+from superlearn.learners._kernel.platt import platt_scaling, weights_by_count
 from superlearn.learners._kernel.ridge import (
     BLOCKS_OF_GROUPS,
     ROWS_PER_CHUNK,
@@ -104,11 +104,14 @@ def _training_split(problem: Problem, rows: Array, rng: np.random.Generator) -> 
 def _fit_split(split: Problem, n_centres: int, rng: np.random.Generator) -> SolvedModel:
     if split.y.min() == split.y.max():
         return Constant(split.y[0])
-    intercept, slope = outcome_standardisation(split)
-    metric, fit = _learn(replace(split, y=(split.y - intercept) / slope), n_centres)
     if not split.binary:
-        return KernelModel(metric, fit.model, intercept, slope, binary=False)
-    steepest = _honest_slope(split, rng) if len(split.y) <= _ROWS_FOR_METRIC else np.inf
+        centre, scale = outcome_standardisation(split)
+        metric, fit = _learn(replace(split, y=(split.y - centre) / scale), n_centres)
+        return KernelModel(metric, fit.model, centre, scale, binary=False)
+    # Squared error would all but ignore a class that the weights make rare.
+    sampled = replace(split, weight=weights_by_count(split.y, split.weight))
+    metric, fit = _learn(sampled, n_centres)
+    steepest = _honest_slope(sampled, rng) if len(split.y) <= _ROWS_FOR_METRIC else np.inf
     intercept, slope = platt_scaling(fit.held_out, split.y, split.weight, steepest)
     limits = fit.held_out.min(), fit.held_out.max()
     return KernelModel(metric, fit.model, intercept, slope, binary=True, limits=limits)
@@ -214,7 +217,7 @@ class KernelClassifier(_Kernel, Classifier):
 
     That logistic regression is fitted to the held-out predictions that chose λ. Their metric has
     seen the outcomes, so in up to 2,000 rows its slope is at most that on three inner folds, each
-    with a metric of its own.
+    with a metric of its own. Weights act within each class, and their totals set the intercept.
 
     Parameters
     ----------

@@ -2,10 +2,16 @@
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from superlearn._types import Array
 from superlearn.learners._linear import logistic_loss
+
+
+def weights_by_count(y: Array, weight: Array) -> Array:
+    """Scale the weights so that each of the two classes weighs as much as it has rows."""
+    label = y.astype(int)
+    return weight * (np.bincount(label) / np.bincount(label, weight))[label]
 
 
 def platt_scaling(
@@ -13,28 +19,25 @@ def platt_scaling(
 ) -> tuple[float, float]:
     """Give the intercept, and the slope from 0 to `steepest`. `held_out` is for the first rows.
 
-    About one row's weight moves from each class to the other, in case the fits separate them. That
-    row is of the lighter class, so that an event which the weights make rare stays rare.
+    Each class's labels move inwards by one row, in case the fits separate them. For that the
+    classes weigh as much as they have rows, and the intercept is then corrected to their true
+    weights, as in a case-control study.
     """
     totals = np.bincount(y.astype(int), weight)
-    share, label = totals[1] / totals.sum(), y[: len(held_out)].astype(int)
-    # In these units, a slope of one agrees with the fits near their mean.
-    variance = max(share * (1 - share), 1e-12)
-    found = [logit(np.clip(share, 1e-12, 1 - 1e-12)), min(1, steepest * variance)]
-    if label.min() < label.max():
-        weight = weight[: len(label)]
-        weight = weight * (totals / np.bincount(label, weight))[label]  # as among all the rows
-        moved = np.min(totals / (np.bincount(label) + 2))
-        target = np.where(label, 1 - moved / totals[1], moved / totals[0])
-        design = np.column_stack([np.ones(len(label)), (held_out - share) / variance])
-        weight /= totals.min()
+    label, prior = y[: len(held_out)].astype(int), np.log(totals[1] / totals[0])
+    centre, spread = held_out.mean(), held_out.std()
+    if label.min() == label.max() or not spread > 0:
+        return float(prior), 0.0
+    counts, weight = np.bincount(label), weights_by_count(label, weight[: len(label)])
+    target = np.where(label, (counts[1] + 1) / (counts[1] + 2), 1 / (counts[0] + 2))
+    design = np.column_stack([np.ones(len(label)), (held_out - centre) / spread])
 
-        def loss(coef: Array) -> tuple[float, Array]:
-            linear = design @ coef
-            gradient = (weight * (expit(linear) - target)) @ design
-            return float(weight @ logistic_loss(target, linear)), gradient
+    def loss(coef: Array) -> tuple[float, Array]:
+        linear = design @ coef
+        gradient = (weight * (expit(linear) - target)) @ design
+        return float(weight @ logistic_loss(target, linear)), gradient
 
-        bounds = [(-np.inf, np.inf), (0, steepest * variance)]
-        found = minimize(loss, found, jac=True, bounds=bounds, tol=1e-12).x
-    level, slope = found
-    return float(level - slope * share / variance), float(slope / variance)
+    sampled = np.log(counts[1] / counts[0])
+    bounds = [(-np.inf, np.inf), (0, steepest * spread)]
+    level, slope = minimize(loss, [sampled, 0], jac=True, bounds=bounds, tol=1e-12).x
+    return float(level + prior - sampled - slope * centre / spread), float(slope / spread)

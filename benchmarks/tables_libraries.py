@@ -1,6 +1,5 @@
 """The tables of `library="best"`, for docs/benchmarks.md."""
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.common import load
@@ -27,12 +26,9 @@ def beside_catboost():
 
 
 def best_effects():
-    """Paired ratios of test MSE to the fast AutoLearner's, and of CPU time."""
+    """Paired ratios of test MSE to the fast AutoLearner's."""
     results = load("accuracy_best")
-    mse, seconds = (
-        results.pivot_table(value, ["design", "replicate"], "tool", sort=False)
-        for value in ("mse", "seconds")
-    )
+    mse = results.pivot_table("mse", ["design", "replicate"], "tool", sort=False)
     names = list(mse.index.unique("design"))
     designs = {name: [name] for name in names}
     designs["**the quiet ones**"] = [name for name in names if name.endswith("quiet")]
@@ -40,11 +36,9 @@ def best_effects():
     def row(names):
         ratios = mse.loc[names, ["best", "T"]].div(mse.loc[names, "fast"], axis=0)
         # Designs share their seeds, so a replicate is the independent unit.
-        cells = ratios.groupby("replicate").agg(geometric_mean).apply(with_interval)
-        times = seconds.loc[names].sum()
-        return [*cells, np.round(times["best"] / times["fast"]).astype(int)]
+        return ratios.groupby("replicate").agg(geometric_mean).apply(with_interval)
 
-    columns = ["design", '`AutoLearner(library="best")`', "fast `TLearner`", 'time of `"best"`']
+    columns = ["design", '`AutoLearner(library="best")`', "fast `TLearner`"]
     table = pd.DataFrame([[name, *row(its)] for name, its in designs.items()], columns=columns)
     return f"{results['replicate'].nunique()} replicates a design.\n\n{markdown(table)}"
 

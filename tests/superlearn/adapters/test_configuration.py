@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from superlearn import SuperLearnerRegressor, learners, toolkit
+from superlearn._parallel.global_state import declared_alone
 from tests import helpers
 from tests.superlearn.adapters.parts import (
     X,
@@ -68,7 +69,8 @@ def test_a_fit_changes_no_global_state(library):
     try:
         before = state()
         model = SuperLearnerRegressor(library, cv=2, n_jobs=2, verbose=True)
-        with parallel_config(backend="threading"):
+        # Earlier tests can leave idle threads, beside which the generators are not put back.
+        with declared_alone(True), parallel_config(backend="threading"):
             model.set_params(metalearner=helpers.UsesGlobalSeed()).fit(X, y).predict(X)
         assert state() == before
     finally:

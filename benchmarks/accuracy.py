@@ -16,7 +16,6 @@ from benchmarks.semi_synthetic import SEMI_SYNTHETIC
 from orthocate import AutoLearner, RLearner, metrics
 
 STUDIES = {name: (design, 1000) for name, design in ACCURACY_DESIGNS.items()} | SEMI_SYNTHETIC
-RELEASED = "released fast RLearner"
 _IN_THE_RELEASE = """
 kind = getattr(orthocate, kind)
 answer = [

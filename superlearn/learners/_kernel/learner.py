@@ -160,7 +160,6 @@ class _Kernel(SelfValidating):
     random_state: Seed = None
 
     _cost = 2e-5
-    _copies = 5
 
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
         centres = min(as_count(self.n_centres), n_rows)

@@ -128,7 +128,7 @@ class BoostingRegressor(_Boosting, Regressor):
     least ten. A sharp jump of the outcome along a column gets a threshold of its own.
 
     A split parts one level of a categorical column from the rest. But where stumps remove over 40%
-    of the risk, the trees that may replace them part any set of levels. They are also a level
+    of the risk, the trees that may replace them part several levels. They are also a level
     deeper, and have smaller leaves and a bin for every six rows, up to 256.
 
     Parameters

@@ -8,8 +8,8 @@ learning_rate : float
     The factor by which each tree is shrunk. Beyond 2,500 rows it grows with the square root of
     their number, to at most four times this.
 group_levels : bool
-    Whether a split may send any set of a categorical column's levels one way. If False it parts one
-    level from the rest, which overfits less where the levels are many and matter little.
+    Whether a split may part several of a categorical column's levels from the rest. If False it
+    parts only one, which overfits less where the levels are many and matter little.
 cv : int, splitter or array-like of shape (n_rows,)
     The folds that decide when to stop: a count, a splitter, or one label per row. In an ensemble
     the stack's folds replace them. Beyond 300,000 rows they are merged into three.

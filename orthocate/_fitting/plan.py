@@ -16,10 +16,8 @@ _FAST_FOLDS = 5
 _PAPER_FOLDS = 2
 # On very many person-periods the forest takes half of the time, and gets next to no weight.
 _FAST_WITHOUT_FOREST = ("mean", "lasso", "hinge_lasso", "boosting")
-_WITHOUT_FOREST = {
-    "fast": _FAST_WITHOUT_FOREST,
-    "best": (*_FAST_WITHOUT_FOREST, "kernel", "patient_boosting", "deep_boosting"),
-}
+_FURTHER = ("adaptive_splines", "kernel", "relevance_kernel", "patient_boosting", "deep_boosting")
+_WITHOUT_FOREST = {"fast": _FAST_WITHOUT_FOREST, "best": (*_FAST_WITHOUT_FOREST, *_FURTHER)}
 
 
 class SeedStage(IntEnum):

@@ -1,4 +1,4 @@
-"""Refusing settings so large that they can only be slips, and would take days or all memory."""
+"""Refusing settings that can only be slips, such as those that would take days or all memory."""
 
 from numbers import Integral
 
@@ -11,6 +11,11 @@ _LIMITS = {
 }
 # Whoever asks for one fold a row may count more rows than a training split has.
 _MOST_FOLDS_PER_ROW = 10
+
+
+def require_count(setting: str, value: object, owner: str) -> None:
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{setting} of {owner} must be a whole number from 1, not {value!r}.")
 
 
 def refuse_absurd(setting: str, value: object, n_rows: int = 0, owner: str = "") -> None:

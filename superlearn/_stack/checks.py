@@ -28,6 +28,8 @@ def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weight
         for part in walk(learner):
             if is_from("superlearn", part):
                 refuse_absurd_settings(name, part, len(rows))
+            if isinstance(part, Learner):
+                part._check_settings(name)
         for model in _given_the_outcome(learner):
             model._check_outcome(name, sample.y, counted, n_classes)
     groups = None if sample.groups is None else sample.groups[rows]

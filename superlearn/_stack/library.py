@@ -19,10 +19,11 @@ from superlearn.learners import _extras
 Grid = Mapping[str, Sequence[Any]]
 
 _FAST = ("mean", "lasso", "hinge_lasso", "extra_trees", "boosting")
+_FURTHER = ("adaptive_splines", "kernel", "relevance_kernel", "patient_boosting", "deep_boosting")
 PRESETS = {
     "paper": ("glm", "ranger", "glmnet", "xgboost"),
     "fast": _FAST,
-    "best": (*_FAST, "kernel", "patient_boosting", "deep_boosting"),
+    "best": (*_FAST, *_FURTHER),
 }
 # The rows that cross_validate adds to those of the learners.
 RESERVED = ["ensemble", "discrete"]
@@ -48,7 +49,9 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "hinge_lasso": _pair("HingeLasso"),
     "extra_trees": _pair("ExtraTrees"),
     "boosting": _pair("Boosting"),
+    "adaptive_splines": _pair("AdaptiveSplines"),
     "kernel": _pair("Kernel"),
+    "relevance_kernel": _pair("Kernel", metric="relevance"),
     "patient_boosting": _pair("PatientBoosting"),
     "deep_boosting": _pair("PatientBoosting", max_depth=6, learning_rate=0.08, group_levels=False),
     "poisson": lambda classify: learners.PoissonRegressor(),

@@ -14,6 +14,10 @@ from superlearn.learners._lasso.fast import (
 )
 from superlearn.learners._lasso.glmnet import GlmnetClassifier, GlmnetRegressor
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
+from superlearn.learners._splines.learner import (
+    AdaptiveSplinesClassifier,
+    AdaptiveSplinesRegressor,
+)
 from superlearn.learners._trees.boosting import BoostingClassifier, BoostingRegressor
 from superlearn.learners._trees.extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
 from superlearn.learners._trees.patient import PatientBoostingClassifier, PatientBoostingRegressor
@@ -21,6 +25,8 @@ from superlearn.learners._trees.ranger import RangerClassifier, RangerRegressor
 from superlearn.learners._trees.xgboost import XGBoostClassifier, XGBoostRegressor
 
 __all__ = [
+    "AdaptiveSplinesClassifier",
+    "AdaptiveSplinesRegressor",
     "BoostingClassifier",
     "BoostingRegressor",
     "ExtraTreesClassifier",

@@ -201,6 +201,7 @@ class Learner(TableEstimator):
             n_classes = 0 if sample.classes is None else len(sample.classes)
             name = type(self).__name__
             refuse_absurd_settings(name, self, len(sample.y))
+            self._check_settings(name)
             self._check_outcome(name, sample.y, sample.weight > 0, n_classes)
             rows = np.arange(len(sample.y))
             size = self._memory(sample, rows)
@@ -210,6 +211,9 @@ class Learner(TableEstimator):
 
     def _takes_weights(self) -> bool:
         return True
+
+    def _check_settings(self, name: str) -> None:
+        """Refuse parameters with which no data could be fitted."""
 
     def _check_outcome(self, name: str, y: Array, counted: Array, n_classes: int) -> None:
         """Refuse an outcome that, in the rows marked `counted`, this learner cannot model."""

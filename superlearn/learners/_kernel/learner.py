@@ -1,6 +1,10 @@
-"""Kernel ridge regression whose metric follows the fit's own gradients, after the recursive feature
-machines of Radhakrishnan, Beaglehole, Pandit and Belkin. The two estimators share these parameters:
+"""Kernel ridge regression in a learned metric. The two estimators share these parameters:
 
+metric : {"gradients", "relevance"}
+    How the distance is learned. "gradients" stretches the directions along which a fit varies, as
+    do the recursive feature machines of Radhakrishnan, Beaglehole, Pandit and Belkin. "relevance"
+    gives each column a scale, by the marginal likelihood of a Gaussian process on at most 300 rows
+    (automatic relevance determination). It does better where many columns do not matter.
 n_centres : int
     The most training rows around which a fit has a kernel. All rows are fitted, by Nyström's
     method, in a time that grows with their number times the square of this one.
@@ -12,7 +16,7 @@ cv : int, splitter or array-like of shape (n_rows,)
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from numbers import Integral
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit
@@ -21,6 +25,7 @@ from superlearn._docstrings import share_parameters
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
 from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
+from superlearn._inputs.settings import require_count
 from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import (
@@ -32,8 +37,9 @@ from superlearn.learners._base import (
     SolvedModel,
 )
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric, Scores
+from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric
 from superlearn.learners._kernel.platt import platt_scaling, weights_by_count
+from superlearn.learners._kernel.relevance import ROWS_FOR_RELEVANCE, relevances
 from superlearn.learners._kernel.ridge import (
     BLOCKS_OF_GROUPS,
     ROWS_PER_CHUNK,
@@ -42,6 +48,8 @@ from superlearn.learners._kernel.ridge import (
     fit_ridge,
 )
 from superlearn.learners._scaling import outcome_standardisation
+from superlearn.learners._scores import Scores
+from superlearn.learners._split_models import SplitModels
 
 _UPDATES_OF_METRIC = 2
 # The metric needs only the broad shape of the fit.
@@ -72,23 +80,6 @@ class KernelModel:
         return expit(linear) if self.binary else linear
 
 
-@dataclass(frozen=True)
-class _SplitModels:
-    """A model for each training split. They predict by their average."""
-
-    models: list[SolvedModel]
-
-    def predict(self, X: Array) -> Array:
-        return np.mean([model.predict(X) for model in self.models], axis=0)
-
-    def predict_held_out(self, X: Array, fold: Array, unit: Array) -> Array:
-        predictions = np.empty(len(X))
-        for number in np.unique(fold):
-            model = self if number < 0 else self.models[number]
-            predictions[fold == number] = model.predict(X[fold == number])
-        return predictions
-
-
 def _training_split(problem: Problem, rows: Array, rng: np.random.Generator) -> Problem:
     """These rows in random order. Its `folds` are blocks of whole groups, if there are several."""
     rows = rng.permutation(rows)
@@ -101,23 +92,25 @@ def _training_split(problem: Problem, rows: Array, rng: np.random.Generator) -> 
     return Problem(X, y, weight / weight.mean(), groups, blocks, problem.binary, problem.seed)
 
 
-def _fit_split(split: Problem, n_centres: int, rng: np.random.Generator) -> SolvedModel:
+def _fit_split(
+    split: Problem, method: str, n_centres: int, rng: np.random.Generator
+) -> SolvedModel:
     if split.y.min() == split.y.max():
         return Constant(split.y[0])
     if not split.binary:
         centre, scale = outcome_standardisation(split)
-        metric, fit = _learn(replace(split, y=(split.y - centre) / scale), n_centres)
+        metric, fit = _learn(replace(split, y=(split.y - centre) / scale), method, n_centres)
         return KernelModel(metric, fit.model, centre, scale, binary=False)
     # Squared error would all but ignore a class that the weights make rare.
     sampled = replace(split, weight=weights_by_count(split.y, split.weight))
-    metric, fit = _learn(sampled, n_centres)
-    steepest = _honest_slope(sampled, rng) if len(split.y) <= _ROWS_FOR_METRIC else np.inf
+    metric, fit = _learn(sampled, method, n_centres)
+    steepest = _honest_slope(sampled, method, rng) if len(split.y) <= _ROWS_FOR_METRIC else np.inf
     intercept, slope = platt_scaling(fit.held_out, split.y, split.weight, steepest)
     limits = fit.held_out.min(), fit.held_out.max()
     return KernelModel(metric, fit.model, intercept, slope, binary=True, limits=limits)
 
 
-def _learn(split: Problem, n_centres: int) -> tuple[Metric, RidgeFit]:
+def _learn(split: Problem, method: str, n_centres: int) -> tuple[Metric, RidgeFit]:
     """Learn the metric on the first rows, and then fit all."""
     few = slice(_ROWS_FOR_METRIC)
     X, weight = split.X[few], split.weight[few]
@@ -128,6 +121,10 @@ def _learn(split: Problem, n_centres: int) -> tuple[Metric, RidgeFit]:
         return fit_ridge(points, split.y[rows], split.weight[rows], blocks, most)
 
     scores = Scores.of(split.X, split.weight)
+    if method == "relevance":
+        first = slice(ROWS_FOR_RELEVANCE)
+        metric = Metric(scores, relevances(scores.apply(X[first]), split.y[first], weight[first]))
+        return metric, fit(metric, slice(None), n_centres)
     starts = [Metric.plain(start, X) for start in (scores, scores.evened(X))]
     metric, last = min(((start, fit(start)) for start in starts), key=lambda pair: pair[1].risk)
     for update in range(1, _UPDATES_OF_METRIC + 1):
@@ -136,7 +133,7 @@ def _learn(split: Problem, n_centres: int) -> tuple[Metric, RidgeFit]:
     return metric, last
 
 
-def _honest_slope(split: Problem, rng: np.random.Generator) -> float:
+def _honest_slope(split: Problem, method: str, rng: np.random.Generator) -> float:
     """Give Platt's slope on inner folds, each predicted with a metric that has not seen it.
 
     A fit's own held-out predictions share a metric that has. With few rows for their columns they
@@ -147,7 +144,7 @@ def _honest_slope(split: Problem, rng: np.random.Generator) -> float:
     share = np.average(split.y, weights=split.weight)
     for number in np.unique(inner):
         part = _training_split(split, np.flatnonzero(inner != number), rng)
-        metric, fit = _learn(part, _CENTRES_FOR_METRIC)
+        metric, fit = _learn(part, method, _CENTRES_FOR_METRIC)
         predicted = fit.model.predict(metric.points(split.X[inner == number]))
         held_out[inner == number] = predicted - fit.model.mean + share
     return platt_scaling(held_out, split.y, split.weight)[1]
@@ -155,11 +152,19 @@ def _honest_slope(split: Problem, rng: np.random.Generator) -> float:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class _Kernel(SelfValidating):
+    metric: Literal["gradients", "relevance"] = "gradients"
     n_centres: int = 500
     cv: Folds = 5
     random_state: Seed = None
 
     _cost = 2e-5
+
+    def _check_settings(self, name: str) -> None:
+        require_count("n_centres", self.n_centres, name)
+        if self.metric not in ("gradients", "relevance"):
+            raise ValueError(
+                f'metric of {name} must be "gradients" or "relevance", not {self.metric!r}.'
+            )
 
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
         centres = min(as_count(self.n_centres), n_rows)
@@ -174,15 +179,13 @@ class _Kernel(SelfValidating):
         return max(self._count_folds(n_rows), _USUAL_FOLDS) * per_split
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
-        if not isinstance(self.n_centres, Integral) or self.n_centres < 1:
-            raise ValueError(f"n_centres must be a whole number from 1, not {self.n_centres!r}.")
         fold = np.unique(problem.folds, return_inverse=True)[1]
         models = []
         for number in range(fold.max() + 1):
             rng = np.random.default_rng([problem.seed, number])
             split = _training_split(problem, np.flatnonzero(fold != number), rng)
-            models.append(_fit_split(split, self.n_centres, rng))
-        average = _SplitModels(models)
+            models.append(_fit_split(split, self.metric, self.n_centres, rng))
+        average = SplitModels(models)
         held_out = average.predict_held_out(problem.X, fold, fold)
         return average, HeldOut(held_out, average.predict_held_out)
 
@@ -192,16 +195,18 @@ class KernelRegressor(_Kernel, Regressor):
     """Minimises Σ w (y − ȳ − f(x))² + λ‖f‖², with the kernel (1 + D) exp(−D), D a learned distance.
 
     It follows a smooth function of many columns at once. The columns are standardised and clipped
-    at ±5, and averaged with their normal scores if that predicts better. Twice, the mean outer
-    product of the fit's gradients is shrunk halfway to its diagonal, and its power 0.35 transforms
-    the columns for the next fit. Beyond 500 columns only the diagonal is used. λ is chosen by
-    leaving out each row, or with groups each quarter of the groups.
+    at ±5. λ is chosen by leaving out each row, or with groups each quarter of the groups.
+
+    For the metric "gradients", the columns are first averaged with their normal scores if that
+    predicts better. Twice, the mean outer product of the fit's gradients is shrunk halfway to its
+    diagonal, and its power 0.35 transforms the columns for the next fit. Beyond 500 columns only
+    the diagonal is used.
 
     The fitted model holds the covariates of the rows that are its centres, in transformed form.
 
     Parameters
     ----------
-    {n_centres, cv, random_state}
+    {metric, n_centres, cv, random_state}
 
     Attributes
     ----------
@@ -220,7 +225,7 @@ class KernelClassifier(_Kernel, Classifier):
 
     Parameters
     ----------
-    {n_centres, cv, random_state}
+    {metric, n_centres, cv, random_state}
 
     Attributes
     ----------

@@ -17,7 +17,7 @@ BLOCKS_OF_GROUPS = 4
 _LEAST_PIVOT = 1e-7
 
 
-def _distances(points: Array, centres: Array) -> Array:
+def distances(points: Array, centres: Array) -> Array:
     squares = points @ (-2 * centres.T)
     squares += np.einsum("ij,ij->i", points, points)[:, None]
     squares += np.einsum("ij,ij->i", centres, centres)
@@ -26,7 +26,7 @@ def _distances(points: Array, centres: Array) -> Array:
 
 def matern(points: Array, centres: Array) -> Array:
     """Give (1 + D) exp(−D) of each distance D: Matérn's kernel of smoothness 3/2."""
-    kernel = _distances(points, centres)
+    kernel = distances(points, centres)
     decay = np.negative(kernel)
     kernel += 1
     kernel *= np.exp(decay, out=decay)
@@ -47,7 +47,7 @@ class KernelSum:
 
     def gradients(self, points: Array) -> Array:
         """Give the prediction's gradient at each point."""
-        pull = np.exp(-_distances(points, self.centres)) * self.coef
+        pull = np.exp(-distances(points, self.centres)) * self.coef
         return pull @ self.centres - pull.sum(axis=1)[:, None] * points
 
 

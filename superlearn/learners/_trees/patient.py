@@ -19,14 +19,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import ceil
-from numbers import Integral
 
 import numpy as np
 
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.memory import as_count
+from superlearn._inputs.settings import require_count
 from superlearn._inputs.table import Schema
-from superlearn._types import Array, Folds, Seed
+from superlearn._types import Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SolvedModel
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._jumps import marks_jumps
@@ -56,9 +56,8 @@ class _PatientBoosting(Booster):
 
     _cost = 3e-5
 
-    def _check_outcome(self, name: str, y: Array, counted: Array, n_classes: int) -> None:
-        if not isinstance(self.max_depth, Integral) or self.max_depth < 1:
-            raise ValueError(f"max_depth of {name} must be a whole number from 1.")
+    def _check_settings(self, name: str) -> None:
+        require_count("max_depth", self.max_depth, name)
         if not as_count(self.learning_rate) > 0:
             raise ValueError(f"learning_rate of {name} must be above 0.")
 

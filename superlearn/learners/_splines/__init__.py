@@ -1,0 +1,1 @@
+"""Adaptive regression splines."""

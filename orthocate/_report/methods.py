@@ -8,8 +8,8 @@ from orthocate._wording import listing, population
 
 _LIBRARIES = {
     "fast": "the mean, two lassos, extremely randomised trees and gradient boosting",
-    "best": "the mean, two lassos, extremely randomised trees, kernel ridge regression and three "
-    "kinds of gradient boosting",
+    "best": "the mean, two lassos, extremely randomised trees, adaptive regression splines, two "
+    "kernel ridge regressions and three kinds of gradient boosting",
     "paper": "a generalised linear model, the lasso, a random forest and gradient boosting",
 }
 

@@ -51,7 +51,7 @@ class Factors:
 
     def values(self, scores: Array, dtype: type = float) -> Array:
         """Give a row for each factor, and a column for each row of `scores`."""
-        values = np.empty((len(self), len(scores)), dtype)
+        values: Array = np.empty((len(self), len(scores)), dtype)
         for number, column in enumerate(self.column):
             z = self.side[number] * (scores[:, column] - self.knot[number])
             shape = self.shape[number]

@@ -32,6 +32,8 @@ class Search:
         self.root = np.sqrt(weight / weight.mean()).astype(values.dtype)
         self.basis = np.zeros((1 + most_terms, len(y)), values.dtype)
         self.basis[0] = self.root / np.linalg.norm(self.root)
+        # The ridge is one more row for each term. These are the orthonormal basis's entries there.
+        self.penalised = np.zeros((1 + most_terms, most_terms), values.dtype)
         self.residual = self.root * (y - np.average(y, weights=weight)).astype(values.dtype)
         self.terms: list[Term] = []
         self.parents: list[Term] = []
@@ -61,16 +63,20 @@ class Search:
 
     def enter(self, parent: int, factor: int) -> None:
         basis = self.basis[: 1 + len(self.terms)]
-        direction = self.parent_values[parent] * self.values[factor]
-        direction -= (basis @ direction) @ basis
-        direction /= np.sqrt(direction @ direction + RIDGE)
-        step = direction @ self.residual
+        product = self.parent_values[parent] * self.values[factor]
+        projection = basis @ product
+        direction = product - projection @ basis
+        penalised = -projection @ self.penalised[: len(basis)]
+        penalised[len(self.terms)] = np.sqrt(RIDGE)
+        norm = np.sqrt(direction @ direction + penalised @ penalised)
+        direction /= norm
+        step = product @ self.residual / norm
         overlap = (self.parent_values * direction) @ self.values.T
         self.residual -= step * direction
         self.moment -= step * overlap
         self.unexplained -= np.square(overlap)
         self.unexplained[parent, factor] = np.inf
-        self.basis[len(basis)] = direction
+        self.basis[len(basis)], self.penalised[len(basis)] = direction, penalised / norm
         self.terms.append((*self.parents[parent], factor))
 
 

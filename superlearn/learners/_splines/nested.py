@@ -51,7 +51,7 @@ def _logistic_ridge(design: Array, y: Array, weight: Array, penalty: Array, coef
         before = loss(coef)
         while loss(coef + step) > before and step @ slope > _LEAST_GAIN:
             step /= 2
+        coef = coef + step
         if step @ slope <= _LEAST_GAIN:
             break
-        coef = coef + step
     return coef

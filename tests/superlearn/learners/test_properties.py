@@ -89,7 +89,7 @@ def test_one_wild_cell_does_not_erase_its_column_for_a_tree(name, classify, seed
         (True, 68, -1e7),
     ],
 )
-@pytest.mark.parametrize("name", ["hinge_lasso", "kernel"])
+@pytest.mark.parametrize("name", ["hinge_lasso", "adaptive_splines", "kernel", "relevance_kernel"])
 @expects("holds 999999999 in 1 row")
 def test_one_wild_cell_does_not_erase_its_column_for_a_smooth_fit(name, classify, seed, wild):
     assert_a_wild_cell_is_harmless(name, classify, seed, wild)

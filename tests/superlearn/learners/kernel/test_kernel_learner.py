@@ -11,6 +11,8 @@ from superlearn.learners import KernelClassifier, KernelRegressor
 from tests.helpers import normal
 from tests.superlearn.learners.held_out import assert_each_row_is_held_out
 
+both_metrics = pytest.mark.parametrize("metric", ["gradients", "relevance"])
+
 
 def wave(X):
     return np.sin(X[:, :6].sum(axis=1) / 2)
@@ -25,11 +27,12 @@ def test_it_follows_a_smooth_function_of_many_columns_that_the_fast_library_cann
 
 
 @pytest.mark.parametrize("kind", [KernelRegressor, KernelClassifier])
-def test_a_folds_own_outcomes_play_no_part_in_its_predictions(kind):
+@both_metrics
+def test_a_folds_own_outcomes_play_no_part_in_its_predictions(kind, metric):
     X, folds = normal(120, 6), np.arange(120) % 3
     y = 1.0 * (wave(X) > 0)
     held_out = [
-        kind(random_state=0)._fit_sample(
+        kind(metric=metric, random_state=0)._fit_sample(
             read_sample(X, outcome, None, None, classify=kind is KernelClassifier), folds
         )[0]
         for outcome in (y, np.where(folds == 0, 1 - y, y))
@@ -48,10 +51,11 @@ def test_the_probabilities_are_near_the_true_ones():
     assert np.abs(model.predict_proba(new)[:, 1] - expit(2 * new[:, 0] - 2)).mean() < 0.04
 
 
-def test_the_weights_decide_between_two_populations():
+@both_metrics
+def test_the_weights_decide_between_two_populations(metric):
     X, second = normal(300, 1), np.arange(300) % 2 == 1
     y, weight = np.where(second, -1, 1) * X[:, 0], np.where(second, 1, 9)
-    model = KernelRegressor(random_state=0).fit(X, y, weight)
+    model = KernelRegressor(metric=metric, random_state=0).fit(X, y, weight)
     assert_allclose(model.predict([[-1], [1]]), [-0.8, 0.8], atol=0.15)
 
 
@@ -71,7 +75,7 @@ def test_saving_without_data_says_that_the_centres_are_rows(tmp_path):
 
 @pytest.mark.parametrize("count", [0, 2.5, None])
 def test_the_number_of_centres_is_checked(count):
-    with pytest.raises(ValueError, match="n_centres must be a whole number"):
+    with pytest.raises(ValueError, match=r"n_centres of .* must be a whole number"):
         KernelRegressor(n_centres=count).fit(normal(20, 1), normal(20, seed=1))
 
 
@@ -83,10 +87,11 @@ def test_an_event_that_the_weights_make_rare_stays_rare(prevalence):
     assert_allclose(weight @ chances / weight.sum(), [1 - prevalence, prevalence], rtol=0.25)
 
 
-def test_on_wide_noise_the_probabilities_are_not_confident():
+@both_metrics
+def test_on_wide_noise_the_probabilities_are_not_confident(metric):
     losses = []
     for seed in range(3):
         X, y = normal(600, 50, seed=seed), np.arange(600) % 2
-        model = KernelClassifier(cv=3, random_state=0).fit(X[:100], y[:100])
+        model = KernelClassifier(metric=metric, cv=3, random_state=0).fit(X[:100], y[:100])
         losses.append(log_loss(y[100:], model.predict_proba(X[100:])))
     assert np.mean(losses) < np.log(2) + 0.03

@@ -51,7 +51,7 @@ _NAMED: dict[str, Callable[[bool], Any]] = {
     "boosting": _pair("Boosting"),
     "adaptive_splines": _pair("AdaptiveSplines"),
     "kernel": _pair("Kernel"),
-    "relevance_kernel": _pair("Kernel", metric="relevance"),
+    "relevance_kernel": _pair("Kernel", metric="relevance", n_centres=300),
     "patient_boosting": _pair("PatientBoosting"),
     "deep_boosting": _pair("PatientBoosting", max_depth=6, learning_rate=0.08, group_levels=False),
     "poisson": lambda classify: learners.PoissonRegressor(),

@@ -139,7 +139,7 @@ class _AdaptiveSplines(SelfValidating):
         factors = min(width, _MOST_COLUMNS) * MOST_FACTORS_PER_COLUMN
         rows, parents = min(n_rows, _ROWS_FOR_SEARCH), _MOST_COLUMNS + 2 * terms
         search = rows * (factors + 3 * width + 2 * parents) + 4 * parents * factors
-        fits = 4 * n_rows * terms + 5 * min(n_rows, _ROWS_PER_CHUNK) * terms
+        fits = 2 * n_rows * terms + 5 * min(n_rows, _ROWS_PER_CHUNK) * terms
         return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * (search + fits)
 
     def _bytes_kept(self, schema: Schema, n_rows: int) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, ClassVar, Protocol, Self
 
@@ -24,6 +24,7 @@ from superlearn._inputs.size import count_targets, describe_size
 from superlearn._inputs.table import Schema, Table
 from superlearn._notices import once_each
 from superlearn._types import Array, TableLike
+from superlearn.learners._case_control import PriorCorrected, odds_to_correct
 from superlearn.learners._held_out import HeldOut, position_among
 
 # Gives held-out predictions from a table, each row's fold, and each row's unit (its group, or else
@@ -264,7 +265,7 @@ class Learner(TableEstimator):
     def _solve(self, problem: Problem) -> SolvedModel:
         raise NotImplementedError
 
-    def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut | None]:
+    def _solve_one_outcome(self, problem: Problem) -> tuple[SolvedModel, HeldOut | None]:
         return self._solve(problem), None
 
     def _fit_sample(
@@ -308,7 +309,7 @@ class Learner(TableEstimator):
                     seed=derive_seed(seed, position),
                     categorical=self._design.categorical,
                 )
-                model, validation = self._solve_and_validate(problem)
+                model, validation = self._solve_one_outcome(problem)
             if validation is not None:
                 held_out[used, position] = validation.predictions
                 if not has_weight.all():  # no fit saw the rows without weight
@@ -357,6 +358,18 @@ class SelfValidating(Learner):
 
     A subclass supplies `_solve_and_validate`.
     """
+
+    def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
+        raise NotImplementedError
+
+    def _solve_one_outcome(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
+        factor = odds_to_correct(problem.y, problem.weight) if problem.binary else 1
+        if factor == 1:
+            return self._solve_and_validate(problem)
+        weight = problem.weight / np.where(problem.y, factor, 1)
+        model, held_out = self._solve_and_validate(replace(problem, weight=weight))
+        corrected = PriorCorrected(model, factor)
+        return corrected, corrected.held_out(held_out)
 
 
 def normalise_rows(probabilities: Array) -> Array:

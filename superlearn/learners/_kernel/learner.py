@@ -36,9 +36,10 @@ from superlearn.learners._base import (
     SelfValidating,
     SolvedModel,
 )
+from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric
-from superlearn.learners._kernel.platt import platt_scaling, weights_by_count
+from superlearn.learners._kernel.platt import platt_scaling
 from superlearn.learners._kernel.relevance import ROWS_FOR_RELEVANCE, relevances
 from superlearn.learners._kernel.ridge import (
     BLOCKS_OF_GROUPS,
@@ -123,7 +124,9 @@ def _learn(split: Problem, method: str, n_centres: int) -> tuple[Metric, RidgeFi
     scores = Scores.of(split.X, split.weight)
     if method == "relevance":
         first = slice(ROWS_FOR_RELEVANCE)
-        metric = Metric(scores, relevances(scores.apply(X[first]), split.y[first], weight[first]))
+        groups = None if split.groups is None else split.groups[first]
+        stretch = relevances(scores.apply(X[first]), split.y[first], weight[first], groups)
+        metric = Metric(scores, stretch)
         return metric, fit(metric, slice(None), n_centres)
     starts = [Metric.plain(start, X) for start in (scores, scores.evened(X))]
     metric, last = min(((start, fit(start)) for start in starts), key=lambda pair: pair[1].risk)

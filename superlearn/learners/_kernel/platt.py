@@ -5,13 +5,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from superlearn._types import Array
+from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._linear import logistic_loss
-
-
-def weights_by_count(y: Array, weight: Array) -> Array:
-    """Scale the weights so that each of the two classes weighs as much as it has rows."""
-    label = y.astype(int)
-    return weight * (np.bincount(label) / np.bincount(label, weight))[label]
 
 
 def platt_scaling(

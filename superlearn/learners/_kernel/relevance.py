@@ -22,9 +22,11 @@ _FIRST_LOG_NOISE, _LOG_NOISES = -2.5, (-12.0, 5.0)
 _LEAST_WEIGHT = 1e-9
 
 
-def relevances(scores: Array, y: Array, weight: Array) -> Array:
+def relevances(scores: Array, y: Array, weight: Array, groups: Array | None) -> Array:
     """Give the factor for each column of standardised `scores`, near its posterior mode."""
     n_columns = scores.shape[1]
+    # Without a random effect of each group, idle columns would be stretched to tell them apart.
+    together = None if groups is None else groups[:, None] == groups
     start = np.full(n_columns, np.log(_FIRST_LENGTH / np.sqrt(max(n_columns, 1))))
     y = y - np.average(y, weights=weight)
     if not n_columns or not np.ptp(y):
@@ -32,28 +34,36 @@ def relevances(scores: Array, y: Array, weight: Array) -> Array:
     y, weight = y / np.abs(y).max(), np.maximum(weight / weight.mean(), _LEAST_WEIGHT)
 
     def loss(logs: Array) -> tuple[float, Array]:
-        value, gradient = neg_log_likelihood(logs, scores, y, weight)
-        off_prior = (logs[:-1] - start + _PRIOR_DROP) / _PRIOR_DEVIATION
-        gradient[:-1] += off_prior / _PRIOR_DEVIATION
+        value, gradient = neg_log_likelihood(logs, scores, y, weight, together)
+        off_prior = (logs[:n_columns] - start + _PRIOR_DROP) / _PRIOR_DEVIATION
+        gradient[:n_columns] += off_prior / _PRIOR_DEVIATION
         return value + float(off_prior @ off_prior) / 2, gradient
 
-    first, bounds = np.append(start, _FIRST_LOG_NOISE), [_LOG_SCALES] * n_columns + [_LOG_NOISES]
+    n_noises = 1 if groups is None else 2
+    first = np.append(start, [_FIRST_LOG_NOISE] * n_noises)
+    bounds = [_LOG_SCALES] * n_columns + [_LOG_NOISES] * n_noises
     found = minimize(
         loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": _STEPS}
     )
-    return np.exp(found.x[:-1])
+    return np.exp(found.x[:n_columns])
 
 
-def neg_log_likelihood(logs: Array, scores: Array, y: Array, weight: Array) -> tuple[float, Array]:
+def neg_log_likelihood(
+    logs: Array, scores: Array, y: Array, weight: Array, together: Array | None
+) -> tuple[float, Array]:
     """Give it, up to a constant, and its gradient. The kernel's variance is profiled out.
 
-    `logs` are those of the columns' scales, and last of the noise's variance at a weight of 1.
+    `logs` are those of the columns' scales, of the noise's variance at a weight of 1, and last, if
+    `together` marks the pairs of rows in one group, of the variance of a group's effect.
     """
-    points, noise = scores * np.exp(logs[:-1]), np.exp(logs[-1]) / weight
+    scales, variances = np.split(np.exp(logs), [scores.shape[1]])
+    points, noises = scores * scales, [np.diag(variances[0] / weight)]
+    if together is not None:
+        noises.append(variances[1] * together)
     distance = distances(points, points)
     np.fill_diagonal(distance, 0)
     decay = np.exp(-distance)
-    factor, failed = lapack.dpotrf((1 + distance) * decay + np.diag(noise), lower=True)
+    factor, failed = lapack.dpotrf((1 + distance) * decay + sum(noises), lower=True)
     if failed:
         return np.inf, np.zeros(len(logs))
     inverse = lapack.dpotri(factor, lower=True)[0]
@@ -64,4 +74,4 @@ def neg_log_likelihood(logs: Array, scores: Array, y: Array, weight: Array) -> t
     pull = by_kernel * decay
     by_scale = np.einsum("ij,ij->j", pull @ points, points) - pull.sum(axis=1) @ points**2
     value = len(y) * np.log(variance) / 2 + np.log(factor.diagonal()).sum()
-    return float(value), np.append(by_scale, by_kernel.diagonal() @ noise / 2)
+    return float(value), np.append(by_scale, [np.vdot(by_kernel, noise) / 2 for noise in noises])

@@ -3,7 +3,7 @@
 max_terms : int
     The most terms in one model. There is at most one for every four rows.
 max_degree : int
-    The most factors in a term. With 1, each term depends on a single column.
+    The most factors in a term, up to 6. With 1, each term depends on a single column.
 cv : int, splitter or array-like of shape (n_rows,)
     The folds that choose the number of terms. Each training split has its own models, and their
     predictions are averaged. In an ensemble the stack's folds replace them.
@@ -23,8 +23,8 @@ from superlearn._inputs.settings import require_count
 from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SelfValidating, SolvedModel
+from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._kernel.platt import weights_by_count
 from superlearn.learners._scaling import outcome_standardisation
 from superlearn.learners._scores import Scores
 from superlearn.learners._splines.factors import (
@@ -38,6 +38,7 @@ from superlearn.learners._splines.nested import nested_fits
 from superlearn.learners._split_models import SplitModels
 
 _MOST_COLUMNS = 30
+_MOST_FACTORS = 6  # longer products outrun the precision of the search
 _ROWS_FOR_SEARCH = 1_500
 # A training split gets as many searches as fit into so many rows, from one to the most.
 _ROWS_OF_ALL_SEARCHES, _MOST_SEARCHES = 2_000, 4
@@ -130,6 +131,8 @@ class _AdaptiveSplines(SelfValidating):
     def _check_settings(self, name: str) -> None:
         require_count("max_terms", self.max_terms, name)
         require_count("max_degree", self.max_degree, name)
+        if self.max_degree > _MOST_FACTORS:
+            raise ValueError(f"max_degree of {name} must be at most {_MOST_FACTORS}.")
 
     def _most_terms(self, n_rows: int) -> int:
         return max(min(self.max_terms, min(n_rows, _ROWS_FOR_SEARCH) // _ROWS_PER_TERM), 1)
@@ -179,7 +182,10 @@ class AdaptiveSplinesRegressor(_AdaptiveSplines, Regressor):
     It finds a few bends, jumps and interactions among many columns. The terms are chosen on at most
     1,500 rows, and on the 30 columns that do most in an additive model; all rows give their
     coefficients. Each step offers a random 60% of the columns, and with few rows up to four such
-    searches are averaged. No prediction lies outside the range of the training outcomes.
+    searches are averaged.
+
+    It does not extrapolate. The fit is flat beyond the middle 99% of a column, or five standard
+    deviations, and no prediction lies outside the range of the training outcomes.
 
     Parameters
     ----------

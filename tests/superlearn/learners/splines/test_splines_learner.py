@@ -71,3 +71,8 @@ def test_a_bad_setting_is_refused_alone_and_inside_a_stack(setting):
     for model in (learner, SuperLearnerRegressor(["mean", TransformedTargetRegressor(learner)])):
         with pytest.raises(ValueError, match=f"{setting} of .* must be a whole number from 1"):
             model.fit(normal(20, 1), normal(20, seed=1))
+
+
+def test_products_too_long_to_compute_are_refused():
+    with pytest.raises(ValueError, match="must be at most 6"):
+        AdaptiveSplinesRegressor(max_degree=20).fit(normal(20, 1), normal(20, seed=1))

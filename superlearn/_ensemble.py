@@ -30,7 +30,7 @@ _shared_parameters = share_parameters("""
 library : "paper", "fast", "best", or a list of names, estimators and (name, estimator) pairs
     The learners: R's `SL.library`. "paper" is a GLM, ranger, glmnet and xgboost. "fast" is the
     mean, the lasso, the hinge lasso, extra trees and boosting. "best" adds adaptive splines, two
-    kernel learners and two patient boosters, and takes about ten times as long. A dict names its
+    kernel learners and two patient boosters, and takes 5 to 20 times as long. A dict names its
     learners. The built-in names are "mean", "glm", "glmnet", "ridge", "elastic_net", "ranger",
     "xgboost", "lasso", "hinge_lasso", "extra_trees", "boosting", "adaptive_splines", "kernel",
     "relevance_kernel", "patient_boosting", "deep_boosting", "poisson", "gamma", "tweedie", "gam",

@@ -9,6 +9,7 @@ from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners, 
 from tests import helpers
 
 QUICK = {"n_estimators": 10, "n_lambda": 8, "cv": 2, "max_rounds": 10, "min_child_weight": 1}
+QUICK |= {"max_terms": 6}
 
 
 def quick(kind):

@@ -172,7 +172,7 @@ class _Kernel(SelfValidating):
     def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
         centres = min(as_count(self.n_centres), n_rows)
         mixed = min(count_columns(schema, self._coding), MOST_COLUMNS_MIXED)
-        kernels = 4 * min(n_rows, ROWS_PER_CHUNK) * centres + 12 * centres**2 + 6 * mixed**2
+        kernels = 5 * min(n_rows, ROWS_PER_CHUNK) * centres + 12 * centres**2 + 6 * mixed**2
         return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * kernels
 
     def _bytes_kept(self, schema: Schema, n_rows: int) -> float:

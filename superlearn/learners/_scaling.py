@@ -21,15 +21,23 @@ def column_standardisation(X: Array, weight: Array) -> tuple[Array, Array]:
     return np.concatenate(means), np.concatenate(scales)
 
 
+def middle_range(X: Array, n_outer: int) -> tuple[Array, Array]:
+    """Give each column's least and greatest value, without the `n_outer` rows at either end.
+
+    Where that leaves one value, as in a rare indicator, the whole range takes its place.
+    """
+    ordered = np.sort(X, axis=0)
+    varies = ordered[n_outer] < ordered[-1 - n_outer]
+    low, high = np.where(varies, ordered[[n_outer, -1 - n_outer]], ordered[[0, -1]])
+    return low, high
+
+
 def fences(X: Array, reach: float) -> tuple[Array, Array]:
     """Give bounds that lie `reach` times the width of each column's middle 98% beyond that middle.
 
-    Clipped to them, a column has no outlier that would flatten its slope or its scale. Where the
-    middle is one value, as in a rare indicator, the whole range takes its place.
+    Clipped to them, a column has no outlier that would flatten its slope or its scale.
     """
-    ordered, outer = np.sort(X, axis=0), min(1 + len(X) // 100, len(X) - 1)
-    varies = ordered[outer] < ordered[-1 - outer]
-    low, high = np.where(varies, ordered[[outer, -1 - outer]], ordered[[0, -1]])
+    low, high = middle_range(X, min(1 + len(X) // 100, len(X) - 1))
     return low - reach * (high - low), high + reach * (high - low)
 
 

@@ -50,7 +50,7 @@ from superlearn.learners._kernel.ridge import (
 )
 from superlearn.learners._scaling import outcome_standardisation
 from superlearn.learners._scores import Scores
-from superlearn.learners._split_models import SplitModels
+from superlearn.learners._split_models import USUAL_FOLDS, SplitModels
 
 _UPDATES_OF_METRIC = 2
 # The metric needs only the broad shape of the fit.
@@ -58,7 +58,6 @@ _ROWS_FOR_METRIC = 2_000
 _CENTRES_FOR_METRIC = 150
 _INNER_FOLDS = 3
 _BYTES_PER_CURVE = 1_000  # a column's normal scores
-_USUAL_FOLDS = 10  # in a stack, which replaces `cv`
 
 
 @dataclass(frozen=True)
@@ -179,7 +178,7 @@ class _Kernel(SelfValidating):
         width, centres = count_columns(schema, self._coding), min(as_count(self.n_centres), n_rows)
         stretch = width**2 if width <= MOST_COLUMNS_MIXED else width
         per_split = BYTES_PER_NUMBER * (centres * width + stretch) + _BYTES_PER_CURVE * width
-        return max(self._count_folds(n_rows), _USUAL_FOLDS) * per_split
+        return max(self._count_folds(n_rows), USUAL_FOLDS) * per_split
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         fold = np.unique(problem.folds, return_inverse=True)[1]

@@ -9,8 +9,8 @@ import numpy as np
 from superlearn._types import Array
 
 LINE, HINGE, STEP = range(3)
-HINGE_KNOTS, STEP_KNOTS = 5, 15
-MOST_FACTORS_PER_COLUMN = 1 + 2 * HINGE_KNOTS + 2 * STEP_KNOTS
+_HINGE_KNOTS, _STEP_KNOTS = 5, 15
+MOST_FACTORS_PER_COLUMN = 1 + 2 * _HINGE_KNOTS + 2 * _STEP_KNOTS
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Factors:
     side: Array
 
     @classmethod
-    def of(cls, scores: Array, hinge_knots: int, step_knots: int) -> Factors:
+    def of(cls, scores: Array) -> Factors:
         """Give each centred column that varies a line, and hinges and steps at its quantiles."""
         rows: list[tuple[int, int, float, int]] = []
         for column, x in enumerate(np.sort(scores, axis=0).T):
@@ -31,9 +31,9 @@ class Factors:
                 continue
             # Halfway between two values, so that rounding moves no row across a step.
             cuts = (x[:-1] + x[1:])[x[:-1] < x[1:]] / 2
-            above = cuts.searchsorted(_quantiles(x, step_knots)).clip(max=len(cuts) - 1)
+            above = cuts.searchsorted(_quantiles(x, _STEP_KNOTS)).clip(max=len(cuts) - 1)
             knots = {
-                HINGE: [knot for knot in _quantiles(x, hinge_knots) if x[0] < knot < x[-1]],
+                HINGE: [knot for knot in _quantiles(x, _HINGE_KNOTS) if x[0] < knot < x[-1]],
                 STEP: np.unique(cuts[above]).tolist(),
             }
             rows.append((column, LINE, 0.0, 1))

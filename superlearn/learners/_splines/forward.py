@@ -87,15 +87,15 @@ def select_terms(
     if max_degree > 1:  # a product can matter though neither of its columns does alone
         search.add_parents([(line,) for line in np.flatnonzero(factors.shape == LINE).tolist()])
     columns, column = np.unique(factors.column, return_inverse=True)
-    n_offered, failures = int(np.ceil(_SHARE_OFFERED * len(columns))), 0
-    while len(search.terms) + 1 < len(search.basis) and failures < _PATIENCE:
+    n_offered, weak_in_a_row = int(np.ceil(_SHARE_OFFERED * len(columns))), 0
+    while len(search.terms) + 1 < len(search.basis) and weak_in_a_row < _PATIENCE:
         gains = search.gains()
         offered = (rng.permutation(len(columns)) < n_offered)[column]
         discount = _DISCOUNT ** np.array([len(parent) for parent in search.parents])
         parent, factor = divmod(int((gains * offered * discount[:, None]).argmax()), len(factors))
         # Foster and George's risk inflation criterion.
         by_chance = 2 * np.log(gains.size) * np.mean(np.square(search.residual))
-        failures = 0 if gains[parent, factor] > by_chance else failures + 1
+        weak_in_a_row = 0 if gains[parent, factor] > by_chance else weak_in_a_row + 1
         search.enter(parent, factor)
         if max_degree > 1:
             search.add_parents([t for t in (search.terms[-1], (factor,)) if len(t) < max_degree])

@@ -25,17 +25,12 @@ from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SelfValidating, SolvedModel
 from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._scaling import outcome_standardisation
+from superlearn.learners._scaling import middle_range, outcome_standardisation
 from superlearn.learners._scores import Scores
-from superlearn.learners._splines.factors import (
-    HINGE_KNOTS,
-    MOST_FACTORS_PER_COLUMN,
-    STEP_KNOTS,
-    Factors,
-)
+from superlearn.learners._splines.factors import MOST_FACTORS_PER_COLUMN, Factors
 from superlearn.learners._splines.forward import Search, Term, select_terms, strongest_columns
 from superlearn.learners._splines.nested import nested_fits
-from superlearn.learners._split_models import SplitModels
+from superlearn.learners._split_models import USUAL_FOLDS, SplitModels
 
 _MOST_COLUMNS = 30
 _MOST_FACTORS = 6  # longer products outrun the precision of the search
@@ -45,7 +40,6 @@ _ROWS_OF_ALL_SEARCHES, _MOST_SEARCHES = 2_000, 4
 _ROWS_PER_TERM = 4
 _ROWS_PER_CLIPPED = 200
 _ROWS_PER_CHUNK = 10_000
-_USUAL_FOLDS = 10  # in a stack, which replaces `cv`
 
 
 @dataclass(frozen=True)
@@ -103,12 +97,10 @@ def _search(split: Problem, sizes: Array, max_degree: int, rng: np.random.Genera
     columns = strongest_columns(Scores.of(X, weight).apply(X), y, weight, _MOST_COLUMNS)
     scaling = Scores.of(X[:, columns], weight)
     scores = scaling.apply(X[:, columns])
-    # A product of outliers would swamp everything. A rare indicator has none.
-    ordered, outer = np.sort(scores, axis=0), len(y) // _ROWS_PER_CLIPPED
-    varies = ordered[outer] < ordered[-1 - outer]
-    low, high = np.where(varies, ordered[[outer, -1 - outer]], ordered[[0, -1]])
+    # A product of outliers would swamp everything.
+    low, high = middle_range(scores, len(y) // _ROWS_PER_CLIPPED)
     scores = scores.clip(low, high)
-    factors, found = Factors.of(scores, HINGE_KNOTS, STEP_KNOTS), []
+    factors, found = Factors.of(scores), []
     if len(factors):
         search = Search(factors.values(scores, np.float32), y, weight, sizes[-1])
         found = select_terms(search, factors, max_degree, rng)
@@ -147,7 +139,7 @@ class _AdaptiveSplines(SelfValidating):
 
     def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
         per_search = 5_000 + 400 * self._most_terms(n_rows)
-        return max(self._count_folds(n_rows), _USUAL_FOLDS) * _MOST_SEARCHES * per_search
+        return max(self._count_folds(n_rows), USUAL_FOLDS) * _MOST_SEARCHES * per_search
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         fold = np.unique(problem.folds, return_inverse=True)[1]

@@ -34,13 +34,13 @@ def test_a_gain_is_the_fall_in_the_loss_of_a_refitted_ridge_regression():
 
 def test_a_search_of_noise_ends_early():
     X = normal(400, 4)
-    factors = Factors.of(X, 5, 15)
+    factors = Factors.of(X)
     search = Search(factors.values(X), normal(400, seed=1), np.ones(400), most_terms=50)
     assert len(select_terms(search, factors, 3, np.random.default_rng(0))) < 20
 
 
 def test_steps_lie_between_values_and_a_rare_indicator_has_one():
-    factors = Factors.of(np.column_stack([np.arange(100) == 0, np.zeros(100)]) * 1.0, 5, 15)
+    factors = Factors.of(np.column_stack([np.arange(100) == 0, np.zeros(100)]) * 1.0)
     assert_array_equal(factors.knot[factors.shape == STEP], [0.5, 0.5])
     assert not factors.column.any()
 

@@ -1,20 +1,21 @@
-"""Treatment rules on synthetic data: their gain, their false claims and their time."""
+"""Treatment rules on synthetic data: their gain, its interval, false claims and time."""
 
-import argparse
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from benchmarks.common import RUNS, save, versions
+from benchmarks.common import save, study_arguments, versions
 from benchmarks.replicates import run_replicates
-from orthocate import DRLearner, RLearner, learn_policy
+from orthocate import DRLearner, MultiArmLearner, RLearner, learn_policy
 from orthocate.datasets import SyntheticData
 from superlearn.learners import GLMClassifier, GLMRegressor
 
+LABELS = ["usual", "diet", "drug"]
 # Effects whose best rule has two levels, with the arguments that the rule is asked for.
 EFFECTS = {
     "one threshold": (lambda X: X["x0"] - 0.3, {}),
@@ -27,6 +28,29 @@ EFFECTS = {
     "a band, with a cost": (lambda X: 1.5 - X["x0"].abs(), {"cost": 0.7}),
     "a threshold, with a budget": (lambda X: 1 + 0.5 * X["x0"], {"budget": 0.25}),
 }
+# Of three arms: the effects of "diet" and of "drug" against "usual", and the rule's arguments.
+ARMS = {
+    "three arms, each best somewhere": (
+        lambda X: (
+            np.where(X["x0"] > 0.3, 0.6, -0.4),
+            np.where(X["x1"] > 0, 0.5, -0.5) - (X["x0"] > 0.3),
+        ),
+        {},
+    ),
+    "three arms, two that cross": (lambda X: (1 + 0.5 * X["x0"], 1.2 - 0.5 * X["x0"]), {}),
+    "three arms, a cost for each": (
+        lambda X: (0.5 + 0.8 * X["x1"], 0.2 + X["ward"].isin(["b", "e"]) * 2.0),
+        {"cost": {"diet": 0.4, "drug": 0.8}},
+    ),
+}
+# For the interval: designs above on fewer rows, and variation that is weak or absent.
+VALUED = {
+    **{name: EFFECTS[name] for name in ("one threshold", "opposite corners")},
+    "a weak trend": (lambda X: 0.1 + 0.25 * X["x0"], {}),
+    "no variation": (lambda X: 0.1 + 0 * X["x0"], {}),
+    "a budget, by lot": (lambda X: 0.5 + 0.5 * (X["ward"] == "b"), {"budget": 0.1}),
+    "three arms, each best somewhere": ARMS["three arms, each best somewhere"],
+}
 # Constant effects. The hardest equal the cost, so that neither blanket rule is the better.
 NULLS = {
     "no effect": {},
@@ -35,6 +59,8 @@ NULLS = {
     "overlap weights": {"learner": RLearner},
     "a 10% risk, 20% treated": {"binary": True, "odds": -1.5},
     "20 clusters, sample weights": {"clusters": 20},
+    "three arms, all alike": {"arms": (0, 0)},
+    "three arms, two equally good": {"arms": (0.5, 0.5)},
 }
 
 
@@ -52,26 +78,61 @@ def draw(rng, n_rows, effect, n_numeric=9):
     return SyntheticData(X, y.to_numpy(), treatment, true_effect, propensity.to_numpy())
 
 
-def gain(design, rng, seed):
-    """The share of the best rule's gain over the better blanket rule, or over a random choice."""
-    effect, arguments = EFFECTS[design]
-    train, test = draw(rng, 5000, effect), draw(rng, 100_000, effect)
-    model = DRLearner(library="fast", effect_model=GLMRegressor(), random_state=seed)
+def draw_arms(rng, n_rows, effects, n_numeric=9):
+    """As `draw`, with a column of true effects for each of three arms."""
+    X = draw(rng, n_rows, lambda X: 0, n_numeric).X
+    odds = np.exp(np.column_stack([0 * X["x0"], 0.4 * X["x0"], -0.4 * X["x2"]]))
+    chances = odds / odds.sum(axis=1, keepdims=True)
+    arm = (rng.uniform(size=(n_rows, 1)) > chances.cumsum(axis=1)[:, :2]).sum(axis=1)
+    true_effect = np.column_stack(np.broadcast_arrays(np.zeros(n_rows), *effects(X)))
+    y = X["x0"] + np.sin(2 * X["x2"]) + true_effect[range(n_rows), arm] + rng.normal(size=n_rows)
+    return SyntheticData(X, y.to_numpy(), np.array(LABELS)[arm], true_effect, chances)
+
+
+def rule(design, effect, arguments, rng, n_rows, **settings):
+    """A rule; and on new rows the net effect of each arm, and of the arm that the rule gives."""
+    several, cost = design in ARMS, arguments.get("cost", 0)
+    train, test = ((draw_arms if several else draw)(rng, n, effect) for n in (n_rows, 50_000))
+    settings |= {"library": "fast", "effect_model": GLMRegressor()}
+    if "by lot" in design:
+        settings["modifiers"] = ["ward"]
+    model = MultiArmLearner("usual", **settings) if several else DRLearner(**settings)
     model.fit(train.X, train.y, treatment=train.treatment)
     policy = learn_policy(model, higher_is_better=True, **arguments)
-    net, budget = test.true_effect - arguments.get("cost", 0), arguments.get("budget", 1)
-    best = (net > 0) & (net >= np.quantile(net, 1 - budget))
-    ours, blanket = np.mean(net * policy.predict(test.X)), max(budget * net.mean(), 0)
-    claimed = policy.value.loc["treating nobody"]
-    return {
-        "share of the best gain": (ours - blanket) / (np.mean(net * best) - blanket),
-        "interval holds the rule's gain": claimed["lower"] <= ours <= claimed["upper"],
-    }
+    if several:
+        net = test.true_effect - [(cost or {}).get(label, 0) for label in LABELS]
+        return policy, net, net[policy.predict(test.X)[:, None] == LABELS]
+    net = np.outer(test.true_effect - cost, [0, 1])
+    return policy, net, net[:, 1] * policy.predict(test.X)
+
+
+def gain(design, rng, seed):
+    """The share of the best rule's gain over the better blanket rule, or over a random choice."""
+    effect, arguments = (EFFECTS | ARMS)[design]
+    _, net, ours = rule(design, effect, arguments, rng, 5000, random_state=seed)
+    budget, most = arguments.get("budget", 1), net.max(axis=1)
+    best, blanket = most * (most >= np.quantile(most, 1 - budget)), budget * net.mean(axis=0).max()
+    return {"share of the best gain": (ours.mean() - blanket) / (best.mean() - blanket)}
+
+
+def value(design, rng, seed):
+    """Whether the interval holds the printed rule's true gain over its best rival."""
+    effect, arguments = VALUED[design]
+    policy, net, ours = rule(design, effect, arguments, rng, 1500, random_state=seed)
+    rival = 0 if "budget" in arguments else net.mean(axis=0).argmax()
+    claimed, truth = policy.value.iloc[rival], np.mean(ours - net[:, rival])
+    return {"interval holds the rule's gain": claimed["lower"] <= truth <= claimed["upper"]}
 
 
 def false_claim(design, rng, seed, n_rows=1000):
     """Whether the interval of the gain over a best blanket rule lies above zero."""
     null = {"effect": 0, "cost": 0, "odds": 0, "learner": DRLearner} | NULLS[design]
+    if "arms" in null:
+        data = draw_arms(rng, n_rows, lambda X: null["arms"], n_numeric=3)
+        model = cheap(partial(MultiArmLearner, "usual", library="glm"), seed)
+        model.fit(data.X, data.y, treatment=data.treatment)
+        policy = learn_policy(model, higher_is_better=True)
+        return {"false claims": (policy.value["lower"] > 0).all()}
     X, given = rng.normal(size=(n_rows, 3)).round(1), {}
     treatment = rng.binomial(1, expit(null["odds"] + 0.6 * X[:, 0] - 0.4 * X[:, 1]))
     y = X[:, 0] + 0.5 * X[:, 1] + null["effect"] * treatment + rng.normal(size=n_rows)
@@ -99,7 +160,12 @@ def seconds(design, rng, seed):
 
 
 BUDGETS = {"100,000 × 20": None, "100,000 × 20, with a budget": 0.2}
-STUDIES = {"gain": (gain, EFFECTS), "claims": (false_claim, NULLS), "time": (seconds, BUDGETS)}
+STUDIES = {
+    "gain": (gain, EFFECTS | ARMS),
+    "value": (value, VALUED),
+    "claims": (false_claim, NULLS),
+    "time": (seconds, BUDGETS),
+}
 
 
 def replicate(settings, key):
@@ -112,23 +178,22 @@ def replicate(settings, key):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = study_arguments(__doc__, replicates=200, first_seed=70_000)
     for study, count in {"gain": 10, "claims": 500, "time": 1}.items():
         parser.add_argument(f"--{study}", type=int, default=count, help="replicates a design")
-    parser.add_argument("--seed", type=int, default=70_000)
-    parser.add_argument("--n-jobs", type=int, default=-1)
     arguments = parser.parse_args()
+    arguments.value = arguments.replicates
     keys = [
         (study, position, number)
         for study, (_, designs) in STUDIES.items()
         for position in range(len(designs))
         for number in range(getattr(arguments, study))
     ]
-    settings = {"seed": arguments.seed, **versions()}
-    rows = run_replicates(replicate, settings, keys, RUNS / "decisions", arguments.n_jobs)
+    settings = {"seed": arguments.first_seed, **versions()}
+    rows = run_replicates(replicate, settings, keys, arguments.runs / "decisions", arguments.n_jobs)
     values = rows.groupby(["measure", "design"], sort=False)["value"]
     table = values.agg(replicates="size", mean="mean", least="min").reset_index()
-    save("decisions", table)
+    save("decisions", table, arguments.results)
     print(table.round(3).to_string(index=False))
 
 

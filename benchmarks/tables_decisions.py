@@ -4,6 +4,7 @@ from benchmarks.common import load
 
 TARGETS = {
     "share of the best gain": "at least 90%",
+    "interval holds the rule's gain": "at least 92%",
     "false claims": "at most 7%",
     "CPU seconds": "under 10",
 }

@@ -1,90 +1,120 @@
-"""The level of heterogeneity_test on synthetic designs with a constant effect, and its power."""
+"""The level of heterogeneity_test under a constant effect, and its power on weak variation."""
 
-import argparse
+import subprocess
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from benchmarks.common import RUNS, save, versions
-from benchmarks.designs import ACCURACY_DESIGNS, draw
+from benchmarks.common import HERE, r_has, run_in, save, study_arguments, versions
 from benchmarks.replicates import run_replicates
-from orthocate import RLearner
+from benchmarks.variation_designs import CONSTANT, WEAK, modifiers_of
+from orthocate import DRLearner, RLearner, SurvivalLearner
+from superlearn.learners import MeanRegressor
 
-_NULL_ROWS = 400
-
-
-def confounded(rng):
-    """The first set-up's strong confounding and bent outcome, on five columns."""
-    X = rng.normal(size=(_NULL_ROWS, 5))
-    untreated = 2 * np.logaddexp(0, X.sum(axis=1))
-    return draw(rng, X, expit(-X[:, 1:].sum(axis=1)), untreated, 1.0), {}
-
-
-def binary(rng):
-    """A risk difference of 0.1 for all."""
-    X = rng.normal(size=(_NULL_ROWS, 4))
-    risk = 0.03 + 0.7 * expit(-1 + 1.2 * X[:, 1] + 0.8 * np.abs(X[:, 2]) - X[:, 3])
-    return draw(rng, X, expit(-0.5 + 0.8 * X[:, 1] - 0.5 * X[:, 3]), risk, 0.1, binary=True), {}
+# The tests rest on the score alone, so no time is spent on the final regression.
+_SCORE_ONLY = {"library": "fast", "effect_model": MeanRegressor()}
+_CASES_PER_PROCESS = 20
+_IN_THE_RELEASE = """
+answer = [
+    orthocate.RLearner(library="fast", modifiers=modifiers, random_state=seed)
+    .fit(X, y, treatment=a).heterogeneity_test().p_value
+    for seed, X, y, a in cases
+]
+"""
 
 
-def clustered(rng):
-    """Forty sites, which differ in covariates, treatment and outcome, with sample weights."""
-    site = rng.integers(40, size=_NULL_ROWS)
-    X = rng.normal(size=(_NULL_ROWS, 4))
-    X[:, 1] = rng.normal(size=40)[site]
-    propensity = expit(0.7 * X[:, 1] + np.sin(2 * X[:, 2]) + 0.5 * rng.normal(size=40)[site])
-    untreated = X[:, 1] + np.sin(2 * X[:, 2]) + rng.normal(size=40)[site]
-    given = {"groups": site, "sample_weight": rng.uniform(0.3, 2, _NULL_ROWS)}
-    return draw(rng, X, propensity, untreated, 1.0), given
+def sample(settings, design, number):
+    rng = np.random.default_rng([settings["seed"], number, *design.encode()])
+    return (
+        CONSTANT[design](rng) if design in CONSTANT else (WEAK[design][0](rng, WEAK[design][1]), {})
+    )
 
 
-NULL_DESIGNS = {design.__name__: design for design in (confounded, binary, clustered)}
+def fit(settings, design, number):
+    """The learners of the overlap and the uniform population, on one set of nuisances."""
+    data, given = sample(settings, design, number)
+    own = _SCORE_ONLY | {"modifiers": modifiers_of(design), "random_state": number}
+    rows = {"X": data.X, "y": data.y, "treatment": data.treatment, **given}
+    if "event" in given:
+        return data, {"uniform": SurvivalLearner(1, n_intervals=4, **own).fit(**rows)}
+    overlap = RLearner(**own).fit(**rows)
+    uniform = DRLearner(**own).fit(**rows, nuisances=overlap.nuisances_)
+    return data, {"overlap": overlap, "uniform": uniform}
+
+
+def row(design, weight, test, p_value):
+    return {"design": design, "weight": weight, "test": test, "p_value": float(p_value)}
 
 
 def replicate(settings, key):
     design, number = key
     warnings.simplefilter("ignore")
-    rng = np.random.default_rng([settings["seed"], number])
-    if design in NULL_DESIGNS:
-        data, given = NULL_DESIGNS[design](rng)
-    else:
-        data, given = ACCURACY_DESIGNS[design](rng, 1000), {}
-    # The tests rest on the score and the orthogonal regression, so AutoLearner's are the same.
-    model = RLearner(library="fast", random_state=number)
-    model.fit(data.X, data.y, treatment=data.treatment, **given)
-    tests = {"overall": None}
-    if design in NULL_DESIGNS:
-        tests["thirds of a confounder"] = pd.qcut(data.X[1], 3)
-        if number < settings["halved"]:
-            tests["halves of cv_predictions_"] = pd.qcut(
-                model.cv_predictions_.rank(method="first"), 2
-            )
-    about = {"design": design, "constant": bool(np.ptp(data.true_effect) == 0)}
-    return [
-        about | {"test": test, "rows": len(data), "p_value": model.heterogeneity_test(by).p_value}
-        for test, by in tests.items()
-    ]
+    data, learners = fit(settings, design, number)
+    rows = []
+    for weight, learner in learners.items():
+        overall = learner.heterogeneity_test()
+        p_values = {"overall": overall.p_value, "any modifier": overall.modifiers.min()}
+        if design in CONSTANT:
+            p_values["thirds"] = learner.heterogeneity_test(pd.qcut(data.X[1], 3)).p_value
+        rows += [row(design, weight, test, p_value) for test, p_value in p_values.items()]
+    return rows
+
+
+def in_release(settings, key):
+    """Some replicates of a design, in one process that imports the release's folder."""
+    design, first = key
+    numbers = range(first, first + _CASES_PER_PROCESS)
+    samples = {number: sample(settings, design, number)[0] for number in numbers}
+    cases = [(number, data.X, data.y, data.treatment) for number, data in samples.items()]
+    found = run_in(
+        settings["release"], _IN_THE_RELEASE, cases=cases, modifiers=modifiers_of(design)
+    )
+    return [row(design, "overlap", "release", p_value) for p_value in found]
+
+
+def in_grf(settings, key):
+    data = sample(settings, *key)[0]
+    frame = pd.get_dummies(data.X, dtype=float).add_prefix("x").assign(y=data.y, a=data.treatment)
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(path := Path(folder) / "data.csv", index=False)
+        printed = subprocess.check_output(["Rscript", HERE / "r" / "calibration_grf.R", path])
+    return [row(key[0], "overlap", "grf", printed)]
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=500, help="per design, for the level")
-    parser.add_argument("--halved", type=int, default=150, help="of those, with cv_predictions_")
-    parser.add_argument("--power-replicates", type=int, default=20)
-    parser.add_argument("--seed", type=int, default=13)
-    parser.add_argument("--n-jobs", type=int, default=-1)
+    parser = study_arguments(__doc__, replicates=500, first_seed=2200)
+    parser.add_argument("--power-replicates", type=int, default=100, help="a multiple of 20")
+    parser.add_argument("--grf-replicates", type=int, default=40)
+    parser.add_argument("--release", type=Path, help="a folder with release 0.2.0's source")
     arguments = parser.parse_args()
-    keys = [(design, k) for k in range(arguments.power_replicates) for design in ACCURACY_DESIGNS]
-    keys += [(design, k) for k in range(arguments.replicates) for design in NULL_DESIGNS]
-    settings = {"seed": arguments.seed, "halved": arguments.halved, **versions()}
-    table = run_replicates(replicate, settings, keys, RUNS / "variation", arguments.n_jobs)
-    table = table.assign(rejected=table["p_value"] < 0.05)
-    by = ["design", "constant", "rows", "test"]
+    settings = {"seed": arguments.first_seed, **versions()}
+
+    def run(function, name, keys, **more):
+        return run_replicates(
+            function, settings | more, keys, arguments.runs / name, arguments.n_jobs
+        )
+
+    def weak(count, step=1):
+        return [(design, k) for k in range(0, count, step) for design in WEAK]
+
+    tables = []
+    if arguments.release:
+        keys = weak(arguments.power_replicates, _CASES_PER_PROCESS)
+        release = str(arguments.release.resolve())
+        tables.append(run(in_release, "variation_release", keys, release=release))
+    if r_has("grf"):
+        tables.append(run(in_grf, "variation_grf", weak(arguments.grf_replicates)))
+    constant = [(design, k) for k in range(arguments.replicates) for design in CONSTANT]
+    tables.insert(0, run(replicate, "variation", weak(arguments.power_replicates) + constant))
+    table = pd.concat(tables)
+    table = table.assign(constant=table["design"].isin(CONSTANT), rejected=table["p_value"] < 0.05)
+    by = ["design", "constant", "weight", "test"]
     summary = table.groupby(by, sort=False)["rejected"].agg(replicates="size", rejected="sum")
-    save("variation", summary.reset_index())
-    print(summary)
+    save("variation", summary.reset_index(), arguments.results)
+    print(summary.to_string())
 
 
 if __name__ == "__main__":

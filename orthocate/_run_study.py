@@ -146,10 +146,11 @@ class Study:
 
 @without_data.register
 def _without_rows(study: Study) -> Study:
-    """The study with nothing that holds rows. Its report then lacks the picture of overlap."""
+    """The study with nothing that holds rows. Its report lacks the pictures of people."""
     # `cv` can hold a fold for every row, and a model may have been fitted before.
     settings = {k: v for k, v in study.settings.items() if k != "cv" and not k.endswith("_model")}
-    results = replace(study._results, chances=None, settings=settings)
+    pairs = [replace(pair, profiles=None) for pair in study._results.pairs]
+    results = replace(study._results, chances=None, pairs=pairs, settings=settings)
     return Study(without_data(study.learner), results)
 
 

@@ -33,6 +33,10 @@ def interval(row: Any) -> str:
     return f"{number(row['value'])} ({number(row['lower'])} to {number(row['upper'])})"
 
 
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
 def population(weight: str) -> str:
     """The people whom the weight of this name stands for."""
     return _POPULATIONS.get(weight, f"the population of the {weight} weight")

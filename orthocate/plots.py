@@ -14,6 +14,7 @@ from orthocate._report.plots.predictions import (
     plot_errors,
     plot_share_positive,
 )
+from orthocate._report.plots.profiles import plot_effect_intervals
 from orthocate._report.plots.survival import plot_incidence_curves, plot_survival_curves
 from orthocate._report.plots.validation import plot_calibration, plot_qini, plot_toc
 
@@ -22,6 +23,7 @@ __all__ = [
     "plot_by_arm",
     "plot_calibration",
     "plot_effect_curve",
+    "plot_effect_intervals",
     "plot_effects",
     "plot_effects_by_propensity",
     "plot_ensemble_weights",

@@ -1,6 +1,7 @@
 """The few arrays to which every estimand comes down."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +35,16 @@ class Score:
     weight: Array
     curvature: Array
     residual_weight: Array
+
+    @staticmethod
+    def combine(scores: Sequence["Score"], factors: Iterable[float | Array]) -> "Score":
+        """The sum of one population's scores, each times a number, or a number for each row."""
+        terms = list(zip(scores, factors, strict=True))
+        sums = {
+            name: np.sum([factor * getattr(score, name) for score, factor in terms], axis=0)
+            for name in ("plug_in", "correction", "residual_weight")
+        }
+        return replace(scores[0], **sums)
 
     def take(self, at: Array) -> "Score":
         """The score of those rows."""

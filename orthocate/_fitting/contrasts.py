@@ -1,7 +1,8 @@
 """Several arms: one set of nuisances, and a final regression for each arm against the control."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -27,11 +28,15 @@ class Difference:
 
 @dataclass(frozen=True)
 class Contrasts:
-    """`pairs` has a record for each arm but the control. They share the rows and nuisances."""
+    """`pairs` has a record for each arm but the control. They share the rows and nuisances.
+
+    Once the rows are forgotten, `spreads` has what intervals need, by the arguments of `between`.
+    """
 
     labels: tuple[Hashable, ...]
     pairs: list[Fitted]
     ensembles: pd.DataFrame
+    spreads: Mapping[tuple[int, int], Any] | None = None
 
     @property
     def predictor(self) -> Predictor | None:
@@ -49,7 +54,11 @@ class Contrasts:
         assert baseline.predictor is not None
         model = Difference(None if arm == 0 else self.pairs[arm - 1].predictor, baseline.predictor)
         predictor = Predictor(model, baseline.predictor.covariates, baseline.predictor.modifiers)
-        pair = baseline.under(replace(baseline.estimand, arms=(against, arm)))
+        estimand = replace(baseline.estimand, arms=(against, arm))
+        if not isinstance(baseline, Fitted):
+            spread = (self.spreads or {}).get((arm, against))
+            return replace(baseline, estimand=estimand, predictor=predictor, spread=spread)
+        pair = baseline.under(estimand)
         outcome, weight = pair.score.pseudo_outcome, pair.score.curvature
         return replace(pair, predictor=predictor, outcome=outcome, weight=weight)
 

@@ -23,7 +23,8 @@ _WITHOUT_FOREST = {"fast": _FAST_WITHOUT_FOREST, "best": (*_FAST_WITHOUT_FOREST,
 class SeedStage(IntEnum):
     """The first number in the path of a derived seed. To change one is to change users' results.
 
-    Outside fitting, 3 draws a comparison's held-out rows, 6 the importances, and 71 a rule's folds.
+    Outside fitting, 3 draws a comparison's held-out rows, 6 the importances, 7 the score test's
+    signs, 9 the order of tied predictions, 71 a rule's folds, and 72 its lots.
     """
 
     FOLDS = 0
@@ -31,6 +32,7 @@ class SeedStage(IntEnum):
     FINAL_REGRESSION = 2
     STACK = 4
     REFIT_FOLDS = 5
+    HALVES = 8
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,51 @@
 """What is left of a fitted record without its rows: enough to predict."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import pandas as pd
 
 from orthocate._estimands.base import Estimand
 from orthocate._fitting.contrasts import Contrasts
-from orthocate._fitting.record import PlugIn, Predictor
+from orthocate._fitting.record import Fitted, PlugIn, Predictor
 from superlearn.toolkit import Finding, Fit, without_data
 
 
 @dataclass(frozen=True)
 class RowFree:
-    """The fields of a `Fitted` that hold nothing about any one row."""
+    """The fields of a `Fitted` that hold nothing about any one row.
+
+    `spread` is what its predictions' intervals need, if it has any.
+    """
 
     estimand: Estimand
     predictor: Predictor
     ensembles: pd.DataFrame
     findings: tuple[Finding, ...] | None = None
+    spread: Any = None
 
 
-def forget_rows(record: Any) -> Any:
-    """A copy of a `Fitted`, `PlugIn` or `Contrasts` that can only predict."""
-    if isinstance(record, Contrasts):
-        return replace(record, pairs=[forget_rows(pair) for pair in record.pairs])
-    predictor = replace(record.predictor, model=_emptied(record.predictor.model))
-    if isinstance(record, PlugIn):
-        return replace(record, predictor=predictor, footprint=None)
-    return RowFree(record.estimand, predictor, record.ensembles, record.findings)
+def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
+    """A copy of a `Fitted`, `PlugIn` or `Contrasts` that can only predict.
+
+    `spread_of` gives what a record's predictions need for their intervals.
+    """
+    copies: dict[int, Fit] = {}
+
+    def forget(record: Any) -> Any:
+        predictor = _emptied(record.predictor, copies)
+        if isinstance(record, PlugIn):
+            return replace(record, predictor=predictor, footprint=None)
+        spread = _emptied(spread_of(record), copies)
+        return RowFree(record.estimand, predictor, record.ensembles, record.findings, spread)
+
+    if not isinstance(record, Contrasts):
+        return forget(record)
+    others = [codes for codes in permutations(range(len(record.labels)), 2) if codes[1] != 0]
+    spreads = {codes: forget(record.between(*codes)).spread for codes in others}
+    return replace(record, pairs=[forget(pair) for pair in record.pairs], spreads=spreads)
 
 
 def has_forgotten(record: object) -> bool:
@@ -36,12 +53,20 @@ def has_forgotten(record: object) -> bool:
     return isinstance(record.pairs[0] if isinstance(record, Contrasts) else record, RowFree)
 
 
-def _emptied(part: Any) -> Any:
-    """A copy of a model without rows. Our models are dataclasses and lists, around fits."""
+def _emptied(part: Any, copies: dict[int, Fit]) -> Any:
+    """A copy of a model without rows. Our models are dataclasses and lists, around fits.
+
+    `copies` holds the fits that were copied already, by id, so that those shared stay shared.
+    """
     if isinstance(part, Fit):
-        return without_data(part)
+        if id(part) not in copies:
+            copies[id(part)] = without_data(part)
+        return copies[id(part)]
     if isinstance(part, list):
-        return [_emptied(item) for item in part]
+        return [_emptied(item, copies) for item in part]
+    if isinstance(part, Predictor):
+        return replace(part, model=_emptied(part.model, copies))
     if is_dataclass(part) and not isinstance(part, type):
-        return replace(part, **{f.name: _emptied(getattr(part, f.name)) for f in fields(part)})
+        parts = {f.name: _emptied(getattr(part, f.name), copies) for f in fields(part)}
+        return replace(part, **parts)
     return part

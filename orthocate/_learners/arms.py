@@ -28,6 +28,7 @@ from orthocate._learners.base import (
     record_of,
     warns_once,
 )
+from orthocate._learners.profiles import predict_with_intervals
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from orthocate._parameters import shared_parameters
@@ -176,6 +177,32 @@ class MultiArmLearner(CausalLearner):
         table = record.predictor.read(X, type(self).__name__)
         effects = zip(record.labels[1:], record.pairs, strict=True)
         return pd.DataFrame({arm: p.predictor.predict(table) for arm, p in effects}, table.index)
+
+    @shared_parameters
+    @warns_once
+    def predict_interval(self, X: TableLike, level: float = 0.95) -> pd.DataFrame:
+        """Predict each row's effects against the control, with intervals.
+
+        They promise what a two-arm learner's do, for each arm on its own.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            The rows. It needs only the modifiers' columns.
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            By row. Under each arm but the control are the columns `value`, `lower` and `upper`,
+            so that `table[arm]` is that of `contrast(arm)`.
+        """
+        record = record_of(self, rows=False)
+        table = record.predictor.read(X, type(self).__name__)
+        tables = [predict_with_intervals(pair, table, level) for pair in record.pairs]
+        arms = pd.Index(record.labels[1:], tupleize_cols=False)
+        columns = pd.MultiIndex.from_product([arms, tables[0].columns], names=["arm", None])
+        return pd.concat(tables, axis=1).set_axis(columns, axis=1)
 
     @shared_parameters
     @warns_once

@@ -20,6 +20,7 @@ from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
 from orthocate._learners import legacy
 from orthocate._learners.findings import findings_of, tabulate_findings, with_findings
+from orthocate._learners.profiles import spread_of
 from orthocate._types import Array, Columns
 from superlearn import toolkit
 from superlearn.exceptions import NoDataError
@@ -31,6 +32,7 @@ _ONLY_ON_SCORE_LEARNERS = {
     *("average_effect", "arm_means", "group_effects", "linear_projection", "effect_curve"),
     *("balance", "population_table", "weight_summary", "sensitivity", "score"),
     *("cv_predictions_", "heterogeneity_test", "modifier_importance", "stack_weights_"),
+    "predict_interval",
 }
 
 
@@ -166,7 +168,9 @@ def adopt(learner: _Learner, record: Any) -> _Learner:
 def _without_rows(learner: CausalLearner) -> CausalLearner:
     # The parameters can hold a fold for every row, or a model that was fitted before.
     blank = toolkit.without_data.dispatch(BaseEstimator)(clone(learner))
-    return adopt(blank, forget_rows(learner._record)) if learner.__sklearn_is_fitted__() else blank
+    if not learner.__sklearn_is_fitted__():
+        return blank
+    return adopt(blank, forget_rows(learner._record, spread_of))
 
 
 def explain_absence(learner: CausalLearner, name: str, cure: str) -> Any:

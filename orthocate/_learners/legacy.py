@@ -39,7 +39,7 @@ MOVED_NAMES = {
     "orthocate._inference.sensitivity:Sensitivity": (
         "orthocate._inference.sensitivity.hidden_confounder"
     ),
-    "orthocate._inference.tree_search": "orthocate._inference.rules.tree_search",
+    "orthocate._inference.tree_search": "orthocate._inference.rules.trees",
     "orthocate._inference.validation": "orthocate._inference.variation.validation",
     "orthocate._inference.variation:HeterogeneityTest": (
         "orthocate._inference.variation.heterogeneity"

@@ -23,6 +23,7 @@ from orthocate._inference.intervals import groups, means, projections
 from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity, assess
 from orthocate._inference.variation import heterogeneity, importance
+from orthocate._inference.variation.cv_predictions import cv_predictions
 from orthocate._inference.variation.loss import orthogonal_loss
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.rows import Rows
@@ -36,6 +37,7 @@ from orthocate._learners.base import (
     warns_once,
 )
 from orthocate._learners.held_out import read_held_out
+from orthocate._learners.profiles import predict_with_intervals
 from orthocate._parameters import shared_parameters
 from orthocate._types import Array, Columns, Scale
 from superlearn import toolkit
@@ -67,7 +69,8 @@ def arms_of(arm: int | None) -> tuple[int, ...]:
 class ScoreLearner(CausalLearner):
     """The parameters and methods of the learners that regress a cross-fitted score.
 
-    Their intervals cover the weighted average or projection asked for, never `predict`'s curve.
+    Their intervals cover the weighted average or projection asked for. Only `predict_interval` is
+    about `predict`'s curve, and it promises less.
     """
 
     propensity_model: BaseEstimator | None = None
@@ -112,6 +115,42 @@ class ScoreLearner(CausalLearner):
         """
         given = {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
         return adopt(self, fit_record(self, X, y, nuisances, treatment=treatment, **given))
+
+    @shared_parameters
+    @warns_once
+    def predict_interval(self, X: TableLike, level: float = 0.95) -> pd.DataFrame:
+        """Predict each row's effect, with an interval for the mean effect in people like it.
+
+        About that share of the target population have the true mean effect for their modifiers
+        inside their own interval. That is no promise for each profile, least of all an unusual
+        one, nor about one person's own outcome. The first call refits the final stage four times.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            The rows. It needs only the modifiers' columns.
+        {level}
+
+        Returns
+        -------
+        DataFrame
+            By row: `value`, which is `predict`'s, `lower` and `upper`. Risks, survival and their
+            differences are kept in range.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import DRLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X, treated = pd.DataFrame({"age": rng.uniform(40, 80, 800)}), rng.binomial(1, 0.5, 800)
+        >>> y = treated * X["age"] / 10 + rng.normal(size=800)
+        >>> learner = DRLearner(library=["glm"], random_state=0).fit(X, y, treatment=treated)
+        >>> row = learner.predict_interval({"age": [70]}).iloc[0]
+        >>> print(row["lower"] < 7 < row["upper"])
+        True
+        """
+        record = record_of(self, rows=False)
+        return predict_with_intervals(record, record.predictor.read(X, type(self).__name__), level)
 
     @property
     def nuisances_(self) -> pd.DataFrame:
@@ -283,16 +322,17 @@ class ScoreLearner(CausalLearner):
         """Each training row's prediction by a model that did not see it, for `group_effects`.
 
         On first use the final stage is refitted five times, on two fifths of the rows each, so
-        these are noisier than `predict`'s. Where no model finds variation they are all equal.
+        these are noisier than `predict`'s. Ties, as where no model finds variation, are broken at
+        random in the eighth digit, so that the order of the rows ranks nobody.
         """
         record = record_of(self)
-        return heterogeneity.cv_predictions(record, held_out.cyclic_refits(record))
+        return cv_predictions(record, held_out.cyclic_refits(record))
 
     @warns_once
     def heterogeneity_test(
-        self, by: Hashable | ArrayLike | None = None
+        self, by: Hashable | ArrayLike | None = None, scale: Scale = "difference"
     ) -> heterogeneity.HeterogeneityTest:
-        """Test that the effect, as a difference, is the same for everyone.
+        """Test that the effect is the same for everyone, and say with which modifiers it varies.
 
         A large p-value does not show that the effect is constant.
 
@@ -300,13 +340,15 @@ class ScoreLearner(CausalLearner):
         ----------
         by : column name or array-like of shape (n_rows,), optional
             With it, an F test against any difference between the rows of `group_effects(by)`.
-            Without it, a one-sided t test against any variation with the modifiers that the effect
-            model can learn from earlier folds and confirm on later ones.
+            Without it, a score test against trends, bends, steps and products of the modifiers.
+            That fits no model of the effect, so the final stage has no bearing on it.
+        scale : {"difference", "ratio", "odds_ratio"}, default="difference"
+            What is the same for everyone if nothing varies. "odds_ratio" needs `by`.
 
         Returns
         -------
         HeterogeneityTest
-            Its `statistic` and `p_value`.
+            Its `statistic` and `p_value`. Without `by`, also each of the `modifiers`' p-values.
 
         Examples
         --------
@@ -323,15 +365,17 @@ class ScoreLearner(CausalLearner):
         record = record_of(self)
         heterogeneity.require_intervals(record, "heterogeneity_test")
         if by is None:
-            return heterogeneity.any_variation(record, held_out.sequential_refits(record))
-        return heterogeneity.between_groups(record, by)
+            return heterogeneity.any_variation(record, scale)
+        return heterogeneity.between_groups(record, by, scale)
 
     @shared_parameters
     @warns_once
     def modifier_importance(self, *, level: float = 0.95) -> pd.DataFrame:
         """How much the held-out orthogonal loss rises when each modifier is shuffled.
 
-        It describes the models behind `cv_predictions_`. A modifier that none of them uses gets 0.
+        A modifier is shuffled among rows that are alike in what the other modifiers say of it, so
+        it gets credit only for what it adds to them. The table describes the models behind
+        `cv_predictions_`, and a modifier that none of them uses gets 0.
 
         Parameters
         ----------

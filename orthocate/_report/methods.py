@@ -90,11 +90,21 @@ def _inference(results: StudyResults) -> Iterator[str]:
         )
     if results.withheld:
         return
+    test = "a score test with sign flips, whose p-values allow for the number of modifiers"
+    if results.pairs[0].modifiers is None:
+        test = "sequential validation"
     yield (
         "Conditional effects came from a stack of effect learners chosen by the cross-validated "
-        "orthogonal loss, and their variation was tested by sequential validation."
+        f"orthogonal loss, and their variation was tested by {test}."
     )
-    if results.question.higher_is_better is not None:
+    if results.pairs[0].profiles is not None:
+        yield "Their intervals came from refitting that stage on halves of the data."
+    if results.policy is not None:
+        yield (
+            "The treatment rule was one tree of depth two over all arms, valued against each "
+            "single arm on rows that did not choose it."
+        )
+    elif results.question.higher_is_better is not None:
         yield "Treatment rules were trees of depth two, valued on rows that did not choose them."
     if not results.question.randomised:
         yield (

@@ -20,10 +20,12 @@ from orthocate._report.phrases import (
 )
 from orthocate._report.plots.diagnostics import plot_chance_by_arm
 from orthocate._report.plots.style import shorten
-from orthocate._report.verdict import verdict
+from orthocate._report.verdict import ALPHA, verdict
+from orthocate._studies.policy import Policy
 from orthocate._studies.results import Pair, StudyResults
-from orthocate._wording import number, population
+from orthocate._wording import number, p_value, population
 
+_MOST_MODIFIER_ROWS = 8
 _MOST_IMPORTANCE_ROWS = 12
 _MOST_BALANCE_ROWS = 15
 _SURVIVAL_CURVE_ROWS = 13  # the height of the curves, above a row for each arm's numbers at risk
@@ -148,45 +150,89 @@ def _causes(results: StudyResults) -> Iterator[str]:
 
 
 def _variation(results: StudyResults) -> Iterator[str]:
-    """Each pair's heterogeneity test, forest plot of subgroups, and modifiers' importance."""
+    """Each pair's test, forest plot of subgroups, people's intervals and modifiers' importance."""
     if results.withheld:
         yield page.text(_WITHHELD)
         return
+    question = (
+        "the effect, as a difference, follows a trend, bend or step in any modifier, or a product "
+        "of two. Its p-values allow for all of those"
+    )
+    if results.pairs[0].modifiers is None:
+        question = (
+            "a model of the effect, learned on some people, ranks the effects of others better "
+            "than chance"
+        )
     yield page.text(
-        "The test asks whether a model of the effect, learned on some people, ranks the effects of "
-        "others better than chance. Trust it before any one subgroup: among many, some will stand "
-        "out by luck, above all when they were picked for standing out."
+        f"The test asks whether {question}. Trust it before any one subgroup: among many, some "
+        "will stand out by luck, above all when they were picked for standing out."
     )
     for pair in results.pairs:
         yield from _subheading(results, pair)
-        yield page.text(f"Test of variation: p = {pair.p_variation:.2g}.")
+        yield from _test_of_variation(results, pair)
         if pair.subgroups is not None:
-            subgroups = _scaled(results, pair.subgroups)
-            overall = _scaled(results, results.effects).loc[pair.arm]
-            yield page.figure(
-                partial(plots.plot_forest, subgroups, overall, scale="difference"),
-                "The effect in subgroups, with 95% intervals. Treated means "
-                f"{arm_name(results, pair.arm)}. Compare each with the dashed overall effect, not "
-                "with zero. The variables are the named modifiers if those are few, and otherwise "
-                "the most important ones.",
-                rows=len(subgroups) + len(subgroups.index.unique(level=0)),
-                wide=True,
-                xlabel=f"Effect, in {_unit(results)}",
-            )
-        if pair.importance is not None and pair.importance["value"].any():
-            top = pair.importance.head(_MOST_IMPORTANCE_ROWS).rename(shorten)
-            figure = page.figure(
-                partial(plots.plot_importance, top),
-                "How much worse the predicted effects get, on people the model did not see, when a "
-                "modifier is shuffled. One whose interval reaches zero has not been shown to "
-                "matter.",
-                rows=len(top),
-            )
-            yield page.figures([figure])
+            yield _forest(results, pair, pair.subgroups)
+        if figures := list(_variation_figures(results, pair)):
+            yield page.figures(figures)
+
+
+def _test_of_variation(results: StudyResults, pair: Pair) -> Iterator[str]:
+    """The overall p-value, and those of the clearest modifiers."""
+    if np.isnan(pair.p_variation):
+        yield page.text("There is too little evidence to test for variation.")
+        return
+    sentence = f"Test of variation: {p_value(pair.p_variation)}."
+    if (count := len(results.pairs)) > 1:
+        sentence += (
+            f" With {count} comparisons, the verdict asks for one below {ALPHA / count:.2g}."
+        )
+    yield page.text(sentence)
+    if pair.modifiers is not None:
+        shown = pair.modifiers.head(_MOST_MODIFIER_ROWS)
+        heading = "Modifier" if len(shown) == len(pair.modifiers) else "Clearest modifiers"
+        yield page.table(heading, {"Allowing for all": shown.map(p_value)})
+
+
+def _forest(results: StudyResults, pair: Pair, subgroups: pd.DataFrame) -> str:
+    subgroups = _scaled(results, subgroups)
+    overall = _scaled(results, results.effects).loc[pair.arm]
+    chosen = "the first by importance" if pair.modifiers is None else "the first in the test"
+    return page.figure(
+        partial(plots.plot_forest, subgroups, overall, scale="difference"),
+        f"The effect in subgroups, with 95% intervals. Treated means "
+        f"{arm_name(results, pair.arm)}. Compare each with the dashed overall effect, not with "
+        "zero. The variables are the named modifiers if those are few, and otherwise "
+        f"{chosen}, whether or not they matter.",
+        rows=len(subgroups) + len(subgroups.index.unique(level=0)),
+        wide=True,
+        xlabel=f"Effect, in {_unit(results)}",
+    )
+
+
+def _variation_figures(results: StudyResults, pair: Pair) -> Iterator[str]:
+    """The figures of people's predicted effects, and of the modifiers' importance."""
+    if pair.profiles is not None:
+        yield page.figure(
+            partial(plots.plot_effect_intervals, _scaled(results, pair.profiles)),
+            f"Predicted effects, in {_unit(results)}, of people evenly spaced among "
+            f"{population(results.weight)}. For about 95% of people, the interval holds the mean "
+            "effect in those like them. It says nothing of one person's own outcome, and the slope "
+            "alone does not show variation.",
+        )
+    if pair.importance is not None and pair.importance["value"].any():
+        top = pair.importance.head(_MOST_IMPORTANCE_ROWS).rename(shorten)
+        among = "" if pair.modifiers is None else " among people who are otherwise alike"
+        yield page.figure(
+            partial(plots.plot_importance, top),
+            "How much worse the predicted effects get, on people the model did not see, when a "
+            f"modifier is shuffled{among}. This describes the models, and takes more data than the "
+            "test. Where intervals reach zero, the order means nothing.",
+            rows=len(top),
+        )
 
 
 def _rules(results: StudyResults) -> Iterator[str]:
-    """Each pair's treatment rule and its gains. Without a wanted direction there is nothing."""
+    """The treatment rule and its gains. Without a wanted direction there is nothing."""
     if results.question.higher_is_better is None:
         return
     if results.withheld:
@@ -194,20 +240,28 @@ def _rules(results: StudyResults) -> Iterator[str]:
         return
     yield page.text(
         "This is the best rule of up to two questions. One is nearly always found, so read its "
-        "gains, which come from rows that did not choose it: it is worth following only if both "
-        "intervals lie above zero."
+        "gains, which come from rows that did not choose it: it is worth following only if all "
+        "the intervals lie above zero."
     )
+    if results.policy is not None:
+        yield from _rule(results, results.policy, "")
+        return
     for pair in results.pairs:
         assert pair.policy is not None
         yield from _subheading(results, pair)
-        gains = page.intervals(_scaled(results, pair.policy.value))
-        yield page.table("Over", {f"Gain per person, in {_unit(results)}": gains})
-        yield page.figure(
-            partial(plots.plot_policy, pair.policy),
-            f"Read from left to right. To treat is to give {arm_name(results, pair.arm)}; the "
-            "percentages are shares of the rows.",
-            wide=True,
+        yield from _rule(
+            results, pair.policy, f" To treat is to give {arm_name(results, pair.arm)}."
         )
+
+
+def _rule(results: StudyResults, policy: Policy, note: str) -> Iterator[str]:
+    gains = page.intervals(_scaled(results, policy.value))
+    yield page.table("Over", {f"Gain per person, in {_unit(results)}": gains})
+    yield page.figure(
+        partial(plots.plot_policy, policy),
+        f"Read from left to right.{note} The percentages are shares of the rows.",
+        wide=True,
+    )
 
 
 def _trust(results: StudyResults) -> Iterator[str]:

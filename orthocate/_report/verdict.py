@@ -1,10 +1,11 @@
 """The verdict: plain sentences in the user's names, each from a result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
+from orthocate._inference.rules.branches import Branch
 from orthocate._report.phrases import (
     arm_name,
     event_name,
@@ -13,11 +14,12 @@ from orthocate._report.phrases import (
     medians_to_show,
     quantity,
 )
+from orthocate._studies.policy import Policy
 from orthocate._studies.results import Pair, StudyResults
-from orthocate._wording import listing, number, population
+from orthocate._wording import listing, number, p_value, population
 from orthocate.exceptions import OverlapWarning
 
-_ALPHA = 0.05
+ALPHA = 0.05
 _MOST_MODIFIERS_NAMED = 3
 _SMALL_IMBALANCE = 0.1  # the usual limit for a standardised difference
 _WITHHELD = "Withheld, for the same reason."
@@ -58,10 +60,6 @@ def _with_interval(results: StudyResults, row: pd.Series, sign: int = 1) -> str:
     return f"{_difference(results, sign * row['value'])}{unit} ({ends})"
 
 
-def _p_value(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
-
-
 def _effects(results: StudyResults) -> Iterator[str]:
     """Each arm's effect. It has a direction only if its interval excludes 0 and may be trusted."""
     control, direction = results.control, results.question.higher_is_better
@@ -89,10 +87,9 @@ def _effects(results: StudyResults) -> Iterator[str]:
                 f"{end}; the unadjusted difference is {crude}."
             )
             if direction is not None:
-                # The outcome is then the time to the event, which a higher risk shortens.
-                higher = rises != (results.kind in ("incidence", "time_lost"))
                 scope = "For this cause alone," if results.competing else "On average"
-                yield f"{scope} it {'helps' if higher == direction else 'harms'}."
+                helps = rises == results.higher_mean_is_better
+                yield f"{scope} it {'helps' if helps else 'harms'}."
         else:
             yield f"The {change}"
             yield "Its direction is not settled: any value in that interval fits the data."
@@ -165,12 +162,16 @@ def _variation(results: StudyResults) -> Iterator[str]:
         return
     n_pairs, not_shown = len(results.pairs), []
     for pair in results.pairs:
-        p_value = _p_value(pair.p_variation)
-        if pair.p_variation < _ALPHA / n_pairs:  # Bonferroni's correction for several arms
-            sentence = f"the effect varies between people ({p_value}), {_clear_modifiers(pair)}."
+        shown, alpha = p_value(pair.p_variation), ALPHA / n_pairs  # Bonferroni's, for several arms
+        if np.isnan(pair.p_variation):
+            yield _for_arm(results, pair, "there is too little evidence to test for variation.")
+        elif pair.p_variation < alpha:
+            sentence = (
+                f"the effect varies between people ({shown}), {_clear_modifiers(pair, alpha)}."
+            )
             yield _for_arm(results, pair, sentence)
         else:
-            not_shown.append(f"{pair.arm}: {p_value}" if n_pairs > 1 else p_value)
+            not_shown.append(f"{pair.arm}: {shown}" if n_pairs > 1 else shown)
     if not_shown:
         differences = "differences" if len(not_shown) == n_pairs else "other differences"
         yield (
@@ -179,41 +180,83 @@ def _variation(results: StudyResults) -> Iterator[str]:
         )
 
 
-def _clear_modifiers(pair: Pair) -> str:
-    """The clause that names the most important modifiers, of those shown to matter."""
-    assert pair.importance is not None
-    # These p-values are one-sided, so at half the level the 95% interval lies above zero.
-    clear = pair.importance.index[pair.importance["p_value"] < _ALPHA / 2][:_MOST_MODIFIERS_NAMED]
-    return f"most clearly with {listing(clear)}" if len(clear) else "with no one clear modifier"
+def _clear_modifiers(pair: Pair, alpha: float) -> str:
+    """The clause that names the clearest modifiers, of those shown to matter."""
+    if pair.modifiers is not None:
+        clear = pair.modifiers.index[pair.modifiers < alpha]
+    else:
+        # These p-values are one-sided, so at half the level the 95% interval lies above zero.
+        assert pair.importance is not None
+        clear = pair.importance.index[pair.importance["p_value"] < ALPHA / 2]
+    names = listing(clear[:_MOST_MODIFIERS_NAMED])
+    return f"most clearly with {names}" if len(clear) else "with no one clear modifier"
 
 
 def _rules(results: StudyResults) -> Iterator[str]:
-    """The rules shown to beat treating both everyone and nobody; then the arms without one."""
+    """The rule, if it is shown to beat every choice for all alike."""
     if results.question.higher_is_better is None:
         yield "Not examined: a rule needs higher_is_better, to say which direction is wanted."
-        return
-    if results.withheld:
+    elif results.withheld:
         yield _WITHHELD
+    else:
+        yield from _rules_of_pairs(results) if results.policy is None else _rule_of_arms(results)
+
+
+def _is_better(policy: Policy) -> bool:
+    return bool(policy.tree.branches and (policy.value["lower"] > 0).all())
+
+
+def _cases(leaves: Iterable[Branch]) -> str:
+    return ", or if ".join(" and ".join(leaf.conditions) for leaf in leaves)
+
+
+def _only_this_cause(results: StudyResults) -> Iterator[str]:
+    if results.competing:
+        yield f"Those gains count only {event_name(results)}, and not the other causes."
+
+
+def _rule_of_arms(results: StudyResults) -> Iterator[str]:
+    """One rule over several arms, against the best single arm."""
+    policy, means = results.policy, results.arm_means["value"].to_numpy()
+    assert policy is not None
+    position = int(means.argmax() if results.higher_mean_is_better else means.argmin())
+    best = arm_name(results, results.arms.index[position])
+    if not _is_better(policy):
+        scope = "For this cause alone, the" if results.competing else "The"
+        yield "No simple rule was shown to beat the best single arm for everyone."
+        yield f"{scope} arm with the best estimate is {best}."
         return
-    without_rule = []
+    leaves = list(policy.tree.leaves())
+    *first, last = [arm for arm in results.arms.index[::-1] if any(x.arm == arm for x in leaves)]
+    cases = [f"{arm_name(results, a)} if {_cases(x for x in leaves if x.arm == a)}" for a in first]
+    yield (
+        f"A simple rule beats any one arm for all: give {'; '.join(cases)}; and otherwise {last}. "
+        f"It gains {_with_interval(results, policy.value.iloc[position])} over giving everyone "
+        f"{best}, the arm with the best estimate."
+    )
+    yield from _only_this_cause(results)
+
+
+def _rules_of_pairs(results: StudyResults) -> Iterator[str]:
+    """The rule of two arms. A stored study of several has one for each pair."""
+    without_rule, several = [], len(results.pairs) > 1
     for pair in results.pairs:
         assert pair.policy is not None
-        gains, tree = pair.policy.value, pair.policy.tree
-        if not (tree.branches and (gains["lower"] > 0).all()):
+        if not _is_better(pair.policy):
             without_rule.append(pair.arm)
             continue
-        cases = ", or if ".join(" and ".join(x.conditions) for x in tree.leaves() if x.treat)
-        nobody, everyone = (_with_interval(results, row) for _, row in gains.iterrows())
+        cases = _cases(leaf for leaf in pair.policy.tree.leaves() if leaf.treat)
+        nobody, everyone = (_with_interval(results, row) for _, row in pair.policy.value.iterrows())
+        opening = f"Between {pair.arm} and {results.control} alone, a" if several else "A"
         yield (
-            f"A simple rule beats one choice for all: give {arm_name(results, pair.arm)} if "
-            f"{cases}, and otherwise {results.control}. It gains {everyone} over treating "
+            f"{opening} simple rule beats one choice for all: give {arm_name(results, pair.arm)} "
+            f"if {cases}, and otherwise {results.control}. It gains {everyone} over treating "
             f"everyone, and {nobody} over treating nobody."
         )
-    if results.competing and len(without_rule) < len(results.pairs):
-        yield f"Those gains count only {event_name(results)}, and not the other causes."
+    if len(without_rule) < len(results.pairs):
+        yield from _only_this_cause(results)
     if without_rule:
-        arms = arm_name(results, listing(without_rule, "or"))
-        which = f" with {arms}" if len(results.pairs) > 1 else ""
+        which = f" with {arm_name(results, listing(without_rule, 'or'))}" if several else ""
         yield f"No simple rule was shown to beat the better of treating everyone{which} or nobody."
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from orthocate._inference.intervals import means, projections
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
 from orthocate._learners.findings import findings_of
+from orthocate._learners.profiles import spaced_profiles
 from orthocate._learners.scored import ScoreLearner
 from orthocate._studies.censored_time import curves_and_causes
 from orthocate._studies.claims import undermining
@@ -30,11 +32,13 @@ from superlearn.toolkit import Finding, announce, gather
 
 StudyLearner: TypeAlias = ScoreLearner | MultiArmLearner
 
-STEPS_PER_PAIR = 3  # of the progress bar: `_examine` begins this many
+STEPS_PER_PAIR = 4  # of the progress bar: `_examine` begins this many
 _LEVEL = 0.95
-# Subgroups are shown for all the modifiers if the user named few, and otherwise for the strongest.
-_MOST_NAMED_MODIFIERS = 8
-_STRONGEST_MODIFIERS = 4
+# Subgroups are shown for all the modifiers if the user named few. Otherwise they are for those that
+# the test names, and for the next in its order if it names few.
+_MOST_SUBGROUP_MODIFIERS = 8
+_FEWEST_SUBGROUP_MODIFIERS = 4
+_PROFILES = 150
 _MOST_VALUES_UNCUT = 5
 _MOST_LEVELS = 10
 
@@ -84,6 +88,12 @@ def collect(
             if not withheld:
                 pair = _examine(contrast, pair, question, begin_step, named_modifiers=named)
             pairs.append(pair)
+        policy = None
+        if question.higher_is_better is not None and not withheld:
+            with _as_notes():
+                policy = learn_policy(learner, higher_is_better=question.higher_is_better)
+        if len(pairs) == 1:
+            pairs, policy = [replace(pairs[0], policy=policy)], None
     if np.ndim(settings["propensity"]):
         settings = settings | {"propensity": "one per row"}
     return StudyResults(
@@ -105,6 +115,7 @@ def collect(
         accepted=settings["accept"],
         settings={"sample_weight": None, "groups": None, **settings, "versions": versions()},
         wilson=fitted.estimand.two_values(fitted.rows) is not None,
+        policy=policy,
         **timed,
     )
 
@@ -138,34 +149,39 @@ def _examine(
     *,
     named_modifiers: bool,
 ) -> Pair:
-    """The pair with its variation, subgroups, rule and sensitivity."""
-    direction = question.higher_is_better
+    """The pair with its variation, subgroups, profiles and sensitivity."""
     with _as_notes():
         begin_step("testing for variation")
         test = learner.heterogeneity_test()
         begin_step("ranking the modifiers")
         importance = learner.modifier_importance()
+        begin_step("an interval for each profile")
+        profiles = spaced_profiles(record_of(learner), _PROFILES, _LEVEL)
         begin_step("subgroups, rules and sensitivity")
-        if named_modifiers and len(importance) <= _MOST_NAMED_MODIFIERS:
-            subgroups = _subgroup_effects(learner, learner.modifiers_)
-        else:
-            subgroups = _subgroup_effects(learner, importance.index[:_STRONGEST_MODIFIERS])
-        policy = None if direction is None else learn_policy(learner, higher_is_better=direction)
+        assert test.modifiers is not None
+        names, count = test.modifiers.index, int(np.sum(test.modifiers < 1 - _LEVEL))
+        if named_modifiers and len(names) <= _MOST_SUBGROUP_MODIFIERS:
+            names, count = learner.modifiers_, len(names)
+        count = min(max(count, _FEWEST_SUBGROUP_MODIFIERS), _MOST_SUBGROUP_MODIFIERS)
+        subgroups = _subgroup_effects(learner, names, count)
     return replace(
         pair,
         p_variation=test.p_value,
         importance=importance,
+        modifiers=test.modifiers,
         subgroups=subgroups,
-        policy=policy,
+        profiles=profiles,
         sensitivity=None if question.randomised else learner.sensitivity(),
     )
 
 
-def _subgroup_effects(learner: ScoreLearner, names: Iterable[Hashable]) -> pd.DataFrame | None:
-    """The effects and counts by each of these columns that gives subgroups; None if none does."""
+def _subgroup_effects(
+    learner: ScoreLearner, names: Iterable[Hashable], count: int
+) -> pd.DataFrame | None:
+    """The effects and counts by the first `count` of these columns that give subgroups, if any."""
     fitted = record_of(learner)
-    groups = {name: _subgroups_of(fitted.rows.table.column(name)) for name in names}
-    by = pd.DataFrame({name: labels for name, labels in groups.items() if labels is not None})
+    groups = ((name, _subgroups_of(fitted.rows.table.column(name))) for name in names)
+    by = pd.DataFrame(dict(islice((item for item in groups if item[1] is not None), count)))
     if by.empty:
         return None
     return learner.group_effects(by.set_axis(fitted.nuisances.index), counts=True)

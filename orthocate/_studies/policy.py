@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from orthocate._estimands.incidence import Incidence
+from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
 from orthocate._inference.intervals.estimates import check_level
+from orthocate._inference.intervals.gaps import name_gaps
 from orthocate._inference.rules.branches import Branch, describe, unseen_missing
-from orthocate._inference.rules.tree_search import Tree, decide, questions_in
-from orthocate._inference.rules.value import Goal, headcount, learn_rule
+from orthocate._inference.rules.budget import draw_lots
+from orthocate._inference.rules.gains import Choice
+from orthocate._inference.rules.trees import Lot, Tree, leaves_of, questions_in
+from orthocate._inference.rules.value import Limits, headcount, learn_rule
 from orthocate._inputs.arguments import read_choice, read_count
 from orthocate._learners.base import CausalLearner, record_of, warns_once
 from orthocate._parameters import shared_parameters
+from orthocate._studies import policy_text
+from orthocate._studies.costs import read_costs
 from orthocate._types import Array
-from orthocate._wording import interval
-from superlearn.toolkit import Table, TableLike
+from superlearn.toolkit import Table, TableLike, announce, without_data
+
+_LOTS_SEED_PATH = 72
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,18 @@ class _Decisions:
 
     tree: Tree
     names: dict[int, Hashable]
+    seed: int = 0
 
     def predict(self, modifiers: Table, /) -> Array:
+        """Each row's arm, by number."""
         columns = {j: modifiers.select([name]).values[:, 0] for j, name in self.names.items()}
-        return decide(self.tree, columns, len(modifiers))
+        arms = np.zeros(len(modifiers), dtype=int)
+        for leaf, rows in leaves_of(self.tree, columns, np.ones(len(arms), dtype=bool)):
+            if isinstance(leaf, Lot):
+                arms[rows] = leaf.arm * draw_lots(modifiers.index, rows, leaf.chance, self.seed)
+            else:
+                arms[rows] = leaf
+        return arms
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,15 +60,18 @@ class Policy:
     value : DataFrame
         The mean gain per person over "treating nobody" and over "treating everyone", net of the
         cost and in the outcome's unit: `value`, `std_error`, `lower`, `upper` and `p_value`.
-        Positive is better, whichever way the outcome runs.
+        Positive is better, whichever way the outcome runs. Of a `MultiArmLearner`, it has the gain
+        over giving everyone each of its `arms_`; the least is that over the best single arm.
     verdict : str
-        A sentence on whether the rule beats treating nobody and treating everyone. Read it, since
+        A sentence on whether the rule beats every choice for all alike. Read it, since
         the search finds splits even in noise. Empty if a budget leaves only treating nobody.
     share_treated : float
-        The share of the training rows that the rule treats, counted as the budget is.
+        The share of the training rows that the rule treats, counted as the budget is. Any arm but
+        the control is a treatment.
     tree : Branch
         The rule in words, which `plot_policy` draws. A branch has `conditions`, a `share` of the
-        rows, and either two `branches` or, at a leaf, whether to `treat`.
+        rows, and either two `branches` or, at a leaf, whether to `treat`, and the `chance` of that
+        if it goes by lot. Of a `MultiArmLearner`, a leaf also has the label of its `arm`.
     """
 
     value: pd.DataFrame
@@ -64,10 +81,14 @@ class Policy:
     _text: str
     _predictor: Predictor
     _asked: Any  # the schema of just the columns that the rule names
+    _labels: tuple[Hashable, ...] = ()
 
     @warns_once
     def predict(self, X: TableLike) -> Array:
         """Apply the rule to new rows.
+
+        Where the rule goes by lot, that share of the group's rows is drawn. The draw follows from
+        the learner's seed and the rows' labels in the index, and not from their order.
 
         Parameters
         ----------
@@ -78,14 +99,22 @@ class Policy:
         Returns
         -------
         ndarray of shape (n_rows,)
-            1 for each row to treat, and 0 for the others.
+            1 for each row to treat, and 0 for the others. Of a `MultiArmLearner`, the arms' labels.
         """
         by_name = self._asked.named and (hasattr(X, "columns") or isinstance(X, dict))
         reader = self._asked if by_name else self._predictor
-        return self._predictor.predict(reader.read(X, "the policy")).astype(int)
+        arms = self._predictor.model.predict(reader.read(X, "the policy"))
+        return (
+            pd.Index(self._labels, tupleize_cols=False).to_numpy()[arms] if self._labels else arms
+        )
 
     def __repr__(self) -> str:
         return self._text
+
+
+@without_data.register
+def _as_it_is(policy: Policy) -> Policy:
+    return policy
 
 
 @shared_parameters
@@ -94,7 +123,7 @@ def learn_policy(
     learner: CausalLearner,
     *,
     higher_is_better: bool,
-    cost: float = 0,
+    cost: float | Hashable | Mapping[Any, Any] | ArrayLike = 0,
     budget: float | None = None,
     max_depth: int = 2,
     level: float = 0.95,
@@ -107,18 +136,20 @@ def learn_policy(
     Parameters
     ----------
     learner : fitted learner of an effect
-        It needs an orthogonal score, as `DRLearner` and `RLearner` have. Of a `MultiArmLearner`,
-        pass a `contrast`. Gains are averaged over the learner's own target population, so use
-        `weight="uniform"` for everyone alike.
+        It needs an orthogonal score, as `DRLearner` and `RLearner` have. A `MultiArmLearner` gives
+        one rule over all its arms. Gains are averaged over the learner's own target population, so
+        use `weight="uniform"` for everyone alike.
     higher_is_better : bool
         Whether a higher outcome is better. For a censored time, True says that the event or the
         `cause` is bad, whatever the estimand. A rule counts only that cause.
-    cost : float, default=0
+    cost : float, column of X, or dict of those by arm, default=0
         The least benefit that makes treating one person worthwhile, in the outcome's unit: 0.02
-        asks for two points of risk.
+        asks for two points of risk. A column, or its name, gives each person's. One cost is for
+        every arm but the control; an arm that a dict leaves out costs nothing.
     budget : float, optional
-        The largest share of the rows to treat, counted by sample weight. For transport, of the
-        non-participants.
+        The largest share of the rows to give any arm but the control, counted by sample weight.
+        For transport, of the non-participants. If whole groups would leave over a tenth of it
+        unspent, the rest goes by lot to the next best group that gains.
     max_depth : int, default=2
         The most questions asked of one person.
     {level}
@@ -137,8 +168,9 @@ def learn_policy(
 
     The rule is chosen on all rows. For `value`, the rows or groups are dealt into seven parts by
     the learner's seed, and each of the last five judges the rule chosen on the parts before it.
-    That errs low for the final rule, which has more rows behind it. A rule without a split is
-    valued by the average effect.
+    That errs low for the final rule, which has more rows behind it, so the interval reaches further
+    up, by as much as the rules' gains could differ. A rule without a split is valued by the
+    average effect.
 
     Examples
     --------
@@ -157,59 +189,56 @@ def learn_policy(
     ...
     This rule beats treating nobody and treating everyone.
     """
-    goal = _read_goal(higher_is_better, cost, budget, max_depth)
+    sign = 1 if read_choice("higher_is_better", higher_is_better, True, False) else -1
+    limits = Limits(read_count("max_depth", max_depth, 0), _read_budget(budget))
     check_level(level)
-    fitted = _effect_record(learner)
-    if fitted.estimand.opposes_outcome:
-        goal = replace(goal, sign=-goal.sign)
+    pairs, labels = _effect_records(learner)
+    fitted = pairs[0]
     assert fitted.predictor is not None
+    sign = -sign if fitted.estimand.opposes_outcome else sign
+    costs, cost_words = read_costs(cost, fitted, range(len(labels)) or fitted.estimand.arms)
     modifiers = fitted.rows.table.select(fitted.predictor.modifiers.names)
-    tree, value = learn_rule(fitted, modifiers, goal, level)
-    worded = describe(tree, modifiers, headcount(fitted.rows))
-    share = float(sum(leaf.share for leaf in worded.leaves() if leaf.treat))
-    names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
-    verdict = _verdict(value, worded, goal)
+    tree, value = learn_rule(Choice(pairs, sign, costs), modifiers, limits, level)
+    value = value.set_axis(policy_text.rival_names(labels))
+    announce(name_gaps(list("gain over " + value.index), thin=value["lower"].isna().to_numpy()))
+    worded = describe(tree, modifiers, headcount(fitted.rows), labels)
+    verdict = policy_text.verdict(value, worded, limits.budget)
     lines = [
-        *_rule_lines(worded, share, goal, fitted),
-        *_notes(fitted, unseen_missing(tree, modifiers)),
+        *policy_text.rule_lines(worded, limits.budget, fitted),
+        *policy_text.notes(fitted, unseen_missing(tree, modifiers), all_arms=bool(labels)),
         "",
-        *_value_lines(value, worded, goal, fitted, level),
+        *policy_text.value_lines(value, worded, fitted, sign=sign, cost=cost_words, level=level),
         verdict,
     ]
+    names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
+    decisions = _Decisions(tree, names, fitted.plan.seed_for(_LOTS_SEED_PATH))
     return Policy(
         value=value,
         verdict=verdict,
-        share_treated=share,
+        share_treated=policy_text.share_treated(worded),
         tree=worded,
         _text="\n".join(lines).rstrip(),
-        _predictor=replace(fitted.predictor, model=_Decisions(tree, names), bounds=(0, 1)),
+        _predictor=replace(fitted.predictor, model=decisions),
         _asked=modifiers.select(list(names.values())).schema,
+        _labels=labels,
     )
 
 
-def _read_goal(higher_is_better: object, cost: object, budget: object, max_depth: object) -> Goal:
-    """Those arguments of `learn_policy`, checked."""
-    sign = 1 if read_choice("higher_is_better", higher_is_better, True, False) else -1
-    if not isinstance(cost, Real) or not 0 <= float(cost) < np.inf:
-        raise ValueError(
-            f"cost must be one number, zero or more, not {cost!r}. It is the least benefit worth "
-            "treating for, in the outcome's unit, and higher_is_better gives its direction."
-        )
+def _read_budget(budget: object) -> float | None:
     if budget is not None and not (isinstance(budget, Real) and 0 <= float(budget) <= 1):
         raise ValueError(
             f"budget must be a share from 0 to 1, such as 0.2 to treat at most 20%, not {budget!r}."
         )
-    share = None if budget is None else float(budget)
-    return Goal(sign, float(cost), budget=share, depth=read_count("max_depth", max_depth, 0))
+    return None if budget is None else float(budget)
 
 
-def _effect_record(learner: object) -> Fitted:
-    """The learner's record, which must hold an orthogonal score of the effect between two arms."""
-    if hasattr(learner, "contrast"):
-        raise ValueError("A rule chooses between two arms. Pass learner.contrast(arm).")
+def _effect_records(learner: object) -> tuple[list[Fitted], tuple[Hashable, ...]]:
+    """A record of each arm's effect, and the arms' labels if the rule is to give those."""
     if not isinstance(learner, CausalLearner):
         raise ValueError(f"learner must be one of orthocate's fitted learners, not {learner!r}.")
     record, name = record_of(learner), type(learner).__name__
+    if isinstance(record, Contrasts):
+        return record.pairs, tuple(record.labels)
     if isinstance(record, PlugIn) or not record.estimand.has_intervals(record.rows):
         raise ValueError(
             f"This {name} has no orthogonal score, by which a rule is chosen and valued. Fit a "
@@ -220,68 +249,4 @@ def _effect_record(learner: object) -> Fitted:
             f"This {name} estimates one arm's mean, but a rule needs the effect of treatment. Fit "
             "a learner of the effect, such as one with arm=None or a DRLearner."
         )
-    return record
-
-
-def _rule_lines(tree: Branch, share: float, goal: Goal, fitted: Fitted) -> list[str]:
-    """A heading and a line for each leaf, with those that treat first."""
-    budget = "" if goal.budget is None else f", within a budget of {100 * goal.budget:.4g}%"
-    if not tree.branches:
-        return [f"Treat {'everyone' if tree.treat else 'nobody'}{budget}."]
-    whom = "rows" if fitted.rows.trial is None else "non-participants"
-    lines = [f"Treat {share:.1%} of the {whom}{budget}:"]
-    for leaf in sorted(tree.leaves(), key=lambda leaf: not leaf.treat):
-        action = "Treat" if leaf.treat else "Do not treat"
-        lines.append(f"  {action} if {' and '.join(leaf.conditions)}  ({leaf.share:.1%})")
-    return lines
-
-
-def _notes(fitted: Fitted, missing: list[str]) -> list[str]:
-    """Lines on what a missing value counts as, and on which arm is meant by treating."""
-    notes = textwrap.wrap(f"Where missing, count {'; '.join(missing)}.", 100) if missing else []
-    if fitted.rows.labels is not None:
-        against, arm = (fitted.rows.labels[code] for code in fitted.estimand.arms)
-        notes.append(f'To treat is to give "{arm}" rather than "{against}".')
-    if isinstance(fitted.estimand, Incidence) and len(fitted.rows.causes or ()) > 1:
-        cause = fitted.estimand.coding.cause
-        notes.append(f'Only the cause "{cause}" counts: a competing event also prevents it.')
-    return notes
-
-
-def _value_lines(
-    value: pd.DataFrame, tree: Branch, goal: Goal, fitted: Fitted, level: float
-) -> list[str]:
-    """A heading that says what is counted, and a line for the gain over each rival."""
-    terms = ["higher is better" if goal.sign > 0 else "lower is better"]
-    if isinstance(fitted.estimand, Incidence):
-        what = "time lost" if fitted.estimand.area else "risk"
-        terms = [f"{'more' if goal.sign > 0 else 'less'} {what} is better"]
-    if goal.cost:
-        terms.append(f"net of a cost of {goal.cost:g}")
-    if fitted.estimand.weight.name != "uniform":
-        terms.append(f"{fitted.estimand.weight.name} weights")
-    source = ", from rows that did not choose the rule" if tree.branches else ""
-    heading = f"Gain per person ({'; '.join(terms)}), with {100 * level:g}% intervals{source}:"
-    lines = textwrap.wrap(heading, 100)
-    for name, row in value.iterrows():
-        gain = interval(row) if row.std_error else "0"
-        lines.append(f"  over {name}: {gain}")
-    return lines
-
-
-def _verdict(value: pd.DataFrame, tree: Branch, goal: Goal) -> str:
-    """A sentence on whether the rule beats its rivals, or nothing if it has none."""
-    # No rule is its own rival, and under a budget treating everyone is no rival either.
-    limited = goal.budget is not None and goal.budget < 1
-    against_nobody = tree.treat is not False
-    against_everyone = tree.treat is not True and not limited
-    rivals = value[[against_nobody, against_everyone]]
-    if rivals.empty:
-        return ""
-    if (rivals["upper"] < 0).any():
-        return f"Do not use this rule: {rivals['value'].idxmin()} does better."
-    unbeaten = rivals.index[~(rivals["lower"] > 0)]  # also those without an interval
-    if len(unbeaten):
-        return f"There is no clear evidence that this rule beats {' or '.join(unbeaten)}."
-    caveat = " Choosing as many at random might do so too." if limited else ""
-    return f"This rule beats {' and '.join(rivals.index)}.{caveat}"
+    return [record], ()

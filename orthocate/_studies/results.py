@@ -27,7 +27,10 @@ class Pair:
     """One arm against the control. Where the claims are withheld, only the balance is examined.
 
     `effective_sizes` are Kish's, of the control and then of this arm, after weighting.
-    `p_variation` is the p-value of the heterogeneity test.
+    `p_variation` is the p-value of the heterogeneity test, and `modifiers` has each modifier's;
+    without those, the test was the sequential validation of release 0.2.0. `profiles` has the
+    intervals of evenly spaced people, unless the study was saved without its rows. The `policy`
+    chooses between these two arms alone.
     """
 
     arm: Hashable
@@ -38,6 +41,8 @@ class Pair:
     subgroups: pd.DataFrame | None = None
     policy: Policy | None = None
     sensitivity: Sensitivity | None = None
+    modifiers: pd.Series | None = None
+    profiles: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,7 @@ class StudyResults:
 
     A censored time has `curves` of survival free of any event and their `medians`, and where risks
     were asked for, curves of `incidence`. `sampled` says that its person-periods were sampled.
+    Beyond two arms, `policy` is one rule over them all, and the pairs have none.
     """
 
     question: StudyQuestion
@@ -90,6 +96,7 @@ class StudyResults:
     incidence: pd.DataFrame | None = None
     causes: Causes | None = None
     sampled: bool = False
+    policy: Policy | None = None
 
     @property
     def control(self) -> Hashable:
@@ -100,6 +107,11 @@ class StudyResults:
     def competing(self) -> bool:
         """Whether other events compete with the cause that was asked about."""
         return self.causes is not None and bool(self.causes.others)
+
+    @property
+    def higher_mean_is_better(self) -> bool:
+        """A risk runs against the outcome, which is then the time to the event."""
+        return self.question.higher_is_better != (self.kind in ("incidence", "time_lost"))
 
     @property
     def withheld(self) -> list[Finding]:

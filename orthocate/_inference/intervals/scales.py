@@ -39,8 +39,32 @@ def log_ratio(fitted: Fitted, scores: list[Score], scale: Scale, at: Array | sli
 
     Its variance is the delta method's. All is NaN if an arm's mean is at the edge of its range.
     """
+    at = np.arange(len(fitted.rows))[at]
+    value, slopes, _ = _tangent(fitted, scores, scale, at)
+    if np.isnan(value):
+        return Estimates(np.array([np.nan]), np.array([[np.nan]]), np.array([np.nan]))
+    found = sandwich.mean(Evidence.of(fitted, Score.combine(scores, slopes)).take(at))
+    return replace(found, value=np.array([value]))
+
+
+def linearise(
+    fitted: Fitted, scores: list[Score], scale: Scale, groups: list[Array]
+) -> tuple[Score, Array]:
+    """A score whose mean in each group is that group's log ratio, and those logarithms."""
+    values, slopes = np.zeros(len(groups)), np.zeros((2, len(fitted.rows)))
+    intercept = np.zeros(len(fitted.rows))
+    for position, at in enumerate(groups):
+        values[position], own_slopes, intercept[at] = _tangent(fitted, scores, scale, at)
+        slopes[:, at] = own_slopes[:, None]
+    score = Score.combine(scores, slopes)
+    return replace(score, plug_in=score.plug_in + intercept), values
+
+
+def _tangent(
+    fitted: Fitted, scores: list[Score], scale: Scale, at: Array
+) -> tuple[float, Array, float]:
+    """The log ratio among these rows, and its tangent's slopes in the arms' means and intercept."""
     rows, odds = fitted.rows, scale == "odds_ratio"
-    at = np.arange(len(rows))[at]
     total = rows.weight[at] @ fitted.score.curvature[at]
     means = np.array([rows.weight[at] @ score.psi[at] for score in scores]) / (total or np.nan)
     highest = 1 if odds else np.inf
@@ -48,16 +72,10 @@ def log_ratio(fitted: Fitted, scores: list[Score], scale: Scale, at: Array | sli
         # Without events an arm's estimate is noise around zero, whose logarithm means nothing.
         seen = fitted.estimand.seen(rows, at, arm)
         if not (0 < mean < highest and (seen > 0).any() and (seen < highest).any()):
-            return Estimates(np.array([np.nan]), np.array([[np.nan]]), np.array([np.nan]))
+            return np.nan, np.zeros(2), 0.0
     slopes = np.array([-1, 1]) / (means * (1 - means) if odds else means)
-    linearised = replace(
-        scores[0],
-        plug_in=slopes @ [score.plug_in for score in scores],
-        correction=slopes @ [score.correction for score in scores],
-        residual_weight=slopes @ [score.residual_weight for score in scores],
-    )
-    found = sandwich.mean(Evidence.of(fitted, linearised).take(at))
-    return replace(found, value=np.diff(logit(means) if odds else np.log(means)))
+    value = float(np.diff(logit(means) if odds else np.log(means))[0])
+    return value, slopes, value - slopes @ means
 
 
 def exponentiate(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,12 +1,12 @@
 """A tree in the user's own column names, units and levels."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orthocate._inference.rules.questions import Question
-from orthocate._inference.rules.tree_search import Tree
+from orthocate._inference.rules.trees import Lot, Split, Tree
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
@@ -18,13 +18,16 @@ _LEVELS_LISTED = 5
 class Branch:
     """The rows that meet all the `conditions`, the last of which set them apart from their sibling.
 
-    `share` is their share of the rows. A leaf has no `branches`, and says whether to `treat`.
+    `share` is their share of the rows. A leaf has no `branches`, and says whether to `treat`,
+    and if so with what `chance`. In a rule over several arms it also names its `arm`.
     """
 
     conditions: tuple[str, ...]
     share: float
     treat: bool | None = None
     branches: tuple["Branch", ...] = ()
+    chance: float = 1.0
+    arm: Hashable = None
 
     def leaves(self) -> Iterator["Branch"]:
         """The leaves at or below this branch, with each yes before its no."""
@@ -83,14 +86,19 @@ class _Condition:
         return range(len(self.table.schema.columns[self.position].levels or ()))
 
 
-def describe(tree: Tree, table: Table, weight: Array) -> Branch:
-    """The tree in words, with one condition for each column and each branch's share of `weight`."""
+def describe(tree: Tree, table: Table, weight: Array, labels: Sequence[Hashable] = ()) -> Branch:
+    """The tree in words, with one condition for each column and each branch's share of `weight`.
+
+    With the arms' `labels`, each leaf names its own.
+    """
 
     def branch(node: Tree, reached: Array, by_column: dict[int, _Condition]) -> Branch:
         conditions = tuple(f"{_name(table, j)} is {c.words()}" for j, c in by_column.items())
         share = float(weight[reached].sum() / weight.sum())
-        if isinstance(node, bool):
-            return Branch(conditions, share, treat=node)
+        if not isinstance(node, Split):
+            arm, chance = (node.arm, node.chance) if isinstance(node, Lot) else (node, 1.0)
+            label = labels[arm] if labels else None
+            return Branch(conditions, share, treat=bool(arm), chance=chance, arm=label)
         j = node.question.column
         answers = node.question.ask(table.values[:, j])
         # This column's condition is taken out and put back, so that it comes last.
@@ -108,7 +116,7 @@ def unseen_missing(tree: Tree, table: Table, present: frozenset[int] = frozenset
 
     `present` holds the columns in which a missing value has already gone down another branch.
     """
-    if isinstance(tree, bool):
+    if not isinstance(tree, Split):
         return []
     question, j, notes = tree.question, tree.question.column, []
     column = table.schema.columns[j]

@@ -67,11 +67,14 @@ class Bins:
         """Whether the questions are all that could be asked of these bins, whatever the gains."""
         return self.thresholds is not None or self.count <= _LEVELS_IN_EVERY_SUBSET
 
-    def questions(self, gain: Array) -> tuple[list[Question], Array]:
-        """The questions, and a mask, by question and bin, of the bins that answer yes."""
+    def questions(self, *gains: Array) -> tuple[list[Question], Array]:
+        """The questions, and a mask, by question and bin, of the bins that answer yes.
+
+        Many levels are tried in the order of each of the rows' `gains`.
+        """
         sizes = np.bincount(self.codes, minlength=self.count)
         if self.thresholds is None:
-            yes_bins = self._subsets(sizes, gain)
+            yes_bins = self._subsets(sizes, gains)
             subsets = [tuple(np.flatnonzero(mask).tolist()) for mask in yes_bins]
             return [Question(self.column, levels=levels) for levels in subsets], yes_bins
         thresholds, upper_ends = self.thresholds, np.append(self.thresholds, np.inf)
@@ -85,7 +88,7 @@ class Bins:
         pairs = zip(thresholds.tolist(), missing.tolist(), strict=True)
         return [Question(self.column, threshold, answer) for threshold, answer in pairs], yes_bins
 
-    def _subsets(self, sizes: Array, gain: Array) -> Array:
+    def _subsets(self, sizes: Array, gains: tuple[Array, ...]) -> Array:
         """A mask of levels for each subset to try. A subset stands for its complement too."""
         present = np.flatnonzero(sizes)
         if len(present) <= _LEVELS_IN_EVERY_SUBSET:
@@ -93,11 +96,13 @@ class Bins:
             numbers = np.arange(1, 2 ** (len(present) - 1))
             subsets = (numbers[:, None] >> np.arange(len(present))) & 1
         else:
-            means = np.bincount(self.codes, gain, self.count)[present] / sizes[present]
-            steps = np.linspace(0, 1, _MOST_LEVEL_CUTS, endpoint=False)
-            cuts = np.union1d(np.quantile(means, steps, method="lower"), [0])
+            steps, by_gain = np.linspace(0, 1, _MOST_LEVEL_CUTS, endpoint=False), []
+            for gain in gains:
+                means = np.bincount(self.codes, gain, self.count)[present] / sizes[present]
+                cuts = np.union1d(np.quantile(means, steps, method="lower"), [0])
+                by_gain.append(means <= cuts[:, None])
             largest = np.argsort(-sizes[present], kind="stable")[:_MOST_LEVEL_CUTS]
-            subsets = np.vstack([means <= cuts[:, None], present == present[largest, None]])
+            subsets = np.vstack([*by_gain, present == present[largest, None]])
         masks = np.zeros((len(subsets), self.count), dtype=bool)
         masks[:, present] = subsets
         # Levels without rows go with the commonest.

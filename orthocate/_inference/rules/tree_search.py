@@ -1,93 +1,80 @@
-"""The policy tree: the tree of questions whose treated rows have the largest total gain."""
+"""The policy tree: the tree of questions whose leaves' arms have the largest total gain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from orthocate._inference.rules.questions import Bins, Question
+from orthocate._inference.rules.questions import Bins
+from orthocate._inference.rules.trees import (
+    Leaf,
+    Split,
+    Tree,
+    arm_chances,
+    leaves_of,
+    questions_in,
+    with_leaves,
+)
 from orthocate._types import Array
 
-# The columns of `TreeProblem.totals`.
-_GAIN, _SIZE, _FIRST_COUNT = 0, 1, 2
 # By node and option: the gain, and the size treated.
 _Options = tuple[Array, Array]
-
-
-@dataclass(frozen=True)
-class Split:
-    """A question, and the tree that follows each answer."""
-
-    question: Question
-    yes: "Tree"
-    no: "Tree"
-
-
-# A leaf is its decision: whether to treat.
-Tree = Split | bool
-
-
-def decide(tree: Tree, columns: Array | Mapping[int, Array], n_rows: int) -> Array:
-    """Mask of the rows to treat; `columns[j]` holds the values of column j."""
-    if isinstance(tree, bool):
-        return np.full(n_rows, tree)
-    answers = tree.question.ask(columns[tree.question.column])
-    return np.where(answers, decide(tree.yes, columns, n_rows), decide(tree.no, columns, n_rows))
-
-
-def questions_in(tree: Tree) -> Iterator[Question]:
-    """The question of every split."""
-    if isinstance(tree, Split):
-        yield tree.question
-        yield from questions_in(tree.yes)
-        yield from questions_in(tree.no)
 
 
 @dataclass(frozen=True)
 class TreeProblem:
     """The rows to choose a tree for. `values` holds their columns, and `bins` the same binned.
 
-    `totals` has what is summed over a leaf's rows: the gain if treated, the size that counts
-    against the budget, and then some counts, of which every leaf needs `least_counts`.
+    `gains` has a column for each arm but the control: the row's gain from getting that one instead.
+    Whoever does counts with their `size` against the budget. Every leaf needs `least_counts` of
+    the columns of `counts`.
     """
 
     values: Array
     bins: Sequence[Bins]
-    totals: Array
+    gains: Array
+    size: Array
+    counts: Array
     least_counts: Sequence[float] = ()
 
     def take(self, at: Array) -> Self:
         """The same problem on these rows."""
         bins = [replace(column, codes=column.codes[at]) for column in self.bins]
-        return replace(self, values=self.values[at], bins=bins, totals=self.totals[at])
+        arrays = {name: getattr(self, name)[at] for name in ("values", "gains", "size", "counts")}
+        return replace(self, bins=bins, **arrays)
 
-    def treated(self, tree: Tree) -> Array:
-        """Mask of the rows that the tree treats."""
-        return decide(tree, self.values.T, len(self.values))
+    def chances(self, tree: Tree) -> Array:
+        """By row and arm, the chance that the tree gives that arm."""
+        return arm_chances(tree, self.values.T, len(self.values), 1 + self.gains.shape[1])
+
+    def leaves(self, tree: Tree) -> Iterator[tuple[Leaf, Array]]:
+        """Each leaf with the mask of its rows."""
+        return leaves_of(tree, self.values.T, np.ones(len(self.values), dtype=bool))
 
     def size_treated(self, tree: Tree) -> float:
         """How much of the budget the tree uses."""
-        return float(self.totals[:, _SIZE] @ self.treated(tree))
+        return float(self.size @ (1 - self.chances(tree)[:, 0]))
 
     def penalised_gain(self, tree: Tree) -> float:
         """What the search maximises."""
         n_splits = len(list(questions_in(tree)))
-        return self.totals[:, _GAIN] @ self.treated(tree) - self.split_penalty * n_splits
+        return np.sum(self.gains * self.chances(tree)[:, 1:]) - self.split_penalty * n_splits
 
     @property
     def split_penalty(self) -> float:
         """Just above rounding error, so that a split that changes no decision is left out."""
-        return 1e-10 * np.abs(self.totals[:, _GAIN]).sum()
+        return 1e-10 * np.abs(self.gains).sum()
 
 
 def best_tree(problem: TreeProblem, depth: int, budget: float = np.inf) -> Tree:
     """Exact up to depth 2. A deeper tree keeps that one's first split, and searches each side."""
-    tree = _ExactSearch(problem, budget).run(depth)
+    tree = _with_best_arms(_ExactSearch(problem, budget).run(depth), problem)
     # Within a side, the levels of a long text column fall into another order.
     settled = depth == 2 and all(column.exhaustive for column in problem.bins)
-    if isinstance(tree, bool) or depth < 2 or settled:
+    if not isinstance(tree, Split) or depth < 2 or settled:
         return tree
     answers = tree.question.ask(problem.values[:, tree.question.column])
     yes_side, no_side = problem.take(answers), problem.take(~answers)
@@ -98,18 +85,30 @@ def best_tree(problem: TreeProblem, depth: int, budget: float = np.inf) -> Tree:
     return max(tree, regrown, key=problem.penalised_gain)
 
 
+def _with_best_arms(tree: Tree, problem: TreeProblem) -> Tree:
+    """Each leaf that is treated gets the arm that gains most there."""
+    leaves = problem.leaves(tree)
+    arms = (1 + int((rows @ problem.gains).argmax()) if leaf else 0 for leaf, rows in leaves)
+    return with_leaves(tree, arms)
+
+
 class _ExactSearch:
     """Tries all trees of up to two levels, from the totals in every pair of bins.
 
     A node that is split at most once more has these options, by number: 0 treats nobody, 1 treats
-    everyone, the next treat those who answer yes to each question, and the last those who say no.
+    everyone, the next treat those who answer yes to each question, then those who say no, and
+    beyond two arms the last treat both. A treated leaf is 1, and has the gain of its best arm.
     """
 
     def __init__(self, problem: TreeProblem, budget: float) -> None:
         self.problem = problem
         self.budget = max(budget, 0)  # rounding must not rule out treating nobody
         self.penalty = problem.split_penalty
-        by_column = [column.questions(problem.totals[:, _GAIN]) for column in problem.bins]
+        # What is summed over a leaf's rows: the gains, then the size, then the counts.
+        self.totals = np.column_stack([problem.gains, problem.size, problem.counts])
+        self.n_gains = problem.gains.shape[1]
+        differences = [first - second for first, second in combinations(problem.gains.T, 2)]
+        by_column = [column.questions(*problem.gains.T, *differences) for column in problem.bins]
         self.questions = [question for questions, _ in by_column for question in questions]
         self.column_yes_bins = [yes_bins.astype(float) for _, yes_bins in by_column]
         # From here on, the bins and the questions are numbered through all the columns.
@@ -117,7 +116,7 @@ class _ExactSearch:
         starts = np.cumsum([0, *(column.count for column in problem.bins)])
         self.row_bins = np.column_stack([column.codes for column in problem.bins]) + starts[:-1]
         self.n_bins = starts[-1]
-        self.root_totals = problem.totals.sum(axis=0)
+        self.root_totals = self.totals.sum(axis=0)
         self.yes_totals = self.yes_bins @ self._totals_by_cell(self.row_bins, self.n_bins)
 
     def run(self, depth: int) -> Tree:
@@ -166,12 +165,12 @@ class _ExactSearch:
         """The totals in each of `count` cells, where a row lies in one cell for each column."""
         starts = np.arange(0, cells.size + 1, cells.shape[1])
         entries = (np.ones(cells.size), cells.ravel(), starts)
-        return sparse.csc_array(entries, shape=(count, len(cells))) @ self.problem.totals
+        return sparse.csc_array(entries, shape=(count, len(cells))) @ self.totals
 
     def _leaves_are_large(self, node: Array, yes: Array) -> Array:
         """From a node's totals and its yes side's: whether both sides have the least counts."""
         large = np.ones(yes.shape[:-1], dtype=bool)
-        for position, least in enumerate(self.problem.least_counts, _FIRST_COUNT):
+        for position, least in enumerate(self.problem.least_counts, self.n_gains + 1):
             count = yes[..., position]
             large &= (count >= least) & (count <= node[..., position] - least)
         return large
@@ -179,18 +178,22 @@ class _ExactSearch:
     def _options(self, nodes: Array, yes: Array) -> _Options:
         """From the totals by node, and by node and question. A forbidden option gains −∞."""
         penalty = np.where(self._leaves_are_large(nodes[:, None], yes), self.penalty, np.inf)
-        zero, gain, size = np.zeros((len(nodes), 1)), nodes[:, [_GAIN]], nodes[:, [_SIZE]]
-        gains = np.hstack([zero, gain, yes[..., _GAIN] - penalty, gain - yes[..., _GAIN] - penalty])
-        sizes = np.hstack([zero, size, yes[..., _SIZE], size - yes[..., _SIZE]])
+        at, no = self.n_gains, nodes[:, None, : self.n_gains + 1] - yes[..., : self.n_gains + 1]
+        splits = [(side[..., :at].max(axis=2), side[..., at]) for side in (yes, no)]
+        if self.n_gains > 1:
+            splits.append((splits[0][0] + splits[1][0], splits[0][1] + splits[1][1]))
+        zero, gain = np.zeros(len(nodes)), nodes[:, :at].max(axis=1)
+        gains = np.column_stack([zero, gain, *(gain - penalty for gain, _ in splits)])
+        sizes = np.column_stack([zero, nodes[:, at], *(size for _, size in splits)])
         gains[sizes > self.budget] = -np.inf
         return gains, sizes
 
     def _subtree(self, option: int) -> Tree:
         """The tree that an option's number stands for."""
         if option < 2:
-            return bool(option)
-        treats_no, position = divmod(option - 2, len(self.questions))
-        return Split(self.questions[position], yes=not treats_no, no=bool(treats_no))
+            return option
+        kind, position = divmod(option - 2, len(self.questions))
+        return Split(self.questions[position], yes=int(kind != 1), no=int(kind != 0))
 
 
 def _best_pair(

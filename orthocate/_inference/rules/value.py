@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.score import Score
-from orthocate._fitting.record import Fitted
 from orthocate._inference.intervals import sandwich
-from orthocate._inference.intervals.estimates import Estimates
+from orthocate._inference.intervals.estimates import COLUMNS, interval_table
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.intervals.gaps import check_possible, name_gaps
+from orthocate._inference.intervals.gaps import check_possible
 from orthocate._inference.intervals.means import Means
+from orthocate._inference.rules.budget import best_within
+from orthocate._inference.rules.gains import Choice
 from orthocate._inference.rules.questions import Bins
-from orthocate._inference.rules.tree_search import Tree, TreeProblem, best_tree
+from orthocate._inference.rules.tree_search import TreeProblem
+from orthocate._inference.rules.trees import Split, Tree
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Table, announce, make_folds
@@ -32,23 +33,11 @@ _SEED_PATH = 71
 
 
 @dataclass(frozen=True)
-class Goal:
-    """`sign` is 1 if a higher outcome is better and −1 if not. `budget` is a share, or None."""
+class Limits:
+    """The most questions asked of one person, and the largest share to treat, if there is one."""
 
-    sign: int
-    cost: float
-    budget: float | None
     depth: int
-
-    def gain(self, score: Score, treated: Array) -> Score:
-        """The score of what treating these rows gains over treating nobody."""
-        side = self.sign * treated
-        return replace(
-            score,
-            plug_in=side * score.plug_in - self.cost * treated,
-            correction=side * score.correction,
-            residual_weight=side * score.residual_weight,
-        )
+    budget: float | None = None
 
 
 def headcount(rows: Rows) -> Array:
@@ -57,38 +46,64 @@ def headcount(rows: Rows) -> Array:
 
 
 def learn_rule(
-    fitted: Fitted, modifiers: Table, goal: Goal, level: float
+    choice: Choice, modifiers: Table, limits: Limits, level: float
 ) -> tuple[Tree, pd.DataFrame]:
-    """The best tree on all rows, and its gain over treating nobody and over treating everyone."""
-    announce(check_possible(fitted, sandwich.mean(Evidence.of(fitted)).value))
-    used = fitted.rows.weight > 0
-    problem = _tree_problem(fitted, modifiers, used, goal)
-    tree = _choose_tree(problem, goal)
-    treated = np.full(len(used), np.nan)
-    if isinstance(tree, bool):  # no split was chosen, so the gain is the average effect's
-        treated[used] = tree
+    """The best tree on all rows, and its gain over giving everyone each arm in turn."""
+    for pair in choice.pairs:
+        announce(check_possible(pair, sandwich.mean(Evidence.of(pair)).value))
+    used, rivals = choice.pairs[0].rows.weight > 0, np.eye(len(choice.arms))
+    problem = _tree_problem(choice, modifiers, used)
+    tree = _choose_tree(problem, limits)
+    final, earlier = np.full((2, len(used), len(rivals)), np.nan)
+    final[used] = problem.chances(tree)
+    if isinstance(tree, Split):
+        earlier[used] = _sequential_chances(problem, limits, _draw_parts(choice, used))
+        gains = [_split_gain(choice, final, earlier, rival, level) for rival in rivals]
     else:
-        treated[used] = _sequential_decisions(problem, goal, _draw_parts(fitted, used))
-    gains = [_mean_gain(fitted, goal, treated - rival).table(level) for rival in (0, 1)]
-    rivals = pd.Index(["treating nobody", "treating everyone"], name="gain over")
-    value = pd.concat(gains).set_axis(rivals)
-    if isinstance(tree, bool):
-        itself, other = rivals[::-1] if tree else rivals
-        value.loc[itself] = {"value": 0, "std_error": 0, "lower": 0, "upper": 0, "p_value": 1}
-        # An outcome with two values has a better interval, which the average effect reports too.
-        if (risks := Means(fitted).risks()) is not None:
-            limits = goal.sign * np.array(risks.interval(level)) - goal.cost
-            value.loc[other, ["lower", "upper"]] = sorted(limits if tree else -limits)
-            value.loc[other, "std_error"] = risks.error()
-            value.loc[other, "p_value"] = risks.p_value(null=goal.sign * goal.cost)
-    names = [f"gain over {name}" for name in rivals]
-    announce(name_gaps(names, thin=value["lower"].isna().to_numpy()))
-    return tree, value
+        gains = [_blanket_gain(choice, final - rival, level) for rival in rivals]
+    return tree, pd.DataFrame(gains, columns=COLUMNS, dtype=float)
 
 
-def _tree_problem(fitted: Fitted, modifiers: Table, used: Array, goal: Goal) -> TreeProblem:
+def _split_gain(
+    choice: Choice, final: Array, earlier: Array, rival: Array, level: float
+) -> list[float]:
+    """The gain of the `earlier` rules, with an interval for that of the `final` one.
+
+    The final rule has more rows behind it, and tends to gain more. Noise decides between rules only
+    where their gains lie within their difference's error, so the upper limit gets that too.
+    """
+    gain, difference = choice.mean_gain(earlier - rival), choice.mean_gain(final - earlier)
+    extra = np.nan_to_num(difference.error)
+    error, freedom = gain.error, gain.freedom
+    if np.isnan(error[0]):  # the earlier rules all but agree with the rival
+        error, freedom = difference.error, difference.freedom
+    row = interval_table(gain.value, error, freedom, level).iloc[0]
+    wider = interval_table(gain.value, error + extra, freedom, level).iloc[0]
+    p_value = wider["p_value"] if row["value"] < 0 else row["p_value"]
+    return [*row[["value", "std_error", "lower"]], wider["upper"], p_value]
+
+
+def _blanket_gain(choice: Choice, changes: Array, level: float) -> list[float]:
+    """No split was chosen, so every row has the same change, and the gain is an average effect."""
+    change = np.nanmax(changes, axis=0)
+    if not change.any():
+        return [0, 0, 0, 0, 1]
+    row = choice.mean_gain(changes).table(level).iloc[0].tolist()
+    loses, wins, fitted = int(change.argmin()), int(change.argmax()), choice.pairs[0]
+    cost = choice.costs[:, wins] - choice.costs[:, loses]
+    if np.count_nonzero(change) > 2 or np.ptp(cost):
+        return row
+    # An outcome with two values has a better interval, which the average effect reports too.
+    pair = fitted.under(replace(fitted.estimand, arms=(choice.arms[loses], choice.arms[wins])))
+    if (risks := Means(pair).risks()) is None:
+        return row
+    ends = np.sort(change[wins] * (choice.sign * np.array(risks.interval(level)) - cost[0]))
+    return [row[0], change[wins] * risks.error(), *ends, risks.p_value(null=choice.sign * cost[0])]
+
+
+def _tree_problem(choice: Choice, modifiers: Table, used: Array) -> TreeProblem:
     """The used rows' binned modifiers, gains and sizes, and counts of rows and of each arm."""
-    rows, columns, values = fitted.rows, modifiers.schema.columns, modifiers.values[used]
+    rows, columns, values = choice.pairs[0].rows, modifiers.schema.columns, modifiers.values[used]
     n_numeric = sum(column.levels is None for column in columns)
     n_quantiles = int(np.clip(_BINS_IN_ALL / max(n_numeric, 1), *_BINS_PER_COLUMN))
     bins = [
@@ -97,60 +112,41 @@ def _tree_problem(fitted: Fitted, modifiers: Table, used: Array, goal: Goal) -> 
         else Bins(j, codes=values[:, j].astype(int), count=len(column.levels))
         for j, column in enumerate(columns)
     ]
-    gain = rows.weight * goal.gain(fitted.score, np.ones(len(rows))).psi
-    arms = [rows.in_arm(arm) for arm in fitted.estimand.arms]
-    totals = np.column_stack([gain, headcount(rows), np.ones(len(rows)), *arms])
-    return TreeProblem(values, bins, totals[used])
+    gains = np.column_stack([rows.weight * score.psi for score in choice.gains()])
+    counts = np.column_stack([np.ones(len(rows)), *map(rows.in_arm, choice.arms)])
+    return TreeProblem(values, bins, gains[used], headcount(rows)[used], counts[used])
 
 
-def _choose_tree(problem: TreeProblem, goal: Goal) -> Tree:
+def _choose_tree(problem: TreeProblem, limits: Limits) -> Tree:
     """The best tree, with the budget and the least leaf taken as shares of these rows."""
     leaf_share, budget = _LEAF_SHARE, np.inf
-    if goal.budget is not None:
-        leaf_share = min(leaf_share, goal.budget / 2)
+    if limits.budget is not None:
+        leaf_share = min(leaf_share, limits.budget / 2)
         # The slack keeps rounding from ruling out a tree that just meets the budget.
-        budget = goal.budget * problem.size_treated(tree=True) * (1 + 1e-12)
-    leaf_rows = max(_LEAF_ROWS, leaf_share * len(problem.totals))
-    least_counts = (leaf_rows, _LEAF_ROWS_PER_ARM, _LEAF_ROWS_PER_ARM)
-    return best_tree(replace(problem, least_counts=least_counts), goal.depth, budget)
+        budget = limits.budget * problem.size.sum() * (1 + 1e-12)
+    leaf_rows = max(_LEAF_ROWS, leaf_share * len(problem.size))
+    least_counts = (leaf_rows, *[_LEAF_ROWS_PER_ARM] * (problem.counts.shape[1] - 1))
+    return best_within(replace(problem, least_counts=least_counts), limits.depth, budget)
 
 
-def _draw_parts(fitted: Fitted, used: Array) -> Array:
+def _draw_parts(choice: Choice, used: Array) -> Array:
     """Each used row's part, with the arms spread evenly and the groups kept whole."""
-    rows, seed = fitted.rows, fitted.plan.seed_for(_SEED_PATH)
-    strata = np.select([rows.in_arm(arm) for arm in fitted.estimand.arms], [1, 2], default=0)
+    rows, seed = choice.pairs[0].rows, choice.pairs[0].plan.seed_for(_SEED_PATH)
+    strata = sum(number * rows.in_arm(arm) for number, arm in enumerate(choice.arms, 1))
     groups = None if rows.groups is None else rows.groups[used]
-    parts = make_folds(_PARTS, strata[used], groups, seed)
+    parts = make_folds(_PARTS, np.asarray(strata)[used], groups, seed)
     # Renumbered at random, since `make_folds` gives its first folds the largest groups.
     return np.random.default_rng(seed).permutation(parts.max() + 1)[parts]
 
 
-def _sequential_decisions(problem: TreeProblem, goal: Goal, parts: Array) -> Array:
-    """Each row's decision by the tree chosen on the parts before its own; NaN in the first parts.
+def _sequential_chances(problem: TreeProblem, limits: Limits, parts: Array) -> Array:
+    """Each row's chances of the arms by the tree chosen on the parts before its own, or NaN.
 
     Cross-validated gains would depend on each other, as each fold helps to choose the others'
     rules. Given the parts before it, a part's gain is a plain mean of new rows.
     """
-    treated, count = np.full(len(parts), np.nan), parts.max() + 1
+    chances, count = np.full((len(parts), 1 + problem.gains.shape[1]), np.nan), parts.max() + 1
     for part in range(max(round(count * _SHARE_NEVER_VALUED), 1), count):
-        tree = _choose_tree(problem.take(parts < part), goal)
-        treated[parts == part] = problem.take(parts == part).treated(tree)
-    return treated
-
-
-def _mean_gain(fitted: Fitted, goal: Goal, change: Array) -> Estimates:
-    """The gain over a rival. `change` is a row's decision minus the rival's, or NaN to skip it."""
-    valued = np.flatnonzero(~np.isnan(change))
-    change = np.nan_to_num(change)
-    score, differs = goal.gain(fitted.score, change), change != 0
-    noise = Evidence.of(fitted).noise
-    if not differs[valued].all():
-        # Where the rules agree the gain is exactly 0, which still differs from the average gain.
-        weight = fitted.rows.weight[valued]
-        average = weight @ score.psi[valued] / (weight @ score.curvature[valued] or 1)
-        noise = np.where(differs, noise, 0) + (score.curvature * average) ** 2
-    # Only the rows on which the rules differ count as an arm's evidence, and each arm needs two.
-    evidence = Evidence.of(fitted, score)
-    arms, unreached = evidence.arms & differs, evidence.unreached & differs
-    evidence = replace(evidence, arms=arms, unreached=unreached, noise=noise).take(valued)
-    return sandwich.mean(replace(evidence, orthogonal=evidence.fewest() > 1))
+        tree = _choose_tree(problem.take(parts < part), limits)
+        chances[parts == part] = problem.take(parts == part).chances(tree)
+    return chances

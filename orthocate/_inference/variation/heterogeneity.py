@@ -1,7 +1,7 @@
-"""Whether the estimand varies: between given groups, or in any way that a model can learn."""
+"""Whether the estimand varies: between given groups, or with any of the modifiers."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,14 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
-from orthocate._fitting.refits.held_out import Refit
-from orthocate._inference.intervals import groups, sandwich
+from orthocate._inference.intervals import groups, sandwich, scales
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import name_gaps
-from orthocate._inference.variation.loss import ROUNDING_ERROR, best_constant
-from orthocate._inputs.rows import select_modifiers, with_frame
-from orthocate._types import Array
+from orthocate._inference.intervals.means import one_arm
+from orthocate._inference.variation.score_test import score_test
+from orthocate._types import Array, Scale
 from superlearn.toolkit import announce
-
-# Standardised predictions are clipped here, or a few wild ones would decide the test alone.
-_LARGEST_Z = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,14 +26,20 @@ class HeterogeneityTest:
     Attributes
     ----------
     statistic : float
-        Overall, the t of the score's slope on held-out predictions. Between groups, Welch's F, or
+        Overall, the largest |z| of any feature of the modifiers. Between groups, Welch's F, or
         Hotelling's if the groups share clusters.
     p_value : float
-        The statistic's upper tail. A large one does not show that the effect is constant.
+        Overall it allows for all the features that were tried. A large one does not show that the
+        effect is constant.
+    modifiers : Series or None
+        Overall, each modifier's p-value, allowing for there being many, with the clearest first.
+        None is below `p_value`. A column that only goes along with a modifier is found too, since
+        the effect does differ along it.
     """
 
     statistic: float
     p_value: float
+    modifiers: pd.Series | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"HeterogeneityTest(statistic={self.statistic:.4g}, p_value={self.p_value:.4g})"
@@ -52,87 +54,61 @@ def require_intervals(fitted: Fitted, what: str) -> None:
         )
 
 
-def cv_predictions(fitted: Fitted, refits: Sequence[Refit]) -> pd.Series:
-    """Each row's prediction by the refit that held it out.
-
-    Every refit is shifted to the overall average. Otherwise chance differences between the folds'
-    averages would rank the rows.
-    """
-    rows = fitted.rows
-    modifiers = with_frame(select_modifiers(fitted.plan.modifiers, rows.table))
-    values = np.full(len(rows), best_constant(fitted))
-    for refit in refits:
-        if refit.predictor is not None:
-            g = refit.predictor.predict(modifiers)
-            values[refit.tested] += _centred(g, rows.weight * fitted.score.weight)[refit.tested]
-    if fitted.predictor is not None:
-        values = values.clip(*fitted.predictor.bounds)
-    return pd.Series(values, fitted.nuisances.index, name="cv_prediction")
-
-
-def _centred(g: Array, mass: Array) -> Array:
-    """g less its weighted mean: exactly zero for a constant, so that rounding ranks no rows."""
-    if not mass.any() or np.ptp(g[mass > 0]) <= ROUNDING_ERROR * np.abs(g).max():
-        return np.zeros(len(g))
-    return g - np.average(g, weights=mass)
+def any_variation(fitted: Fitted, scale: Scale = "difference") -> HeterogeneityTest:
+    """The score test, with each modifier's p-value."""
+    scales.check_scale(fitted, scale)
+    if scale == "odds_ratio":
+        raise ValueError(
+            "Odds ratios are compared only between groups. Pass by=, or use scale='ratio'."
+        )
+    names = pd.Index(fitted.modifiers.schema.names, name="modifier", tupleize_cols=False)
+    evidence, everyone = Evidence.of(fitted), [np.arange(len(fitted.rows))]
+    no_ratio = scale == "ratio" and np.isnan(_log_ratios(fitted, everyone, scale)[1][0])
+    if no_ratio or evidence.fewest() < 2 or not sandwich.mean(evidence).error[0] > 0:
+        announce(name_gaps(["variation"], no_ratio=np.array([no_ratio]), thin=np.array([True])))
+        return HeterogeneityTest(np.nan, np.nan, pd.Series(np.nan, names, name="p_value"))
+    found = score_test(fitted, scale)
+    order = np.lexsort((-found.modifier_z, found.modifier_p))
+    modifiers = pd.Series(found.modifier_p, names, name="p_value").iloc[order]
+    return HeterogeneityTest(found.largest_z, found.p_value, modifiers)
 
 
-def any_variation(fitted: Fitted, refits: Sequence[Refit]) -> HeterogeneityTest:
-    """Sequential validation: does the score rise with what the earlier folds predicted?
-
-    Given the earlier folds, each fold's term has mean zero under a constant effect, so one
-    regression with the usual standard error pools them.
-    """
-    if all(refit.predictor is None for refit in refits):
-        raise ValueError("An arm has too few rows or groups to learn on some and test on more.")
-    forecast = _standardised_forecast(fitted, refits)
-    if not forecast.any():
-        return HeterogeneityTest(statistic=0.0, p_value=1.0)
-    basis = np.column_stack([np.ones(len(forecast)), forecast])
-    line = sandwich.project(Evidence.of(fitted), basis)
-    announce(name_gaps(["variation"], thin=np.isnan(line.error[1:])))
-    statistic = line.value[1] / line.error[1]
-    return HeterogeneityTest(float(statistic), float(stats.t.sf(statistic, line.freedom[1])))
-
-
-def _standardised_forecast(fitted: Fitted, refits: Sequence[Refit]) -> Array:
-    """The held-out predictions, standardised within each fold; zero where no model varies."""
-    modifiers = select_modifiers(fitted.plan.modifiers, fitted.rows.table)
-    mass = fitted.rows.weight * fitted.score.weight
-    forecast = np.zeros(len(mass))
-    for refit in refits:
-        at = np.flatnonzero(refit.tested)
-        if refit.predictor is not None:
-            g = _centred(refit.predictor.predict(with_frame(modifiers.take(at))), mass[at])
-            if g.any():
-                z = np.clip(g / np.average(g**2, weights=mass[at]) ** 0.5, -_LARGEST_Z, _LARGEST_Z)
-                # A model of more rows is likelier to be right, and counts for more.
-                forecast[at] = _centred(z, mass[at]) * np.sqrt(mass[refit.trained].sum())
-    return forecast
-
-
-def between_groups(fitted: Fitted, by: Hashable | ArrayLike) -> HeterogeneityTest:
+def between_groups(
+    fitted: Fitted, by: Hashable | ArrayLike, scale: Scale = "difference"
+) -> HeterogeneityTest:
     """Whether the rows of `group_effects` differ. Those without an interval are left out."""
+    scales.check_scale(fitted, scale)
     if hasattr(by, "columns") or (isinstance(by, list) and len(by) != len(fitted.rows)):
         raise ValueError("by must be one column's name, or one label for each training row.")
     names, members = groups.members(groups.read_labels(fitted, by))
-    evidence = Evidence.of(fitted)
+    evidence, no_ratio = Evidence.of(fitted), np.zeros(len(members), dtype=bool)
+    if scale != "difference":
+        evidence, log_ratios = _log_ratios(fitted, members, scale)
+        no_ratio = np.isnan(log_ratios)
     parts = [evidence.take(at) for at in members]
     means = [sandwich.mean(part) for part in parts]
     smallest_arm = np.array([part.fewest() for part in parts])
     unfollowed = np.array([not fitted.estimand.reached(fitted.rows, at) for at in members])
     thin = (smallest_arm < 2) | ~np.array([mean.error[0] > 0 for mean in means])
-    used = np.flatnonzero(~thin & ~unfollowed)
+    used = np.flatnonzero(~thin & ~unfollowed & ~no_ratio)
     if len(used) < 2:
         raise ValueError(
             f"by must give two groups that have an interval in group_effects, but {len(used)} of "
             f"its {len(names)} has one."
         )
-    announce(name_gaps(names.tolist(), one_arm=smallest_arm == 0, unfollowed=unfollowed, thin=thin))
+    gaps = {"one_arm": smallest_arm == 0, "unfollowed": unfollowed, "no_ratio": no_ratio}
+    announce(name_gaps(names.tolist(), None, **gaps, thin=thin))
     # A cluster that lies in two groups is counted in both.
     if sum(part.count() for part in parts) > evidence.count():
         return _hotelling(evidence, [members[j] for j in used])
     return _welch([means[j] for j in used])
+
+
+def _log_ratios(fitted: Fitted, members: list[Array], scale: Scale) -> tuple[Evidence, Array]:
+    """The evidence of a score whose mean in each group is its log ratio, and those logarithms."""
+    scores = [one_arm(fitted, arm).score for arm in fitted.estimand.arms]
+    score, values = scales.linearise(fitted, scores, scale, members)
+    return Evidence.of(fitted, score), values
 
 
 def _welch(means: list[Estimates]) -> HeterogeneityTest:

@@ -12,12 +12,14 @@ from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
 from orthocate._parameters import shared_parameters
 from orthocate._report.plots.style import REFERENCE, finish, shorten
 from orthocate._studies.policy import Policy
+from orthocate._studies.policy_text import action
 from superlearn.toolkit import axes, plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CONDITION_WIDTH, _CONDITION_LINES = 30, 4
+_ACTION_WIDTH = 16
 
 
 @shared_parameters
@@ -43,11 +45,12 @@ def plot_policy(policy: Policy, ax: Axes | None = None) -> Axes:
         """Draw the branch and all beyond it, and return its place on the vertical axis."""
         if not branch.branches:
             height, colour = float(next(places)), "#cfe3f5" if branch.treat else "0.93"
-            text = f"{'Treat' if branch.treat else 'Do not treat'}\n{branch.share:.1%}"
+            text = f"{textwrap.fill(action(branch), _ACTION_WIDTH)}\n{branch.share:.1%}"
             box = {"boxstyle": "round,pad=0.5", "facecolor": colour, "edgecolor": "0.45"}
             if depth:
                 ax.plot([depth, deepest + 0.3], [height, height], **REFERENCE)
-            ax.text(deepest + 0.3, height, text, ha="center", va="center", bbox=box)
+            style: dict[str, Any] = {"ha": "center", "va": "center", **plain_text([text])}
+            ax.text(deepest + 0.3, height, text, bbox=box, **style)
             return height
         heights = [draw(child, depth + 1) for child in branch.branches]
         ax.plot([depth, depth], heights, **REFERENCE)
@@ -65,7 +68,8 @@ def plot_policy(policy: Policy, ax: Axes | None = None) -> Axes:
 
     draw(policy.tree, 0)
     ax.set(xlim=(-0.02, deepest + 0.6), ylim=(len(leaves) - 0.6, -0.7))
-    ax.set_title(policy.verdict, loc="left", fontsize="small")
+    title = textwrap.fill(policy.verdict, 90)
+    ax.set_title(title, loc="left", fontsize="small", **plain_text([title]))
     ax.set_axis_off()
     return ax
 

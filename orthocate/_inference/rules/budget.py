@@ -1,0 +1,80 @@
+"""Spending a budget that whole leaves cannot: what is left goes by lot to the next best leaf."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from orthocate._inference.rules.tree_search import TreeProblem, best_tree
+from orthocate._inference.rules.trees import Leaf, Lot, Tree, with_leaves
+from orthocate._types import Array
+from superlearn.toolkit import Finding, announce
+
+# A rule without lots is the easier to follow, and is kept if it leaves no more than this unspent.
+_UNSPENT_SHARE = 0.1
+_MOST_PRICES = 8
+
+
+def best_within(problem: TreeProblem, depth: int, budget: float) -> Tree:
+    """The best tree of whole leaves, unless that leaves money over and a lot gains more."""
+    whole = best_tree(problem, depth, budget)
+    if budget == np.inf or problem.size_treated(whole) >= (1 - _UNSPENT_SHARE) * budget:
+        return whole
+    trees = [whole, *_priced_trees(problem, depth, budget)]
+    filled = [_fill(problem, tree, budget) for tree in trees]
+    return max([whole, *filled], key=problem.penalised_gain)
+
+
+def _priced_trees(problem: TreeProblem, depth: int, budget: float) -> Iterator[Tree]:
+    """The best trees without a budget, at prices for treating that close in on the budget's own.
+
+    Each price is the one at which the latest trees above and below the budget are equally good.
+    """
+    over: Tree = best_tree(problem, depth)
+    under: Tree = 0
+    if problem.size_treated(over) <= budget:
+        return
+    yield over
+    for _ in range(_MOST_PRICES):
+        gain = problem.penalised_gain(over) - problem.penalised_gain(under)
+        price = gain / (problem.size_treated(over) - problem.size_treated(under))
+        priced = replace(problem, gains=problem.gains - price * problem.size[:, None])
+        tree = best_tree(priced, depth)
+        if tree in (over, under):
+            return
+        yield tree
+        over, under = (tree, under) if problem.size_treated(tree) > budget else (over, tree)
+
+
+def _fill(problem: TreeProblem, tree: Tree, budget: float) -> Tree:
+    """Treat the tree's leaves in the order of their gain for their size, the last one by lot."""
+    masks = np.array([rows for _, rows in problem.leaves(tree)])
+    gains, sizes = masks @ problem.gains, masks @ problem.size
+    best = gains.max(axis=1)
+    leaves: list[Leaf] = [0] * len(masks)
+    for at in np.argsort(-best / np.maximum(sizes, 1e-9), kind="stable"):
+        if best[at] <= 0 or budget <= 1e-9 * problem.size.sum():
+            break
+        arm = 1 + int(gains[at].argmax())
+        leaves[at] = arm if sizes[at] <= budget else Lot(arm, float(budget / sizes[at]))
+        budget -= sizes[at]
+    return with_leaves(tree, iter(leaves))
+
+
+def draw_lots(labels: pd.Index, group: Array, chance: float, seed: int) -> Array:
+    """Mask of the drawn among the rows in the mask `group`: that share of them, to within one.
+
+    Each row's ticket follows from its label, so the order of the rows favours nobody.
+    """
+    if labels.tolist() == [0] and group.any():
+        cause = "This row's treatment goes by lot, and a lone row labelled 0 always draws the same."
+        cure = "Pass all the people at once, or give each a label of their own in the index."
+        announce([Finding("data", "caution", cause, cure)])
+    hashes = pd.util.hash_pandas_object(labels[group], index=False).to_numpy()
+    tickets = pd.util.hash_array(hashes ^ np.uint64(seed))
+    rng = np.random.default_rng([seed, int(tickets.sum())])
+    count = int(round(chance * len(tickets), 6) + rng.uniform())
+    drawn = np.zeros(len(tickets), dtype=bool)
+    drawn[np.lexsort((rng.uniform(size=len(tickets)), tickets))[:count]] = True
+    return drawn

@@ -1,0 +1,138 @@
+"""The score's residuals if nothing varies, weighted so that a test of them has power.
+
+Where the estimand is constant, it has the same mean under any weight that depends only on the
+modifiers. So each row can count for as much as it is precise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orthocate._estimands.score import Score
+from orthocate._fitting.record import Fitted
+from orthocate._inference.intervals.evidence import Evidence
+from orthocate._inference.intervals.means import one_arm
+from orthocate._inference.variation.features import Features, features_of
+from orthocate._inference.variation.selection import Blocks
+from orthocate._types import Array, Scale
+
+# A fitted weight is at most this many times the typical one, so that no few rows decide the test.
+_LARGEST_WEIGHT = 4
+# The logarithm of a residual is taken no lower than at this quantile, below which it is erratic.
+_LEAST_RESIDUAL = 0.1
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """The rows with weight, under a constant estimand.
+
+    Attributes
+    ----------
+    residual, variance
+        Each row's weighted ψ less its fitted value, and the working variance of that.
+    unseen
+        Each row's part of the variance that one more event in each arm would add.
+    share, population, clusters
+        Each row's share in the sum of the fitted values, its weight as a person, and its unit.
+    modifiers, all_modify
+        Each modifier's features, and whether the modifiers are all of X.
+    outcome
+        The normal scores of the predicted outcome; zeros if that does not vary.
+    """
+
+    residual: Array
+    variance: Array
+    unseen: Array
+    share: Array
+    population: Array
+    clusters: Array
+    modifiers: list[Features]
+    all_modify: bool
+    outcome: Array
+
+
+def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
+    """The null under the overlap weight, and under the learner's own if that is another hypothesis.
+
+    The overlap weight does not take for variation the outcome model's errors where an arm is
+    scarce. Given all of X, it has the same effects as any population. Given fewer modifiers it
+    mixes the other covariates differently, and may vary where the learner's population does not.
+    """
+    overlap = _under_overlap(fitted, fitted.score)
+    all_modify = len(fitted.modifiers.schema.names) == len(fitted.rows.table.schema.names)
+    scores = [fitted.score]
+    if scale == "ratio":
+        scores = [one_arm(fitted, arm).score for arm in fitted.estimand.arms]
+    reweighed = [replace(s, weight=overlap.weight, curvature=overlap.curvature) for s in scores]
+    yield _null_model(fitted, reweighed, overlap.weight, all_modify=all_modify)
+    own = fitted.score.weight
+    if not all_modify and not np.allclose(own / own.max(), overlap.weight / overlap.weight.max()):
+        yield _null_model(fitted, scores, overlap.weight, all_modify=False)
+
+
+def _under_overlap(fitted: Fitted, score: Score) -> Score:
+    """The score under Li and Li's overlap weight of the arms that are compared."""
+    rows, estimand = fitted.rows, fitted.estimand
+    chances = [estimand.chance_of(rows, fitted.nuisances, arm) for arm in estimand.arms]
+    inverse = 1 / np.nan_to_num(chances, nan=0.5)  # a known chance may be missing outside a trial
+    overlap = (score.weight > 0) / inverse.sum(axis=0)
+    own = np.sum(inverse * [rows.treatment == arm for arm in estimand.arms], axis=0)
+    return replace(score, weight=overlap, curvature=(overlap * own) ** 2)
+
+
+def _null_model(
+    fitted: Fitted, scores: list[Score], overlap: Array, *, all_modify: bool
+) -> NullModel:
+    """Of one score that is constant, or of two arms' scores whose ratio is."""
+    rows, estimand = fitted.rows, fitted.estimand
+    used = np.flatnonzero((rows.weight > 0) & (overlap > 0))
+    population = (rows.weight * scores[0].weight)[used]
+    table = fitted.modifiers.encoded_only().take(used)
+    modifiers = [features_of(table, j, population) for j in range(len(table.schema.names))]
+    means = [estimand.mean_and_residual(rows, fitted.nuisances, arm)[0] for arm in estimand.arms]
+    outcome = Features(np.sum(means, axis=0)[used], population).trends()
+
+    weight, precision = rows.weight[used], np.ones(len(used))
+    if np.ptp(by_overlap := np.log(overlap[used] / scores[0].weight[used])) > 1e-9:
+        blocks = Blocks([[*c.trends(), *c.shapes()[:1]] for c in modifiers], len(used))
+        weight = weight * np.exp(blocks.fit(by_overlap[:, None])[:, 0])
+    # A rare event's residuals are small where it happens to be absent, which is no precision.
+    if not estimand.squared_event_size(rows):
+        blocks = Blocks([*(c.trends() for c in modifiers), outcome * all_modify], len(used))
+        precision = _precision(fitted.score.take(used), blocks)
+
+    score, expected = scores[-1], scores[0].curvature if len(scores) == 1 else scores[0].psi
+    psi, expected = weight * precision * score.psi[used], weight * precision * expected[used]
+    constant = psi.sum() / expected.sum()
+    if len(scores) == 2:
+        score = Score.combine(scores, [-constant, 1])
+    evidence, residual = Evidence.of(fitted, score).take(used), psi - constant * expected
+    variance = weight**2 * precision * evidence.noise
+    if np.ptp(precision):  # it is known only up to a factor
+        variance *= residual @ residual / variance.sum()
+    by_arm = evidence.arms / np.maximum(evidence.arms.sum(axis=1, keepdims=True), 1)
+    squares = replace(evidence, weight=weight).residual_weights ** 2
+    return NullModel(
+        residual=residual,
+        variance=variance,
+        unseen=evidence.squared_event_size * squares * by_arm.sum(axis=0),
+        share=expected / expected.sum(),
+        population=weight * precision * scores[0].weight[used],
+        clusters=evidence.clusters,
+        modifiers=modifiers,
+        all_modify=all_modify,
+        outcome=outcome[0] if outcome else np.zeros(len(used)),
+    )
+
+
+def _precision(score: Score, blocks: Blocks) -> Array:
+    """One over the outcome's variance, by Harvey's regression of the residuals' logarithms."""
+    size = np.abs(score.residual)
+    seen, logarithm = size > 0, np.zeros(len(size))
+    if not seen.any():
+        return np.ones(len(size))
+    logarithm[seen] = np.log(size[seen].clip(min=np.quantile(size[seen], _LEAST_RESIDUAL)))
+    # The rows without a residual are given the mean, and the others count for them.
+    target = np.where(seen, logarithm - logarithm[seen].mean(), 0) / seen.mean()
+    return np.minimum(np.exp(-2 * blocks.fit(target[:, None])[:, 0]), _LARGEST_WEIGHT)

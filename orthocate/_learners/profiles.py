@@ -1,0 +1,50 @@
+"""Intervals for a learner's predictions, whether or not it still has its rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orthocate._fitting.record import Fitted
+from orthocate._fitting.refits.held_out import half_refits, remembered
+from orthocate._inference.intervals.estimates import check_level
+from orthocate._inference.intervals.profiles import Spread
+from orthocate._inference.variation.heterogeneity import require_intervals
+from orthocate._inputs.rows import with_frame
+from superlearn.exceptions import NoDataError
+from superlearn.toolkit import Table
+
+
+def spread_of(record: Any) -> Spread | None:
+    """None without an orthogonal score, or if an earlier release left out the rows."""
+    if not isinstance(record, Fitted):
+        return record.spread
+    return _measure_spread(record) if record.estimand.has_intervals(record.rows) else None
+
+
+@remembered
+def _measure_spread(fitted: Fitted) -> Spread:
+    return Spread.of(fitted, half_refits(fitted))
+
+
+def predict_with_intervals(record: Any, modifiers: Table, level: float) -> pd.DataFrame:
+    """The table of `predict_interval`, for a two-arm record."""
+    check_level(level)
+    if isinstance(record, Fitted):
+        require_intervals(record, "predict_interval")
+    if (spread := spread_of(record)) is None:
+        raise NoDataError(
+            "This learner was saved with include_data=False and without intervals: it has no "
+            "orthogonal score, or an earlier release saved it. Save the original again, or refit."
+        )
+    return spread.table(record.predictor, modifiers, level)
+
+
+def spaced_profiles(fitted: Fitted, count: int, level: float) -> pd.DataFrame:
+    """That table for so many people of the target population, evenly spaced by their prediction."""
+    assert fitted.predictor is not None
+    modifiers, mass = with_frame(fitted.modifiers), fitted.rows.weight * fitted.score.weight
+    order = np.argsort(fitted.predictor.predict(modifiers), kind="stable")
+    places = (np.arange(count) + 0.5) / count * mass.sum()
+    people = modifiers.take(order[np.searchsorted(np.cumsum(mass[order]), places)])
+    return predict_with_intervals(fitted, people, level).reset_index(drop=True)

@@ -123,7 +123,8 @@ class ScoreLearner(CausalLearner):
 
         About that share of the target population have the true mean effect for their modifiers
         inside their own interval. That is no promise for each profile, least of all an unusual
-        one, nor about one person's own outcome. The first call refits the final stage four times.
+        one, nor about one person's own outcome. It needs a final stage that can follow the effect:
+        a GLM alone gives no sign of a bend. The first call refits that stage four times.
 
         Parameters
         ----------
@@ -134,8 +135,8 @@ class ScoreLearner(CausalLearner):
         Returns
         -------
         DataFrame
-            By row: `value`, which is `predict`'s, `lower` and `upper`. Risks, survival and their
-            differences are kept in range.
+            By row: `predict`'s `value`, `lower` and `upper`. For risks, survival and their
+            differences, all three are cut off at what is possible.
 
         Examples
         --------

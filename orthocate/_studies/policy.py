@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -112,9 +113,7 @@ class Policy:
         return self._text
 
 
-@without_data.register
-def _as_it_is(policy: Policy) -> Policy:
-    return policy
+without_data.register(Policy, copy)  # it holds no rows
 
 
 @shared_parameters

@@ -53,8 +53,8 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
     include_data : bool, default=True
         With False the stored model predicts, but holds no table of training rows, outcomes or
         out-of-fold predictions. A learner that cannot predict without its rows gives a warning.
-        This applies to fitted models, to a result of `cross_validate` and to a study. Anything
-        else is refused with a `TypeError`.
+        This applies to fitted models, to a result of `cross_validate`, and to a study, a rule, an
+        estimate, a test and a sensitivity analysis. Anything else is refused with a `TypeError`.
 
     Returns
     -------

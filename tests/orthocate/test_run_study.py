@@ -54,7 +54,7 @@ def test_a_varying_effect_is_traced_to_its_modifier_and_gives_a_rule(capsys):
     assert re.search(r"rule beats one choice for all: give drug = 1 if .*z", found.verdict)
     assert isinstance(found.learner, AutoLearner)
     steps = re.findall(r"(\d+)%\|.*?\| \S+ (\w+)", capsys.readouterr().err)
-    assert {step: int(percent) for percent, step in reversed(steps)}["testing"] == 25
+    assert {step: int(percent) for percent, step in reversed(steps)}["testing"] == 20
     assert steps[-1] == ("100", "done")
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from orthocate import Comparison, MultiArmLearner, Study, load, validate
 from orthocate._studies.results import StudyResults
-from superlearn.exceptions import VersionWarning
+from superlearn.exceptions import NoDataError, VersionWarning
 from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
 
@@ -73,6 +73,20 @@ def test_every_stored_learner_reports_what_it_did_and_can_be_used_again(record):
     judged = validate([items[name][0] for name in ("r", "t", "psdr")], **rows)
     assert_allclose(judged.predictions["TLearner"], items["t"][1]["predict"])
     assert_allclose(items["dr"][0].fit(**rows).predict(rows["X"]), items["dr"][1]["predict"])
+
+
+def test_a_stored_learner_gives_intervals_if_it_kept_its_rows(record):
+    with lzma.open(record.with_suffix(".learners.xz")) as file:
+        rows, items = pickle.load(file)
+    table = items["dr"][0].predict_interval(rows["X"])
+    assert_allclose(table["value"], items["dr"][1]["predict"])
+    assert (table["lower"] < table["value"]).all()
+    if (saved := record.with_suffix(".model")).exists():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionWarning)
+            bare = load(saved).learner
+        with pytest.raises(NoDataError, match="earlier release"):
+            bare.predict_interval(rows["X"].reindex(columns=bare.modifiers_))
 
 
 def test_a_study_that_was_stored_without_findings_keeps_its_warnings_and_its_reasons():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from orthocate._types import Array
+from superlearn.toolkit import without_data
 
 _BAND_DRAWS = 20_000
 # Stands in for infinite degrees of freedom, which the F and χ² distributions do not take.
@@ -48,6 +50,9 @@ class Estimate:
         if np.isnan(self.std_error):
             return f"Estimate(value={self.value:.4g}, no interval)"
         return f"Estimate({', '.join(f'{k}={v:.4g}' for k, v in vars(self).items())})"
+
+
+without_data.register(Estimate, copy)  # it holds no rows
 
 
 COLUMNS = list(Estimate.__annotations__)

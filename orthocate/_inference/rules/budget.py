@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inference.rules.tree_search import TreeProblem, best_tree
-from orthocate._inference.rules.trees import Leaf, Lot, Tree, with_leaves
+from orthocate._inference.rules.trees import Leaf, Lot, Split, Tree, with_leaves
 from orthocate._types import Array
 from superlearn.toolkit import Finding, announce
 
@@ -22,7 +22,7 @@ def best_within(problem: TreeProblem, depth: int, budget: float) -> Tree:
     if budget == np.inf or problem.size_treated(whole) >= (1 - _UNSPENT_SHARE) * budget:
         return whole
     trees = [whole, *_priced_trees(problem, depth, budget)]
-    filled = [_fill(problem, tree, budget) for tree in trees]
+    filled = [_fill(problem, _refined(problem, tree, depth), budget) for tree in trees]
     return max([whole, *filled], key=problem.penalised_gain)
 
 
@@ -39,12 +39,27 @@ def _priced_trees(problem: TreeProblem, depth: int, budget: float) -> Iterator[T
     for _ in range(_MOST_PRICES):
         gain = problem.penalised_gain(over) - problem.penalised_gain(under)
         price = gain / (problem.size_treated(over) - problem.size_treated(under))
-        priced = replace(problem, gains=problem.gains - price * problem.size[:, None])
-        tree = best_tree(priced, depth)
+        tree = best_tree(_at_price(problem, price), depth)
         if tree in (over, under):
             return
         yield tree
         over, under = (tree, under) if problem.size_treated(tree) > budget else (over, tree)
+
+
+def _at_price(problem: TreeProblem, price: float) -> TreeProblem:
+    return replace(problem, gains=problem.gains - price * problem.size[:, None])
+
+
+def _refined(problem: TreeProblem, tree: Tree, depth: int) -> Tree:
+    """The tree with each leaf split, if there is depth to spare, into its better and worse rows."""
+    if isinstance(tree, Split):
+        answers = tree.question.ask(problem.values[:, tree.question.column])
+        yes = _refined(problem.take(answers), tree.yes, depth - 1)
+        return Split(tree.question, yes, _refined(problem.take(~answers), tree.no, depth - 1))
+    if depth == 0 or not problem.size.any():
+        return tree
+    mean_gain = problem.gains.sum(axis=0).max() / problem.size.sum()
+    return best_tree(_at_price(problem, max(mean_gain, 0)), depth)
 
 
 def _fill(problem: TreeProblem, tree: Tree, budget: float) -> Tree:

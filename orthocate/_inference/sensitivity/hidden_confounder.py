@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from numbers import Real
 
@@ -15,6 +16,7 @@ from orthocate._inference.sensitivity import bias_bounds
 from orthocate._inference.sensitivity.bias_bounds import LOWER, UPPER, BiasBounds, strength_of
 from orthocate._types import Array
 from orthocate._wording import number
+from superlearn.toolkit import without_data
 
 _SHARES = ["outcome_share", "treatment_share"]
 _LIMITS = ["lower_bound", "upper_bound", "lower", "upper"]
@@ -103,6 +105,9 @@ class Sensitivity:
         if share > 0:
             return f"{text}, and {_percent(share)} to take its interval there."
         return f"{text}. The interval holds zero already." if share == 0 else f"{text}."
+
+
+without_data.register(Sensitivity, copy)  # it holds no rows
 
 
 def _percent(share: float) -> str:

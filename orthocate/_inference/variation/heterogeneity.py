@@ -1,6 +1,7 @@
 """Whether the estimand varies: between given groups, or with any of the modifiers."""
 
 from collections.abc import Hashable
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,7 @@ from orthocate._inference.intervals.gaps import name_gaps
 from orthocate._inference.intervals.means import one_arm
 from orthocate._inference.variation.score_test import score_test
 from orthocate._types import Array, Scale
-from superlearn.toolkit import announce
+from superlearn.toolkit import announce, without_data
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +44,9 @@ class HeterogeneityTest:
 
     def __repr__(self) -> str:
         return f"HeterogeneityTest(statistic={self.statistic:.4g}, p_value={self.p_value:.4g})"
+
+
+without_data.register(HeterogeneityTest, copy)  # it holds no rows
 
 
 def require_intervals(fitted: Fitted, what: str) -> None:

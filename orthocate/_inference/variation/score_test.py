@@ -144,4 +144,4 @@ def _combine(families: list[_Family]) -> ScoreTest:
 
 def _upper_tail(reference: Array, values: Array) -> Array:
     """The share of the reference that is at least each value."""
-    return 1 - np.searchsorted(np.sort(reference), values) / len(reference)
+    return (len(reference) - np.searchsorted(np.sort(reference), values)) / len(reference)

@@ -9,6 +9,7 @@ from orthocate._fitting.contrasts import fit_contrasts
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.plug_in import fit_plug_in
 from orthocate._fitting.row_free import forget_rows, has_forgotten
+from orthocate._learners.profiles import spread_of
 from tests.orthocate.fitting.small_fits import ROWS, THREE_ARMS, record
 from tests.orthocate.fitting.test_contrasts import SHARED
 
@@ -25,7 +26,7 @@ RECORDS = {
 @pytest.mark.parametrize("kind", RECORDS)
 def test_a_record_without_rows_predicts_the_same_and_its_ensembles_hold_no_weights(kind):
     whole = RECORDS[kind]()
-    bare = forget_rows(whole)
+    bare = forget_rows(whole, spread_of)
     assert_array_equal(bare.predictor.predict(ROWS.table), whole.predictor.predict(ROWS.table))
     assert len(pickle.dumps(whole.predictor)) - len(pickle.dumps(bare.predictor)) > 8 * 120
     assert ROWS.weight.tobytes() not in pickle.dumps(bare)

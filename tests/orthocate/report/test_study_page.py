@@ -29,6 +29,15 @@ def figures(study):
     return {figure.draw.func.__name__: figure for figure in read(study).figures}
 
 
+def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
+    profiles = estimates(a=(0.1, -0.1, 0.3), b=(0.4, 0.1, 0.7))
+    study = results(pairs=[pair(modifiers=pd.Series({"age": 0.012}), profiles=profiles)])
+    assert figures(study)["plot_effect_intervals"].draw.args[0].equals(profiles)
+    assert "p = 0.012" in read(study).html
+    assert "score test" in " ".join(methods_sentences(study))
+    assert "sequential validation" in " ".join(methods_sentences(results()))  # a stored study
+
+
 def test_the_page_opens_with_the_verdict_and_ends_with_the_methods_and_settings():
     page = read(results())
     assert page.headings == [

@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from orthocate._inference.rules.branches import Branch
@@ -150,6 +151,25 @@ def test_a_censored_time_is_named_with_its_event_and_horizon(kind, words):
 def test_variation_is_traced_to_at_most_three_clear_modifiers(p_value, modifiers, words):
     varying = pair(p_variation=p_value, importance=records.importance(**modifiers))
     assert said("Variation", pairs=[varying]) == f"The effect varies between people {words}."
+
+
+def test_the_modifiers_are_those_that_the_test_names_whatever_their_importance():
+    p_values = pd.Series({"income": 0.001, "sex": 0.03, "age": 0.06})
+    varying = pair(p_variation=0.001, modifiers=p_values, importance=records.importance(age=0))
+    assert said("Variation", pairs=[varying]).endswith("most clearly with income and sex.")
+    of_three = verdict(three_arms(varying, pair("codeine")))["Variation"]
+    assert "most clearly with income." in of_three
+
+
+def test_a_test_that_could_not_be_made_is_not_called_negative():
+    assert said("Variation", pairs=[pair(p_variation=np.nan)]) == (
+        "There is too little evidence to test for variation."
+    )
+
+
+def test_a_stored_rule_for_two_of_three_arms_says_so():
+    study = three_arms(pair(policy=policy()), pair("codeine"))
+    assert verdict(study)["Whom to treat"].startswith("Between aspirin and placebo alone, a simple")
 
 
 def test_two_pairs_share_the_five_percent_of_the_test_of_variation():

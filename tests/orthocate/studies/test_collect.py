@@ -83,13 +83,20 @@ def test_a_restricted_mean_has_curves_and_no_ratio():
 
 
 @pytest.mark.parametrize("n_named", [0, 8, 9])
-def test_subgroups_are_by_up_to_eight_named_modifiers_or_else_the_strongest_four(n_named):
+def test_subgroups_are_by_up_to_eight_named_modifiers_or_else_the_clearest_four(n_named):
     names = list("abcdefghi")[: n_named or 5]
     flags = np.random.default_rng(0).integers(2, size=(600, len(names)))
     frame = pd.DataFrame(flags, columns=names).assign(drug=d.a, pain=d.y)
     [pair] = run(frame, modifiers=names if n_named else None)[1].pairs
-    expected = names if n_named == 8 else list(pair.importance.index[:4])
+    expected = names if n_named == 8 else list(pair.modifiers.index[:4])
     assert list(pair.subgroups.index.unique(level=0)) == expected
+
+
+def test_every_modifier_that_the_test_names_gets_subgroups():
+    flags = np.random.default_rng(0).integers(2, size=(600, 9))
+    frame = pd.DataFrame(flags, columns=list("abcdefghi"))
+    [pair] = run(frame.assign(drug=d.a, pain=d.y + 4 * d.a * flags[:, 3:].sum(axis=1)))[1].pairs
+    assert set(pair.subgroups.index.unique(level=0)) == set("defghi")
 
 
 @pytest.mark.parametrize(

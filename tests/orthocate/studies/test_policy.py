@@ -12,10 +12,13 @@ from orthocate import (
     RLearner,
     TLearner,
     learn_policy,
+    load,
+    save,
 )
 from orthocate._inference.rules.branches import Branch
-from orthocate._inference.rules.value import Goal
+from orthocate._inference.rules.value import Limits
 from orthocate._studies import policy as module
+from orthocate._studies import policy_text
 from orthocate.plots import plot_policy
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
@@ -40,6 +43,7 @@ BETTER, UNCLEAR, WORSE, UNKNOWN = (
     (-0.2, -0.3, -0.1),
     (1, np.nan, np.nan),
 )
+ITSELF = (0, 0, 0)
 UNPROVEN = "There is no clear evidence that this rule beats"
 
 
@@ -56,32 +60,36 @@ UNPROVEN = "There is no clear evidence that this rule beats"
             [BETTER, WORSE],
             "This rule beats nobody. Choosing as many at random might do so too.",
         ),
-        (EVERYONE, None, [BETTER, UNCLEAR], "This rule beats nobody."),
-        (NOBODY, None, [UNCLEAR, BETTER], "This rule beats everyone."),
-        (NOBODY, 0.5, [UNCLEAR, WORSE], ""),
+        (EVERYONE, None, [BETTER, ITSELF], "This rule beats nobody."),
+        (NOBODY, None, [ITSELF, BETTER], "This rule beats everyone."),
+        (NOBODY, 0.5, [ITSELF, WORSE], ""),
     ],
 )
 def test_the_verdict_compares_the_rule_with_the_rivals_that_are_allowed(
     tree, budget, gains, verdict
 ):
     value = pd.DataFrame(gains, ["nobody", "everyone"], ["value", "lower", "upper"])
-    assert module._verdict(value, tree, Goal(1, 0, budget, 2)) == verdict
+    value["std_error"] = (value["upper"] - value["lower"]) / 4
+    assert policy_text.verdict(value, tree, budget) == verdict
 
 
 def test_the_arguments_become_the_goal_with_no_cost_or_budget_and_depth_two_by_default(
     model, monkeypatch
 ):
     seen, value = [], learn_policy(model, higher_is_better=True, max_depth=0).value
-    monkeypatch.setattr(
-        module, "learn_rule", lambda *given: seen.append(given[2:]) or (True, value)
-    )
+
+    def spy(choice, modifiers, limits, level):
+        seen.append((choice.sign, choice.costs[0].tolist(), limits, level))
+        return 1, value
+
+    monkeypatch.setattr(module, "learn_rule", spy)
     learn_policy(model, higher_is_better=True)
     learn_policy(model, higher_is_better=False, cost=0.5, budget=1, max_depth=0, level=0.9)
     learn_policy(model, higher_is_better=True, budget=0)
     assert seen == [
-        (Goal(1, 0, None, 2), 0.95),
-        (Goal(-1, 0.5, 1, 0), 0.9),
-        (Goal(1, 0, 0, 2), 0.95),
+        (1, [0, 0], Limits(2, None), 0.95),
+        (-1, [0, 0.5], Limits(0, 1), 0.9),
+        (1, [0, 0], Limits(2, 0), 0.95),
     ]
 
 
@@ -110,8 +118,10 @@ def test_the_text_lists_treated_leaves_first_and_says_what_is_counted(policy):
 
 def test_long_notes_and_headings_are_wrapped_at_a_hundred_characters(model, policy):
     record = module.record_of(model)
-    notes = module._notes(record, ["age as above 49"] * 20)
-    heading = module._value_lines(policy.value, policy.tree, Goal(1, 0.123, None, 2), record, 0.95)
+    notes = policy_text.notes(record, ["age as above 49"] * 20, all_arms=False)
+    heading = policy_text.value_lines(
+        policy.value, policy.tree, record, sign=1, cost="a cost of 0.123", level=0.95
+    )
     assert all(90 < max(map(len, lines)) <= 100 for lines in (notes, heading))
 
 
@@ -143,8 +153,7 @@ def test_missing_outcomes_and_a_pair_of_several_arms():
     policy = learn_policy(model.contrast("new", "old"), higher_is_better=True)
     assert_right(policy, data.effect > 0, data.X)
     assert 'give "new" rather than "old"' in str(policy)
-    with pytest.raises(ValueError, match=r"contrast\(arm\)"):
-        learn_policy(model, higher_is_better=True)
+    assert str(learn_policy(model, higher_is_better=True)).startswith('Give everyone "other".')
 
 
 def test_a_policy_is_repeatable_pickles_small_and_reads_any_container(model, policy):
@@ -201,3 +210,36 @@ def test_the_plot_shows_each_condition_and_leaf(model, policy, close_figures):
     assert sum(text.startswith("Treat") for text in texts) == 2
     blanket = plot_policy(learn_policy(model, higher_is_better=True, cost=9))
     assert [text.get_text() for text in blanket.texts] == ["Do not treat\n100.0%"]
+
+
+def test_a_cost_for_each_person_is_a_column_or_its_name():
+    X = DATA.X.assign(price=np.where(DATA.X["age"] > 59, 3.0, 0.1))
+    model = fit(X=X, y=DATA.y + DATA.a * (1 - DATA.effect))  # the effect is 1 for all
+    named, given = (
+        learn_policy(model, higher_is_better=True, cost=cost) for cost in ("price", X["price"])
+    )
+    assert_right(named, X["age"] <= 59, X, gains=(0.75 * 0.9, 0.25 * 2))
+    assert named.value.equals(given.value)
+    assert "net of a cost given by price" in str(named)
+    for cost, message in [(-X["price"], "negative"), (X["price"][::-1], "index"), ("ward", "cost")]:
+        with pytest.raises(ValueError, match=message):
+            learn_policy(model, higher_is_better=True, cost=cost)
+
+
+def test_a_budget_that_no_group_fits_goes_by_lot_within_the_best(close_figures):
+    y = DATA.y + DATA.a * (1 + (DATA.X["ward"] == "west") - DATA.effect)
+    model = linear(DRLearner, modifiers=["ward"]).fit(DATA.X, y, treatment=DATA.a)
+    policy = learn_policy(model, higher_is_better=True, budget=0.1)
+    chance = 0.1 / np.mean(DATA.X["ward"] == "west")
+    assert f'Treat {100 * chance:.3g}% by lot if ward is "west"' in str(policy)
+    assert policy.share_treated == pytest.approx(0.1)
+    assert DATA.X["ward"][policy.predict(DATA.X) == 1].tolist() == ["west"] * 200
+    assert policy.value["lower"].iloc[0] < 0.1 * 2 < policy.value["upper"].iloc[0]
+    assert any("lot" in text.get_text() for text in plot_policy(policy).texts)
+
+
+def test_results_that_hold_no_rows_are_saved_whole_without_data(model, policy, tmp_path):
+    results = [policy, model.average_effect(), model.sensitivity(), model.heterogeneity_test()]
+    for result in results:
+        save(result, tmp_path / "result", include_data=False)
+        assert repr(load(tmp_path / "result")) == repr(result)

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.variants import PropensityWeighted
 from orthocate._estimands.weights import NAMED
-from orthocate._fitting.refits.held_out import cyclic_refits, sequential_refits
+from orthocate._fitting.chain import final_stage
+from orthocate._fitting.refits.held_out import cyclic_refits, half_refits
 from superlearn.toolkit import derive_seed, make_folds
 from tests.orthocate.fitting.small_fits import (
     DATA,
@@ -37,10 +38,14 @@ def test_each_fold_is_judged_by_one_model_of_the_next_two():
         assert_is_the_plain_regression(refit, np.isin(FOLDS, others), fold == FOLDS)
 
 
-def test_in_sequence_each_fold_is_judged_by_those_before_it_and_never_by_a_stack():
-    refits = sequential_refits(record(plan=glm_plan(stacks=True)))
-    for fold, refit in zip(range(1, 5), refits, strict=True):
-        assert_is_the_plain_regression(refit, fold > FOLDS, fold == FOLDS)
+@pytest.mark.parametrize("groups", [None, np.arange(120) // 6])
+def test_the_rows_or_groups_are_halved_by_arm_twice_and_each_half_gets_a_model(groups):
+    fitted = record(rows=replace(ROWS, groups=groups))
+    splits = [make_folds(2, DATA.a, groups, derive_seed(SEED, 8, repeat)) for repeat in (0, 1)]
+    halves = [folds == side for folds in splits for side in (0, 1)]
+    for refit, half in zip(half_refits(final_stage(fitted, fitted.score)), halves, strict=True):
+        expected = least_squares(DATA.X, fitted.score.psi, WEIGHT * half)
+        assert_allclose(refit.predict(ROWS.table), expected)
 
 
 @pytest.mark.parametrize("n_groups", [3, 4])
@@ -77,7 +82,6 @@ def test_rows_that_lack_an_arm_give_no_model():
 def test_refits_are_made_once_and_go_with_their_record():
     fitted = record()
     assert cyclic_refits(fitted) is cyclic_refits(fitted)
-    assert len(sequential_refits(fitted)) == 4
     refit = weakref.ref(cyclic_refits(fitted)[0])
     del fitted
     gc.collect()

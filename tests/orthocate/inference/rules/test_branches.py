@@ -4,7 +4,7 @@ import pytest
 
 from orthocate._inference.rules.branches import describe, unseen_missing
 from orthocate._inference.rules.questions import Question
-from orthocate._inference.rules.tree_search import Split
+from orthocate._inference.rules.trees import Lot, Split
 from superlearn.toolkit import read_table
 
 AGE, DOSE, FLAG, WARD, SITE = range(5)
@@ -87,3 +87,10 @@ def test_the_notes_say_where_a_missing_value_goes_in_columns_that_had_none():
     assert unseen_missing(tree, TABLE) == ["age as above 55", "age as at most 60"]
     tree = split(SITE, levels=(1, 2), yes=split(FLAG, 0, True), no=split(FLAG, 0, True))
     assert unseen_missing(tree, TABLE) == ['site as "b"', "flag as 0"]
+
+
+def test_leaves_have_their_arms_labels_and_their_chances():
+    tree = split(AGE, 45, yes=Lot(2, 0.25), no=split(FLAG, 0, yes=1, no=0))
+    leaves = describe(tree, TABLE, np.ones(24), ["usual", "diet", "drug"]).leaves()
+    found = [(leaf.arm, leaf.treat, leaf.chance) for leaf in leaves]
+    assert found == [("drug", True, 0.25), ("diet", True, 1), ("usual", False, 1)]

@@ -6,13 +6,8 @@ import numpy as np
 import pytest
 
 from orthocate._inference.rules.questions import Bins
-from orthocate._inference.rules.tree_search import (
-    Split,
-    TreeProblem,
-    best_tree,
-    decide,
-    questions_in,
-)
+from orthocate._inference.rules.tree_search import TreeProblem, best_tree
+from orthocate._inference.rules.trees import Split, arm_chances, questions_in
 
 
 def pose(values, gain, size=None, least=1, levels=None):
@@ -22,21 +17,21 @@ def pose(values, gain, size=None, least=1, levels=None):
         for j, column in enumerate(values.T)
     ]
     ones = np.ones(len(gain))
-    totals = np.column_stack([gain, ones if size is None else size, ones])
-    return TreeProblem(values, bins, totals, np.array([least]))
+    gains, size = gain.reshape(len(gain), -1), ones if size is None else size
+    return TreeProblem(values, bins, gains, size, ones[:, None], [least])
 
 
 def treated(tree, values):
-    return decide(tree, values.T, len(values))
+    return arm_chances(tree, values.T, len(values), 2)[:, 1] == 1
 
 
-def every_rule(rows, sides, depth, least):
-    """Masks of the treated among `rows`."""
-    rules = [rows & False, rows]
+def every_rule(rows, sides, depth, least, n_arms=2):
+    """By rule, the arm of each of the `rows`."""
+    rules = [rows * arm for arm in range(n_arms)]
     for side in sides if depth else ():
         if min((rows & side).sum(), (rows & ~side).sum()) >= least:
-            yes, no = (every_rule(rows & s, sides, depth - 1, least) for s in (side, ~side))
-            rules += list((yes[:, None] | no).reshape(-1, len(rows)))
+            yes, no = (every_rule(rows & s, sides, depth - 1, least, n_arms) for s in (side, ~side))
+            rules += list((yes[:, None] + no).reshape(-1, len(rows)))
     return np.array(rules)
 
 
@@ -61,7 +56,7 @@ def test_the_two_sides_of_a_deep_tree_share_one_budget(depth):
 
 
 def depth_of(tree):
-    return 0 if isinstance(tree, bool) else 1 + max(depth_of(tree.yes), depth_of(tree.no))
+    return 0 if isinstance(tree, int) else 1 + max(depth_of(tree.yes), depth_of(tree.no))
 
 
 @pytest.mark.parametrize("depth", range(5))
@@ -75,11 +70,11 @@ def test_a_tree_that_follows_noise_has_just_the_depth_allowed(depth):
 
 def test_a_split_must_gain_more_than_rounding_and_the_penalty_counts_each_split():
     values = np.array([[0.0], [1.0]])
-    assert best_tree(pose(values, np.array([1e3, -5e-8])), 1) is True
+    assert best_tree(pose(values, np.array([1e3, -5e-8])), 1) == 1
     problem = pose(values, np.array([1e3, -2e-7]))
     tree = best_tree(problem, 1)
-    assert (tree.yes, tree.no) == (True, False)
-    twice = Split(tree.question, tree, False)
+    assert (tree.yes, tree.no) == (1, 0)
+    twice = Split(tree.question, tree, 0)
     assert 1e3 - problem.penalised_gain(twice) == pytest.approx(2e-7, rel=1e-4)
 
 
@@ -92,7 +87,7 @@ def test_both_leaves_have_at_least_the_least_count(least, chosen):
 
 
 def test_a_budget_just_below_zero_treats_nobody():
-    assert best_tree(pose(np.arange(4.0)[:, None], np.ones(4), np.full(4, 0.1)), 2, -1e-16) is False
+    assert best_tree(pose(np.arange(4.0)[:, None], np.ones(4), np.full(4, 0.1)), 2, -1e-16) == 0
 
 
 @pytest.mark.parametrize("budget", [np.inf, 25.0, 9.0, 0.0])
@@ -116,9 +111,9 @@ def test_no_tree_within_the_budget_gains_more(depth, budget):
 def test_splits_that_change_no_decision_are_left_out():
     values = np.random.default_rng(0).integers(10, size=(400, 3)).astype(float)
     for depth in (2, 3):
-        assert best_tree(pose(values, np.ones(400)), depth) is True
+        assert best_tree(pose(values, np.ones(400)), depth) == 1
         tree = best_tree(pose(values, values[:, 1] - 3.5), depth)
-        assert tree == Split(tree.question, False, True)
+        assert tree == Split(tree.question, 0, 1)
         assert (tree.question.column, tree.question.threshold) == (1, 3)
         band = np.where(np.abs(values[:, 0] - 4) < 2, 1.0, -1.0)
         assert len(list(questions_in(best_tree(pose(values, band), depth)))) == 2
@@ -141,3 +136,21 @@ def test_many_levels_are_ordered_afresh_on_each_side():
     wanted = np.where(values[:, 0] == 0, values[:, 1] % 2 == 0, values[:, 1] % 3 == 0)
     tree = best_tree(pose(values, np.where(wanted, 1.0, -1.0), levels={1: 20}), 2)
     assert (treated(tree, values) == wanted).all()
+
+
+@pytest.mark.parametrize("budget", [np.inf, 25.0])
+@pytest.mark.parametrize("n_arms", [3, 4])
+@pytest.mark.parametrize("depth", [0, 1, 2])
+def test_no_tree_over_several_arms_gains_more(depth, n_arms, budget):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        values = rng.integers(3, size=(70, 2)).astype(float)
+        gains, size = rng.normal(0.1, size=(70, n_arms - 1)), rng.uniform(0.5, 1.5, 70)
+        sides = [values[:, 0] <= t for t in range(2)] + [values[:, 1] == k for k in range(3)]
+        rules = every_rule(np.ones(70, dtype=bool), sides, depth, 5, n_arms)
+        totals = np.column_stack([np.zeros(70), gains])[np.arange(70), rules].sum(axis=1)
+        problem = pose(values, gains, size, 5, {1: 3})
+        tree = best_tree(problem, depth, budget)
+        assert problem.size_treated(tree) <= budget
+        found = np.sum(problem.chances(tree)[:, 1:] * gains)
+        assert found == pytest.approx(totals[(rules > 0) @ size <= budget].max())

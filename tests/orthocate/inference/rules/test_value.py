@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,13 @@ from orthocate import (
     WeightedLearner,
     learn_policy,
 )
+from orthocate._fitting.record import Predictor
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.projections import average as average_of
 from orthocate._inference.rules import value as rules
-from orthocate._inference.rules.value import Goal, learn_rule
+from orthocate._inference.rules.gains import Choice
+from orthocate._inference.rules.value import Limits, learn_rule
+from orthocate._learners.base import adopt
 from superlearn.learners import GLMClassifier
 from tests.helpers import linear
 from tests.orthocate.inference.rules.clinic import DATA, assert_right, clinic, fit
@@ -34,11 +38,23 @@ def policy(model):
     return learn_policy(model, higher_is_better=True)
 
 
-PLAIN = Goal(sign=1, cost=0.0, budget=None, depth=1)
+PLAIN = Limits(depth=1)
 
 
-def problem_of(fitted, goal=PLAIN):
-    return rules._tree_problem(fitted, fitted.rows.table, fitted.rows.weight > 0, goal)
+def choice(fitted, sign=1, cost=0.0):
+    return Choice([fitted], sign, np.tile([0, cost], (len(fitted.rows), 1)))
+
+
+def problem_of(fitted):
+    return rules._tree_problem(choice(fitted), fitted.rows.table, fitted.rows.weight > 0)
+
+
+def n_treated(problem, budget=None):
+    return problem.size_treated(rules._choose_tree(problem, Limits(1, budget)))
+
+
+def mean_gain(fitted, change, sign=1, cost=0.0):
+    return choice(fitted, sign, cost).mean_gain(np.outer(change, [-1, 1]))
 
 
 def with_scores(X, psi, a=None):
@@ -55,9 +71,7 @@ def test_a_leaf_has_25_rows_and_2_percent_or_half_the_budget(n_rows, budget, lea
     position = np.arange(n_rows)
     X = np.minimum(position, 60)[:, None]
     problem = problem_of(with_scores(X, np.where(position < 10, 50, -1 - position / 1e4)))
-    assert (
-        problem.treated(rules._choose_tree(problem, replace(PLAIN, budget=budget))).sum() == least
-    )
+    assert n_treated(problem, budget) == least
 
 
 @pytest.mark.parametrize("arm", [0, 1])
@@ -66,16 +80,13 @@ def test_a_leaf_has_five_rows_of_each_arm(arm):
     a = np.where(position < 30, arm, (position + arm + 1) % 2)  # the other's fifth is row 38
     psi = np.where(position < 10, 50, -1 - position / 1e4)
     problem = problem_of(with_scores(np.minimum(position, 60)[:, None], psi, a))
-    assert problem.treated(rules._choose_tree(problem, PLAIN)).sum() == 39
+    assert n_treated(problem) == 39
 
 
 def test_a_tree_may_use_all_of_the_budget_and_no_more():
     problem = problem_of(with_scores(np.arange(100)[:, None] // 2, np.linspace(2, 1, 100)))
     for budget, count in ((0.58, 58), (0.5799, 56)):  # 0.58 * 100 is below 58 in floating point
-        assert (
-            problem.treated(rules._choose_tree(problem, replace(PLAIN, budget=budget))).sum()
-            == count
-        )
+        assert n_treated(problem, budget) == count
 
 
 @pytest.mark.parametrize(("n_columns", "quantiles"), [(1, 64), (50, 30), (200, 10)])
@@ -90,7 +101,7 @@ def test_the_numeric_columns_share_1500_bins_with_10_to_64_each(n_columns, quant
 def test_the_parts_have_the_arms_evenly():
     a = (np.arange(140) < 14) * 1
     parts = rules._draw_parts(
-        with_scores(np.sin(np.arange(140))[:, None], np.arange(140), a), a >= 0
+        choice(with_scores(np.sin(np.arange(140))[:, None], np.arange(140), a)), a >= 0
     )
     assert np.bincount(parts[:14]).tolist() == [2] * 7 and np.bincount(parts).tolist() == [20] * 7
 
@@ -100,18 +111,18 @@ def test_each_part_is_decided_by_the_parts_before_it(count, first_valued):
     """Each part outweighs all before it with the opposite sign, so the earlier ones are wrong."""
     parts = np.repeat(np.arange(count), 10)
     problem = problem_of(with_scores(np.sin(np.arange(len(parts)))[:, None], (-3.0) ** parts))
-    found = rules._sequential_decisions(problem, replace(PLAIN, depth=0), parts)
+    found = rules._sequential_chances(problem, Limits(depth=0), parts)[:, 1]
     assert_allclose(found, np.where(parts < first_valued, np.nan, parts % 2))
 
 
 def test_the_value_is_the_weighted_mean_gain_of_the_rows_that_are_valued():
-    fitted, goal = trial(700, "overlap", weighted=True), Goal(-1, 0.2, None, 1)
+    fitted = trial(700, "overlap", weighted=True)
     score, weight = fitted.score, fitted.rows.weight
     change = np.resize([1, 1, 0, -1, -1, 0, np.nan], 700)
     at = ~np.isnan(change)
     gain = (weight * change * (-score.psi - 0.2 * score.curvature))[at]
     mass = (weight * score.curvature)[at]
-    value, found = gain.sum() / mass.sum(), rules._mean_gain(fitted, goal, change)
+    value, found = gain.sum() / mass.sum(), mean_gain(fitted, change, -1, 0.2)
     assert found.value[0] == pytest.approx(value)
     error = np.linalg.norm(gain - value * mass) / mass.sum()
     assert found.error[0] == pytest.approx(error, rel=0.005)
@@ -123,8 +134,8 @@ def test_the_working_variance_is_the_scores_where_the_rules_differ_plus_the_aver
     fitted, seen = trial(40, "overlap", weighted=True), []
     monkeypatch.setattr(sandwich, "mean", seen.append)
     change, own = np.repeat([1.0, 0], 20), rules.Evidence.of(fitted).noise
-    rules._mean_gain(fitted, PLAIN, change)
-    rules._mean_gain(fitted, PLAIN, np.ones(40))
+    mean_gain(fitted, change)
+    mean_gain(fitted, np.ones(40))
     weight, rho = fitted.rows.weight, fitted.score.curvature
     average = np.average(change * fitted.score.pseudo_outcome, weights=weight * rho)
     assert_allclose(seen[0].noise, change * own + (rho * average) ** 2)
@@ -133,7 +144,7 @@ def test_the_working_variance_is_the_scores_where_the_rules_differ_plus_the_aver
 
 @pytest.mark.parametrize(("n_rows", "has_interval"), [(3, False), (4, True)])
 def test_an_interval_needs_two_rows_of_each_arm_on_which_the_rules_differ(n_rows, has_interval):
-    found = rules._mean_gain(trial(40), PLAIN, (np.arange(40) < n_rows) * 1.0)
+    found = mean_gain(trial(40), (np.arange(40) < n_rows) * 1.0)
     assert np.isfinite(found.error[0]) == has_interval
 
 
@@ -143,12 +154,12 @@ def test_an_interval_needs_two_rows_of_each_arm_on_which_the_rules_differ(n_rows
 )
 def test_a_rule_without_a_split_has_the_average_effects_interval(binary, sign, cost, treats):
     fitted = trial(80, binary=binary)
-    tree, value = learn_rule(fitted, fitted.rows.table, Goal(sign, cost, None, 0), 0.9)
+    tree, value = learn_rule(choice(fitted, sign, cost), fitted.rows.table, Limits(0), 0.9)
     average, (itself, other) = average_of(fitted, 0.9), value.to_numpy()[:: -1 if treats else 1]
     gains = (sign * np.array([average.value, average.lower, average.upper]) - cost) * (
         2 * treats - 1
     )
-    assert tree is treats and itself.tolist() == [0, 0, 0, 0, 1]
+    assert tree == treats and itself.tolist() == [0, 0, 0, 0, 1]
     assert_allclose(other[:4], [gains[0], average.std_error, *sorted(gains[1:])])
 
 
@@ -159,15 +170,18 @@ def test_a_cost_at_the_limit_of_a_risk_difference_has_the_levels_p_value(sign):
         fitted = record(fitted.rows.table.values, 1 - fitted.rows.y, fitted.rows.treatment)
     average = average_of(fitted, 0.9)
     cost = max(sign * average.lower, sign * average.upper)
-    value = learn_rule(fitted, fitted.rows.table, Goal(sign, cost, None, 0), 0.9)[1]
-    assert value.loc["treating everyone", "p_value"] == pytest.approx(0.1, abs=1e-3)
+    value = learn_rule(choice(fitted, sign, cost), fitted.rows.table, Limits(0), 0.9)[1]
+    assert value.loc[1, "p_value"] == pytest.approx(0.1, abs=1e-3)
 
 
 def test_a_gain_without_an_interval_and_an_impossible_average_are_announced():
     X, a = np.sin(np.arange(30))[:, None], (np.arange(30) == 0) * 1
     fitted = record(X, np.cos(np.arange(30)), a, propensity=0.001)
+    learner = adopt(
+        DRLearner(), replace(fitted, predictor=Predictor(None, *[fitted.rows.table.schema] * 2))
+    )
     with pytest.warns(Warning) as caught:
-        learn_rule(fitted, fitted.rows.table, PLAIN, 0.95)
+        learn_policy(learner, higher_is_better=True)
     impossible, thin = (str(warning.message) for warning in caught)
     assert "outside the possible range" in impossible and "['gain over treating nobody']" in thin
 
@@ -283,6 +297,20 @@ def test_intervals_cover_the_zero_gain_of_rules_that_follow_noise():
         value = learn_policy(model, higher_is_better=True).value
         z.append(value["value"] / value["std_error"])
     assert abs(np.mean(z)) < 0.3 and 0.75 < np.std(z) < 1.25
+
+
+def test_the_interval_holds_the_gain_of_the_printed_rule_which_earlier_rules_fall_short_of():
+    held, grid = [], np.array(list(product(range(8), repeat=3)))
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X, a = rng.integers(8, size=(500, 3)), rng.integers(2, size=500)
+        y = (a - 0.5) * 0.4 * np.sign((X[:, 0] - 3.5) * (X[:, 1] - 3.5)) + rng.normal(size=500)
+        model = linear(DRLearner).fit(X, y, treatment=a, propensity=0.5)
+        policy = learn_policy(model, higher_is_better=True)
+        effect = 0.4 * np.sign((grid[:, 0] - 3.5) * (grid[:, 1] - 3.5))
+        row = policy.value.loc["treating nobody"]
+        held.append(row["lower"] <= np.mean(effect * policy.predict(grid)) <= row["upper"])
+    assert np.mean(held) >= 0.92
 
 
 @pytest.mark.parametrize("weight", ["overlap", "treated", "controls", "trimmed"])

@@ -1,17 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.multivariate import test_mvmean as hotelling
 from statsmodels.stats.oneway import anova_oneway
 
-from orthocate._fitting.refits.held_out import Refit
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.variation import heterogeneity
 from orthocate._inference.variation.heterogeneity import any_variation, between_groups
 from orthocate.exceptions import CollinearityWarning
-from tests.orthocate.inference.variation.stand_ins import predicting, predictor, record, trial
+from tests.orthocate.inference.variation.stand_ins import record, trial
 
 
 def small_samples(sizes):
@@ -73,56 +72,65 @@ def test_a_group_needs_two_rows_of_each_arm_and_is_otherwise_left_out_with_the_r
         between_groups(with_scores(psi[:13]), labels[:13])
 
 
-FOLDS = np.arange(600) // 200
+def risks(treated_risk, n_rows=6000):
+    """A trial whose untreated risk is 0.1 where v is negative, and 0.4 elsewhere."""
+    rng = np.random.default_rng(1)
+    X = pd.DataFrame(rng.uniform(-1, 1, (n_rows, 2)), columns=["v", "w"])
+    a, untreated = np.arange(n_rows) % 2, np.where(X["v"] < 0, 0.1, 0.4)
+    y = rng.binomial(1, np.where(a, treated_risk(untreated), untreated))
+    return record(X, y, a, q0=0.25, q1=0.25), (X["v"] > 0).to_numpy()
 
 
-def sequential(*functions):
-    return [Refit(f and predictor(f), k > FOLDS, k == FOLDS) for k, f in enumerate(functions, 1)]
+@pytest.mark.parametrize(
+    ("treated_risk", "constant", "varying"),
+    [(lambda p: 2 * p, "ratio", "difference"), (lambda p: p + 0.25, "difference", "ratio")],
+)
+def test_what_is_constant_on_one_scale_varies_on_the_other(treated_risk, constant, varying):
+    fitted, high = risks(treated_risk)
+    assert between_groups(fitted, high, constant).p_value > 0.05
+    assert any_variation(fitted, constant).p_value > 0.05
+    assert between_groups(fitted, high, varying).p_value < 1e-4
+    assert list(any_variation(fitted, varying).modifiers.lt(0.01).items()) == [
+        ("v", True),
+        ("w", False),
+    ]
 
 
-def test_the_forecast_is_standardised_clipped_at_three_and_weighted_by_its_training_rows():
-    fitted = trial(600, "overlap", weighted=True)
-    v, w = fitted.rows.table.values.T
-    mass, expected = fitted.rows.weight * fitted.score.weight, np.zeros(600)
-    for fold, g in ((1, 5 + v**9), (2, 1e-6 * w)):
-        own = fold == FOLDS
-        weighted = sm.stats.DescrStatsW(g[own], mass[own])
-        z = np.clip(weighted.demeaned / weighted.std, -3, 3)
-        expected[own] = (z - np.average(z, weights=mass[own])) * mass[fold > FOLDS].sum() ** 0.5
-    refits = sequential(lambda v, w: 5 + v**9, lambda v, w: 1e-6 * w)
-    assert_allclose(heterogeneity._standardised_forecast(fitted, refits), expected)
+@pytest.mark.filterwarnings("ignore:The Log link")
+@pytest.mark.parametrize(
+    ("scale", "link"), [("ratio", sm.families.links.Log), ("odds_ratio", sm.families.links.Logit)]
+)
+def test_two_groups_ratios_get_the_wald_test_of_a_glms_interaction(scale, link):
+    fitted, high = risks(lambda p: p + 0.15)
+    a = fitted.rows.treatment
+    design = np.column_stack([np.ones(len(a)), a, high, a * high])
+    wald = sm.GLM(fitted.rows.y, design, sm.families.Binomial(link())).fit().tvalues[-1]
+    # The score takes the chance of treatment as known, which the GLM does not need.
+    exact = record(fitted.rows.table.values, fitted.rows.y, a, **arm_means(fitted, high))
+    assert between_groups(exact, high, scale).statistic == pytest.approx(wald**2, rel=0.03)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_overall_statistic_is_the_robust_t_of_the_slope_and_is_one_sided(sign):
-    fitted = trial(600)
-    v = fitted.rows.table.values[:, 0]
-    forecast = np.where(FOLDS == 2, sign * (v - v[400:].mean()), 0)
-    expected = sm.OLS(fitted.score.psi, sm.add_constant(forecast)).fit(cov_type="HC2").tvalues[1]
-    found = any_variation(fitted, sequential(None, lambda v, w: sign * v))
-    assert found.statistic == pytest.approx(expected, rel=0.005)
-    # Such a slope in 200 uniform values has about 200 / 1.8 degrees of freedom.
-    assert found.p_value == pytest.approx(stats.t.sf(found.statistic, 111), rel=0.5)
+def arm_means(fitted, labels):
+    means = pd.Series(fitted.rows.y).groupby([fitted.rows.treatment, labels]).mean()
+    return {f"q{arm}": means[arm].to_numpy()[labels * 1] for arm in (0, 1)}
 
 
-def test_constant_models_find_nothing_and_no_model_at_all_is_refused():
-    found = any_variation(trial(600), sequential(None, lambda v, w: 1 + 1e-12 * v))
-    assert repr(found) == "HeterogeneityTest(statistic=0, p_value=1)"
-    with pytest.raises(ValueError, match="too few rows"):
-        any_variation(trial(600), sequential(None, None))
+def test_a_group_without_events_has_no_ratio_and_is_left_out():
+    fitted, high = risks(lambda p: 2 * p, 900)
+    labels = np.where((fitted.rows.y == 0) & (np.arange(900) < 40), "none", high.astype(str))
+    with pytest.warns(CollinearityWarning, match="none"):
+        assert between_groups(fitted, labels, "ratio").p_value > 0.05
 
 
-def test_only_differences_beyond_rounding_among_rows_with_weight_are_variation():
-    mass = np.array([1.0, 1.0, 0.0])
-    assert heterogeneity._centred(np.array([100, 100 + 2e-7, 1]), mass).any()
-    assert not heterogeneity._centred(np.array([100, 100 + 5e-8, 1]), mass).any()
-    assert not heterogeneity._centred(np.array([1.0, 2.0, 3.0]), 0 * mass).any()
+def test_scales_that_do_not_apply_are_refused():
+    with pytest.raises(ValueError, match="only between groups"):
+        any_variation(trial(100, binary=True), "odds_ratio")
+    with pytest.raises(ValueError, match="scale"):
+        any_variation(trial(100), "log")
 
 
-def test_cv_predictions_are_shifted_to_the_average_and_kept_within_the_learners_bounds():
-    fitted = predicting(trial(600, "overlap", weighted=True), None, bounds=(0, 1.5))
-    v, weight, score = fitted.rows.table.values[:, 0], fitted.rows.weight, fitted.score
-    average = np.average(score.pseudo_outcome, weights=weight * score.curvature)
-    shift = np.where(FOLDS == 1, 2 * (v - np.average(v, weights=weight * score.weight)), 0)
-    found = heterogeneity.cv_predictions(fitted, sequential(lambda v, w: 7 + 2 * v, None))
-    assert_allclose(found, np.clip(average + shift, 0, 1.5))
+def test_with_one_treated_row_there_is_no_test():
+    fitted = record(np.sin(np.arange(40))[:, None], np.cos(np.arange(40)), np.arange(40) == 0)
+    with pytest.warns(CollinearityWarning, match="variation"):
+        found = any_variation(fitted)
+    assert np.isnan([found.statistic, found.p_value, *found.modifiers]).all()

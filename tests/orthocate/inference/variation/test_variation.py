@@ -67,10 +67,11 @@ def test_a_model_that_memorises_its_rows_and_groups_cannot_pass_them_on():
     assert model.heterogeneity_test().p_value > 0.01
 
 
-def test_a_constant_model_ranks_no_rows_and_finds_nothing():
+def test_a_constant_model_finds_nothing_important_but_the_test_does_not_need_it():
     model = fitted(study(), effect_model=MeanRegressor())
-    assert model.cv_predictions_.unique() == pytest.approx([model.average_effect().value])
-    assert model.heterogeneity_test().p_value == 1
+    assert model.cv_predictions_.to_numpy() == pytest.approx(model.average_effect().value)
+    assert model.heterogeneity_test() == fitted(study()).heterogeneity_test()
+    assert model.heterogeneity_test().modifiers.index[0] == "v"
     assert (model.modifier_importance()[["value", "p_value"]] == [0, 1]).all(axis=None)
 
 
@@ -79,19 +80,41 @@ def test_under_a_constant_effect_the_statistics_are_standard():
     for seed in range(70):
         data = study(200, seed)
         model = fitted(data, y=constant(data), given={"propensity": data.propensity})
-        overall.append(model.heterogeneity_test().statistic)
+        overall.append(model.heterogeneity_test().p_value)
         predicted = model.cv_predictions_
         halves.append(model.heterogeneity_test(predicted > predicted.median()).statistic)
-    assert stats.kstest(overall, "norm").pvalue > 0.01
+    assert stats.kstest(overall, "uniform").pvalue > 0.01
     assert stats.kstest(halves, "chi2", (1,)).pvalue > 0.01
 
 
 def test_no_two_folds_train_each_others_models():
-    record = record_of(fitted(study(100)))
-    for refits in (held_out.cyclic_refits(record), held_out.sequential_refits(record)):
-        trains = np.array([[(a.tested & b.trained).any() for a in refits] for b in refits])
-        assert trains.any()
-        assert not (trains & trains.T).any()
+    refits = held_out.cyclic_refits(record_of(fitted(study(100))))
+    trains = np.array([[(a.tested & b.trained).any() for a in refits] for b in refits])
+    assert trains.any()
+    assert not (trains & trains.T).any()
+
+
+def test_thirds_of_tied_predictions_do_not_follow_rows_that_are_sorted_by_the_outcome():
+    data = study(900)
+    order = np.argsort(y := constant(data))
+    model = linear(DRLearner, effect_model=MeanRegressor())
+    model.fit(data.X.to_numpy()[order], y[order], treatment=data.a[order])
+    thirds = pd.qcut(model.cv_predictions_.rank(method="first"), 3)
+    assert model.heterogeneity_test(thirds).p_value > 0.05
+
+
+def test_with_some_modifiers_the_test_is_about_the_learners_own_population():
+    # Given v the effect averages 0 in everyone, but not in those whose treatment is in doubt.
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"v": rng.choice([-1, 1], 4000), "w": rng.choice([-1, 1], 4000)})
+    propensity = np.where(X["v"] == X["w"], 0.5, 0.1)
+    a = rng.binomial(1, propensity)
+    rows = {"y": a * X["w"] + rng.normal(size=4000), "treatment": a, "propensity": propensity}
+    everyone, overlap = (
+        linear(kind, modifiers=["v"]).fit(X, **rows).heterogeneity_test().p_value
+        for kind in (DRLearner, RLearner)
+    )
+    assert everyone > 0.05 and overlap < 1e-6
 
 
 def test_a_learner_stored_by_the_first_release_can_be_asked():

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from orthocate import Estimate, plots
+from orthocate._inference.rules.branches import Branch
 from orthocate._report.plots.scale import read_scale
 from orthocate._report.plots.style import shorten
 from superlearn.exceptions import DataWarning
@@ -277,10 +278,7 @@ def test_a_rankings_curve_has_a_95_percent_band(draw, size, validation, ax):
 
 
 def branch(conditions, *branches, treat=False, share=0.0):
-    leaves = [leaf for child in branches for leaf in child.leaves()]
-    node = SimpleNamespace(conditions=conditions, branches=branches, treat=treat, share=share)
-    node.leaves = lambda: leaves or [node]
-    return node
+    return Branch(conditions, share, treat, branches)
 
 
 def test_a_rules_leaves_line_up_in_order_beyond_their_conditions(ax):

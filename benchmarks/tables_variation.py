@@ -1,12 +1,14 @@
-"""The tables of AutoLearner and of the test for variation, for docs/benchmarks.md."""
+"""The tables of AutoLearner, its intervals and the test for variation, for docs/benchmarks.md."""
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import tables
+from benchmarks.accuracy import STUDIES as ACCURACY
 from benchmarks.common import load
 from benchmarks.designs import DESIGNS
 from benchmarks.semi_synthetic import SEMI_SYNTHETIC
+from benchmarks.variation_designs import WEAK
 
 _TODAY, _RELEASED = "fast RLearner", "released fast RLearner"
 
@@ -37,16 +39,62 @@ def stacking():
 
 
 def _rejections(constant):
+    """The share rejected, by design and by test and weight."""
     table = load("variation").query(f"constant == {constant}")
-    share = (table["rejected"] / table["replicates"]).map("{:.1%}".format)
-    return table.assign(rejected=share, rows=table["rows"].map("{:,}".format))
+    table = table.assign(share=table["rejected"] / table["replicates"])
+    return table.pivot_table("share", "design", ["test", "weight"], sort=False)
+
+
+def _percent(shares):
+    return shares.map("{:.1%}".format, na_action="ignore").fillna("")
 
 
 def variation_level():
-    """How often the test rejects at 5% under a constant effect."""
-    return tables.markdown(_rejections(True)[["design", "rows", "test", "replicates", "rejected"]])
+    """How often the tests reject at 5% under a constant effect."""
+    shares = _rejections(True)[["overall", "any modifier", "thirds"]]
+    table = _percent(shares).set_axis(map(", ".join, shares.columns), axis=1)
+    return tables.markdown(table.reset_index())
 
 
 def variation_power():
-    """And how often where the effect varies."""
-    return tables.markdown(_rejections(False)[["design", "rows", "replicates", "rejected"]])
+    """And how often where the effect varies a little."""
+    names = {
+        ("overall", "overlap"): "RLearner",
+        ("overall", "uniform"): "DRLearner",
+        ("any modifier", "overlap"): "RLearner names a modifier",
+        ("grf", "overlap"): "grf",
+    }
+    shares = _rejections(False)
+    shares = pd.DataFrame({name: shares[key] for key, name in names.items() if key in shares})
+    shares.loc["**mean**"] = shares.mean()
+    return tables.markdown(shares.reset_index(), "{:.0%}")
+
+
+def variation_time():
+    table = load("variation_time").assign(rows=lambda t: t["rows"].map("{:,}".format))
+    return tables.markdown(table.rename(columns={"seconds": "CPU seconds"}), "{:.1f}")
+
+
+def profiles():
+    """Coverage, the interval score beside the better peer's on the same data, and the time."""
+    results = load("profiles")
+    ours = results.query("tool == 'AutoLearner'").groupby("design", sort=False)
+    covered = results.pivot_table("covered", "design", "tool", sort=False)
+    scores = results.pivot_table("score", ["design", "replicate"], "tool").dropna()
+    scores = scores.groupby("design").mean()
+    ratios = pd.DataFrame(
+        {
+            "score over the better peer's": scores.pop("AutoLearner") / scores.min(axis=1),
+            "time over the fit's": ours["seconds"].sum() / ours["fit_seconds"].sum(),
+        }
+    )
+    rows = {name: [name] for name in covered.index}
+    rows |= {"**the accuracy designs**": list(ACCURACY), "**the weak**": list(WEAK)}
+    rows["**all**"] = list(covered.index)
+
+    def row(names):
+        shares = covered.loc[names].mean().map("{:.1%}".format).add_suffix(" covers")
+        return pd.concat([shares, ratios.loc[names].apply(tables.geometric_mean)])
+
+    table = pd.DataFrame({name: row(names) for name, names in rows.items()}).T
+    return tables.markdown(table.rename_axis("design").reset_index(), "{:.2f}")

@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -12,11 +13,12 @@ from benchmarks.common import HERE, r_has, run_in, save, study_arguments, versio
 from benchmarks.replicates import run_replicates
 from benchmarks.variation_designs import CONSTANT, WEAK, modifiers_of
 from orthocate import DRLearner, RLearner, SurvivalLearner
-from superlearn.learners import MeanRegressor
+from superlearn.learners import GLMRegressor, MeanRegressor
 
 # The tests rest on the score alone, so no time is spent on the final regression.
 _SCORE_ONLY = {"library": "fast", "effect_model": MeanRegressor()}
 _CASES_PER_PROCESS = 20
+_TIMED_SIZES = [(10_000, 20), (100_000, 20), (1_000_000, 20), (10_000, 500)]
 _IN_THE_RELEASE = """
 answer = [
     orthocate.RLearner(library="fast", modifiers=modifiers, random_state=seed)
@@ -84,6 +86,17 @@ def in_grf(settings, key):
     return [row(key[0], "overlap", "grf", printed)]
 
 
+def seconds(n_rows, n_modifiers):
+    """The CPU time of the test alone, in a trial."""
+    rng = np.random.default_rng(0)
+    X, a = rng.normal(size=(n_rows, n_modifiers)), rng.integers(2, size=n_rows)
+    learner = DRLearner(outcome_model=GLMRegressor(), effect_model=MeanRegressor(), n_jobs=1)
+    learner.fit(X, X[:, 0] + a + rng.normal(size=n_rows), treatment=a, propensity=0.5)
+    started = time.process_time()
+    learner.heterogeneity_test()
+    return {"rows": n_rows, "modifiers": n_modifiers, "seconds": time.process_time() - started}
+
+
 def main():
     parser = study_arguments(__doc__, replicates=500, first_seed=2200)
     parser.add_argument("--power-replicates", type=int, default=100, help="a multiple of 20")
@@ -115,6 +128,8 @@ def main():
     summary = table.groupby(by, sort=False)["rejected"].agg(replicates="size", rejected="sum")
     save("variation", summary.reset_index(), arguments.results)
     print(summary.to_string())
+    times = pd.DataFrame([seconds(*size) for size in _TIMED_SIZES])
+    save("variation_time", times, arguments.results)
 
 
 if __name__ == "__main__":

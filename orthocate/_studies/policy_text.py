@@ -50,9 +50,8 @@ def rule_lines(tree: Branch, budget: float | None, fitted: Fitted) -> list[str]:
         lines = [f'Give everyone "{tree.arm}"{within}.']
     if any(leaf.chance < 1 for leaf in leaves):
         rest = "are not treated" if control is None else f'get "{control}"'
-        lines.append(
-            f"That group exceeds what the budget allows: those not drawn at random {rest}."
-        )
+        whole = "that whole group" if tree.branches else "everyone"
+        lines.append(f"The budget is too small for {whole}: those not drawn at random {rest}.")
     return lines
 
 

@@ -201,7 +201,7 @@ def _forest(results: StudyResults, pair: Pair, subgroups: pd.DataFrame) -> str:
         partial(plots.plot_forest, subgroups, overall, scale="difference"),
         f"The effect in subgroups, with 95% intervals. Treated means "
         f"{arm_name(results, pair.arm)}. Compare each with the dashed overall effect, not with "
-        "zero. The variables are the named modifiers if those are few, and otherwise "
+        "zero. The variables are those given as modifiers if they are few, and otherwise "
         f"{chosen}, whether or not they matter.",
         rows=len(subgroups) + len(subgroups.index.unique(level=0)),
         wide=True,
@@ -212,12 +212,14 @@ def _forest(results: StudyResults, pair: Pair, subgroups: pd.DataFrame) -> str:
 def _variation_figures(results: StudyResults, pair: Pair) -> Iterator[str]:
     """The figures of people's predicted effects, and of the modifiers' importance."""
     if pair.profiles is not None:
+        slope = "The slope alone does not show variation."
+        if np.allclose(pair.profiles["value"], pair.profiles["value"].iloc[0], atol=0):
+            slope = "The model found no pattern that holds, and predicts one effect for all."
         yield page.figure(
             partial(plots.plot_effect_intervals, _scaled(results, pair.profiles)),
             f"Predicted effects, in {_unit(results)}, of people evenly spaced among "
             f"{population(results.weight)}. For about 95% of people, the interval holds the mean "
-            "effect in those like them. It says nothing of one person's own outcome, and the slope "
-            "alone does not show variation.",
+            f"effect in those like them. It says nothing of one person's own outcome. {slope}",
         )
     if pair.importance is not None and pair.importance["value"].any():
         top = pair.importance.head(_MOST_IMPORTANCE_ROWS).rename(shorten)

@@ -34,6 +34,9 @@ def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
     study = results(pairs=[pair(modifiers=pd.Series({"age": 0.012}), profiles=profiles)])
     assert figures(study)["plot_effect_intervals"].draw.args[0].equals(profiles)
     assert "p = 0.012" in read(study).html
+    flat = results(pairs=[pair(profiles=profiles.iloc[[0, 0]])])
+    captions = [figures(one)["plot_effect_intervals"].caption for one in (study, flat)]
+    assert ["one effect for all" in caption for caption in captions] == [False, True]
     assert "score test" in " ".join(methods_sentences(study))
     assert "sequential validation" in " ".join(methods_sentences(results()))  # a stored study
 

@@ -240,11 +240,6 @@ def _rules(results: StudyResults) -> Iterator[str]:
     if results.withheld:
         yield page.text(_WITHHELD)
         return
-    yield page.text(
-        "This is the best rule of up to two questions. One is nearly always found, so read its "
-        "gains, which come from rows that did not choose it: it is worth following only if all "
-        "the intervals lie above zero."
-    )
     if results.policy is not None:
         yield from _rule(results, results.policy, "")
         return
@@ -257,6 +252,17 @@ def _rules(results: StudyResults) -> Iterator[str]:
 
 
 def _rule(results: StudyResults, policy: Policy, note: str) -> Iterator[str]:
+    if policy.tree.branches:
+        yield page.text(
+            "This is the best rule of up to two questions. One is nearly always found, so read its "
+            "gains, which come from rows that did not choose it: it is worth following only if all "
+            "the intervals lie above zero."
+        )
+    else:
+        yield page.text(
+            "No rule of up to two questions does better on these rows than one choice for all. The "
+            "gains of that choice are average effects."
+        )
     gains = page.intervals(_scaled(results, policy.value))
     yield page.table("Over", {f"Gain per person, in {_unit(results)}": gains})
     yield page.figure(

@@ -89,7 +89,8 @@ class Policy:
         """Apply the rule to new rows.
 
         Where the rule goes by lot, that share of the group's rows is drawn. The draw follows from
-        the learner's seed and the rows' labels in the index, and not from their order.
+        the learner's seed and the rows' labels in the index, and not from their order. So give
+        people who come in small batches labels of their own.
 
         Parameters
         ----------
@@ -147,8 +148,8 @@ def learn_policy(
         every arm but the control; an arm that a dict leaves out costs nothing.
     budget : float, optional
         The largest share of the rows to give any arm but the control, counted by sample weight.
-        For transport, of the non-participants. If whole groups would leave over a tenth of it
-        unspent, the rest goes by lot to the next best group that gains.
+        For transport, of the non-participants. A group too large for it is treated by lot, if
+        that gains over a twentieth more than a rule of whole groups.
     max_depth : int, default=2
         The most questions asked of one person.
     {level}
@@ -160,7 +161,7 @@ def learn_policy(
 
     Notes
     -----
-    Up to `max_depth=2` the search is exact, under a budget too, over up to 64 quantiles of each
+    Up to `max_depth=2` the search is exact, but for lots, over up to 64 quantiles of each
     number and all subsets of up to 7 levels; more levels are tried singly and in order of their
     gain. A deeper tree takes each split from the best two levels below it. A leaf has at least 25
     rows, 5 of each arm, and 2% of the rows (or half the budget, if that is less).

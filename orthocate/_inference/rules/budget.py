@@ -11,19 +11,28 @@ from orthocate._inference.rules.trees import Leaf, Lot, Split, Tree, with_leaves
 from orthocate._types import Array
 from superlearn.toolkit import Finding, announce
 
-# A rule without lots is the easier to follow, and is kept if it leaves no more than this unspent.
-_UNSPENT_SHARE = 0.1
+# A rule without lots is the easier to follow, and is kept if it has this share of a lot's gain.
+_ENOUGH_GAIN = 0.95
+# No more prices are tried if whole leaves spend this share, and no larger group gains as much.
+_ENOUGH_SPENT = 0.9
 _MOST_PRICES = 8
+# With fewer to draw, a batch's share is noticeably off if it rounds the same way every time.
+_FEW_DRAWN = 10
 
 
 def best_within(problem: TreeProblem, depth: int, budget: float) -> Tree:
-    """The best tree of whole leaves, unless that leaves money over and a lot gains more."""
+    """The best tree of whole leaves, unless one with a lot gains clearly more."""
     whole = best_tree(problem, depth, budget)
-    if budget == np.inf or problem.size_treated(whole) >= (1 - _UNSPENT_SHARE) * budget:
+    if not 0 < budget < problem.size.sum():
         return whole
-    trees = [whole, *_priced_trees(problem, depth, budget)]
-    filled = [_fill(problem, _refined(problem, tree, depth), budget) for tree in trees]
-    return max([whole, *filled], key=problem.penalised_gain)
+    gain = problem.penalised_gain(whole)
+    trees = [whole, best_tree(_at_price(problem, gain / budget), depth)]
+    spent, wanted = map(problem.size_treated, trees)
+    if wanted > budget or spent < _ENOUGH_SPENT * budget:
+        trees += _priced_trees(problem, depth, budget)
+    filled = (_fill(problem, _refined(problem, tree, depth), budget) for tree in trees)
+    best = max(filled, key=problem.penalised_gain)
+    return whole if gain >= _ENOUGH_GAIN * problem.penalised_gain(best) else best
 
 
 def _priced_trees(problem: TreeProblem, depth: int, budget: float) -> Iterator[Tree]:
@@ -82,8 +91,11 @@ def draw_lots(labels: pd.Index, group: Array, chance: float, seed: int) -> Array
 
     Each row's ticket follows from its label, so the order of the rows favours nobody.
     """
-    if labels.tolist() == [0] and group.any():
-        cause = "This row's treatment goes by lot, and a lone row labelled 0 always draws the same."
+    if 0 < chance * group.sum() < _FEW_DRAWN and labels.equals(pd.RangeIndex(len(labels))):
+        cause = (
+            "Some of these few rows are treated by lot. They are labelled 0, 1, 2 and so on, so "
+            "every such batch draws the same places."
+        )
         cure = "Pass all the people at once, or give each a label of their own in the index."
         announce([Finding("data", "caution", cause, cure)])
     hashes = pd.util.hash_pandas_object(labels[group], index=False).to_numpy()

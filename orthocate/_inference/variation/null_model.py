@@ -33,6 +33,9 @@ class NullModel:
         Each row's weighted ψ less its fitted value, and the working variance of that.
     unseen
         Each row's part of the variance that one more event in each arm would add.
+    shortfall
+        By how much a row's part of the variance would be larger, on average, had its residual
+        fallen in an arm by chance. A small arm often lacks the large values that the other has.
     share, population, clusters
         Each row's share in the sum of the fitted values, its weight as a person, and its unit.
     modifiers, all_modify
@@ -44,6 +47,7 @@ class NullModel:
     residual: Array
     variance: Array
     unseen: Array
+    shortfall: Array
     share: Array
     population: Array
     clusters: Array
@@ -73,12 +77,23 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
 
 def _under_overlap(fitted: Fitted, score: Score) -> Score:
     """The score under Li and Li's overlap weight of the arms that are compared."""
+    inverse, own = _inverse_chances(fitted)
+    overlap = (score.weight > 0) / inverse.sum(axis=0)
+    return replace(score, weight=overlap, curvature=(overlap * own) ** 2)
+
+
+def _inverse_chances(fitted: Fitted) -> tuple[Array, Array]:
+    """One over the chance of each arm that is compared, and of the row's own; 0 if it has none."""
     rows, estimand = fitted.rows, fitted.estimand
     chances = [estimand.chance_of(rows, fitted.nuisances, arm) for arm in estimand.arms]
     inverse = 1 / np.nan_to_num(chances, nan=0.5)  # a known chance may be missing outside a trial
-    overlap = (score.weight > 0) / inverse.sum(axis=0)
-    own = np.sum(inverse * [rows.treatment == arm for arm in estimand.arms], axis=0)
-    return replace(score, weight=overlap, curvature=(overlap * own) ** 2)
+    return inverse, np.sum(inverse * [rows.treatment == arm for arm in estimand.arms], axis=0)
+
+
+def _expected_over_own(fitted: Fitted) -> Array:
+    """A residual's squared inverse weight, on average over the arms, over the one that it has."""
+    inverse, own = _inverse_chances(fitted)
+    return inverse.sum(axis=0) / np.sum(1 / inverse, axis=0) / np.maximum(own, 1) ** 2
 
 
 def _null_model(
@@ -113,10 +128,13 @@ def _null_model(
         variance *= residual @ residual / variance.sum()
     by_arm = evidence.arms / np.maximum(evidence.arms.sum(axis=1, keepdims=True), 1)
     squares = replace(evidence, weight=weight).residual_weights ** 2
+    shortfall = (weight * precision * (score.weight * score.correction)[used]) ** 2
+    shortfall *= 0 if evidence.squared_event_size else _expected_over_own(fitted)[used] - 1
     return NullModel(
         residual=residual,
         variance=variance,
         unseen=evidence.squared_event_size * squares * by_arm.sum(axis=0),
+        shortfall=shortfall,
         share=expected / expected.sum(),
         population=weight * precision * scores[0].weight[used],
         clusters=evidence.clusters,

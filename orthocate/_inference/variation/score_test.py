@@ -69,7 +69,8 @@ class _Flips:
         terms, squares = np.bincount(self.unit, centred * self.null.residual), centred**2
         # Where rare events or large values happen to be absent, the sandwich is far too small.
         variance = max(np.sum((terms * self.jackknife) ** 2), self.null.variance @ squares)
-        z = terms.sum() / np.sqrt(variance + self.null.unseen @ squares or np.inf)
+        unseen = self.null.unseen @ squares + max(self.null.shortfall @ squares, 0)
+        z = terms.sum() / np.sqrt(variance + unseen or np.inf)
         return z, terms * self.jackknife / np.sqrt(variance or np.inf)
 
     def family(self, features: Iterable[_Feature], n_modifiers: int) -> _Family:
@@ -105,7 +106,9 @@ def _test(null: NullModel, seed: int) -> ScoreTest:
         _products(columns, null.outcome, null.population),
         [((), null.outcome)] if null.all_modify and null.outcome.any() else [],
     ]
-    return _combine([flips.family(features, len(columns)) for features in families])
+    test = _combine([flips.family(features, len(columns)) for features in families])
+    # A lone modifier has no others to allow for.
+    return replace(test, modifier_p=np.array([test.p_value])) if len(columns) == 1 else test
 
 
 def _products(columns: list[Features], outcome: Array, mass: Array) -> Iterator[_Feature]:

@@ -41,6 +41,11 @@ def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
     assert "sequential validation" in " ".join(methods_sentences(results()))  # a stored study
 
 
+def test_only_a_rule_with_a_question_is_said_to_be_valued_on_other_rows():
+    pages = [read(results(pairs=[one])).html for one in (pair(policy=records.policy()), pair())]
+    assert ["rows that did not choose it:" in html for html in pages] == [True, False]
+
+
 def test_the_page_opens_with_the_verdict_and_ends_with_the_methods_and_settings():
     page = read(results())
     assert page.headings == [

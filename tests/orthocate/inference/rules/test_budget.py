@@ -13,20 +13,29 @@ VALUES = np.column_stack([CELL // 2, CELL % 2]) * 1.0
 
 
 @pytest.mark.parametrize("budget", [20, 80, 150, 260, 380])
-def test_the_gain_is_that_of_the_linear_programme_over_four_groups(budget):
+def test_a_lot_has_the_linear_programmes_gain_and_whole_groups_95_percent_of_it(budget):
     for seed in range(5):
         gain = np.random.default_rng(seed).normal(0.8, size=4)
         problem = pose(VALUES, gain[CELL])
         tree = best_within(problem, 2, budget)
         best = linprog(-100 * gain, A_ub=[[100] * 4], b_ub=[budget], bounds=(0, 1))
-        assert problem.chances(tree)[:, 1] @ gain[CELL] == pytest.approx(-best.fun)
+        chances = problem.chances(tree)[:, 1]
+        share = chances @ gain[CELL] / -best.fun
+        assert share == pytest.approx(1) if (chances % 1).any() else share >= 0.95
         assert problem.size_treated(tree) <= budget + 1e-9
 
 
-def test_whole_groups_are_kept_if_they_leave_under_a_tenth_of_the_budget():
-    problem = pose(VALUES, 1.0 + CELL)
-    assert problem.size_treated(best_within(problem, 2, 110)) == 100
-    assert problem.size_treated(best_within(problem, 2, 112)) == pytest.approx(112)
+def test_whole_groups_are_kept_unless_a_lot_gains_over_a_twentieth_more():
+    problem = pose(VALUES, 1.0 + CELL)  # the best group gains 400, and each further person 3
+    assert problem.size_treated(best_within(problem, 2, 107)) == 100
+    assert problem.size_treated(best_within(problem, 2, 108)) == pytest.approx(108)
+
+
+def test_a_useless_split_that_fits_the_budget_does_not_displace_the_lot():
+    values = np.column_stack([np.arange(400) % 2, np.arange(400) // 8]) * 1.0
+    problem = pose(values, values[:, 0])
+    tree = best_within(problem, 1, 80)
+    assert (tree.question.column, tree.yes, tree.no) == (0, 0, Lot(1, 0.4))
 
 
 def test_without_a_question_the_lot_is_among_everyone_for_the_best_arm():
@@ -46,5 +55,9 @@ def test_people_who_come_one_by_one_each_have_the_chance():
     one = np.ones(1, dtype=bool)
     drawn = [draw_lots(pd.Index([label]), one, 0.3, 1)[0] for label in range(1, 601)]
     assert np.mean(drawn) == pytest.approx(0.3, abs=0.05)
-    with pytest.warns(DataWarning, match="lone row"):
-        draw_lots(pd.RangeIndex(1), one, 0.3, 1)
+
+
+@pytest.mark.parametrize("n_rows", [1, 2, 30])
+def test_a_small_batch_without_labels_of_its_own_draws_a_warning(n_rows):
+    with pytest.warns(DataWarning, match="same places"):
+        draw_lots(pd.RangeIndex(n_rows), np.ones(n_rows, dtype=bool), 0.3, 1)

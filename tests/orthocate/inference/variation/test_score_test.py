@@ -54,6 +54,12 @@ def test_with_one_binary_modifier_it_is_the_test_of_an_interaction():
     assert found.statistic == pytest.approx(abs(expected.tvalues[1]), rel=0.02)
     assert 0.01 < expected.pvalues[1] < 0.5
     assert found.p_value == pytest.approx(expected.pvalues[1], abs=0.02)
+    assert found.modifiers.tolist() == [found.p_value]
+
+
+def test_a_lone_modifier_has_the_overall_p_value():
+    found = any_variation(study(lambda X: 0.2 * X["x0"], change=lambda X: X[["x0"]]))
+    assert found.modifiers.tolist() == [found.p_value]
 
 
 def test_a_modifiers_p_value_allows_for_the_others_but_not_for_its_copies():
@@ -61,7 +67,7 @@ def test_a_modifiers_p_value_allows_for_the_others_but_not_for_its_copies():
         fitted = study(lambda X: 0.2 * X["x0"], n_columns=30, change=change)
         return any_variation(fitted).modifiers["x0"]
 
-    alone = p_value(lambda X: X[["x0"]])
+    alone = p_value(lambda X: X[["x0"]].assign(constant=0))
     assert alone < 0.05 and p_value(lambda X: X) > 4 * alone
     assert p_value(lambda X: X[["x0"]].assign(b=X["x0"] ** 3, c=-X["x0"])) < 2 * alone
 
@@ -84,6 +90,12 @@ def skewed(rng, X):
     return record(X, y, rng.binomial(1, 0.3, len(X)), propensity=0.3)
 
 
+def small_arm(rng, X):
+    """A tenth are treated, and so mostly lack the outcome's largest values."""
+    y = np.exp(0.5 * X[:, 0] + 1.5 * rng.normal(size=len(X)))
+    return record(X, y, rng.binomial(1, 0.1, len(X)), propensity=0.1, q0=3.0, q1=3.0)
+
+
 def confounded(rng, X):
     chance = expit(1.5 * X[:, 0])
     a = rng.binomial(1, chance)
@@ -97,13 +109,13 @@ def clustered(rng, X):
     return record(X, a * own_effect + rng.normal(size=len(X)), a, groups=site)
 
 
-@pytest.mark.parametrize("design", [plain, skewed, confounded, clustered])
+@pytest.mark.parametrize("design", [plain, skewed, small_arm, confounded, clustered])
 def test_under_a_constant_effect_small_p_values_are_as_rare_as_they_say(design):
     generators = map(np.random.default_rng, range(150))
     found = [any_variation(design(rng, rng.normal(size=(400, 3)))) for rng in generators]
     p_values = np.array([test.p_value for test in found])
     assert np.sum(p_values < 0.05) <= stats.binom.ppf(0.99, 150, 0.05)
-    assert 0.35 < np.median(p_values) < 0.7
+    assert design is small_arm or 0.35 < np.median(p_values) < 0.7  # there it errs high
 
 
 def test_noisy_rows_count_for_less_so_that_they_hide_no_variation():

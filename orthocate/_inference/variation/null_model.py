@@ -21,6 +21,8 @@ from orthocate._types import Array, Scale
 _LARGEST_WEIGHT = 4
 # The logarithm of a residual is taken no lower than at this quantile, below which it is erratic.
 _LEAST_RESIDUAL = 0.1
+# A squared residual is outlying beyond this many times the median: three standard deviations.
+_OUTLYING = (3 / 0.6745) ** 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class NullModel:
     unseen
         Each row's part of the variance that one more event in each arm would add.
     shortfall
-        By how much a row's part of the variance would be larger, on average, had its residual
+        By how much an outlying row's part of the variance would be larger, on average, had it
         fallen in an arm by chance. A small arm often lacks the large values that the other has.
     share, population, clusters
         Each row's share in the sum of the fitted values, its weight as a person, and its unit.
@@ -90,10 +92,15 @@ def _inverse_chances(fitted: Fitted) -> tuple[Array, Array]:
     return inverse, np.sum(inverse * [rows.treatment == arm for arm in estimand.arms], axis=0)
 
 
-def _expected_over_own(fitted: Fitted) -> Array:
-    """A residual's squared inverse weight, on average over the arms, over the one that it has."""
+def _shortfall(fitted: Fitted, used: Array, terms: Array, residual: Array) -> Array:
+    """`NullModel.shortfall`, from the used rows' residuals, standardised, and their terms in ψ."""
+    if fitted.estimand.squared_event_size(fitted.rows) or not residual.any():
+        return np.zeros(len(used))
+    limit = _OUTLYING * np.median(residual[residual != 0] ** 2)
+    outlying = terms**2 * (1 - limit / np.maximum(residual**2, limit))
     inverse, own = _inverse_chances(fitted)
-    return inverse.sum(axis=0) / np.sum(1 / inverse, axis=0) / np.maximum(own, 1) ** 2
+    expected_square = inverse.sum(axis=0) / np.sum(1 / inverse, axis=0)
+    return outlying * (expected_square / np.maximum(own, 1) ** 2 - 1)[used]
 
 
 def _null_model(
@@ -128,13 +135,12 @@ def _null_model(
         variance *= residual @ residual / variance.sum()
     by_arm = evidence.arms / np.maximum(evidence.arms.sum(axis=1, keepdims=True), 1)
     squares = replace(evidence, weight=weight).residual_weights ** 2
-    shortfall = (weight * precision * (score.weight * score.correction)[used]) ** 2
-    shortfall *= 0 if evidence.squared_event_size else _expected_over_own(fitted)[used] - 1
+    terms = weight * precision * (score.weight * score.correction)[used]
     return NullModel(
         residual=residual,
         variance=variance,
         unseen=evidence.squared_event_size * squares * by_arm.sum(axis=0),
-        shortfall=shortfall,
+        shortfall=_shortfall(fitted, used, terms, evidence.residual * np.sqrt(precision)),
         share=expected / expected.sum(),
         population=weight * precision * scores[0].weight[used],
         clusters=evidence.clusters,

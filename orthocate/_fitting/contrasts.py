@@ -54,11 +54,11 @@ class Contrasts:
         assert baseline.predictor is not None
         model = Difference(None if arm == 0 else self.pairs[arm - 1].predictor, baseline.predictor)
         predictor = Predictor(model, baseline.predictor.covariates, baseline.predictor.modifiers)
-        estimand = replace(baseline.estimand, arms=(against, arm))
-        if not isinstance(baseline, Fitted):
+        if not isinstance(baseline, Fitted):  # it was saved without its rows
+            estimand = replace(baseline.estimand, arms=(against, arm))
             spread = (self.spreads or {}).get((arm, against))
             return replace(baseline, estimand=estimand, predictor=predictor, spread=spread)
-        pair = baseline.under(estimand)
+        pair = baseline.for_arms(against, arm)
         outcome, weight = pair.score.pseudo_outcome, pair.score.curvature
         return replace(pair, predictor=predictor, outcome=outcome, weight=weight)
 

@@ -100,6 +100,10 @@ class Fitted:
             self, estimand=estimand, score=score, predictor=None, outcome=None, weight=None
         )
 
+    def for_arms(self, *arms: int) -> "Fitted":
+        """`under` the same estimand of other arms: one's mean, or the second less the first."""
+        return self.under(replace(self.estimand, arms=arms))
+
     def take(self, at: Array) -> "Fitted":
         """Those rows with their nuisances and score, and no final regression."""
         rows, nuisances = self.rows.take(at), self.nuisances.iloc[at].copy()

@@ -44,7 +44,7 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
     if not isinstance(record, Contrasts):
         return forget(record)
     others = [codes for codes in permutations(range(len(record.labels)), 2) if codes[1] != 0]
-    spreads = {codes: forget(record.between(*codes)).spread for codes in others}
+    spreads = {codes: _emptied(spread_of(record.between(*codes)), copies) for codes in others}
     return replace(record, pairs=[forget(pair) for pair in record.pairs], spreads=spreads)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
-from orthocate._fitting.refits.held_out import half_refits, remembered
+from orthocate._fitting.refits.halves import half_refits
+from orthocate._fitting.refits.parts import remembered
 from orthocate._inference.intervals.estimates import check_level
 from orthocate._inference.intervals.profiles import Spread
 from orthocate._inference.variation.heterogeneity import require_intervals

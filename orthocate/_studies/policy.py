@@ -196,7 +196,8 @@ def learn_policy(
     fitted = pairs[0]
     assert fitted.predictor is not None
     sign = -sign if fitted.estimand.opposes_outcome else sign
-    costs, cost_words = read_costs(cost, fitted, range(len(labels)) or fitted.estimand.arms)
+    arms = range(len(labels)) if labels else fitted.estimand.arms
+    costs, cost_words = read_costs(cost, fitted, arms)
     modifiers = fitted.rows.table.select(fitted.predictor.modifiers.names)
     tree, value = learn_rule(Choice(pairs, sign, costs), modifiers, limits, level)
     value = value.set_axis(policy_text.rival_names(labels))

@@ -56,7 +56,7 @@ def against_control(
     """A table of each other arm's effect on each cause, by cause and arm."""
     tables = {
         (cause, record.rows.arm_labels[arm]): average_table(
-            record.under(replace(record.estimand, arms=(arms[0], arm))), level, scale
+            record.for_arms(arms[0], arm), level, scale
         )
         for cause, record in by_cause.items()
         for arm in arms[1:]

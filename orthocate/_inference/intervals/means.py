@@ -1,7 +1,6 @@
 """The estimand's mean among some rows, on any scale, with the interval that suits its outcome."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -91,7 +90,7 @@ def _within_range(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
 
 def one_arm(fitted: Fitted, arm: int) -> Fitted:
     """The same record, with that arm's mean as its estimand."""
-    return fitted.under(replace(fitted.estimand, arms=(arm,)))
+    return fitted.for_arms(arm)
 
 
 def arm_means(fitted: Fitted, arms: Sequence[int], level: float) -> pd.DataFrame:

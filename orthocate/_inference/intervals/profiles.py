@@ -13,7 +13,6 @@ from scipy import stats
 from orthocate._estimands.base import Range
 from orthocate._fitting.record import Fitted, Predictor
 from orthocate._inference.intervals import sandwich
-from orthocate._inference.intervals.estimates import check_level
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
@@ -51,9 +50,9 @@ class Spread:
             return cls([], np.zeros(0), np.nan, np.nan, limits)
         modifiers, mass = with_frame(fitted.modifiers), fitted.rows.weight * fitted.score.weight
         full = fitted.predictor.predict(modifiers)
-        gaps = np.array([half.predict(modifiers) - full for half in halves])
+        gaps = _gaps(halves, modifiers, full)
         shifts = np.average(gaps, axis=1, weights=mass)
-        distance = np.average(np.mean((gaps.T - shifts) ** 2, axis=1), weights=mass)
+        distance = np.average(_squared_distance(gaps, shifts), weights=mass)
         # Only a stack is made to have the orthogonal average. Any other fit may be off by this.
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
@@ -62,12 +61,10 @@ class Spread:
 
     def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:
         """Each row's prediction and its limits, all within the estimand's range."""
-        check_level(level)
         full = predictor.predict(modifiers)
         margin = np.full(len(full), np.nan)
         if self.halves:
-            gaps = np.array([half.predict(modifiers) - full for half in self.halves])
-            distance = np.mean((gaps.T - self.shifts) ** 2, axis=1)
+            distance = _squared_distance(_gaps(self.halves, modifiers, full), self.shifts)
             error = np.sqrt(_DISTANCE_WEIGHT * distance + self.common_variance)
             margin = stats.t.ppf((1 + level) / 2, self.freedom) * error
         else:
@@ -79,3 +76,13 @@ class Spread:
         value = full.clip(*self.limits)
         columns = {"value": value, "lower": value - margin, "upper": value + margin}
         return pd.DataFrame(columns, modifiers.index).clip(*self.limits)
+
+
+def _gaps(halves: Sequence[Predictor], modifiers: Table, full: Array) -> Array:
+    """By half and row, how far the half's prediction exceeds the full fit's."""
+    return np.array([half.predict(modifiers) - full for half in halves])
+
+
+def _squared_distance(gaps: Array, shifts: Array) -> Array:
+    """Each row's mean squared gap, once every half has the full fit's mean."""
+    return np.mean((gaps.T - shifts) ** 2, axis=1)

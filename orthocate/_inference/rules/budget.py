@@ -1,4 +1,4 @@
-"""Spending a budget that whole leaves cannot: what is left goes by lot to the next best leaf."""
+"""Rules within a budget, which may treat one leaf by lot, and the drawing of those lots."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -178,13 +178,16 @@ class _ExactSearch:
     def _options(self, nodes: Array, yes: Array) -> _Options:
         """From the totals by node, and by node and question. A forbidden option gains −∞."""
         penalty = np.where(self._leaves_are_large(nodes[:, None], yes), self.penalty, np.inf)
-        at, no = self.n_gains, nodes[:, None, : self.n_gains + 1] - yes[..., : self.n_gains + 1]
-        splits = [(side[..., :at].max(axis=2), side[..., at]) for side in (yes, no)]
-        if self.n_gains > 1:
-            splits.append((splits[0][0] + splits[1][0], splits[0][1] + splits[1][1]))
-        zero, gain = np.zeros(len(nodes)), nodes[:, :at].max(axis=1)
-        gains = np.column_stack([zero, gain, *(gain - penalty for gain, _ in splits)])
-        sizes = np.column_stack([zero, nodes[:, at], *(size for _, size in splits)])
+        k = self.n_gains  # the totals' first k columns are gains, and the next is the size
+        no = nodes[:, None, : k + 1] - yes[..., : k + 1]
+        # By question, the gain and size of treating the yes side, the no side, and both.
+        splits = [(side[..., :k].max(axis=2), side[..., k]) for side in (yes, no)]
+        if k > 1:
+            (yes_gain, yes_size), (no_gain, no_size) = splits
+            splits.append((yes_gain + no_gain, yes_size + no_size))
+        zero, whole_gain = np.zeros(len(nodes)), nodes[:, :k].max(axis=1)
+        gains = np.column_stack([zero, whole_gain, *(gain - penalty for gain, _ in splits)])
+        sizes = np.column_stack([zero, nodes[:, k], *(size for _, size in splits)])
         gains[sizes > self.budget] = -np.inf
         return gains, sizes
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inference.intervals import sandwich
-from orthocate._inference.intervals.estimates import COLUMNS, interval_table
+from orthocate._inference.intervals.estimates import COLUMNS, Estimates, interval_table
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import check_possible
 from orthocate._inference.intervals.means import Means
@@ -58,21 +58,20 @@ def learn_rule(
     final[used] = problem.chances(tree)
     if isinstance(tree, Split):
         earlier[used] = _sequential_chances(problem, limits, _draw_parts(choice, used))
-        gains = [_split_gain(choice, final, earlier, rival, level) for rival in rivals]
+        difference = choice.mean_gain(final - earlier)
+        gains = [_split_gain(choice.mean_gain(earlier - r), difference, level) for r in rivals]
     else:
         gains = [_blanket_gain(choice, final - rival, level) for rival in rivals]
     return tree, pd.DataFrame(gains, columns=COLUMNS, dtype=float)
 
 
-def _split_gain(
-    choice: Choice, final: Array, earlier: Array, rival: Array, level: float
-) -> list[float]:
-    """The gain of the `earlier` rules, with an interval for that of the `final` one.
+def _split_gain(gain: Estimates, difference: Estimates, level: float) -> list[float]:
+    """The earlier rules' `gain` over a rival, with an interval for the final rule's.
 
-    The final rule has more rows behind it, and tends to gain more. Noise decides between rules only
-    where their gains lie within their difference's error, so the upper limit gets that too.
+    `difference` is the final rule's gain over the earlier ones. It has more rows behind it, and
+    tends to gain more. Noise decides between rules only where their gains lie within their
+    difference's error, so the upper limit gets that too.
     """
-    gain, difference = choice.mean_gain(earlier - rival), choice.mean_gain(final - earlier)
     extra = np.nan_to_num(difference.error)
     error, freedom = gain.error, gain.freedom
     if np.isnan(error[0]):  # the earlier rules all but agree with the rival
@@ -94,7 +93,7 @@ def _blanket_gain(choice: Choice, changes: Array, level: float) -> list[float]:
     if np.count_nonzero(change) > 2 or np.ptp(cost):
         return row
     # An outcome with two values has a better interval, which the average effect reports too.
-    pair = fitted.under(replace(fitted.estimand, arms=(choice.arms[loses], choice.arms[wins])))
+    pair = fitted.for_arms(choice.arms[loses], choice.arms[wins])
     if (risks := Means(pair).risks()) is None:
         return row
     ends = np.sort(change[wins] * (choice.sign * np.array(risks.interval(level)) - cost[0]))

@@ -1,4 +1,4 @@
-"""A modifier as a few bounded functions of its ranks or levels, on which no unit has a bearing."""
+"""A modifier as a few bounded functions of its ranks or levels, which no rescaling changes."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -65,7 +65,7 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
     scarce. Given all of X, it has the same effects as any population. Given fewer modifiers it
     mixes the other covariates differently, and may vary where the learner's population does not.
     """
-    overlap = _under_overlap(fitted, fitted.score)
+    overlap = _under_overlap(fitted)
     all_modify = len(fitted.modifiers.schema.names) == len(fitted.rows.table.schema.names)
     scores = [fitted.score]
     if scale == "ratio":
@@ -77,11 +77,11 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
         yield _null_model(fitted, scores, overlap.weight, all_modify=False)
 
 
-def _under_overlap(fitted: Fitted, score: Score) -> Score:
+def _under_overlap(fitted: Fitted) -> Score:
     """The score under Li and Li's overlap weight of the arms that are compared."""
     inverse, own = _inverse_chances(fitted)
-    overlap = (score.weight > 0) / inverse.sum(axis=0)
-    return replace(score, weight=overlap, curvature=(overlap * own) ** 2)
+    overlap = (fitted.score.weight > 0) / inverse.sum(axis=0)
+    return replace(fitted.score, weight=overlap, curvature=(overlap * own) ** 2)
 
 
 def _inverse_chances(fitted: Fitted) -> tuple[Array, Array]:
@@ -116,6 +116,7 @@ def _null_model(
     outcome = Features(np.sum(means, axis=0)[used], population).trends()
 
     weight, precision = rows.weight[used], np.ones(len(used))
+    # In another population, only what the modifiers predict of the overlap weight may be used.
     if np.ptp(by_overlap := np.log(overlap[used] / scores[0].weight[used])) > 1e-9:
         blocks = Blocks([[*c.trends(), *c.shapes()[:1]] for c in modifiers], len(used))
         weight = weight * np.exp(blocks.fit(by_overlap[:, None])[:, 0])
@@ -124,6 +125,7 @@ def _null_model(
         blocks = Blocks([*(c.trends() for c in modifiers), outcome * all_modify], len(used))
         precision = _precision(fitted.score.take(used), blocks)
 
+    # Under the null, ψ averages a constant times `expected`: ρ, or for a ratio the other arm's ψ.
     score, expected = scores[-1], scores[0].curvature if len(scores) == 1 else scores[0].psi
     psi, expected = weight * precision * score.psi[used], weight * precision * expected[used]
     constant = psi.sum() / expected.sum()

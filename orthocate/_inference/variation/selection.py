@@ -36,8 +36,8 @@ class Blocks:
                 break
             gains = np.sum((self.basis @ residual.astype("f4")) ** 2, axis=1)
             share = np.bincount(self.owner, gains, n_blocks)[candidates] / np.sum(residual**2)
-            halves = np.array([self.sizes, freedom])[:, candidates] * target.shape[1] / 2
-            p_values = stats.beta.sf(share, *halves)  # the F test, in terms of R²
+            beta_shapes = np.array([self.sizes, freedom])[:, candidates] * target.shape[1] / 2
+            p_values = stats.beta.sf(share, *beta_shapes)  # the F test, in terms of R²
             best = np.lexsort((-share, p_values))[0]
             if p_values[best] > _LEVEL / n_blocks:
                 break

@@ -25,7 +25,7 @@ from orthocate import (
     plots,
     save,
 )
-from orthocate._fitting.refits.held_out import half_refits
+from orthocate._fitting.refits.halves import half_refits
 from orthocate._learners.base import record_of
 from orthocate._learners.profiles import spaced_profiles
 from superlearn.exceptions import NoDataError

@@ -10,7 +10,8 @@ from orthocate._estimands.base import Estimand
 from orthocate._estimands.variants import PropensityWeighted
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting.chain import final_stage
-from orthocate._fitting.refits.held_out import cyclic_refits, half_refits
+from orthocate._fitting.refits.halves import half_refits
+from orthocate._fitting.refits.held_out import cyclic_refits
 from superlearn.toolkit import derive_seed, make_folds
 from tests.orthocate.fitting.small_fits import (
     DATA,

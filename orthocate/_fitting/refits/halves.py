@@ -1,0 +1,53 @@
+"""The final stage again on halves of the rows, whose scatter gives each prediction an interval."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orthocate._fitting.contrasts import Difference
+from orthocate._fitting.final import final_folds
+from orthocate._fitting.plan import SeedStage
+from orthocate._fitting.record import Fitted, Predictor
+from orthocate._fitting.refits.parts import refit_on, remembered
+from orthocate._types import Array
+
+_HALVINGS = 2
+
+
+@remembered
+def half_refits(fitted: Fitted) -> list[Predictor]:
+    """A refit on each half of the rows or groups, which are split by arm, twice over.
+
+    The list is empty if the rows are too few for that.
+    """
+    assert fitted.predictor is not None
+    if isinstance(model := fitted.predictor.model, Difference):
+        return _differences_of_halves(fitted, model)
+    splits = [final_folds(fitted, SeedStage.HALVES, 2, repeat) for repeat in range(_HALVINGS)]
+    halves = [folds == side for folds in splits for side in (0, 1)]
+    if not all(_has_two_units_an_arm(fitted, half) for half in halves):
+        return []
+    refits = [refit for half in halves if (refit := refit_on(fitted, half)) is not None]
+    return refits if len(refits) == len(halves) else []
+
+
+def _differences_of_halves(fitted: Fitted, model: Difference) -> list[Predictor]:
+    """Of two arms that are each compared with the control, as the full fit has them."""
+
+    def halves(arm: int, predictor: Predictor) -> list[Predictor]:
+        return half_refits(replace(fitted.for_arms(0, arm), predictor=predictor))
+
+    assert fitted.predictor is not None
+    against, arm = fitted.estimand.arms
+    subtracted = halves(against, model.against)
+    added = [None] * len(subtracted) if model.arm is None else halves(arm, model.arm)
+    pairs = zip(added, subtracted, strict=False)  # either list may be empty
+    return [replace(fitted.predictor, model=Difference(*pair)) for pair in pairs]
+
+
+def _has_two_units_an_arm(fitted: Fitted, part: Array) -> bool:
+    """Whether a model of these rows can be cross-validated."""
+    rows = fitted.rows
+    units = np.arange(len(rows)) if rows.groups is None else rows.groups
+    members = [part & rows.in_arm(arm) & (rows.weight > 0) for arm in fitted.estimand.arms]
+    return all(len(np.unique(units[mask])) > 1 for mask in members)

@@ -99,15 +99,30 @@ def _inference(results: StudyResults) -> Iterator[str]:
     )
     if results.pairs[0].profiles is not None:
         yield "Their intervals came from refitting that stage on halves of the data."
-    if results.policy is not None:
-        yield (
-            "The treatment rule was one tree of depth two over all arms, valued against each "
-            "single arm on rows that did not choose it."
-        )
-    elif results.question.higher_is_better is not None:
-        yield "Treatment rules were trees of depth two, valued on rows that did not choose them."
+    if results.question.higher_is_better is not None:
+        yield _rules(results)
     if not results.question.randomised:
         yield (
             "Sensitivity to hidden confounding follows Chernozhukov, Cinelli, Newey, Sharma and "
             "Syrgkanis."
         )
+
+
+def _rules(results: StudyResults) -> str:
+    """How the rules were found and valued. Only one with a split is valued on other rows."""
+    policies = [results.policy, *(pair.policy for pair in results.pairs)]
+    split = [bool(policy.tree.branches) for policy in policies if policy is not None]
+    if not any(split):
+        return (
+            "A search for a treatment rule, as a tree of depth two, found no split, so one choice "
+            "for all was valued by the average effects."
+        )
+    if results.policy is not None:
+        return (
+            "The treatment rule was one tree of depth two over all arms, valued against each "
+            "single arm on rows that did not choose it."
+        )
+    which = "" if all(split) else "where they had a split "
+    return (
+        f"Treatment rules were trees of depth two, {which}valued on rows that did not choose them."
+    )

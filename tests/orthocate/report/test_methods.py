@@ -3,7 +3,15 @@
 import pytest
 
 from orthocate._report.methods import methods_sentences
-from tests.orthocate.report.records import POOR_OVERLAP, arms, question, results
+from tests.orthocate.report.records import (
+    POOR_OVERLAP,
+    arms,
+    pair,
+    policy,
+    question,
+    results,
+    three_arms,
+)
 
 MODELS = (
     "We modelled the propensity score and the outcome with Super Learners of the mean, two lassos, "
@@ -17,7 +25,10 @@ VARIATION = (
     "Conditional effects came from a stack of effect learners chosen by the cross-validated "
     "orthogonal loss, and their variation was tested by sequential validation."
 )
-RULES = "Treatment rules were trees of depth two, valued on rows that did not choose them."
+RULES = (
+    "A search for a treatment rule, as a tree of depth two, found no split, so one choice for all "
+    "was valued by the average effects."
+)
 SENSITIVITY = (
     "Sensitivity to hidden confounding follows Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis."
 )
@@ -116,3 +127,17 @@ def test_a_censored_time_has_hazards_for_its_models_and_an_assumption_on_censori
         f"{CALIBRATED}.",
         "Censoring was assumed to be independent of the event, given treatment and covariates.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        (results(pairs=[pair(policy=policy())]), "depth two, valued on rows that did not choose"),
+        (three_arms(pair(policy=policy()), pair("codeine")), "where they had a split valued on"),
+        (three_arms(policy=policy()), "each single arm on rows that did not choose it"),
+        (three_arms(policy=pair().policy), RULES),
+    ],
+)
+def test_only_a_rule_with_a_split_is_said_to_be_valued_on_other_rows(study, words):
+    (sentence,) = [sentence for sentence in methods_sentences(study) if "rule" in sentence]
+    assert words in sentence

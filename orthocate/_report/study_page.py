@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate import plots
+from orthocate._inference.rules.value import LEAF_ROWS, LEAF_ROWS_PER_ARM, LEAF_SHARE
 from orthocate._report import page
 from orthocate._report.methods import methods_sentences
 from orthocate._report.phrases import (
@@ -25,6 +26,10 @@ from orthocate._studies.policy import Policy
 from orthocate._studies.results import Pair, StudyResults
 from orthocate._wording import number, p_value, population
 
+_SEARCH = (
+    f"A rule asks up to two questions, and each of its groups needs at least {LEAF_ROWS} rows, "
+    f"{LEAF_SHARE:.0%} of all rows, and {LEAF_ROWS_PER_ARM} of each arm."
+)
 _MOST_MODIFIER_ROWS = 8
 _MOST_IMPORTANCE_ROWS = 12
 _MOST_BALANCE_ROWS = 15
@@ -215,6 +220,11 @@ def _variation_figures(results: StudyResults, pair: Pair) -> Iterator[str]:
         slope = "The slope alone does not show variation."
         if np.allclose(pair.profiles["value"], pair.profiles["value"].iloc[0], atol=0):
             slope = "The model found no pattern that holds, and predicts one effect for all."
+            if pair.p_variation < ALPHA / len(results.pairs):
+                slope = (
+                    "The model predicts one effect for all, although the test finds variation: to "
+                    "predict it takes more data than to detect it."
+                )
         yield page.figure(
             partial(plots.plot_effect_intervals, _scaled(results, pair.profiles)),
             f"Predicted effects, in {_unit(results)}, of people evenly spaced among "
@@ -254,14 +264,15 @@ def _rules(results: StudyResults) -> Iterator[str]:
 def _rule(results: StudyResults, policy: Policy, note: str) -> Iterator[str]:
     if policy.tree.branches:
         yield page.text(
-            "This is the best rule of up to two questions. One is nearly always found, so read its "
-            "gains, which come from rows that did not choose it: it is worth following only if all "
-            "the intervals lie above zero."
+            f"This is the best rule that the search found. {_SEARCH} One is nearly always found, "
+            "so read its gains, which come from rows that did not choose it: it is worth following "
+            "only if all the intervals lie above zero."
         )
     else:
+        allowing = ", whose intervals allow for the choice of arm" if len(policy.value) > 2 else ""
         yield page.text(
-            "No rule of up to two questions does better on these rows than one choice for all. The "
-            "gains of that choice are average effects."
+            f"The search found no rule that does better than one choice for all. {_SEARCH} The "
+            f"gains of that choice are average effects{allowing}."
         )
     gains = page.intervals(_scaled(results, policy.value))
     yield page.table("Over", {f"Gain per person, in {_unit(results)}": gains})

@@ -219,20 +219,20 @@ def _rule_of_arms(results: StudyResults) -> Iterator[str]:
     """One rule over several arms, against the best single arm."""
     policy, means = results.policy, results.arm_means["value"].to_numpy()
     assert policy is not None
-    position = int(means.argmax() if results.higher_mean_is_better else means.argmin())
-    best = arm_name(results, results.arms.index[position])
     if not _is_better(policy):
+        position = int(means.argmax() if results.higher_mean_is_better else means.argmin())
+        best = arm_name(results, results.arms.index[position])
         scope = "For this cause alone, the" if results.competing else "The"
         yield "No simple rule was shown to beat the best single arm for everyone."
         yield f"{scope} arm with the best estimate is {best}."
         return
-    leaves = list(policy.tree.leaves())
+    leaves, closest = list(policy.tree.leaves()), int(policy.value["value"].argmin())
     *first, last = [arm for arm in results.arms.index[::-1] if any(x.arm == arm for x in leaves)]
     cases = [f"{arm_name(results, a)} if {_cases(x for x in leaves if x.arm == a)}" for a in first]
     yield (
         f"A simple rule beats any one arm for all: give {'; '.join(cases)}; and otherwise {last}. "
-        f"It gains {_with_interval(results, policy.value.iloc[position])} over giving everyone "
-        f"{best}, the arm with the best estimate."
+        f"It gains {_with_interval(results, policy.value.iloc[closest])} over giving everyone "
+        f"{arm_name(results, results.arms.index[closest])}, the arm that comes closest."
     )
     yield from _only_this_cause(results)
 

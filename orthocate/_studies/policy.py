@@ -170,7 +170,7 @@ def learn_policy(
     the learner's seed, and each of the last five judges the rule chosen on the parts before it.
     That errs low for the final rule, which has more rows behind it, so the interval reaches further
     up, by as much as the rules' gains could differ. A rule without a split is valued by the
-    average effect.
+    average effect, with Bonferroni's correction if it was picked among several arms.
 
     Examples
     --------

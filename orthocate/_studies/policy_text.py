@@ -80,7 +80,9 @@ def value_lines(
         terms.append(f"net of {cost}")
     if fitted.estimand.weight.name != "uniform":
         terms.append(f"{fitted.estimand.weight.name} weights")
-    source = ", from rows that did not choose the rule" if tree.branches else ""
+    source = " that allow for the choice of arm" if len(value) > 2 else ""
+    if tree.branches:
+        source = ", from rows that did not choose the rule"
     heading = f"Gain per person ({'; '.join(terms)}), with {100 * level:g}% intervals{source}:"
     lines = textwrap.wrap(heading, 100)
     for name, row in value.iterrows():

@@ -38,6 +38,13 @@ def name_gaps(names: Sequence[Hashable], column: Hashable = None, **masks: Array
     return found
 
 
+def check_groups_possible(fitted: Fitted, groups: Sequence[Array | slice]) -> list[Finding]:
+    """`check_possible` of the groups' differences, for a ratio or a test that rests on them."""
+    psi, curvature = fitted.rows.weight * [fitted.score.psi, fitted.score.curvature]
+    values = [psi[at].sum() / (curvature[at].sum() or np.nan) for at in groups]
+    return check_possible(fitted, np.array(values))
+
+
 def check_possible(fitted: Fitted, values: Array) -> list[Finding]:
     """A finding if inverse weights have carried an estimate far beyond what the outcome allows."""
     low, high = fitted.estimand.possible(fitted.rows)

@@ -9,7 +9,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference.intervals import sandwich, scales
 from orthocate._inference.intervals.estimates import COLUMNS, check_level
 from orthocate._inference.intervals.evidence import EVERYONE, Evidence
-from orthocate._inference.intervals.gaps import check_possible
+from orthocate._inference.intervals.gaps import check_groups_possible, check_possible
 from orthocate._inference.intervals.risks import Risks
 from orthocate._types import Array, Scale
 from superlearn.toolkit import announce
@@ -65,7 +65,10 @@ class Means:
     def of_everyone(self, level: float) -> pd.DataFrame:
         """A table of one row, for all the rows together."""
         check_level(level)
-        return self.table([self.estimate(EVERYONE, level)])
+        row = self.estimate(EVERYONE, level)
+        if self.scale != "difference" and not np.isnan(row[0]):
+            announce(check_groups_possible(self.fitted, [EVERYONE]))
+        return self.table([row])
 
     def by_group(self, names: pd.Index, groups: list[Array], level: float) -> pd.DataFrame:
         """A row for each group, which needs one unit of every arm, and two for an interval."""
@@ -75,6 +78,9 @@ class Means:
             if fewest := self.evidence.take(at).fewest():
                 kept = len(COLUMNS) if fewest > 1 else 1
                 row[:kept] = self.estimate(at, level)[:kept]
+        if self.scale != "difference":
+            shown = [at for row, at in zip(rows, groups, strict=True) if not np.isnan(row[0])]
+            announce(check_groups_possible(self.fitted, shown))
         return self.table(rows.tolist(), names).assign(rows=[len(at) for at in groups])
 
 

@@ -14,6 +14,7 @@ from orthocate._estimands.base import Range
 from orthocate._fitting.record import Fitted, Predictor
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.evidence import Evidence
+from orthocate._inference.variation.lack_of_fit import missed_variance
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
 from superlearn.toolkit import Finding, Table, announce
@@ -56,7 +57,9 @@ class Spread:
         # Only a stack is made to have the orthogonal average. Any other fit may be off by this.
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
-        variance = _DISTANCE_WEIGHT * distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
+        # The halves show nothing of a pattern that they all miss, but the score does.
+        missed = missed_variance(fitted, full, least=_DISTANCE_WEIGHT * distance)
+        variance = missed + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
         return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits)
 
     def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:

@@ -111,27 +111,45 @@ def describe(tree: Tree, table: Table, weight: Array, labels: Sequence[Hashable]
     return branch(tree, np.ones(len(table), dtype=bool), {})
 
 
-def unseen_missing(tree: Tree, table: Table, present: frozenset[int] = frozenset()) -> list[str]:
+def unseen_missing(tree: Tree, table: Table) -> list[str]:
     """What a missing value counts as, such as `age as above 49`, in the columns that had none.
+
+    Where that differs between branches, each note names its branch.
+    """
+    found = list(_missing_notes(tree, table, {}, frozenset()))
+    notes = []
+    for j, counts_as, branch in found:
+        differs = branch and any(k == j and words != counts_as for k, words, _ in found)
+        notes.append(f"{_name(table, j)} as {counts_as}{f' if {branch}' if differs else ''}")
+    return list(dict.fromkeys(notes))
+
+
+def _missing_notes(
+    tree: Tree, table: Table, by_column: dict[int, _Condition], present: frozenset[int]
+) -> Iterator[tuple[int, str, str]]:
+    """A column, what its missing value counts as, and the other columns' conditions there.
 
     `present` holds the columns in which a missing value has already gone down another branch.
     """
     if not isinstance(tree, Split):
-        return []
-    question, j, notes = tree.question, tree.question.column, []
-    column = table.schema.columns[j]
+        return
+    question, j = tree.question, tree.question.column
+    column, earlier = table.schema.columns[j], by_column.get(j, _Condition(table, j))
     if column.levels is None:
         answer_if_missing = question.missing
-        counts_as = _Condition(table, j).given(question, answer_if_missing).words()
+        counts_as = earlier.given(question, answer_if_missing).words()
     else:
         answer_if_missing = bool(question.ask(np.array(column.commonest)))
         counts_as = _list_levels(column.levels, [column.commonest])
-    if not column.has_missing and j not in present:
-        notes.append(f"{_name(table, j)} as {counts_as}")
+    following = tree.yes if answer_if_missing else tree.no
+    asked_again = isinstance(following, Split) and following.question.column == j
+    if not (column.has_missing or j in present or asked_again):
+        others = (f"{_name(table, k)} is {c.words()}" for k, c in by_column.items() if k != j)
+        yield j, counts_as, " and ".join(others)
     for answer, child in ((True, tree.yes), (False, tree.no)):
         below = present if answer == answer_if_missing else present | {j}
-        notes += unseen_missing(child, table, below)
-    return list(dict.fromkeys(notes))
+        conditions = by_column | {j: earlier.given(question, answer)}
+        yield from _missing_notes(child, table, conditions, below)
 
 
 def _name(table: Table, position: int) -> str:

@@ -20,9 +20,9 @@ from orthocate._types import Array
 from superlearn.toolkit import Table, announce, make_folds
 
 # The least that a leaf may hold.
-_LEAF_ROWS = 25
-_LEAF_SHARE = 0.02
-_LEAF_ROWS_PER_ARM = 5
+LEAF_ROWS = 25
+LEAF_SHARE = 0.02
+LEAF_ROWS_PER_ARM = 5
 # The search's time grows with the square of the number of bins, so many columns get fewer each.
 _BINS_IN_ALL = 1500
 _BINS_PER_COLUMN = (10, 64)
@@ -83,7 +83,16 @@ def _split_gain(gain: Estimates, difference: Estimates, level: float) -> list[fl
 
 
 def _blanket_gain(choice: Choice, changes: Array, level: float) -> list[float]:
-    """No split was chosen, so every row has the same change, and the gain is an average effect."""
+    """No split was chosen, so every row has the same change, and the gain is an average effect.
+
+    These same rows picked the arm, so Bonferroni's correction allows for those that it was one of.
+    """
+    n_picks = len(choice.arms) - 1
+    *row, p_value = _average_gain(choice, changes, 1 - (1 - level) / n_picks)
+    return [*row, np.minimum(n_picks * p_value, 1)]
+
+
+def _average_gain(choice: Choice, changes: Array, level: float) -> list[float]:
     change = np.nanmax(changes, axis=0)
     if not change.any():
         return [0, 0, 0, 0, 1]
@@ -118,13 +127,13 @@ def _tree_problem(choice: Choice, modifiers: Table, used: Array) -> TreeProblem:
 
 def _choose_tree(problem: TreeProblem, limits: Limits) -> Tree:
     """The best tree, with the budget and the least leaf taken as shares of these rows."""
-    leaf_share, budget = _LEAF_SHARE, np.inf
+    leaf_share, budget = LEAF_SHARE, np.inf
     if limits.budget is not None:
         leaf_share = min(leaf_share, limits.budget / 2)
         # The slack keeps rounding from ruling out a tree that just meets the budget.
         budget = limits.budget * problem.size.sum() * (1 + 1e-12)
-    leaf_rows = max(_LEAF_ROWS, leaf_share * len(problem.size))
-    least_counts = (leaf_rows, *[_LEAF_ROWS_PER_ARM] * (problem.counts.shape[1] - 1))
+    leaf_rows = max(LEAF_ROWS, leaf_share * len(problem.size))
+    least_counts = (leaf_rows, *[LEAF_ROWS_PER_ARM] * (problem.counts.shape[1] - 1))
     return best_within(replace(problem, least_counts=least_counts), limits.depth, budget)
 
 

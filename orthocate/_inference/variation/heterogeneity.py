@@ -13,7 +13,7 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference.intervals import groups, sandwich, scales
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.intervals.gaps import name_gaps
+from orthocate._inference.intervals.gaps import check_groups_possible, name_gaps
 from orthocate._inference.intervals.means import one_arm
 from orthocate._inference.variation.score_test import score_test
 from orthocate._types import Array, Scale
@@ -102,6 +102,7 @@ def between_groups(
         )
     gaps = {"one_arm": smallest_arm == 0, "unfollowed": unfollowed, "no_ratio": no_ratio}
     announce(name_gaps(names.tolist(), None, **gaps, thin=thin))
+    announce(check_groups_possible(fitted, [members[j] for j in used]))
     # A cluster that lies in two groups is counted in both.
     if sum(part.count() for part in parts) > evidence.count():
         return _hotelling(evidence, [members[j] for j in used])

@@ -37,6 +37,8 @@ def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
     flat = results(pairs=[pair(profiles=profiles.iloc[[0, 0]])])
     captions = [figures(one)["plot_effect_intervals"].caption for one in (study, flat)]
     assert ["one effect for all" in caption for caption in captions] == [False, True]
+    varies = results(pairs=[pair(profiles=profiles.iloc[[0, 0]], p_variation=0.001)])
+    assert "although the test finds variation" in figures(varies)["plot_effect_intervals"].caption
     assert "score test" in " ".join(methods_sentences(study))
     assert "sequential validation" in " ".join(methods_sentences(results()))  # a stored study
 
@@ -44,6 +46,7 @@ def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
 def test_only_a_rule_with_a_question_is_said_to_be_valued_on_other_rows():
     pages = [read(results(pairs=[one])).html for one in (pair(policy=records.policy()), pair())]
     assert ["rows that did not choose it:" in html for html in pages] == [True, False]
+    assert all("at least 25 rows, 2% of all rows, and 5 of each arm" in html for html in pages)
 
 
 def test_the_page_opens_with_the_verdict_and_ends_with_the_methods_and_settings():

@@ -1,6 +1,7 @@
 """One rule over several arms."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orthocate import MultiArmLearner, learn_policy, run_study
+from orthocate._inference.rules.branches import Branch
+from orthocate._report.verdict import verdict
 from tests.helpers import linear
 from tests.orthocate.inference.rules.clinic import DATA, fit
+from tests.orthocate.report.records import estimates, three_arms
 
 ARMS = ["usual", "diet", "drug"]
 rng = np.random.default_rng(0)
@@ -109,3 +113,24 @@ def test_a_studys_verdict_judges_the_rule_against_the_best_single_arm(effects, s
     settings = {"library": ["glm"], "n_repeats": 1, "random_state": 0, "verbose": False}
     study = run_study(data, **question, higher_is_better=sign > 0, **settings)
     assert words in " ".join(str(study).split())
+
+
+def test_the_verdict_gives_the_least_of_the_rules_gains():
+    gains = estimates(a=(0.5, 0.4, 0.6), b=(0.3, 0.2, 0.4), c=(0.2, 0.1, 0.3))
+    leaves = [
+        Branch((f"sex is {k}",), 0.5, True, arm=arm) for k, arm in enumerate(["aspirin", "codeine"])
+    ]
+    rule = SimpleNamespace(value=gains, tree=Branch((), 1, branches=tuple(leaves)))
+    text = " ".join(verdict(three_arms(policy=rule)).values())
+    assert "0.200 (95% interval 0.100 to 0.300) over giving everyone drug = codeine, the" in text
+
+
+@pytest.mark.parametrize("budget", [None, 0.3])
+def test_an_arm_that_the_same_rows_picked_has_bonferronis_interval(budget):
+    model = learner(0 * EFFECTS + [0, 0.1, 0.2])
+    policy = learn_policy(model, higher_is_better=True, budget=budget, max_depth=0)
+    average, row = model.contrast("drug").average_effect(level=0.975), policy.value.iloc[0]
+    expected = (budget or 1) * np.array([average.value, average.lower, average.upper])
+    assert_allclose(row[["value", "lower", "upper"]], expected, rtol=2e-3)
+    assert row["p_value"] == pytest.approx(2 * average.p_value, rel=0.02)
+    assert "allow for the choice of arm" in " ".join(str(policy).split())

@@ -1,10 +1,15 @@
+import warnings
+
 import numpy as np
 import pytest
 
+from orthocate import DRLearner
 from orthocate._estimands.base import Estimand
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting.plan import Plan
 from orthocate._inference.intervals.gaps import check_possible, name_gaps
+from orthocate.exceptions import OverlapWarning
+from tests.helpers import linear, study
 from tests.orthocate.estimands.hand_made import make_rows
 from tests.orthocate.inference.hand_made import fitted
 
@@ -30,3 +35,23 @@ def test_the_cure_for_an_impossible_estimate_offers_only_what_is_not_in_use():
     assert "calibrate=True" in plain.cure and "overlap weight" in plain.cure
     best = fitted(ROWS, Estimand(NAMED["overlap"]), Plan(seed=0, calibrate=True))
     assert check_possible(best, np.array([9]))[0].cure == "Do not report it."
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda model, by: model.average_effect(scale="ratio"),
+        lambda model, by: model.group_effects(by, scale="ratio"),
+        lambda model, by: model.heterogeneity_test(by, scale="ratio"),
+        lambda model, by: model.heterogeneity_test(by),
+    ],
+)
+def test_a_ratio_or_a_test_that_rests_on_an_impossible_difference_says_so(ask):
+    data, chances = study(400), np.full(400, 0.5)
+    y = data.y - data.y.min()
+    chances[np.argmax(data.a * (data.y - data.X["w"] - data.effect))] = 1e-4
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = linear(DRLearner).fit(data.X, y, treatment=data.a, propensity=chances)
+    with pytest.warns(OverlapWarning, match="Do not report it"):
+        ask(model, data.X["z"] > 0)

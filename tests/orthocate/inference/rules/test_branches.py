@@ -84,7 +84,13 @@ def test_the_notes_say_where_a_missing_value_goes_in_columns_that_had_none():
     assert unseen_missing(split(DOSE, 1, yes=split(WARD, levels=(0,))), TABLE) == []
     # A missing age goes above 55, and so never meets the question about 44.
     tree = split(AGE, 55, yes=split(AGE, 44), no=split(AGE, 60, True))
-    assert unseen_missing(tree, TABLE) == ["age as above 55", "age as at most 60"]
+    assert unseen_missing(tree, TABLE) == ["age as above 55 and at most 60"]
+    tree = split(FLAG, 0, yes=split(AGE, 55), no=split(AGE, 44, True))
+    assert unseen_missing(tree, TABLE) == [
+        "flag as 1",
+        "age as above 55 if flag is 0",
+        "age as at most 44 if flag is 1",
+    ]
     tree = split(SITE, levels=(1, 2), yes=split(FLAG, 0, True), no=split(FLAG, 0, True))
     assert unseen_missing(tree, TABLE) == ['site as "b"', "flag as 0"]
 

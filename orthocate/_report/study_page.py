@@ -223,7 +223,7 @@ def _variation_figures(results: StudyResults, pair: Pair) -> Iterator[str]:
             if pair.p_variation < ALPHA / len(results.pairs):
                 slope = (
                     "The model predicts one effect for all, although the test finds variation: to "
-                    "predict it takes more data than to detect it."
+                    "predict it may take more rows, or a more flexible library."
                 )
         yield page.figure(
             partial(plots.plot_effect_intervals, _scaled(results, pair.profiles)),

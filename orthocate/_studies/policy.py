@@ -208,7 +208,9 @@ def learn_policy(
         *policy_text.rule_lines(worded, limits.budget, fitted),
         *policy_text.notes(fitted, unseen_missing(tree, modifiers), all_arms=bool(labels)),
         "",
-        *policy_text.value_lines(value, worded, fitted, sign=sign, cost=cost_words, level=level),
+        *policy_text.value_lines(
+            value, worded, fitted, sign=sign, cost=cost_words, level=level, budget=limits.budget
+        ),
         verdict,
     ]
     names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}

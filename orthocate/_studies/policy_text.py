@@ -69,7 +69,14 @@ def notes(fitted: Fitted, missing: list[str], *, all_arms: bool) -> list[str]:
 
 
 def value_lines(
-    value: pd.DataFrame, tree: Branch, fitted: Fitted, *, sign: int, cost: str, level: float
+    value: pd.DataFrame,
+    tree: Branch,
+    fitted: Fitted,
+    *,
+    sign: int,
+    cost: str,
+    level: float,
+    budget: float | None,
 ) -> list[str]:
     """A heading that says what is counted, and a line for the gain over each rival."""
     terms = ["higher is better" if sign > 0 else "lower is better"]
@@ -80,7 +87,7 @@ def value_lines(
         terms.append(f"net of {cost}")
     if fitted.estimand.weight.name != "uniform":
         terms.append(f"{fitted.estimand.weight.name} weights")
-    source = " that allow for the choice of arm" if len(value) > 2 else ""
+    source = " that allow for the choice of arm" if len(value) > 2 and budget != 0 else ""
     if tree.branches:
         source = ", from rows that did not choose the rule"
     heading = f"Gain per person ({'; '.join(terms)}), with {100 * level:g}% intervals{source}:"

@@ -1,11 +1,11 @@
 """Saying why an estimate or an interval is missing, or cannot be right."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from orthocate._fitting.record import Fitted
-from orthocate._types import Array
+from orthocate._types import Array, Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import Finding
 
@@ -38,25 +38,42 @@ def name_gaps(names: Sequence[Hashable], column: Hashable = None, **masks: Array
     return found
 
 
-def check_groups_possible(fitted: Fitted, groups: Sequence[Array | slice]) -> list[Finding]:
-    """`check_possible` of the groups' differences, for a ratio or a test that rests on them."""
-    psi, curvature = fitted.rows.weight * [fitted.score.psi, fitted.score.curvature]
-    values = [psi[at].sum() / (curvature[at].sum() or np.nan) for at in groups]
-    return check_possible(fitted, np.array(values))
+def check_groups_possible(
+    fitted: Fitted, groups: Iterable[tuple[Hashable, Array | slice]], scale: Scale
+) -> list[Finding]:
+    """`check_possible` of what a ratio or a test rests on but does not show, in the named groups.
+
+    That is each arm's mean for a ratio, and otherwise the estimand. All the rows have no name.
+    """
+    records = {"The estimate": fitted}
+    if scale != "difference":
+        labels = fitted.rows.arm_labels
+        records = {
+            f'The mean of arm "{labels[a]}"': fitted.for_arms(a) for a in fitted.estimand.arms
+        }
+    for name, at in groups:
+        for what, record in records.items():
+            weight, score = record.rows.weight[at], record.score
+            value = weight @ score.psi[at] / (weight @ score.curvature[at] or np.nan)
+            where = "" if name is None else f" in the group {name}"
+            if found := check_possible(record, np.array([value]), f"{what}{where}"):
+                return found
+    return []
 
 
-def check_possible(fitted: Fitted, values: Array) -> list[Finding]:
+def check_possible(fitted: Fitted, values: Array, what: str = "") -> list[Finding]:
     """A finding if inverse weights have carried an estimate far beyond what the outcome allows."""
     low, high = fitted.estimand.possible(fitted.rows)
     margin = _RANGE_MARGIN * (high - low)
     impossible = values[(values < low - margin) | (values > high + margin)]
     if len(impossible) == 0 or low == high:
         return []
+    subject = f"{what}, {impossible[0]:.4g}," if what else f"An estimate of {impossible[0]:.4g}"
     cause = (
-        f"An estimate of {impossible[0]:.4g} lies outside the possible range, {low:.4g} to "
-        f"{high:.4g}, because it rests on a few rows or on large inverse weights."
+        f"{subject} lies outside the possible range, {low:.4g} to {high:.4g}, because it rests on "
+        "a few rows or on large inverse weights."
     )
-    cure = "Do not report it."
+    cure = "Do not report it, or what rests on it." if what else "Do not report it."
     if not fitted.plan.calibrates and fitted.rows.propensity is None:
         cure += " Refit with calibrate=True, which bounds those weights."
     if fitted.estimand.weight.name != "overlap":

@@ -67,7 +67,7 @@ class Means:
         check_level(level)
         row = self.estimate(EVERYONE, level)
         if self.scale != "difference" and not np.isnan(row[0]):
-            announce(check_groups_possible(self.fitted, [EVERYONE]))
+            announce(check_groups_possible(self.fitted, [(None, EVERYONE)], self.scale))
         return self.table([row])
 
     def by_group(self, names: pd.Index, groups: list[Array], level: float) -> pd.DataFrame:
@@ -79,8 +79,8 @@ class Means:
                 kept = len(COLUMNS) if fewest > 1 else 1
                 row[:kept] = self.estimate(at, level)[:kept]
         if self.scale != "difference":
-            shown = [at for row, at in zip(rows, groups, strict=True) if not np.isnan(row[0])]
-            announce(check_groups_possible(self.fitted, shown))
+            shown = [(names[j], groups[j]) for j in np.flatnonzero(~np.isnan(rows[:, 0]))]
+            announce(check_groups_possible(self.fitted, shown, self.scale))
         return self.table(rows.tolist(), names).assign(rows=[len(at) for at in groups])
 
 

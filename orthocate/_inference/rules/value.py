@@ -61,7 +61,8 @@ def learn_rule(
         difference = choice.mean_gain(final - earlier)
         gains = [_split_gain(choice.mean_gain(earlier - r), difference, level) for r in rivals]
     else:
-        gains = [_blanket_gain(choice, final - rival, level) for rival in rivals]
+        n_picks = 1 if limits.budget == 0 else len(rivals) - 1
+        gains = [_blanket_gain(choice, final - rival, level, n_picks) for rival in rivals]
     return tree, pd.DataFrame(gains, columns=COLUMNS, dtype=float)
 
 
@@ -82,12 +83,11 @@ def _split_gain(gain: Estimates, difference: Estimates, level: float) -> list[fl
     return [*row[["value", "std_error", "lower"]], wider["upper"], p_value]
 
 
-def _blanket_gain(choice: Choice, changes: Array, level: float) -> list[float]:
+def _blanket_gain(choice: Choice, changes: Array, level: float, n_picks: int) -> list[float]:
     """No split was chosen, so every row has the same change, and the gain is an average effect.
 
-    These same rows picked the arm, so Bonferroni's correction allows for those that it was one of.
+    These same rows picked the arm, as one of `n_picks`, which Bonferroni's correction allows for.
     """
-    n_picks = len(choice.arms) - 1
     *row, p_value = _average_gain(choice, changes, 1 - (1 - level) / n_picks)
     return [*row, np.minimum(n_picks * p_value, 1)]
 

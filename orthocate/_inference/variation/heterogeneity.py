@@ -102,7 +102,7 @@ def between_groups(
         )
     gaps = {"one_arm": smallest_arm == 0, "unfollowed": unfollowed, "no_ratio": no_ratio}
     announce(name_gaps(names.tolist(), None, **gaps, thin=thin))
-    announce(check_groups_possible(fitted, [members[j] for j in used]))
+    announce(check_groups_possible(fitted, [(names[j], members[j]) for j in used], scale))
     # A cluster that lies in two groups is counted in both.
     if sum(part.count() for part in parts) > evidence.count():
         return _hotelling(evidence, [members[j] for j in used])

@@ -120,7 +120,7 @@ def test_long_notes_and_headings_are_wrapped_at_a_hundred_characters(model, poli
     record = module.record_of(model)
     notes = policy_text.notes(record, ["age as above 49"] * 20, all_arms=False)
     heading = policy_text.value_lines(
-        policy.value, policy.tree, record, sign=1, cost="a cost of 0.123", level=0.95
+        policy.value, policy.tree, record, sign=1, cost="a cost of 0.123", level=0.95, budget=None
     )
     assert all(90 < max(map(len, lines)) <= 100 for lines in (notes, heading))
 

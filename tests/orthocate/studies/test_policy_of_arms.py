@@ -134,3 +134,10 @@ def test_an_arm_that_the_same_rows_picked_has_bonferronis_interval(budget):
     assert_allclose(row[["value", "lower", "upper"]], expected, rtol=2e-3)
     assert row["p_value"] == pytest.approx(2 * average.p_value, rel=0.02)
     assert "allow for the choice of arm" in " ".join(str(policy).split())
+
+
+def test_a_budget_of_zero_picks_no_arm(model):
+    policy = learn_policy(model, higher_is_better=True, budget=0)
+    average = model.contrast("usual", "drug").average_effect()
+    assert_allclose(policy.value.iloc[2][["lower", "upper"]], [average.lower, average.upper], 1e-3)
+    assert "choice of arm" not in " ".join(str(policy).split())

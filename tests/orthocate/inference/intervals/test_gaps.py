@@ -53,5 +53,7 @@ def test_a_ratio_or_a_test_that_rests_on_an_impossible_difference_says_so(ask):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = linear(DRLearner).fit(data.X, y, treatment=data.a, propensity=chances)
-    with pytest.warns(OverlapWarning, match="Do not report it"):
+    with pytest.warns(
+        OverlapWarning, match="^The (estimate in the group|mean of arm .1.).* or what rests on it"
+    ):
         ask(model, data.X["z"] > 0)

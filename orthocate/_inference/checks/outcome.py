@@ -6,7 +6,6 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics.description import explained_share
 from orthocate._inference.diagnostics.weighting import balancing_weights
 from orthocate._inference.intervals.gaps import check_possible
-from orthocate._inference.intervals.means import one_arm
 from orthocate._inputs.effective_size import kish
 from superlearn.toolkit import Finding
 
@@ -59,7 +58,7 @@ def check_range(fitted: Fitted) -> list[Finding]:
         return []
     found = []
     for arm in estimand.modelled(rows):
-        own = one_arm(fitted, arm)
+        own = fitted.for_arms(arm)
         mean = rows.weight @ own.score.psi / (rows.weight @ own.score.curvature or np.nan)
         low, high = own.estimand.limits(rows)
         excess = max(low - mean, mean - high)

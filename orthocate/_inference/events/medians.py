@@ -9,7 +9,6 @@ from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
 from orthocate._inference.events.causes import censored_time
 from orthocate._inference.events.monotone import monotone
-from orthocate._inference.intervals.means import one_arm
 from orthocate._types import Array
 
 _HALF = 0.5 + 1e-9  # a curve that lands on one half reaches it, whatever the rounding
@@ -25,7 +24,7 @@ def median_survival(fitted: Fitted, arms: Sequence[int], curves: pd.DataFrame) -
     table: dict[Hashable, dict[str, float]] = {}
     for arm in arms:
         label = fitted.rows.arm_labels[arm]
-        times, survival = _at_every_step(one_arm(fitted, arm), estimand, arm)
+        times, survival = _at_every_step(fitted.for_arms(arm), estimand, arm)
         survival = monotone(survival, rising=False).clip(0, 1)
         coarse = curves.loc[label]
         lower, upper = (

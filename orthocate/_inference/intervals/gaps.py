@@ -43,7 +43,8 @@ def check_groups_possible(
 ) -> list[Finding]:
     """`check_possible` of what a ratio or a test rests on but does not show, in the named groups.
 
-    That is each arm's mean for a ratio, and otherwise the estimand. All the rows have no name.
+    That is each arm's mean for a ratio, and otherwise the estimand. A group whose name is None
+    stands for all the rows.
     """
     records = {"The estimate": fitted}
     if scale != "difference":
@@ -62,7 +63,10 @@ def check_groups_possible(
 
 
 def check_possible(fitted: Fitted, values: Array, what: str = "") -> list[Finding]:
-    """A finding if inverse weights have carried an estimate far beyond what the outcome allows."""
+    """A finding if inverse weights have carried an estimate far beyond what the outcome allows.
+
+    `what` names the estimate, where the user does not see it in the result.
+    """
     low, high = fitted.estimand.possible(fitted.rows)
     margin = _RANGE_MARGIN * (high - low)
     impossible = values[(values < low - margin) | (values > high + margin)]

@@ -30,7 +30,7 @@ class Means:
         self.two_values = fitted.estimand.two_values(fitted.rows)
         self.arms = [self.evidence]
         if len(fitted.estimand.arms) == 2 and (self.two_values or scale != "difference"):
-            self.arms = [Evidence.of(one_arm(fitted, arm)) for arm in fitted.estimand.arms]
+            self.arms = [Evidence.of(fitted.for_arms(arm)) for arm in fitted.estimand.arms]
 
     def risks(self, at: Array | slice = EVERYONE) -> Risks | None:
         """The arms' risks, if the outcome has two values and these rows can give an interval."""
@@ -94,13 +94,8 @@ def _within_range(fitted: Fitted, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**clipped)
 
 
-def one_arm(fitted: Fitted, arm: int) -> Fitted:
-    """The same record, with that arm's mean as its estimand."""
-    return fitted.for_arms(arm)
-
-
 def arm_means(fitted: Fitted, arms: Sequence[int], level: float) -> pd.DataFrame:
     """A table of these arms' adjusted means, by their labels."""
-    tables = [Means(one_arm(fitted, arm)).of_everyone(level) for arm in arms]
+    tables = [Means(fitted.for_arms(arm)).of_everyone(level) for arm in arms]
     labels = [fitted.rows.arm_labels[arm] for arm in arms]
     return pd.concat(tables).set_axis(pd.Index(labels, name="arm"))

@@ -58,8 +58,8 @@ class Spread:
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
         # The halves show nothing of a pattern that they all miss, but the score does.
-        missed = missed_variance(fitted, full, least=_DISTANCE_WEIGHT * distance)
-        variance = missed + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
+        shared_distance = missed_variance(fitted, full, least=_DISTANCE_WEIGHT * distance)
+        variance = shared_distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
         return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits)
 
     def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:

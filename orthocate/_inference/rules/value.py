@@ -93,6 +93,7 @@ def _blanket_gain(choice: Choice, changes: Array, level: float, n_picks: int) ->
 
 
 def _average_gain(choice: Choice, changes: Array, level: float) -> list[float]:
+    """The row of estimates for a change of arm that is the same for everyone."""
     change = np.nanmax(changes, axis=0)
     if not change.any():
         return [0, 0, 0, 0, 1]

@@ -14,7 +14,6 @@ from orthocate._inference.intervals import groups, sandwich, scales
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import check_groups_possible, name_gaps
-from orthocate._inference.intervals.means import one_arm
 from orthocate._inference.variation.score_test import score_test
 from orthocate._types import Array, Scale
 from superlearn.toolkit import announce, without_data
@@ -111,7 +110,7 @@ def between_groups(
 
 def _log_ratios(fitted: Fitted, members: list[Array], scale: Scale) -> tuple[Evidence, Array]:
     """The evidence of a score whose mean in each group is its log ratio, and those logarithms."""
-    scores = [one_arm(fitted, arm).score for arm in fitted.estimand.arms]
+    scores = [fitted.for_arms(arm).score for arm in fitted.estimand.arms]
     score, values = scales.linearise(fitted, scores, scale, members)
     return Evidence.of(fitted, score), values
 

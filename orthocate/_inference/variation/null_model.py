@@ -12,7 +12,6 @@ import numpy as np
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.intervals.means import one_arm
 from orthocate._inference.variation.features import Features, features_of
 from orthocate._inference.variation.selection import Blocks
 from orthocate._types import Array, Scale
@@ -69,7 +68,7 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
     all_modify = len(fitted.modifiers.schema.names) == len(fitted.rows.table.schema.names)
     scores = [fitted.score]
     if scale == "ratio":
-        scores = [one_arm(fitted, arm).score for arm in fitted.estimand.arms]
+        scores = [fitted.for_arms(arm).score for arm in fitted.estimand.arms]
     reweighed = [replace(s, weight=overlap.weight, curvature=overlap.curvature) for s in scores]
     yield _null_model(fitted, reweighed, overlap.weight, all_modify=all_modify)
     own = fitted.score.weight

@@ -3,6 +3,7 @@
 import json
 import re
 from importlib import import_module
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -73,8 +74,9 @@ def _by_setup(ratios):
 
 
 def paper_against_r():
-    ours = _errors("simulation_paper")
-    ratios = ours / _recorded()[ours.columns]
+    ours, recorded = _errors("simulation_paper"), _recorded()
+    shared = ours.columns.intersection(recorded.columns)  # R has no learner like our T
+    ratios = ours[shared] / recorded[shared]
     table = _by_setup(ratios).assign(**{"all thirty": ratios.apply(with_interval)})
     return markdown(table.rename(LEARNERS).rename_axis("learner").reset_index())
 
@@ -95,14 +97,25 @@ def _fast_study():
     return load("simulation_fast").replace({"learner": LEARNERS})
 
 
+def ties(errors):
+    """The pairs of columns whose medians a paired bootstrap of the rows cannot tell apart."""
+    draws = np.random.default_rng(0).integers(len(errors), size=(2000, len(errors)))
+    medians = {name: np.median(errors[name].to_numpy()[draws], axis=1) for name in errors}
+    gaps = {(a, b): medians[a] - medians[b] for a, b in combinations(errors, 2)}
+    return [p for p, gap in gaps.items() if np.quantile(gap, 0.025) <= 0 <= np.quantile(gap, 0.975)]
+
+
 def simulation():
-    results = _fast_study()
-    medians = results.melt(["setup", "learner"], list(METRICS), "metric").pivot_table(
-        "value", ["setup", "metric"], "learner", "median", sort=False
+    results, rows = _fast_study(), []
+    for setup, scores in results.groupby("setup"):
+        for metric, words in METRICS.items():
+            errors = scores.pivot_table(metric, "replicate", "learner", sort=False)
+            tied = "; ".join(map(" and ".join, ties(errors)))
+            rows.append({"set-up": setup, "metric": words, **errors.median(), "ties": tied})
+    return (
+        f"Medians of {results['replicate'].max():,} replicates a set-up. Ties are by a paired "
+        f"bootstrap of the replicates, at 95%.\n\n{markdown(pd.DataFrame(rows))}"
     )
-    table = medians.sort_index(level="setup", sort_remaining=False, kind="stable").reset_index()
-    table = table.replace({"metric": METRICS}).rename(columns={"setup": "set-up"})
-    return f"Medians of {results['replicate'].max():,} replicates a set-up.\n\n{markdown(table)}"
 
 
 def accuracy():

@@ -6,6 +6,8 @@ import json
 import re
 from decimal import Decimal
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks import tables
@@ -68,3 +70,9 @@ def test_every_public_name_is_in_the_reference(name):
 def test_the_benchmark_tables_come_from_the_results():
     page = tables.PAGE.read_text("utf-8")
     assert tables.fill(page) == page
+
+
+def test_a_small_gap_in_every_replicate_is_no_tie():
+    errors = np.random.default_rng(0).lognormal(size=200)
+    table = pd.DataFrame({"first": errors, "shuffled": errors[::-1], "worse": 1.01 * errors})
+    assert tables.ties(table) == [("first", "shuffled"), ("shuffled", "worse")]

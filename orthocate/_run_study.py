@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from inspect import signature
 from os import PathLike
@@ -35,7 +36,7 @@ from orthocate._report.words.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
 from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
-from orthocate._studies.randomisation import infer_randomised
+from orthocate._studies.randomisation import blame_fitted_chances, infer_randomised
 from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
 from orthocate._types import Columns, WeightName
@@ -338,7 +339,9 @@ def run_study(
         recorded |= {"subgroups": subgroups, "labels": labels, "units": units}
         n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
         with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
-            _fit(learner, arguments, data.labels)
+            lacks_chances = randomised and propensity is None
+            with blame_fitted_chances(found) if lacks_chances else nullcontext():
+                _fit(learner, arguments, data.labels)
             if randomised is None:
                 randomised, doubts = infer_randomised(arguments, data.labels)
                 found += doubts

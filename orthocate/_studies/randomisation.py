@@ -1,6 +1,8 @@
 """Whether chances of treatment are a design's, or were fitted to the data."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ import pandas as pd
 from orthocate._inputs.rows import by_arm
 from orthocate._inputs.treatment import read_arms, read_propensity
 from orthocate._types import Array
+from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Finding, gather
+from superlearn.toolkit import Finding, announce, gather
 
 _MOST_STRATA, _FEWEST_ROWS_A_STRATUM = 20, 10
 # A design's chances are such as 1/2, 2/3 or 0.35, perhaps rounded.
@@ -32,6 +35,28 @@ def infer_randomised(
     arms, _ = read_arms(arguments["treatment"], labels[0], len(everyone))
     doubts = _check_by_design(by_arm(propensity), arms)
     return not doubts, doubts
+
+
+@contextmanager
+def blame_fitted_chances(found: list[Finding]) -> Iterator[None]:
+    """Around a trial's fit: extreme chances of treatment are its model's fault, not its people's.
+
+    The findings that say so are added to `found`, and warn in place of the learner's own.
+    """
+    with gather(OverlapWarning) as of_fit:
+        yield
+    cause = (
+        "The trial's chances of treatment were not given, and the fitted ones make a few people "
+        "stand for many, so estimates may be unstable."
+    )
+    cure = "Pass the known chances as propensity=."
+    for finding in of_fit:
+        match finding.about:
+            case ("treatment", _):
+                finding = replace(finding, cause=cause, cure=cure, columns=())
+                found.append(finding)
+        if finding.category is OverlapWarning:
+            announce([finding])
 
 
 def _check_by_design(chances: Array, arms: Array) -> list[Finding]:

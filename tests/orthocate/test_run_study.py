@@ -16,6 +16,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 import orthocate
 from orthocate import AutoLearner, run_study
 from orthocate.exceptions import OverlapWarning
+from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import GLMRegressor
 from superlearn.toolkit import without_data
 from tests.helpers import NeverFitted, study
@@ -109,6 +110,24 @@ def test_a_control_of_one_flips_the_sign_and_a_known_design_leaves_no_confounder
     found = run(frame=frame, propensity="chance", randomised=True)
     assert_allclose(found.learner.nuisances_["propensity"], d.propensity)
     assert "The treatment was randomised, which leaves no" in found.verdict
+
+
+@pytest.mark.parametrize(("n_rows", "n_columns"), [(40, 6), (100, 30)])
+def test_a_trial_whose_fitted_chances_are_extreme_is_asked_for_the_known_ones(n_rows, n_columns):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(n_rows, n_columns))).add_prefix("x")
+    frame["drug"] = rng.permutation(n_rows) % 2
+    frame["pain"] = frame["x0"] + frame["drug"] + rng.normal(size=n_rows)
+    with pytest.warns(SuperLearnWarning) as warned:
+        trial = run(frame=frame, randomised=True)
+    for text in (trial.verdict, " ".join(str(warning.message) for warning in warned)):
+        assert text.count("Pass the known chances as propensity=") == 1
+        assert not re.search("Poor overlap|Leave out", text)
+    with pytest.warns(SuperLearnWarning):
+        cohort = run(frame=frame)
+    assert "Leave out the kinds of people" in cohort.verdict
+    pd.testing.assert_frame_equal(trial.effects, cohort.effects)
+    assert run(frame=frame, propensity=0.5).findings.empty
 
 
 @pytest.mark.parametrize(

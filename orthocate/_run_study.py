@@ -36,7 +36,7 @@ from orthocate._report.words.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
 from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
-from orthocate._studies.randomisation import blame_fitted_chances, infer_randomised
+from orthocate._studies.randomisation import for_a_trial, infer_randomised, warning_as_a_trial
 from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
 from orthocate._types import Columns, WeightName
@@ -340,7 +340,7 @@ def run_study(
         n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
         with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
             lacks_chances = randomised and propensity is None
-            with blame_fitted_chances(found) if lacks_chances else nullcontext():
+            with warning_as_a_trial() if lacks_chances else nullcontext():
                 _fit(learner, arguments, data.labels)
             if randomised is None:
                 randomised, doubts = infer_randomised(arguments, data.labels)
@@ -361,7 +361,8 @@ def run_study(
             )
             begin_step("done")
         toolkit.announce(doubts := check_direction(results))
-    return Study(learner, replace(results, findings=[*results.findings, *doubts]))
+    findings = map(for_a_trial, results.findings) if lacks_chances else results.findings
+    return Study(learner, replace(results, findings=[*findings, *doubts]))
 
 
 def _default_repeats(library: Library, arguments: dict[str, Any]) -> int:

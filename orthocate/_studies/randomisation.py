@@ -37,26 +37,27 @@ def infer_randomised(
     return not doubts, doubts
 
 
-@contextmanager
-def blame_fitted_chances(found: list[Finding]) -> Iterator[None]:
-    """Around a trial's fit: extreme chances of treatment are its model's fault, not its people's.
+def for_a_trial(finding: Finding) -> Finding:
+    """A finding as it is told to a trial whose chances were fitted: the cure is to give them."""
+    if finding.category is not OverlapWarning:
+        return finding
+    match finding.about:
+        case ("treatment", _) | "imbalance":
+            cause = finding.cause.replace("Poor overlap:", "Some fitted chances are extreme:", 1)
+            cure = (
+                "Check that the treatment was randomised, and pass the trial's known chances as "
+                "propensity=."
+            )
+            return replace(finding, cause=cause, cure=cure)
+    return finding
 
-    The findings that say so are added to `found`, and warn in place of the learner's own.
-    """
-    with gather(OverlapWarning) as of_fit:
+
+@contextmanager
+def warning_as_a_trial() -> Iterator[None]:
+    """Give this block's warnings about fitted chances as `for_a_trial` words them."""
+    with gather(OverlapWarning) as found:
         yield
-    cause = (
-        "The trial's chances of treatment were not given, and the fitted ones make a few people "
-        "stand for many, so estimates may be unstable."
-    )
-    cure = "Pass the known chances as propensity=."
-    for finding in of_fit:
-        match finding.about:
-            case ("treatment", _):
-                finding = replace(finding, cause=cause, cure=cure, columns=())
-                found.append(finding)
-        if finding.category is OverlapWarning:
-            announce([finding])
+    announce(for_a_trial(finding) for finding in found if finding.category is OverlapWarning)
 
 
 def _check_by_design(chances: Array, arms: Array) -> list[Finding]:

@@ -121,13 +121,30 @@ def test_a_trial_whose_fitted_chances_are_extreme_is_asked_for_the_known_ones(n_
     with pytest.warns(SuperLearnWarning) as warned:
         trial = run(frame=frame, randomised=True)
     for text in (trial.verdict, " ".join(str(warning.message) for warning in warned)):
-        assert text.count("Pass the known chances as propensity=") == 1
+        assert text.count("pass the trial's known chances as propensity=") == 1
         assert not re.search("Poor overlap|Leave out", text)
     with pytest.warns(SuperLearnWarning):
         cohort = run(frame=frame)
     assert "Leave out the kinds of people" in cohort.verdict
     pd.testing.assert_frame_equal(trial.effects, cohort.effects)
+    evidence = [
+        found.findings["message"].str.findall(r"\d+|'x").tolist() for found in (trial, cohort)
+    ]
+    assert evidence[0] == evidence[1]
     assert run(frame=frame, propensity=0.5).findings.empty
+
+
+def test_a_trial_keeps_its_findings_in_their_order_and_their_columns():
+    frame = d.X.assign(drug=d.a, pain=d.y.clip(0))
+    frame["frail"] = np.arange(1500) % 4 == 0
+    frame.loc[frame["frail"], "drug"] = 1
+    frame.loc[::50, "pain"] = -99
+    with pytest.warns(SuperLearnWarning):
+        trial, cohort = (run(frame=frame, randomised=said).findings for said in (True, False))
+    assert trial["kind"].iloc[0] == "missing_code"
+    assert "Check that the treatment was randomised" in trial["message"].iloc[1]
+    assert trial["columns"].iloc[1] == ("frail",)
+    pd.testing.assert_frame_equal(trial[["kind", "columns"]], cohort[["kind", "columns"]])
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def check_possible(fitted: Fitted, values: Array, what: str = "") -> list[Findin
         f"{subject} lies outside the possible range, {low:.4g} to {high:.4g}, because it rests on "
         "a few rows or on large inverse weights."
     )
-    cure = "Do not report it, or what rests on it." if what else "Do not report it."
+    cure = "Do not report it, or what rests on it." if what else "Do not report that estimate."
     if not fitted.plan.calibrates and fitted.rows.propensity is None:
         cure += " Refit with calibrate=True, which bounds those weights."
     if fitted.estimand.weight.name != "overlap":

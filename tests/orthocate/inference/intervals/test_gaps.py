@@ -34,7 +34,7 @@ def test_the_cure_for_an_impossible_estimate_offers_only_what_is_not_in_use():
     assert plain.cause.startswith("An estimate of 9 lies outside the possible range, -5 to 5,")
     assert "calibrate=True" in plain.cure and "overlap weight" in plain.cure
     best = fitted(ROWS, Estimand(NAMED["overlap"]), Plan(seed=0, calibrate=True))
-    assert check_possible(best, np.array([9]))[0].cure == "Do not report it."
+    assert check_possible(best, np.array([9]))[0].cure == "Do not report that estimate."
 
 
 @pytest.mark.parametrize(

@@ -36,9 +36,10 @@ from orthocate._report.words.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
 from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
-from orthocate._studies.randomisation import for_a_trial, infer_randomised, warning_as_a_trial
+from orthocate._studies.randomisation import infer_randomised
 from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
+from orthocate._studies.trial_findings import reword_for_trial, reword_warnings_for_trial
 from orthocate._types import Columns, WeightName
 from superlearn import toolkit
 from superlearn.toolkit import Library, Seed, TableLike, without_data
@@ -339,8 +340,8 @@ def run_study(
         recorded |= {"subgroups": subgroups, "labels": labels, "units": units}
         n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
         with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
-            lacks_chances = randomised and propensity is None
-            with warning_as_a_trial() if lacks_chances else nullcontext():
+            trial_without_chances = randomised and propensity is None
+            with reword_warnings_for_trial() if trial_without_chances else nullcontext():
                 _fit(learner, arguments, data.labels)
             if randomised is None:
                 randomised, doubts = infer_randomised(arguments, data.labels)
@@ -361,7 +362,9 @@ def run_study(
             )
             begin_step("done")
         toolkit.announce(doubts := check_direction(results))
-    findings = map(for_a_trial, results.findings) if lacks_chances else results.findings
+    findings = (
+        map(reword_for_trial, results.findings) if trial_without_chances else results.findings
+    )
     return Study(learner, replace(results, findings=[*findings, *doubts]))
 
 

@@ -1,8 +1,6 @@
 """Whether chances of treatment are a design's, or were fitted to the data."""
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,8 @@ import pandas as pd
 from orthocate._inputs.rows import by_arm
 from orthocate._inputs.treatment import read_arms, read_propensity
 from orthocate._types import Array
-from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Finding, announce, gather
+from superlearn.toolkit import Finding, gather
 
 _MOST_STRATA, _FEWEST_ROWS_A_STRATUM = 20, 10
 # A design's chances are such as 1/2, 2/3 or 0.35, perhaps rounded.
@@ -35,29 +32,6 @@ def infer_randomised(
     arms, _ = read_arms(arguments["treatment"], labels[0], len(everyone))
     doubts = _check_by_design(by_arm(propensity), arms)
     return not doubts, doubts
-
-
-def for_a_trial(finding: Finding) -> Finding:
-    """A finding as it is told to a trial whose chances were fitted: the cure is to give them."""
-    if finding.category is not OverlapWarning:
-        return finding
-    match finding.about:
-        case ("treatment", _) | "imbalance":
-            cause = finding.cause.replace("Poor overlap:", "Some fitted chances are extreme:", 1)
-            cure = (
-                "Check that the treatment was randomised, and pass the trial's known chances as "
-                "propensity=."
-            )
-            return replace(finding, cause=cause, cure=cure)
-    return finding
-
-
-@contextmanager
-def warning_as_a_trial() -> Iterator[None]:
-    """Give this block's warnings about fitted chances as `for_a_trial` words them."""
-    with gather(OverlapWarning) as found:
-        yield
-    announce(for_a_trial(finding) for finding in found if finding.category is OverlapWarning)
 
 
 def _check_by_design(chances: Array, arms: Array) -> list[Finding]:

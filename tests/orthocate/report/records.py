@@ -9,6 +9,7 @@ from scipy import stats
 from orthocate._inference.rules.branches import Branch
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
 from orthocate._inputs.codebook import Codebook
+from orthocate._report.words.verdict import verdict
 from orthocate._studies.columns import StudyQuestion
 from orthocate._studies.results import Pair, StudyResults
 from superlearn.toolkit import Finding
@@ -113,3 +114,15 @@ def three_arms(*pairs, **changes):
     baseline.insert(4, "codeine", [np.nan, 0.75])
     baseline.insert(5, "codeine_sd", [np.nan, 0.4])
     return results(baseline=baseline, **fields | changes)
+
+
+def said(topic, **changes):
+    """The verdict's paragraph on this topic."""
+    return verdict(results(**changes))[topic]
+
+
+def risks(control, treated, lower, upper, **changes):
+    """A study of a chance, with these levels and this interval of their difference."""
+    means = estimates(placebo=[control] * 3, aspirin=[treated] * 3)
+    effects = estimates(aspirin=(treated - control, lower, upper))
+    return results(**{"kind": "risk", "arm_means": means, "effects": effects} | changes)

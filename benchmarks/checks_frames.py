@@ -3,14 +3,13 @@
 import re
 import warnings
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
 from orthocate._studies.columns import read_frame
-from orthocate._studies.covariates import choose_covariates
-from orthocate._studies.randomisation import infer_randomised
 from orthocate._studies.reading import read_study
 from superlearn import toolkit
 
@@ -18,6 +17,7 @@ HALVES = ("development", "held out")
 MOST_PER_PACKAGE = 20
 TREATMENT = re.compile(r"treat|trt|^rx$|^arm$|group|drug|expos|interven|condition|smok|train", re.I)
 OUTCOME = re.compile(r"^y$|outcome|response|score|wage|earn|price|time|weight|death|died", re.I)
+IDENTIFIER = re.compile(r"id$|^subj|^patient|^individual|^person", re.I)
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Case:
 
     frame: pd.DataFrame
     roles: dict
-    covariates: list | None = field(default=None)
+    covariates: list
 
     def changed(self, **columns):
         return replace(self, frame=self.frame.assign(**columns))
@@ -64,7 +64,7 @@ def _hash(name):
 def _with_roles(frame):
     """A two-valued column as the treatment, and a measurement as the outcome; likely names first.
 
-    The covariates are a study's default ones, without those that it refuses, such as dates.
+    The covariates are all other columns but constants, identifiers and those that are refused.
     """
     if frame is None:
         return None
@@ -74,7 +74,7 @@ def _with_roles(frame):
         name
         for name, column in frame.items()
         if column.dtype.kind in "if" and column.nunique() > 10 and column.notna().mean() > 0.7
-        if not toolkit.is_identifier(column) and not re.search("id$|year|date|^age", name, re.I)
+        if not is_identifier(column) and not re.search("id$|year|date|^age", name, re.I)
     ]
     if not arms or not measurements:
         return None
@@ -82,12 +82,19 @@ def _with_roles(frame):
     outcome = next(filter(OUTCOME.search, measurements), measurements[-1])
     frame = frame.assign(**{treatment: (frame[treatment] == frame[treatment].max()).astype(int)})
     roles = {"outcome": outcome, "treatment": treatment}
-    with toolkit.gather(Warning):
-        chosen, left_out = choose_covariates(frame, roles, [])
-    # Those that give the answer away stay in, so that the finding is given and can be judged.
-    chosen += [name for name, why in left_out.items() if "answer" in why]
+    chosen = [
+        name
+        for name, column in frame.drop(columns=list(roles.values())).items()
+        if column.nunique(dropna=False) > 1 and not is_identifier(column)
+    ]
     covariates = [name for name in chosen if not examine(Case(frame, roles, [name]))[1]]
     return Case(frame, roles, covariates) if len(covariates) >= 2 else None
+
+
+def is_identifier(column):
+    """Whether a user would take it for one, by its name or because it counts the rows."""
+    counts = column.dtype.kind == "i" and (column.diff().iloc[1:] == 1).all()
+    return counts or bool(IDENTIFIER.search(column.name))
 
 
 def _has_two_arms(column):
@@ -100,9 +107,9 @@ def examine(case, control=None):
         warnings.simplefilter("ignore")
         try:
             frame = read_frame(case.frame)
-            data = read_study(frame, case.roles, case.covariates, None, control, "adjust")
+            named = case.roles, case.covariates, None, control
+            data = read_study(frame, *named, "adjust", EventCoding())
             read_rows(**data.arguments, control=data.labels[0], missing_outcome="adjust")
-            found += infer_randomised({"propensity": None} | data.arguments, data.labels)[1]
         except ValueError as error:
             return found, str(error)
     return found, ""

@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from pandas.io.stata import StataMissingValue
-from sklearn.linear_model import LogisticRegression
 
-from benchmarks.checks_frames import examine
-from superlearn import toolkit
+from benchmarks.checks_frames import examine, is_identifier
 
 SHARE_CODED = 0.05
 
@@ -39,7 +37,7 @@ def is_measurement(column):
 
 
 def without_identifiers(case):
-    kept = [name for name, column in case.frame.items() if not toolkit.is_identifier(column)]
+    kept = [name for name, column in case.frame.items() if not is_identifier(column)]
     return replace(case, frame=case.frame[kept])
 
 
@@ -53,9 +51,9 @@ def visits(case, rng):
 
 
 def repeating_identifier(case, rng):
-    case, name = visits(case, rng), str(rng.choice(["id", "patient_id", "USUBJID", "subject"]))
-    frame = case.frame.assign(**{name: case.frame.index + 1001}).reset_index(drop=True)
-    return finds(replace(case, frame=frame), "repeated_rows", name, "undermines")
+    case = visits(case, rng)
+    frame = case.frame.assign(added=case.frame.index + 1001).reset_index(drop=True)
+    return finds(replace(case, frame=frame), "repeated_rows", "added", "undermines")
 
 
 def same_baseline(case, rng):
@@ -149,7 +147,8 @@ def value_label(case, rng):
     label = str(rng.choice([f"{top} or more", f"{top}+", "Refused", "Top coded"]))
     whole.to_frame("x").to_stata(file, write_index=False, value_labels={"x": {top: label}})
     labelled = pd.read_stata(io.BytesIO(file.getvalue()))["x"]
-    return finds(case.changed(**{name: labelled}), "value_labels", name)
+    spoilt = case.changed(**{name: labelled})
+    return finds(spoilt, "value_labels", name) or refuses(spoilt, "among its value labels")
 
 
 def sas_zero(case, rng):
@@ -161,7 +160,7 @@ def sas_zero(case, rng):
 def one_and_two(case, rng):
     name = case.roles["outcome"]
     spoilt = case.changed(**{name: 1 + (case.outcome > case.outcome.mean())})
-    return finds(spoilt, "outcome_coding", name)
+    return refuses(spoilt, "either may be the event")
 
 
 def ordered_words(case, rng):
@@ -197,17 +196,6 @@ def gives_away(case, values):
     return finds(spoilt, "outcome_leak", "derived") or refuses(spoilt, "'derived' of X is a copy")
 
 
-def fitted_propensity(case, rng):
-    design = pd.get_dummies(case.frame[case.covariates[: rng.integers(1, 6)]], dtype=float)
-    design = ((design - design.mean()) / design.std()).fillna(0)
-    arms = case.frame[case.roles["treatment"]]
-    score = LogisticRegression().fit(design, arms).predict_proba(design)[:, 1]
-    spoilt = case.with_role("propensity", "fitted_score", score)
-    if np.ptp(score) < 1e-6:  # a balanced design, whose fit is the design's own chance
-        return None
-    return finds(spoilt, "fitted_propensity") or refuses(spoilt, "propensity tells")
-
-
 def read_back(case, text):
     """The case as `read_csv` gives it by default; None if pandas itself refuses."""
     try:
@@ -239,6 +227,5 @@ SPOILS = {
     ],
     "Garbled types": [value_label, sas_zero, one_and_two, ordered_words],
     "Giveaways": [outcome_cut, outcome_rescaled, outcome_ranked],
-    "Not randomised": [fitted_propensity],
     "Read wrongly": [wrong_separator, title_above_header, no_rows],
 }

@@ -88,6 +88,7 @@ def _read_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0, help="for the cohort and the fit")
     parser.add_argument("--output", type=Path, default="orthocate-report.html", help="the report")
     arguments = parser.parse_args(argv)
+    arguments.output = arguments.output.expanduser()
     if arguments.rows < _FEWEST_ROWS:
         parser.error(f"--rows must be {_FEWEST_ROWS} or more, since only 3% are treated")
     if arguments.seed < 0:

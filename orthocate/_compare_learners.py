@@ -17,7 +17,7 @@ from orthocate._report.comparison_pictures import draw_picture
 from orthocate._studies.compare import compare
 from orthocate._studies.results import ComparisonResults
 from orthocate._types import Columns
-from superlearn.toolkit import TableLike, read_seed
+from superlearn.toolkit import TableLike, read_seed, write_files
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ class Comparison(ComparisonResults):
     binary : bool
         Whether effects are risk differences.
     warnings : list of str
-        The messages of the warnings that were given.
+        The warnings that were given, without any values that they quoted from the rows.
     settings : dict
         The arguments, seed and versions that reproduce the study.
     names : dict or None
@@ -81,7 +81,7 @@ class Comparison(ComparisonResults):
         Parameters
         ----------
         path : str or path
-            The file to write. One that exists is replaced.
+            The file to write. One that exists is replaced, once the new one is complete.
         title : str, default="Who does the treatment help?"
             The page's heading.
 
@@ -89,7 +89,7 @@ class Comparison(ComparisonResults):
         -------
         None
         """
-        Path(path).write_text(comparison_page(self, title), encoding="utf-8")
+        write_files({Path(path): comparison_page(self, title).encode()})
 
     def __repr__(self) -> str:
         return self.summary.to_string(float_format="{:.3g}".format, na_rep="–")

@@ -67,7 +67,8 @@ cause : code or label, optional
     event, after which this one cannot happen.
 censored : code or label, or a list of them
     The statuses in `event` that mean no event, such as 1 for CDISC's CNSR, or "" where those rows
-    are blank. None says that everyone has an event.
+    are blank. None says that everyone has an event. It must be stated if the event's column is
+    named for censoring or survival.
 n_intervals : int
     The most periods for each hazard. Times need no rounding.
 """

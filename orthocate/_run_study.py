@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from inspect import signature
 from os import PathLike
 from pathlib import Path
@@ -20,9 +21,9 @@ from orthocate._estimands.weights import Weight
 from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import nearest, read_choice
 from orthocate._inputs.codebook import Labels, read_codebook
-from orthocate._inputs.events.coding import EventCoding
-from orthocate._inputs.events.delayed_entry import refuse_entry_arguments
-from orthocate._inputs.treatment import read_propensity
+from orthocate._inputs.events.coding import Default, EventCoding
+from orthocate._inputs.events.delayed_entry import refuse_entry_argument
+from orthocate._inputs.treatment import is_by_design, is_labelled, read_propensity
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import adopt, fit_record
 from orthocate._learners.effects import AutoLearner
@@ -36,17 +37,29 @@ from orthocate._report.words.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
 from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
-from orthocate._studies.randomisation import infer_randomised
 from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
+from orthocate._studies.sharing import shareable
 from orthocate._studies.trial_findings import reword_for_trial, reword_warnings_for_trial
 from orthocate._types import Columns, WeightName
 from superlearn import toolkit
-from superlearn.toolkit import Library, Seed, TableLike, without_data
+from superlearn.toolkit import Finding, Library, Seed, TableLike, without_data
 
 _MOST_REPEATS = 5
 # Repeats steady an estimate against the draw of the folds, which matters little from so many rows.
 _ROWS_FOR_ONE_REPEAT = 5_000
+# What other packages call some of our arguments.
+_OTHER_NAMES = {
+    "weights": "sample_weight",
+    **dict.fromkeys(["cluster", "clusters", "id"], "groups"),
+}
+_NOT_A_TRIAL = Finding(
+    "fitted_propensity",
+    "note",
+    "The chances of treatment were given row by row, so the study is not taken as randomised "
+    "unless you pass randomised=True.",
+    "If you fitted them, leave them out: they are then estimated out of fold.",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,7 +92,8 @@ class Study:
     @property
     def verdict(self) -> str:
         """A few plain sentences: the effect, its variation, whom to treat, how far to trust it."""
-        return "\n".join(f"{topic}: {text}" for topic, text in verdict(self._results).items())
+        paragraphs = verdict(shareable(self._results))
+        return "\n".join(f"{topic}: {text}" for topic, text in paragraphs.items())
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -137,7 +151,7 @@ class Study:
         Parameters
         ----------
         path : str or path
-            The file to write. One that exists is replaced.
+            The file to write. One that exists is replaced, once the new one is complete.
         title : str, optional
             The page's heading. By default it names the treatment and the outcome.
 
@@ -145,7 +159,7 @@ class Study:
         -------
         None
         """
-        Path(path).write_text(study_page(self._results, title), encoding="utf-8")
+        toolkit.write_files({Path(path): study_page(shareable(self._results), title).encode()})
 
     def export(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the report's tables as CSV and its figures as PDF and PNG, for a manuscript.
@@ -157,7 +171,8 @@ class Study:
         Parameters
         ----------
         folder : str or path
-            It is made if need be. Files of the same names are replaced, and others are left.
+            It is made if need be. Only an earlier export's unchanged files are replaced. If any
+            other has one of the names, a `FileExistsError` is raised and nothing is written.
 
         Returns
         -------
@@ -165,23 +180,21 @@ class Study:
             The files that were written.
         """
         with toolkit.once_each("orthocate"):
-            return export(self._results, Path(folder))
+            return export(shareable(self._results), Path(folder).expanduser())
 
     def __repr__(self) -> str:
         wrapper = textwrap.TextWrapper(88, break_long_words=False, break_on_hyphens=False)
         return "\n\n".join(map(wrapper.fill, self.verdict.splitlines()))
 
     def _repr_html_(self) -> str:
-        return verdict_box(self._results)
+        return verdict_box(shareable(self._results))
 
 
 @without_data.register
 def _without_rows(study: Study) -> Study:
     """The study with nothing that holds rows. Its report lacks the pictures of people."""
-    # `cv` can hold a fold for every row, and a model may have been fitted before.
-    settings = {k: v for k, v in study.settings.items() if k != "cv" and not k.endswith("_model")}
     pairs = [replace(pair, profiles=None) for pair in study._results.pairs]
-    results = replace(study._results, chances=None, pairs=pairs, settings=settings)
+    results = replace(shareable(study._results), chances=None, pairs=pairs)
     return Study(without_data(study.learner), results)
 
 
@@ -195,9 +208,9 @@ def run_study(
     modifiers: Columns | None = None,
     control: Hashable | None = None,
     event: Hashable | None = None,
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     cause: Hashable = None,
-    censored: Hashable | Sequence[Hashable] = 0,
+    censored: Hashable | Sequence[Hashable] = Default.ZERO,
     higher_is_better: bool | None = None,
     weight: WeightName | Weight = "uniform",
     sample_weight: Hashable | None = None,
@@ -224,10 +237,10 @@ def run_study(
     outcome : column name
         A number, 0/1 or yes/no; missing ones are adjusted for. With `event`, the time of follow-up.
     treatment : column name
-        Each person's arm: 0/1, or any labels with a `control`.
-    covariates : column names, optional
-        The confounders, all measured before treatment. By default every other column, but for
-        identifiers, constants and those that give the outcome away.
+        Each person's arm: 0/1, or any labels with a `control`. Rows without one are left out.
+    covariates : column names
+        The confounders, all measured before treatment. They must be named; `[]` gives the
+        unadjusted analysis.
     modifiers : column names, optional
         Those with which the effect may vary; by default all covariates. They are adjusted for too.
     control : label, optional
@@ -235,9 +248,9 @@ def run_study(
     event : column name, optional
         1 or yes where follow-up ended in the event, and 0 or no where it was censored. With
         `cause` or `censored`, any codes or labels.
-    horizon : float, optional
-        With `event`, the time at which survival is compared. Add `estimand="risk"` for risks and
-        risk ratios.
+    horizon : float or timedelta, optional
+        With `event`, the time at which survival is compared; a timedelta if the times are. Add
+        `estimand="risk"` for risks and risk ratios.
     {cause, censored}
     higher_is_better : bool, optional
         Of the outcome; for a time, True means that the event or the `cause` is bad. Without it
@@ -252,7 +265,7 @@ def run_study(
         A trial's known chances of treatment.
     randomised : bool, optional
         Whether chance assigned the treatment. Only then is hidden confounding ruled out. By
-        default yes if `propensity` gives the chances by arm or stratum, and not by person.
+        default yes only if `propensity` is one number, or one for each arm.
     subgroups : column names, optional
         Subgroups named beforehand. Each column gets its rows in a forest plot and a test of
         interaction, and is adjusted for too. A number with over five values is cut into thirds.
@@ -287,8 +300,8 @@ def run_study(
     >>> age, drug = rng.uniform(40, 80, 600), rng.binomial(1, 0.5, 600)
     >>> frame = {"age": age, "drug": drug, "pain": age / 10 - 2 * drug + rng.normal(size=600)}
     >>> study = run_study(
-    ...     frame, outcome="pain", treatment="drug", higher_is_better=False, library="glm",
-    ...     n_repeats=1, n_jobs=1, random_state=0, verbose=False,
+    ...     frame, outcome="pain", treatment="drug", covariates=["age"], higher_is_better=False,
+    ...     library="glm", n_repeats=1, n_jobs=1, random_state=0, verbose=False,
     ... )
     >>> print(study)
     Effect: Mean pain was ... with drug and ... without, a difference of ... helps...
@@ -302,9 +315,8 @@ def run_study(
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
     coding = EventCoding.of(cause, censored)
-    if event is not None:
-        refuse_entry_arguments(settings)
-    elif coding != EventCoding():
+    refuse_entry_argument(settings)
+    if event is None and coding != EventCoding():
         raise ValueError("cause= and censored= are for a censored time: add event= and horizon=.")
     roles = {"outcome": outcome, "treatment": treatment}
     optional = {"event": event, "sample_weight": sample_weight, "groups": groups}
@@ -325,7 +337,9 @@ def run_study(
         parameters["modifiers"] = data.modifiers
         if horizon is not None:
             parameters["horizon"] = horizon
-        if coding != EventCoding():  # the report lists no setting that is None
+        if event is not None and (
+            coding.stated or cause is not None
+        ):  # the report lists no setting that is None
             parameters |= {"cause": cause, "censored": [] if censored is None else censored}
         own = parameters | {"n_jobs": n_jobs}
         if "cv" in own:
@@ -334,23 +348,22 @@ def run_study(
         arguments = {"propensity": data.on_kept_rows(propensity)} | data.arguments
 
         # The report lists these, in this order. `n_jobs` is left out, since it changes no result.
-        recorded: dict[str, Any] = {**roles, "covariates": covariates, "modifiers": modifiers}
+        recorded: dict[str, Any] = {**roles, "covariates": data.covariates, "modifiers": None}
         recorded |= {"control": control, **parameters, "higher_is_better": higher_is_better}
         recorded |= {"accept": accepted, "propensity": propensity, "randomised": randomised}
-        recorded |= {"subgroups": subgroups, "labels": labels, "units": units}
+        recorded |= {"subgroups": data.subgroups or None, "labels": labels, "units": units}
         n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
         with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
             trial_without_chances = randomised and propensity is None
             with reword_warnings_for_trial() if trial_without_chances else nullcontext():
                 _fit(learner, arguments, data.labels)
             if randomised is None:
-                randomised, doubts = infer_randomised(arguments, data.labels)
-                found += doubts
+                randomised = is_by_design(propensity, len(data.labels))
+                found += [] if randomised or propensity is None else [_NOT_A_TRIAL]
             question = columns.StudyQuestion(
                 outcome=str(outcome),
                 treatment=str(treatment),
                 covariates=data.covariates,
-                left_out=data.left_out,
                 event=None if event is None else str(event),
                 higher_is_better=higher_is_better,
                 randomised=bool(randomised),
@@ -369,6 +382,8 @@ def run_study(
 
 
 def _default_repeats(library: Library, arguments: dict[str, Any]) -> int:
+    if not isinstance(arguments["X"], pd.DataFrame):  # without covariates nothing is cross-fitted
+        return 1
     if not is_fast(library):
         return _MOST_REPEATS
     units = arguments["groups"].nunique() if "groups" in arguments else len(arguments["y"])
@@ -385,7 +400,9 @@ def _choose_learner(n_arms: int, control: Hashable, parameters: dict[str, Any]) 
     known = learner.get_params(deep=False)
     for name in parameters:
         if name not in known:
-            suggestion = nearest(name, [*known, *signature(run_study).parameters])
+            suggestion = nearest(
+                _OTHER_NAMES.get(name, name), [*known, *signature(run_study).parameters]
+            )
             raise TypeError(f"run_study has no argument {name!r} here.{suggestion}")
     return learner.set_params(**{"missing_outcome": "adjust"} | parameters)
 
@@ -397,7 +414,7 @@ def _fit(learner: StudyLearner, data: dict[str, Any], labels: tuple[Hashable, ..
         return
     # Any other learner knows the arms as 0 and 1, but its findings must use the user's labels.
     treated, propensity = data["treatment"].astype(object) != labels[0], data["propensity"]
-    if isinstance(propensity, Mapping) or hasattr(propensity, "columns"):
+    if is_labelled(propensity) or np.shape(propensity) == (len(labels),):
         propensity = read_propensity(propensity, np.ones(len(treated), bool), labels)
     coded = data | {"treatment": treated, "propensity": propensity}
     adopt(learner, fit_record(learner, nuisances=None, arm_names=labels, **coded))

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from superlearn._parallel.global_state import start_method_kept
@@ -35,6 +35,8 @@ class Finding:
         With None it gives no warning, whatever its severity.
     about : hashable, optional
         Within one call, findings of a category with the same `about` count as one.
+    detail : str, default=""
+        A sentence that may quote the rows. The warning has it; reports and shared files do not.
     """
 
     kind: str
@@ -44,11 +46,17 @@ class Finding:
     columns: tuple[Hashable, ...] = ()
     category: type[Warning] | None = DataWarning
     about: Hashable = None
+    detail: str = ""
 
     @property
     def message(self) -> str:
-        """The cause, then the cure."""
-        return f"{self.cause} {self.cure}".strip()
+        """The cause, the detail and the cure."""
+        return " ".join(filter(None, (self.cause, self.detail, self.cure)))
+
+    @property
+    def shareable(self) -> Finding:
+        """The finding without what may quote the rows."""
+        return replace(self, detail="", about=None)
 
     @property
     def warns(self) -> bool:
@@ -145,6 +153,7 @@ def warn(
     *,
     about: Hashable = None,
     columns: Iterable[Hashable] = (),
+    detail: str = "",
 ) -> None:
     """Announce a finding of severity "caution", whose kind is named after its category.
 
@@ -160,14 +169,15 @@ def warn(
         Inside `once_each` there is one warning per category and `about`. By default, the message.
     columns : iterable, default=()
         The names of the columns concerned.
+    detail : str, default=""
+        A last sentence that may quote the rows, and so stays out of reports and shared files.
 
     Returns
     -------
     None
     """
     kind = "_".join(re.findall("[A-Z][^A-Z]*", category.__name__.removesuffix("Warning"))).lower()
-    columns = tuple(columns)
-    announce([Finding(kind, "caution", message, columns=columns, category=category, about=about)])
+    announce([Finding(kind, "caution", message, "", tuple(columns), category, about, detail)])
 
 
 def _topic(finding: Finding) -> Hashable:

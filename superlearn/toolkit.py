@@ -7,11 +7,12 @@ from superlearn._axes import axes, label_rows, plain_text
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.checks.giveaways import check_giveaways
-from superlearn._inputs.checks.identifiers import is_identifier
 from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.checks.mistakes import check_outcome
 from superlearn._inputs.checks.repeats import check_repeats
+from superlearn._inputs.containers import plain_column, plain_frame
 from superlearn._inputs.design import Design, independent_columns
+from superlearn._inputs.disclosure import rare_values, round_outwards
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.labels import means_no_answer
 from superlearn._inputs.refusals import all_at_once
@@ -32,6 +33,7 @@ from superlearn._parallel.workers import run_tasks
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.tasks import OwnFolds
 from superlearn._storage.row_free import without_data
+from superlearn._storage.writing import write_files
 from superlearn._types import Folds, Library, Seed, TableLike
 
 __all__ = [
@@ -61,13 +63,15 @@ __all__ = [
     "fit_jobs",
     "gather",
     "independent_columns",
-    "is_identifier",
     "label_rows",
     "make_folds",
     "means_no_answer",
     "once_each",
+    "plain_column",
+    "plain_frame",
     "plain_text",
     "progress_bar",
+    "rare_values",
     "read_groups",
     "read_numbers",
     "read_seed",
@@ -76,8 +80,10 @@ __all__ = [
     "redirect_pickles",
     "refuse_rows",
     "restore_column",
+    "round_outwards",
     "run_tasks",
     "share_parameters",
     "warn",
     "without_data",
+    "write_files",
 ]

@@ -142,6 +142,12 @@ class Survival(Estimand):
             # A stack's outcome models come without the hazard of censoring.
             if (hazard := hazards.get(f"{kind} {arm}", hazards.get(kind))) is not None:
                 by_step[kind] = grid.step_hazards(hazard[at])
+        if (
+            not rows.adjusted
+        ):  # with the arm's exact hazard of censoring, the mean is Kaplan-Meier's
+            own = timeline.intervals("censoring", rows.weight * rows.in_arm(arm), 1)
+            by_step.pop("censoring", None)
+            by_step |= {} if own is None else {"censoring": iter(own.hazard * own.share)}
         return walk(timeline.take(at), by_step, floor=max(clip, NEAR_ZERO))
 
     def along(

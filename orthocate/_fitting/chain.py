@@ -14,6 +14,7 @@ from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, Predictor, summarise, tabulate
 from orthocate._fitting.stacking.stack import stack_candidates
+from orthocate._fitting.unadjusted import OneEffect, cell_means
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array
@@ -44,9 +45,11 @@ def fit(
     wanted = [item for item in estimand.nuisances(rows) if item.queries.keys() - known.keys()]
     if kept is None and plan.stacks and not score_only:
         kept = KeptFits()
-    predictions, fits = cross_fit(wanted, folds, plan, kept)
+    predictions, fits = (
+        cross_fit(wanted, folds, plan, kept) if rows.adjusted else (cell_means(wanted), {})
+    )
     ensembles = summarise(fits)
-    if plan.calibrates:
+    if plan.calibrates and rows.adjusted:
         predictions = calibrate(predictions, wanted, rows, training=folds[0] >= 0)
     del wanted, fits  # frees their copies of the covariates
     values = estimand.assemble(rows, predictions, plan.clip) | known
@@ -64,6 +67,9 @@ def final_stage(fitted: Fitted, score: Score | None = None, kept: KeptFits | Non
     estimand, rows = fitted.estimand, fitted.rows
     if score is None:
         score = estimand.training_score(rows, fitted.nuisances)
+    if not rows.adjusted:
+        average = OneEffect(rows.weight @ score.psi / (rows.weight @ score.curvature))
+        return replace(fitted, predictor=Predictor(average, rows.table.schema, rows.table.schema))
     plain = replace(fitted, plan=fitted.plan.unstacked())
     outcome, weight = working_outcome(plain, score)
     if fitted.plan.stacks:

@@ -13,7 +13,7 @@ from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import fingerprint
 from orthocate._types import Array
-from superlearn.toolkit import Finding, Fit, Table
+from superlearn.toolkit import Finding, Fit, Table, plain_frame
 
 # Ensembles' risks and weights, by model and fold.
 Summaries = dict[tuple[str, int], pd.DataFrame]
@@ -44,8 +44,8 @@ class Predictor:
         by_name = isinstance(X, dict) or (schema.named and hasattr(X, "columns"))
         if not by_name and np.shape(X)[1:] == (len(schema.columns),):  # all of X, by position
             return schema.read(X, owner).select(self.modifiers.names)
-        if not schema.named and hasattr(X, "columns"):  # as in fitting, columns have no names
-            X = X.to_numpy()
+        if not by_name and (frame := plain_frame(X)) is not None:  # as in fitting, by position
+            X = frame.to_numpy()
         return self.modifiers.read(X, owner)
 
     def predict(self, modifiers: Table) -> Array:

@@ -35,17 +35,30 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
     copies: dict[int, Fit] = {}
 
     def forget(record: Any) -> Any:
-        predictor = _emptied(record.predictor, copies)
+        predictor, ensembles = (
+            _emptied(record.predictor, copies),
+            _without_reasons(record.ensembles),
+        )
         if isinstance(record, PlugIn):
-            return replace(record, predictor=predictor, footprint=None)
+            return replace(record, predictor=predictor, ensembles=ensembles, footprint=None)
         spread = _emptied(spread_of(record), copies)
-        return RowFree(record.estimand, predictor, record.ensembles, record.findings, spread)
+        return RowFree(record.estimand, predictor, ensembles, record.findings, spread)
 
     if not isinstance(record, Contrasts):
         return forget(record)
     others = [codes for codes in permutations(range(len(record.labels)), 2) if codes[1] != 0]
     spreads = {codes: _emptied(spread_of(record.between(*codes)), copies) for codes in others}
-    return replace(record, pairs=[forget(pair) for pair in record.pairs], spreads=spreads)
+    pairs = [forget(pair) for pair in record.pairs]
+    return replace(
+        record, pairs=pairs, ensembles=_without_reasons(record.ensembles), spreads=spreads
+    )
+
+
+def _without_reasons(ensembles: pd.DataFrame) -> pd.DataFrame:
+    """The table with only the type of each learner's error, whose message can quote rows."""
+    if "failure" not in ensembles:
+        return ensembles
+    return ensembles.assign(failure=ensembles["failure"].str.split(":").str[0])
 
 
 def has_forgotten(record: object) -> bool:

@@ -1,11 +1,13 @@
 """Checking the arguments that are not rows."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 # Counts beyond these can only be slips, and would take days or all memory. Each has its cure.
 _LIMITS = {
@@ -20,7 +22,7 @@ _LIMITS = {
 def nearest(name: object, names: Iterable[object]) -> str:
     """Give a sentence, after a space, that suggests what a misspelt name may be; or nothing."""
     by_spelling = {str(candidate).casefold(): candidate for candidate in names}
-    close = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.5)
+    close = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.7)
     return f" Did you mean {by_spelling[close[0]]!r}?" if close else ""
 
 
@@ -39,6 +41,16 @@ def read_positive(argument: str, value: object) -> float:
     return float(value)
 
 
+def is_duration(value: object) -> bool:
+    return isinstance(value, timedelta | np.timedelta64)
+
+
+def read_horizon(horizon: object) -> float:
+    """Give a positive time as a float. A duration is read in days, as a column of them is."""
+    days = pd.Timedelta(horizon) / pd.Timedelta(days=1) if is_duration(horizon) else horizon
+    return read_positive("horizon", days)
+
+
 def read_count(argument: str, value: object, least: int = 1) -> int:
     """Give a whole number from `least` upwards as an int, and refuse anything else."""
     if not isinstance(value, Integral) or int(value) < least:
@@ -53,9 +65,3 @@ def refuse_absurd(argument: str, count: object) -> None:
     most, cure = _LIMITS[argument]
     if isinstance(count, Real) and float(count) > most:
         raise ValueError(f"{argument} asks for {count:,}, but the most is {most:,}. {cure}")
-
-
-def name_of(values: object) -> Any:
-    """Give the name of a pandas or polars Series, and None for anything else."""
-    name = getattr(values, "name", None)
-    return None if name == "" else name

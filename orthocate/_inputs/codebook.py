@@ -96,6 +96,8 @@ def read_codebook(
         if not isinstance(unit, str):
             raise ValueError(f'units[{column!r}] must be a text, such as "days", not {unit!r}.')
         book.units[str(column)] = _one_line(unit)
+    durations = [column for column, dtype in frame.dtypes.items() if dtype.kind == "m"]
+    book.units.update(dict.fromkeys(map(str, durations), "days"))  # as they are read
     return book
 
 

@@ -22,6 +22,7 @@ class Footprint:
     covariates: list[Hashable]
     modifiers: list[Hashable]
     hashes: dict[str, Array]
+    holds_rows = True  # so that `save` asks
 
     @classmethod
     def of(cls, rows: Rows, covariates: list[Hashable], modifiers: list[Hashable]) -> Self:

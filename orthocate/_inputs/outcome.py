@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from orthocate._inputs.arguments import name_of
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding
@@ -26,17 +24,16 @@ _TIME_FOR_ALL = (
 
 
 def read_outcome(
-    values: ArrayLike, name: str, required: Array, *, allow_missing: bool, is_time: bool = False
+    values: pd.Series, name: str, required: Array, *, allow_missing: bool, is_time: bool = False
 ) -> Array:
     """Give the numbers, with NaN outside the `required` rows. Infinite ones are always refused."""
     values = _read_yes_and_no(values, name, required)
     numbers = toolkit.read_numbers(values, name, len(required), np.zeros_like(required))
     missing = np.isnan(numbers) & required
     if missing.any():
-        given = pd.Series(np.asarray(values, dtype=object).ravel())
-        given = given.where(given.map(np.isscalar))  # Stata's objects cannot be looked up
-        infinite = given.isin([np.inf, -np.inf]).to_numpy() & required
-        toolkit.refuse_rows(infinite, name, "missing or infinite", "Correct the infinite ones.")
+        infinite = toolkit.restore_column(values, name).isin([np.inf, -np.inf]).to_numpy()
+        cure = "Correct the infinite ones."
+        toolkit.refuse_rows(infinite & required, name, "missing or infinite", cure)
     if not allow_missing:
         toolkit.refuse_rows(missing, name, "missing", _TIME_FOR_ALL if is_time else _ADJUST)
     return np.where(required, numbers, np.nan)
@@ -50,10 +47,9 @@ def yes_or_no(text: str) -> bool | None:
     return None if match is None else match["yes"] is not None
 
 
-def check_values(outcomes: Array, y: ArrayLike, *, is_time: bool) -> list[Finding]:
-    """Find codes for missing among the observed outcomes of `y`, and a yes or no as 1 and 2."""
-    name = name_of(y)
-    found = toolkit.check_codes(outcomes, "y", name, given=y)
+def check_values(outcomes: Array, y: pd.Series, *, is_time: bool) -> list[Finding]:
+    """Find codes for missing among the observed outcomes of `y`. Refuse a yes or no as 1 and 2."""
+    found = toolkit.check_codes(outcomes, "y", y.name, given=y)
     if is_time:
         return found
     if found:
@@ -61,19 +57,22 @@ def check_values(outcomes: Array, y: ArrayLike, *, is_time: bool) -> list[Findin
         outcomes = outcomes[~np.isin(outcomes, codes)]
     else:
         toolkit.check_outcome(outcomes)
-    subject = "The outcome" if name is None else f"The outcome {name!r}"
-    if only(outcomes, -1, 0, 1):
-        cause = f"{subject} has the values -1, 0 and 1. They are taken as numbers."
-        code = expression("y", name)
-        cure = f"If -1 means missing, write {code} = np.where({code} == -1, np.nan, {code})."
-        found.append(Finding("outcome_coding", "note", cause, cure, columns_of(name)))
-    if only(outcomes, 1, 2):
-        cause = (
-            f"{subject} has the values 1 and 2, as a yes or no is often coded. They are taken as "
-            "numbers, so its means are no risks, and their ratio is no risk ratio."
+    subject = "The outcome" if y.name is None else f"The outcome {y.name!r}"
+    low, high = outcomes.min(), outcomes.max()
+    if {low, high} <= set(range(1, 10)) and low < high and only(outcomes, low, high):
+        toolkit.announce(found)
+        raise ValueError(
+            f"{subject} has the values {low:g} and {high:g}, and either may be the event: surveys "
+            f"code yes as 1, and R codes it as 2. {recode('y', y.name, int(low), int(high))}"
         )
-        cure = recode("y", name)
-        found.append(Finding("outcome_coding", "caution", cause, cure, columns_of(name)))
+    if only(outcomes, -1, 0, 1):
+        cause = f"{subject} has the values -1, 0 and 1, of which -1 may be a code for missing."
+        code = expression("y", y.name)
+        cure = (
+            f"If it is one, write {code} = np.where({code} == -1, np.nan, {code}). If they are a "
+            f"scale, write {code} = {code} + 1, which changes no difference."
+        )
+        found.append(Finding("missing_code", "undermines", cause, cure, columns_of(y.name)))
     return found
 
 
@@ -98,21 +97,20 @@ def series_expression(argument: str, name: Hashable) -> str:
     return f"pd.Series({argument})" if name is None else expression(argument, name)
 
 
-def recode(argument: str, name: Hashable) -> str:
-    """Say how 1 and 2 become 0 and 1, under both readings. Arithmetic keeps what is missing."""
-    code = expression(argument, name)
-    return f"If 2 is the event, write {code} = {code} - 1; if 1 is, {code} = 2 - {code}."
+def recode(argument: str, name: Hashable, low: int = 1, high: int = 2) -> str:
+    """Say how two codes become 0 and 1, under both readings. What is missing stays so."""
+    code, series = expression(argument, name), series_expression(argument, name)
+    return (
+        f"If {high} is the event, write {code} = {series}.map({ {low: 0, high: 1} }); if {low} "
+        f"is, {code} = {series}.map({ {low: 1, high: 0} })."
+    )
 
 
-def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
+def _read_yes_and_no(values: pd.Series, argument: str, required: Array) -> pd.Series:
     """Give yes and no as 1 and 0, and anything else as it is. Two other words are refused."""
-    if isinstance(values, str) or np.ndim(values) != 1 or np.ma.isMaskedArray(values):
+    if values.dtype.kind != "O":
         return values
-    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.dtype.kind not in "OSU" or len(array) != len(required):
-        return values
-    name = name_of(values)
-    column = toolkit.restore_column(pd.Series(array.astype(object), name=name), argument)
+    name, column = values.name, toolkit.restore_column(values.astype(object), argument)
     labels = column[required].dropna().unique().tolist()
     unanswered = [label for label in labels if toolkit.means_no_answer(label)]
     answers = [label for label in labels if label not in unanswered]
@@ -121,7 +119,7 @@ def _read_yes_and_no(values: Any, argument: str, required: Array) -> Any:
     words = {label: _YES_OR_NO.fullmatch(str(label).strip().casefold()) for label in answers}
     code = expression(argument, name)
     series = series_expression(argument, name)
-    given = list(dict.fromkeys(array[column.isin(answers).to_numpy()].tolist()))
+    given = values[column.isin(answers)].unique().tolist()
     if all(words.values()):
         scores = {label: float(bool(word and word["yes"])) for label, word in words.items()}
         numbers = column.map(scores).astype(float)

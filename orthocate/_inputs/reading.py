@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from orthocate._inputs import plausibility
-from orthocate._inputs.arguments import name_of, read_choice
+from orthocate._inputs.arguments import is_duration, read_choice
 from orthocate._inputs.events.coding import EventCoding
-from orthocate._inputs.events.delayed_entry import check_entry, refuse_start_and_stop
+from orthocate._inputs.events.delayed_entry import refuse_two_columns
 from orthocate._inputs.events.follow_up import check_blank_times, check_direction
 from orthocate._inputs.events.status import Status, read_status
 from orthocate._inputs.known_chances import in_weighted_population
@@ -62,19 +62,24 @@ def read_rows(
     control: Any = None,
     others: pd.DataFrame | None = None,
     coding: EventCoding | None = None,
+    horizon: object = None,
 ) -> Rows:
     """Check the user's rows, announce what is doubtful in them, and give them as one record.
 
-    With `event`, which is read by its `coding`, `y` is a time. With a `control`, the treatment may
-    have any labels. With `trial`, only the rows in the trial need a treatment and an outcome.
-    `others` are the columns of the user's frame that play no role. All refusals come as one.
+    With `event`, which is read by its `coding`, `y` is a time, and a duration if the `horizon` is
+    one. With a `control`, the treatment may have any labels. With `trial`, only the rows in the
+    trial need a treatment and an outcome. `others` are the columns of the user's frame that play
+    no role. All refusals come as one.
     """
     vectors = {"sample_weight": sample_weight, "groups": groups, "event": event, "trial": trial}
     toolkit.check_alignment(X=X, y=y, treatment=treatment, propensity=propensity, **vectors)
     with toolkit.all_at_once() as attempt:
-        seen = read_observations(attempt, X, y, missing_outcome, coding, **vectors)
+        seen = read_observations(attempt, X, y, missing_outcome, coding, horizon, **vectors)
         arms = labels = chances = None
-        if read := attempt(_by_name, read_treatment, treatment, control, seen.required):
+        given = attempt(toolkit.plain_column, treatment, "treatment", len(seen.table))
+        if given is not None and (
+            read := attempt(_by_name, read_treatment, given, control, seen.required)
+        ):
             arms, labels = read
             chances = attempt(_by_name, read_propensity, propensity, seen.required, labels)
         check_together(attempt, seen, arms, others)
@@ -93,6 +98,7 @@ def read_observations(
     y: ArrayLike,
     missing_outcome: str,
     coding: EventCoding | None,
+    horizon: object = None,
     *,
     sample_weight: ArrayLike | None = None,
     groups: ArrayLike | None = None,
@@ -105,16 +111,18 @@ def read_observations(
     n_rows = len(table)
     in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
     required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
-    is_time = event is not None
+    is_time, status = event is not None, None
     if is_time:
-        refuse_start_and_stop(y, n_rows)
+        refuse_two_columns(y, n_rows)
+    column = toolkit.plain_column(y, "y", n_rows)
     outcome = attempt(
-        _by_name, read_outcome, y, "y", required, allow_missing=adjust, is_time=is_time
+        _by_name, read_outcome, column, "y", required, allow_missing=adjust, is_time=is_time
     )
-    status, coding = None, coding or EventCoding()
     if is_time:
+        attempt(_check_horizon, horizon, column)
+        given = toolkit.plain_column(event, "event", n_rows), outcome, required
         status = attempt(
-            _by_name, read_status, event, outcome, required, coding, allow_missing=adjust
+            _by_name, read_status, *given, coding or EventCoding(), allow_missing=adjust
         )
     if outcome is not None and status is not None:
         outcome[np.isnan(status.event)] = np.nan
@@ -122,12 +130,24 @@ def read_observations(
     weight = np.ones(n_rows) if weight is None else weight
     clusters = attempt(_by_name, toolkit.read_groups, groups, n_rows)
     if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
-        toolkit.announce(check_values(outcome[counted], y, is_time=is_time))
+        toolkit.announce(attempt(check_values, outcome[counted], column, is_time=is_time) or [])
         if status is not None:
             toolkit.announce(check_direction(outcome[counted], status.event[counted], status))
     refused = groups is not None and clusters is None
     return Observations(
-        table, required, outcome, status, in_trial, weight, clusters, refused, name_of(y)
+        table, required, outcome, status, in_trial, weight, clusters, refused, column.name
+    )
+
+
+def _check_horizon(horizon: object, time: pd.Series) -> None:
+    """Refuse a duration beside a plain number, whose unit nothing tells."""
+    if horizon is None or is_duration(horizon) == (time.dtype.kind == "m"):
+        return
+    if is_duration(horizon):
+        raise ValueError("horizon is a duration, but the times are numbers. Give it in their unit.")
+    raise ValueError(
+        "The times are durations, so horizon needs its unit too. If it is in days, write "
+        f"horizon=pd.Timedelta(days={horizon})."
     )
 
 
@@ -153,10 +173,9 @@ def check_together(
     if seen.y is not None and seen.status is not None:
         event = np.where(used, seen.status.event, np.nan)
         toolkit.announce(check_blank_times(seen.y, event, seen.table, arms, seen.y_name))
-        toolkit.announce(check_entry(np.where(used, seen.y, np.nan), seen.table, others))
     if not seen.groups_refused:
         outcome = np.full(len(used), np.nan) if seen.y is None else seen.y
-        results = [outcome, *(values for values in (arms, *events[:1]) if values is not None)]
+        results = [outcome] if arms is None else [outcome, arms]
         toolkit.announce(toolkit.check_repeats(seen.table, results, used, seen.groups, others))
 
 
@@ -165,7 +184,7 @@ def _by_name(read: Callable[..., Any], values: Any, *arguments: Any, **keywords:
     try:
         return read(values, *arguments, **keywords)
     except ValueError as error:
-        name = name_of(values)
+        name = getattr(values, "name", None) or None
         if name is None or repr(name) in str(error) or str(error).startswith(f"{name} "):
             raise
         raise ValueError(f"Column {name!r}: {error}") from None
@@ -182,7 +201,7 @@ def _as_rows(
     # Penalties and least leaf sizes are measured against the weights, whose unit must not matter.
     scaled = weight / weight.max()  # first, so that the mean cannot overflow
     return Rows(
-        table=seen.table,
+        table=seen.table.held_by(weight, seen.groups),
         y=outcome,
         treatment=arms,
         weight=scaled / scaled[weight > 0].mean(),

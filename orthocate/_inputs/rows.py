@@ -73,6 +73,16 @@ class Rows:
         return Sample(table, np.nan_to_num(y), self.weight, self.groups, classes)
 
     @property
+    def adjusted(self) -> bool:
+        """Whether there is any covariate."""
+        return bool(self.table.schema.columns)
+
+    @property
+    def equal_chances(self) -> bool:
+        """Whether the chances of treatment are known, and the same for everyone."""
+        return self.propensity is not None and not np.ptp(self.propensity, axis=0).any()
+
+    @property
     def n_arms(self) -> int:
         return len(self.arm_labels)
 
@@ -143,7 +153,7 @@ def select_modifiers(modifiers: Columns | None, table: Table) -> Table:
 
 def with_frame(table: Table) -> Table:
     """Rebuild a stored table's frame, for a user's estimator that reads columns by name."""
-    if table.original is not None:
+    if table.original is not None or not table.schema.columns:
         return table
     columns = [table.column(name) for name in table.schema.names]
     frame = pd.concat([c if c.dtype.kind == "f" else c.astype(object) for c in columns], axis=1)

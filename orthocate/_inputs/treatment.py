@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from orthocate._inputs.arguments import name_of
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding, Table
@@ -40,27 +39,44 @@ def read_indicator(
 
 
 def read_treatment(
-    treatment: ArrayLike, control: Any, required: Array
+    treatment: pd.Series, control: Any, required: Array
 ) -> tuple[Array, tuple[Any, ...] | None]:
     """Give each row's arm as a code from 0, and with a `control` the arms' labels."""
-    n_rows, codes = len(required), []
-    if np.shape(treatment) in ((n_rows,), (n_rows, 1)) and not np.ma.isMaskedArray(treatment):
-        treatment = restored = restore_treatment(treatment, control)
-        codes = check_arm_codes(restored[required], control)
+    treatment = restore_treatment(treatment, control)
+    cure = (
+        "Every row needs an arm, and a blank is missing too. Recover them if you can, or leave "
+        "those rows out, as frame.dropna(subset=...) does."
+    )
+    toolkit.refuse_rows(treatment.isna().to_numpy() & required, "treatment", "missing", cure)
+    codes = check_arm_codes(treatment[required], control)
     try:
         if control is None:
-            return read_two_arms(treatment, n_rows, required), None
-        arms = read_arms(treatment, control, n_rows)
+            return read_two_arms(treatment, required), None
+        arms = read_arms(treatment, control)
     except ValueError as error:
         raise ValueError(" ".join([str(error), *(code.message for code in codes)])) from None
     toolkit.announce(codes)
     return arms
 
 
-def restore_treatment(treatment: ArrayLike, control: Any) -> pd.Series:
+def restore_treatment(treatment: pd.Series, control: Any) -> pd.Series:
     """Undo what a file did to the labels. SAS's bytes stay bytes if the `control` is named so."""
-    series = as_series(treatment).rename(name_of(treatment))
-    return toolkit.restore_column(series, "treatment", decode=not isinstance(control, bytes))
+    if is_blank(control):
+        raise ValueError(
+            "A blank treatment is missing, so it cannot be the control. Name that arm, as in "
+            f"treatment.replace({control!r}, 'none') with control='none'."
+        )
+    series = toolkit.restore_column(treatment, "treatment", decode=not isinstance(control, bytes))
+    return series.mask(series.isin(blanks(series)))
+
+
+def is_blank(label: object) -> bool:
+    return isinstance(label, str | bytes) and not label.strip()
+
+
+def blanks(column: pd.Series) -> list[Any]:
+    """The labels in a column that are text, but show nothing."""
+    return list(filter(is_blank, column.unique())) if column.dtype.kind == "O" else []
 
 
 def check_arm_codes(treatment: pd.Series, control: Any) -> list[Finding]:
@@ -81,15 +97,12 @@ def check_control(treatment: pd.Series, control: Any) -> None:
         )
 
 
-def read_two_arms(treatment: ArrayLike, n_rows: int, required: Array) -> Array:
+def read_two_arms(treatment: pd.Series, required: Array) -> Array:
     """Give a 0/1 treatment as numbers, and refuse other labels with the call to write instead."""
-    # A wrong shape, and missing or infinite values, are left to read_indicator's messages.
-    if np.shape(treatment) in ((n_rows,), (n_rows, 1)):
-        distinct = as_series(treatment)[required].dropna().unique()
-        found = [label.item() if isinstance(label, np.generic) else label for label in distinct]
-        if not all(label in (0, 1, np.inf, -np.inf) for label in found):
-            raise ValueError(_two_arm_refusal(sorted(found, key=numbers_first)))
-    return read_indicator(treatment, "treatment", n_rows, required)
+    found = treatment[required].drop_duplicates().tolist()
+    if not all(label in (0, 1, np.inf, -np.inf) for label in found):
+        raise ValueError(_two_arm_refusal(sorted(found, key=numbers_first)))
+    return read_indicator(treatment, "treatment", len(required), required)
 
 
 def _two_arm_refusal(labels: list[Any]) -> str:
@@ -123,20 +136,8 @@ def numbers_first(label: Any) -> tuple[bool, Any]:
     return not numeric, label if numeric else str(label)
 
 
-def as_series(values: ArrayLike) -> pd.Series:
-    """Give the values as a Series indexed by position, with each label's type unchanged."""
-    if isinstance(values, pd.Series):
-        return values.reset_index(drop=True)
-    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    return pd.Series(array.ravel())
-
-
-def read_arms(treatment: ArrayLike, control: Any, n_rows: int) -> tuple[Array, tuple[Any, ...]]:
+def read_arms(series: pd.Series, control: Any) -> tuple[Array, tuple[Any, ...]]:
     """Give each row's arm as a code from 0, and the arms' labels, with the control first."""
-    if isinstance(treatment, str) or np.shape(treatment) not in ((n_rows,), (n_rows, 1)):
-        toolkit.read_numbers(treatment, "treatment", n_rows)  # raises the usual error of shape
-    series = as_series(treatment)
-    toolkit.refuse_rows(series.isna().to_numpy(), "treatment", "missing", "Every row needs an arm.")
     labels = sorted(series.drop_duplicates().tolist(), key=numbers_first)
     if isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered:
         labels = [label for label in series.cat.categories.tolist() if label in labels]
@@ -196,13 +197,20 @@ def read_propensity(propensity: Any, required: Array, labels: Sequence[Any] | No
     if len(labels) > 2:
         chances = _read_by_arm(propensity, required, labels)
         return chances / chances.sum(axis=1, keepdims=True)
-    if _is_labelled(propensity):
+    if is_labelled(propensity):
         return _read_by_arm(propensity, required, labels)[:, 1]
     return _read_chance(propensity, required)
 
 
-def _is_labelled(propensity: object) -> bool:
+def is_labelled(propensity: object) -> bool:
     return isinstance(propensity, Mapping) or hasattr(propensity, "columns")
+
+
+def is_by_design(propensity: Any, n_arms: int) -> bool:
+    """Whether the chances are one number, or one for each arm, as only a trial's can be."""
+    if isinstance(propensity, Mapping):
+        return all(map(np.isscalar, propensity.values()))
+    return not isinstance(propensity, str | None) and np.size(propensity) in (1, n_arms)
 
 
 def _read_chance(propensity: Any, required: Array) -> Array:
@@ -219,12 +227,12 @@ def _read_chance(propensity: Any, required: Array) -> Array:
 def _read_by_arm(propensity: Any, required: Array, labels: Sequence[Any]) -> Array:
     """Give a column of chances for each arm, from a mapping or a frame with the arms' labels."""
     equal = dict.fromkeys(labels, round(1 / len(labels), 4))
-    bare_numbers = not _is_labelled(propensity) and np.asarray(propensity).dtype.kind == "f"
+    bare_numbers = not is_labelled(propensity) and np.asarray(propensity).dtype.kind == "f"
     if bare_numbers and np.allclose(propensity, 1 / len(labels), atol=_EQUAL_CHANCES_WITHIN):
         propensity = equal  # equal chances need no labels, since their order cannot be mistaken
-    if not _is_labelled(propensity) or set(getattr(propensity, "columns", propensity)) != set(
-        labels
-    ):
+    if not isinstance(propensity, Mapping):
+        propensity = toolkit.plain_frame(propensity)
+    if propensity is None or set(propensity) != set(labels):
         raise ValueError(
             f"propensity must give each arm's chance by its label, such as {equal}, or as a "
             "frame with a column for each arm."

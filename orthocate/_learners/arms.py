@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from datetime import timedelta
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -15,6 +16,7 @@ from orthocate._estimands.weights import resolve
 from orthocate._fitting.contrasts import Contrasts, fit_contrasts
 from orthocate._inference.intervals import means, projections
 from orthocate._inputs.arguments import read_choice
+from orthocate._inputs.events.coding import Default
 from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import arm_code
@@ -55,7 +57,7 @@ class MultiArmLearner(CausalLearner):
         It must predict as many classes as there are arms.
     {outcome_model, cv, calibrate, n_repeats, outcome_fit, effect_fit, clip, missing_outcome}
     {observation_model}
-    horizon : float, optional
+    horizon : float or timedelta, optional
         For a censored time, when survival is compared. `fit` then takes `event`, and the
         parameters below apply.
     {estimand, censoring_model, n_intervals, cause, censored}
@@ -93,12 +95,12 @@ class MultiArmLearner(CausalLearner):
     clip: float = 1e-6
     missing_outcome: Literal["refuse", "adjust"] = "refuse"
     observation_model: BaseEstimator | None = None
-    horizon: float | None = None
+    horizon: float | timedelta | None = None
     estimand: Literal["survival", "risk", "rmst"] = "survival"
     censoring_model: BaseEstimator | None = None
     n_intervals: int = 10
     cause: Hashable = None
-    censored: Hashable | Sequence[Hashable] = 0
+    censored: Hashable | Sequence[Hashable] = Default.ZERO
 
     def _estimand(self) -> Estimand:
         weight = resolve(read_choice("weight", self.weight, "uniform", "overlap"))

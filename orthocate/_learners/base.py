@@ -148,6 +148,7 @@ def fit_record(
     def fit() -> Any:
         missing_outcome = getattr(learner, "missing_outcome", "refuse")
         coding = EventCoding.of(getattr(learner, "cause", None), getattr(learner, "censored", 0))
+        given["horizon"] = getattr(learner, "horizon", None)
         rows = read_rows(X, y, missing_outcome=missing_outcome, coding=coding, **given)
         toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
         return learner._fit_rows(rows, nuisances)
@@ -166,8 +167,10 @@ def adopt(learner: _Learner, record: Any) -> _Learner:
 
 @toolkit.without_data.register
 def _without_rows(learner: CausalLearner) -> CausalLearner:
-    # The parameters can hold a fold for every row, or a model that was fitted before.
+    # The parameters can hold a fold for every row, a frame, or a model that was fitted before.
     blank = toolkit.without_data.dispatch(BaseEstimator)(clone(learner))
+    if isinstance(blank.modifiers, pd.DataFrame):
+        blank.modifiers = list(blank.modifiers)
     if not learner.__sklearn_is_fitted__():
         return blank
     return adopt(blank, forget_rows(learner._record, spread_of))

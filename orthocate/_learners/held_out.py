@@ -36,6 +36,7 @@ def read_held_out(
     labels = settings[0].get("labels")
     given["control"] = labels[0] if labels else None
     given["coding"] = getattr(estimand, "coding", None)
+    given["horizon"] = settings[0].get("horizon")
     rows = read_rows(X, y, missing_outcome="adjust" if adjusts else "refuse", **given)
     if any(own.get("labels") != rows.labels for own in settings):
         raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")

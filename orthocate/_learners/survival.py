@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from datetime import timedelta
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -15,8 +16,8 @@ from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import HAZARD_MODELS, Survival
 from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import is_fast
-from orthocate._inputs.arguments import read_choice, read_count, read_positive
-from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.arguments import read_choice, read_count, read_horizon
+from orthocate._inputs.events.coding import Default, EventCoding
 from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._learners import censored_time
 from orthocate._learners.base import adopt, fit_record
@@ -35,7 +36,7 @@ def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
         resolve(learner.weight),
         arms,
         is_pooled(learner.outcome_fit),
-        horizon=read_positive("horizon", learner.horizon),
+        horizon=read_horizon(learner.horizon),
         area=asked == "rmst",
         n_intervals=read_count("n_intervals", learner.n_intervals),
         sampled=tuple(by_library) if is_fast(learner.library) else (),
@@ -56,8 +57,9 @@ class SurvivalLearner(ScoreLearner):
 
     Parameters
     ----------
-    horizon : float
-        The time up to which survival is compared, in the unit of the follow-up times.
+    horizon : float or timedelta
+        The time up to which survival is compared, in the unit of the follow-up times. If those are
+        durations it is one too, and all times are then in days.
     {modifiers, library, effect_model, n_jobs, random_state, verbose}
     {propensity_model, cv, calibrate, n_repeats, effect_fit, clip, missing_outcome}
     {observation_model, estimand}
@@ -90,7 +92,7 @@ class SurvivalLearner(ScoreLearner):
     {'death': -0.2, 'discharge': 0.3}
     """
 
-    horizon: float
+    horizon: float | timedelta
     _: KW_ONLY
     estimand: Literal["survival", "risk", "rmst"] = "survival"
     arm: int | None = None
@@ -100,7 +102,7 @@ class SurvivalLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
     cause: Hashable = None
-    censored: Hashable | Sequence[Hashable] = 0
+    censored: Hashable | Sequence[Hashable] = Default.ZERO
 
     def _estimand(self) -> Estimand:
         return survival_estimand(self, arms_of(self.arm))

@@ -10,6 +10,7 @@ from orthocate import plots
 from orthocate._report import page
 from orthocate._report.comparison_pictures import draw_picture
 from orthocate._studies.results import ComparisonResults
+from orthocate._studies.sharing import shareable_settings
 from orthocate._wording import number, population
 
 _MOST_CURVES = 12
@@ -183,6 +184,6 @@ def _comparability(results: ComparisonResults) -> Iterator[str]:
 def _settings(results: ComparisonResults) -> Iterator[str]:
     """Every setting, and the versions."""
     yield page.text("With the same data, compare_learners gives this page again from these.")
-    settings = {name: repr(value) for name, value in results.settings.items()}
+    settings = {name: repr(value) for name, value in shareable_settings(results.settings).items()}
     settings["versions"] = ", ".join(f"{k} {v}" for k, v in results.settings["versions"].items())
     yield page.table("Setting", {"Value": pd.Series(settings)}, wrap=True)

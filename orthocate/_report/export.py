@@ -1,6 +1,8 @@
 """A study's tables, figures and text as files for a manuscript."""
 
 import csv
+import hashlib
+import io
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
@@ -19,65 +21,88 @@ from orthocate._report.words.verdict import verdict
 from orthocate._studies.results import StudyResults
 from orthocate._wording import listing
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import warn, write_files
 
 _PRINT_DPI = 300
+# It lists each file's checksum, by which the next export knows what it may replace.
+_MANIFEST = "orthocate-export.txt"
 # Spreadsheets run what starts with one of these, also after blanks and in its full-width form.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
 def export(results: StudyResults, folder: Path) -> list[Path]:
-    """Write every file, and give their paths."""
+    """Write every file or none, and give their paths."""
+    files, earlier = _files(results), _exported_earlier(folder)
+    taken = [name for name in files if name not in earlier and (folder / name).exists()]
+    if taken := [name for name in taken if _checksum_of(folder / name) != _checksum(files[name])]:
+        raise FileExistsError(
+            f"{folder} already holds {listing(taken)}, which no export wrote, or which changed "
+            "since. Nothing was written. Export to a new folder, or move those files away."
+        )
+    checksums = earlier | {name: _checksum(content) for name, content in files.items()}
+    manifest = "".join(f"{checksum}  {name}\n" for name, checksum in checksums.items())
+    contents = {folder / name: x for name, x in (files | {_MANIFEST: manifest.encode()}).items()}
     folder.mkdir(parents=True, exist_ok=True)
-    paths, captions, earlier = [], [], _exported_earlier(folder)
-    for block in (block for section in outline(results).values() for block in section):
-        if isinstance(block, TextTable):
-            paths.append(folder / f"{block.name}.csv")
-            rows = block.cells.itertuples(name=None)
-            _write_csv(paths[-1], [(block.cells.index.name, *block.cells.columns), *rows])
-            if block.caption:
-                captions.append(f"{paths[-1].name}: {block.caption}. {block.note}".rstrip())
-        elif isinstance(block, Picture):
-            paths += _write_picture(folder, block)
-            captions.append(f"{block.name}.pdf: {block.caption}")
-    paths += [folder / "estimates.csv", folder / "text.txt"]
-    header = ("estimate", "arm", "variable", "level", *COLUMNS)
-    _write_csv(paths[-2], [header, *_estimates(results)])
-    sentences, references = methods(results)
-    paragraphs = [title(results), *(f"{topic}: {text}" for topic, text in verdict(results).items())]
-    paragraphs += [f"Methods: {' '.join(sentences)}", "\n".join(references), *captions]
-    paths[-1].write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
-    if stale := sorted(path.name for path in earlier - set(paths)):
+    write_files(contents)
+    if stale := sorted(earlier.keys() - files):
         warn(
             f"The folder still holds {listing(stale)} from an earlier export, which are not this "
             "study's. Delete them, or give each study its own folder.",
             DataWarning,
         )
-    return paths
+    return list(contents)
 
 
-def _exported_earlier(folder: Path) -> set[Path]:
-    """The files that are still there, of those whose captions an earlier `text.txt` lists."""
-    if not (text := folder / "text.txt").is_file():
-        return set()
-    names = re.findall(r"^([\w-]+\.(?:csv|pdf)): ", text.read_text("utf-8", "replace"), re.M)
-    names += [name.replace(".pdf", ".png") for name in names]
-    return {folder / name for name in names if (folder / name).exists()}
+def _files(results: StudyResults) -> dict[str, bytes]:
+    """Each file's content, by its name."""
+    files, captions = {}, []
+    for block in (block for section in outline(results).values() for block in section):
+        if isinstance(block, TextTable):
+            header, rows = (block.cells.index.name, *block.cells), block.cells.itertuples(name=None)
+            files[f"{block.name}.csv"] = _csv([header, *rows])
+            if block.caption:
+                captions.append(f"{block.name}.csv: {block.caption}. {block.note}".rstrip())
+        elif isinstance(block, Picture):
+            files |= _pictures(block)
+            captions.append(f"{block.name}.pdf: {block.caption}")
+    header = ("estimate", "arm", "variable", "level", *COLUMNS)
+    files["estimates.csv"] = _csv([header, *_estimates(results)])
+    sentences, references = methods(results)
+    paragraphs = [title(results), *(f"{topic}: {text}" for topic, text in verdict(results).items())]
+    paragraphs += [f"Methods: {' '.join(sentences)}", "\n".join(references), *captions]
+    return files | {"text.txt": ("\n\n".join(paragraphs) + "\n").encode()}
 
 
-def _write_picture(folder: Path, picture: Picture) -> list[Path]:
-    paths = {kind: folder / f"{picture.name}.{kind}" for kind in ("pdf", "png")}
-    width = drawing.WIDTH if picture.narrow is None else drawing.WIDE_WIDTH
+def _exported_earlier(folder: Path) -> dict[str, str]:
+    """The checksums of the files that are still as an earlier export wrote them, by name."""
+    manifest = folder / _MANIFEST
+    text = manifest.read_text("utf-8") if manifest.is_file() else ""
+    listed = re.findall(r"^(\w{64})  ([\w.-]+)$", text, re.MULTILINE)
+    return {name: checksum for checksum, name in listed if _checksum_of(folder / name) == checksum}
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _checksum_of(path: Path) -> str | None:
+    return _checksum(path.read_bytes()) if path.is_file() else None
+
+
+def _pictures(picture: Picture) -> dict[str, bytes]:
+    files, width = {}, drawing.WIDTH if picture.narrow is None else drawing.WIDE_WIDTH
     with drawing.drawn(picture.draw, width, picture.rows, picture.xlabel) as figure:
-        for kind, path in paths.items():
-            drawing.save(figure, path, kind, _PRINT_DPI)
-    return list(paths.values())
+        for kind in ("pdf", "png"):
+            drawing.save(figure, file := io.BytesIO(), kind, _PRINT_DPI)
+            files[f"{picture.name}.{kind}"] = file.getvalue()
+    return files
 
 
-def _write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
     """With the mark by which Excel knows UTF-8. Quotes keep a cell whole where ";" divides them."""
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig")
 
 
 def _inert(cell: Any) -> Any:

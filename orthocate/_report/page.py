@@ -19,6 +19,8 @@ from orthocate._wording import interval
 INDENT = "\N{EM SPACE}"
 _PHONE = "(max-width: 40rem)"
 _BRACKETS = re.compile(r" (\([^()]{1,30}\))$")
+# XML allows none of these, and a word processor's line break is one.
+_CONTROL = dict.fromkeys([*range(0x09), 0x0B, 0x0C, *range(0x0E, 0x20), 0xFFFE, 0xFFFF], " ")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 62rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -83,7 +85,7 @@ def build(title: str, opening: Iterable[str], sections: Mapping[str, Iterable[st
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
         f"<body>{text(title, 'h1')}\n" + "\n".join(parts) + "\n</body></html>\n"
-    )
+    ).translate(_CONTROL)
 
 
 def text(content: str, tag: str = "p", style: str = "") -> str:
@@ -160,7 +162,8 @@ def figure(
     def source(draw: Callable[..., Any], width: float) -> str:
         with drawing.drawn(draw, width, rows, xlabel) as canvas:
             drawing.save(canvas, image := io.BytesIO(), "svg")
-        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+        svg = image.getvalue().decode().translate(_CONTROL)
+        return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
     width = drawing.WIDTH if narrow is None else drawing.WIDE_WIDTH
     picture = f'<img src="{source(draw, width)}" alt="{escape(caption)}">'

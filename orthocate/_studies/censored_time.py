@@ -18,7 +18,7 @@ def curves_and_causes(fitted: Fitted, survival: pd.DataFrame, level: float) -> d
     """Those fields of `StudyResults`. `survival` has every arm's curve."""
     estimand, arms = censored_time(fitted), range(fitted.rows.n_arms)
     found = {
-        "medians": median_survival(fitted, arms, survival),
+        "medians": median_survival(fitted, arms, survival).map(_rounded),
         "sampled": any(estimand.samples(kind, fitted.rows) for kind in estimand.sampled),
     }
     if isinstance(estimand, Incidence):
@@ -38,3 +38,8 @@ def curves_and_causes(fitted: Fitted, survival: pd.DataFrame, level: float) -> d
             events=pd.concat(events, names=["cause"]),
         )
     return found
+
+
+def _rounded(time: float) -> float:
+    """A median is somebody's own time, so it keeps three digits, or those of a whole number."""
+    return float(f"{time:.0f}" if time >= 100 else f"{time:.3g}")

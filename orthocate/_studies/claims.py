@@ -10,15 +10,16 @@ from superlearn.toolkit import Finding
 UNDERMINING = (
     *("overlap", "imbalance", "missing_outcomes", "follow_up", "out_of_range"),
     *("known_propensity", "frequency_weights", "constant_outcome", "outcome_leak"),
-    *("repeated_rows", "missing_code", "layout", "event_coding", "blank_times", "delayed_entry"),
+    *("repeated_rows", "missing_code", "layout", "event_coding", "blank_times"),
 )
 # These never do. Accepting one is harmless, so that any kind in the table of findings will do.
 _OTHERS = (
     *("heavy_weights", "few_events", "weights_by_arm", "no_interval", "training_rows"),
     *("shared_nuisances", "outcome_origin", "data", "unseen_level", "learner", "learner_failed"),
     *("unweighted_learner", "ungrouped_learner", "zero_weights", "slow_fit", "earlier_release"),
-    *("value_labels", "sas_zero", "read_as_missing", "outcome_coding", "dropped_rows"),
+    *("value_labels", "sas_zero", "read_as_missing", "duration", "dropped_rows"),
     *("fitted_propensity", "direction"),
+    *("delayed_entry", "outcome_coding"),  # which only stored studies hold
 )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,11 +12,13 @@ import pandas as pd
 from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
+from orthocate._inference.checks.balance import check_trial
 from orthocate._inference.checks.outcome import check_leak
 from orthocate._inference.diagnostics import description, weighting
 from orthocate._inference.diagnostics.characteristics import characteristics
 from orthocate._inference.events.curves import default_times, event_free_curves
 from orthocate._inference.intervals import means, projections
+from orthocate._inputs.pooling import pool_codebook
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import record_of
 from orthocate._learners.findings import findings_of
@@ -34,10 +37,11 @@ from orthocate._studies.results import (
     variation_alpha,
     versions,
 )
+from orthocate._studies.sharing import pooled
 from orthocate._studies.subgroups import counts_overall, named_subgroups, suggested_subgroups
 from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
-from superlearn.toolkit import Finding, announce, gather
+from superlearn.toolkit import Finding, announce, gather, rare_values
 
 StudyLearner: TypeAlias = ScoreLearner | MultiArmLearner
 
@@ -66,7 +70,9 @@ def collect(
     )
     records = [record_of(contrast) for contrast in contrasts]
     # Every contrast holds all the arms' rows and nuisances, so the first can describe them.
-    fitted = replace(records[0], rows=replace(records[0].rows, labels=labels))
+    causes = _name_causes(records[0], question.codebook.level_labels(question.event))
+    fitted = replace(records[0], rows=replace(records[0].rows, labels=labels, causes=causes))
+    question = replace(question, codebook=pool_codebook(question.codebook, fitted.rows))
     kind, horizon = _kind_and_horizon(fitted)
     arms = description.describe_arms(fitted)
 
@@ -75,13 +81,17 @@ def collect(
         return pd.concat(tables).set_axis(arms.index[1:])
 
     with gather() as findings:
-        announce([*found, *findings_of(fitted), *check_leak(fitted)])
+        earlier = [*found, *findings_of(fitted)]
+        unexplained = question.randomised and all(x.kind != "known_propensity" for x in earlier)
+        if unexplained and (later := check_trial(fitted)):
+            earlier = [*later, *(finding for finding in earlier if finding.kind != "imbalance")]
+        announce([*earlier, *check_leak(fitted)])
         codes = range(len(labels))
         effects = against_control("difference")
         arm_means = means.arm_means(fitted, codes, _LEVEL)
         curves = None
         if horizon is not None:
-            times = default_times(fitted, question.time_axis(horizon)[0])
+            times = default_times(fitted, question.time_axis(horizon)[0], rounded=True)
             curves = event_free_curves(fitted, codes, times, _LEVEL)
         with _as_notes():
             ratios = against_control("ratio") if kind in CHANCES else None
@@ -90,18 +100,18 @@ def collect(
         pairs, alpha = [], variation_alpha(len(contrasts))
         for arm, contrast in zip(labels[1:], contrasts, strict=True):
             sizes = contrast.weight_summary()["effective_size"].tolist()
-            pair = Pair(arm, contrast.balance(), sizes)
+            pair = Pair(arm, weighting.balance(pooled(record_of(contrast))), sizes)
             if not withheld:
                 pair = _examine(contrast, pair, question, alpha, begin_step)
             pairs.append(pair)
         policy = None
-        if question.higher_is_better is not None and not withheld:
+        if question.higher_is_better is not None and question.covariates and not withheld:
             with _as_notes():
                 policy = learn_policy(learner, higher_is_better=question.higher_is_better)
             policy = with_labels(policy, learner, question.codebook)
         if len(pairs) == 1:
             pairs, policy = [replace(pairs[0], policy=policy)], None
-    if np.ndim(settings["propensity"]):
+    if np.size(settings["propensity"]) >= len(fitted.rows):
         settings = settings | {"propensity": "one per row"}
     return StudyResults(
         question=question,
@@ -109,14 +119,14 @@ def collect(
         horizon=horizon,
         weight=fitted.estimand.weight.name,
         folds=fitted.nuisances["fold"].nunique(),
-        calibrated=fitted.plan.calibrates,
+        calibrated=fitted.plan.calibrates and fitted.rows.adjusted,
         arms=arms,
         arm_means=arm_means,
         effects=effects,
         ratios=ratios,
         curves=curves,
         pairs=pairs,
-        baseline=weighting.baseline(fitted),
+        baseline=weighting.baseline(pooled(fitted)),
         chances=description.arm_chances(fitted),
         findings=findings,
         accepted=settings["accept"],
@@ -140,6 +150,21 @@ def _as_notes() -> Iterator[None]:
         if finding.category in categories:
             aside = " It is not the overall effect." if finding.kind == "out_of_range" else ""
             announce([replace(finding, severity="note", cause=finding.cause + aside)])
+
+
+def _name_causes(fitted: Fitted, labels: dict[Any, str]) -> tuple[Any, ...] | None:
+    """The causes, with a number in place of any rare competing one's text, which may be private."""
+    rows = fitted.rows
+    if rows.causes is None or rows.cause is None or not isinstance(fitted.estimand, Survival):
+        return None
+    rare, named = rare_values(rows.cause, rows.weight, rows.groups), fitted.estimand.coding.cause
+    numbers = count(1)
+    return tuple(
+        f"rare cause {next(numbers)}"
+        if code in rare and isinstance(cause, str) and cause not in (named, *labels)
+        else cause
+        for code, cause in enumerate(rows.causes)
+    )
 
 
 def _kind_and_horizon(fitted: Fitted) -> tuple[OutcomeKind, float | None]:
@@ -169,7 +194,7 @@ def _flow(fitted: Fitted, dropped: dict[str, int]) -> Flow:
         lost = ~fitted.estimand.known_at_horizon(rows) & (rows.weight > 0)
         censored = [int(np.sum(lost & rows.in_arm(arm))) for arm in range(rows.n_arms)]
     dropped = dropped | {"had a weight of zero": int(np.sum(rows.weight == 0))}
-    return Flow({reason: count for reason, count in dropped.items() if count}, censored)
+    return Flow({reason: n for reason, n in dropped.items() if n}, censored)
 
 
 def _examine(
@@ -181,6 +206,9 @@ def _examine(
 ) -> Pair:
     """The pair with its variation, subgroups, profiles and sensitivity."""
     fitted, named, codebook = record_of(learner), question.subgroups, question.codebook
+    pair = replace(pair, sensitivity=None if question.randomised else learner.sensitivity())
+    if not question.covariates:
+        return pair
     with _as_notes():
         begin_step("testing for variation")
         test = learner.heterogeneity_test()
@@ -200,5 +228,4 @@ def _examine(
         subgroups=suggested,
         counts=counts_overall(fitted),
         profiles=profiles,
-        sensitivity=None if question.randomised else learner.sensitivity(),
     )

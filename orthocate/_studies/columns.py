@@ -8,7 +8,7 @@ import pandas as pd
 
 from orthocate._inputs.arguments import nearest
 from orthocate._inputs.codebook import Codebook
-from orthocate._inputs.events.delayed_entry import two_times_refusal
+from orthocate._inputs.events.delayed_entry import two_columns_refusal
 from orthocate._types import Columns
 from superlearn import toolkit
 
@@ -19,14 +19,12 @@ Roles = dict[str, Hashable]  # the name of the column that is the "outcome", and
 class StudyQuestion:
     """What a study asks, in the user's own names.
 
-    `left_out` says why each unused column is no covariate; it is None if the user chose them.
     `randomised` says that chance assigned the treatment. `subgroups` were named beforehand.
     """
 
     outcome: str
     treatment: str
     covariates: list[Hashable]
-    left_out: dict[Hashable, str] | None
     event: str | None
     higher_is_better: bool | None
     randomised: bool
@@ -46,15 +44,11 @@ def as_list(items: Any) -> list[Any]:
     return list(items) if pd.api.types.is_list_like(items) else [items]
 
 
-def read_frame(frame: object) -> pd.DataFrame:
-    """A pandas frame with distinct column names, from that, a dict or a polars frame."""
-    if isinstance(frame, dict):
-        frame = pd.DataFrame(frame)
-    elif not isinstance(frame, pd.DataFrame) and hasattr(frame, "to_dict"):
-        frame = pd.DataFrame(frame.to_dict(as_series=False))  # polars, which may lack pyarrow
-    if not isinstance(frame, pd.DataFrame):
+def read_frame(given: object) -> pd.DataFrame:
+    """A plain frame with distinct column names."""
+    if (frame := toolkit.plain_frame(given)) is None:
         raise ValueError(
-            f"frame must be a data frame with named columns, not a {type(frame).__name__}."
+            f"frame must be a data frame with named columns, not a {type(given).__name__}."
         )
     if frame.columns.has_duplicates:
         repeated = list(frame.columns[frame.columns.duplicated()].unique())
@@ -70,8 +64,8 @@ def read_names(
     """Check every name, and give each of the `lists` of columns with each name once."""
     times = as_list(roles["outcome"])
     if "event" in roles and len(times) == 2 and all(_is_name(x) and x in frame for x in times):
-        raise ValueError(two_times_refusal("outcome"))
-    named = [(role, name) for role, name in roles.items()]
+        raise ValueError(two_columns_refusal("outcome"))
+    named = list(roles.items())
     for argument, names in lists.items():
         named += [(argument, name) for name in ([] if names is None else as_list(names))]
     absent = [name for _, name in named if _is_name(name) and name not in frame.columns]
@@ -82,6 +76,12 @@ def read_names(
             attempt(_check_name, frame, argument, name, roles)
     if roles["outcome"] == roles["treatment"]:
         raise ValueError(f"{roles['outcome']!r} cannot be both the outcome and the treatment.")
+    if lists["covariates"] is None:
+        raise TypeError(
+            "run_study needs covariates=, since the data cannot show what was measured before "
+            "treatment. Name those columns, as in covariates=['age', 'sex'], and none that the "
+            "treatment may have changed. covariates=[] gives the unadjusted analysis."
+        )
     return [_each_once(names) for names in lists.values()]
 
 
@@ -95,6 +95,8 @@ def _is_name(name: object) -> bool:
 
 def _check_name(frame: pd.DataFrame, argument: str, name: Hashable, roles: Roles) -> None:
     """Refuse what is not the name of a column, and adjusting for what may not be adjusted for."""
+    if isinstance(name, list) and name and all(_is_name(x) and x in frame for x in name):
+        raise ValueError(f"{argument} takes the name of one column, not a list of {len(name)}.")
     if not _is_name(name):
         raise ValueError(f"{argument} must be the name of a column of frame, not its values.")
     if name not in frame.columns:

@@ -16,6 +16,7 @@ from orthocate._inference.diagnostics import weighting
 from orthocate._inference.intervals import projections
 from orthocate._inference.intervals.groups import group_effects
 from orthocate._inference.variation.validation import Validation, judge
+from orthocate._inputs.pooling import FEWEST_ROWS, pool_labels
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._learners import effects
@@ -23,6 +24,7 @@ from orthocate._learners.base import CausalLearner, adopt, estimand_of, plan_of,
 from orthocate._learners.findings import with_findings
 from orthocate._learners.plug_in import PlugInLearner, SLearner, TLearner
 from orthocate._studies.results import ComparisonResults, versions
+from orthocate._studies.sharing import pooled
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.toolkit import Finding
@@ -51,7 +53,7 @@ def compare(
     estimand, plan = estimand_of(template), plan_of(template)
     parameters = template.get_params(deep=False)
     chosen = _make_learners(learners, parameters)
-    with toolkit.once_each("orthocate") as messages, toolkit.gather() as found:
+    with toolkit.once_each("orthocate"), toolkit.gather() as found:
         rows = read_rows(**data, missing_outcome=template.missing_outcome)
         for learner in (template, *chosen.values()):
             _check_final_stage(learner, rows)
@@ -70,18 +72,19 @@ def compare(
         curves = {name: _effect_by(train, name) for name in modifiers.schema.names}
         finals = {f"effect ({name})": learner.ensembles_ for name, learner in chosen.items()}
         recorded = parameters | {"learners": list(chosen), "test_size": test_size}
+        recorded["modifiers"] = None if template.modifiers is None else modifiers.schema.names
         return ComparisonResults(
             learners=chosen,
             summary=_summary(chosen, validation, test.rows.weight),
             validation=validation,
             rows=_describe_rows(whole, held_out),
-            population=weighting.population_table(train),
-            balance=weighting.balance(train),
+            population=weighting.population_table(pooled(train)),
+            balance=weighting.balance(pooled(train)),
             weight_summary=weighting.weight_summary(train),
             ensemble_weights=_ensemble_weights(whole.ensembles, finals),
             curves=curves,
             binary=rows.binary,
-            warnings=list(messages.values()),
+            warnings=[finding.shareable.message for finding in found if finding.warns],
             settings=_without_vectors(recorded | data) | {"versions": versions()},
             names=_names(treatment=data["treatment"], outcome=data["y"]),
         )
@@ -147,7 +150,9 @@ def _effect_by(train: Fitted, name: Hashable) -> pd.DataFrame:
     column = train.rows.table.column(name)
     if column.dtype.kind == "f" and column.nunique() > _MOST_VALUES_WITHOUT_CURVE:
         return projections.effect_curve(train, name)
-    return group_effects(train, name)
+    labels = pool_labels(column, train.rows)
+    few = labels.groupby(labels, observed=True, dropna=False).transform("size") < FEWEST_ROWS
+    return group_effects(train.take(np.flatnonzero(~few)), labels[~few].array).rename_axis(name)
 
 
 def _summary(learners: dict[str, Any], validation: Validation, weight: Array) -> pd.DataFrame:

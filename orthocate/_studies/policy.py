@@ -23,6 +23,7 @@ from orthocate._inference.rules.trees import Lot, Tree, leaves_of, questions_in
 from orthocate._inference.rules.value import Limits, headcount, learn_rule
 from orthocate._inputs.arguments import read_choice, read_count
 from orthocate._inputs.codebook import Codebook
+from orthocate._inputs.pooling import pool_table
 from orthocate._learners.base import CausalLearner, record_of, warns_once
 from orthocate._parameters import shared_parameters
 from orthocate._studies import policy_text
@@ -43,7 +44,8 @@ class _Decisions:
 
     def predict(self, modifiers: Table, /) -> Array:
         """Each row's arm, by number."""
-        columns = {j: modifiers.select([name]).values[:, 0] for j, name in self.names.items()}
+        asked = pool_table(modifiers.select(list(self.names.values())))
+        columns = dict(zip(self.names, asked.values.T, strict=True))
         arms = np.zeros(len(modifiers), dtype=int)
         for leaf, rows in leaves_of(self.tree, columns, np.ones(len(arms), dtype=bool)):
             if isinstance(leaf, Lot):
@@ -164,8 +166,9 @@ def learn_policy(
     -----
     Up to `max_depth=2` the search is exact, but for lots, over up to 64 quantiles of each
     number and all subsets of up to 7 levels; more levels are tried singly and in order of their
-    gain. A deeper tree takes each split from the best two levels below it. A leaf has at least 25
-    rows, 5 of each arm, and 2% of the rows (or half the budget, if that is less).
+    gain. Levels that fewer than five people hold count as one. A deeper tree takes each split from
+    the best two levels below it. A leaf has at least 25 rows, 5 of each arm, and 2% of the rows (or
+    half the budget, if that is less).
 
     The rule is chosen on all rows. For `value`, the rows or groups are dealt into seven parts by
     the learner's seed, and each of the last five judges the rule chosen on the parts before it.
@@ -199,7 +202,8 @@ def learn_policy(
     sign = -sign if fitted.estimand.opposes_outcome else sign
     arms = range(len(labels)) if labels else fitted.estimand.arms
     costs, cost_words = read_costs(cost, fitted, arms)
-    modifiers = fitted.rows.table.select(fitted.predictor.modifiers.names)
+    given = fitted.rows.table.select(fitted.predictor.modifiers.names)
+    modifiers = pool_table(given)
     tree, value = learn_rule(Choice(pairs, sign, costs), modifiers, limits, level)
     value = value.set_axis(policy_text.rival_names(labels))
     announce(name_gaps(list("gain over " + value.index), thin=value["lower"].isna().to_numpy()))
@@ -223,7 +227,7 @@ def learn_policy(
         tree=worded,
         _text="\n".join(lines).rstrip(),
         _predictor=replace(fitted.predictor, model=decisions),
-        _asked=modifiers.select(list(names.values())).schema,
+        _asked=given.select(list(names.values())).schema,
         _labels=labels,
     )
 
@@ -233,7 +237,8 @@ def with_labels(policy: Policy, learner: CausalLearner, codebook: Codebook) -> P
     (fitted, *_), labels = _effect_records(learner)
     decisions = policy._predictor.model
     assert isinstance(decisions, _Decisions)
-    tree = describe(decisions.tree, fitted.modifiers, headcount(fitted.rows), labels, codebook)
+    modifiers = pool_table(fitted.modifiers)
+    tree = describe(decisions.tree, modifiers, headcount(fitted.rows), labels, codebook)
     return replace(policy, tree=tree)
 
 

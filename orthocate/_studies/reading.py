@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.pooling import FEWEST_ROWS
 from orthocate._inputs.reading import check_together, read_observations
-from orthocate._inputs.treatment import check_control, read_treatment, restore_treatment
+from orthocate._inputs.treatment import blanks, check_control, read_treatment, restore_treatment
 from orthocate._studies.columns import Roles, read_names
-from orthocate._studies.covariates import choose_covariates
 from orthocate._studies.subgroups import check_subgroups
 from orthocate._types import Array, Columns
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, Table
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,13 @@ class StudyData:
     """A study's frame as it was read.
 
     `arguments` are those of `fit`, for the rows that are `kept`, and `labels` are the arms', with
-    the control first. `left_out` is as in `StudyQuestion`. `dropped` counts the other rows, by
-    the reason.
+    the control first. `dropped` counts the other rows, by the reason.
     """
 
     arguments: dict[str, Any]
     labels: tuple[Hashable, ...]
     covariates: list[Hashable]
     modifiers: list[Hashable] | None
-    left_out: dict[Hashable, str] | None
     kept: Array
     subgroups: list[Hashable]
     dropped: dict[str, int]
@@ -52,30 +50,23 @@ def read_study(
     coding: EventCoding,
     subgroups: Columns | None = None,
 ) -> StudyData:
-    """Check the names and the arms, and choose the rows and the covariates."""
+    """Check the names and the arms, and choose the rows."""
     chosen, named_modifiers, named_subgroups = read_names(
         frame, roles, covariates=covariates, modifiers=modifiers, subgroups=subgroups
     )
     # An effect within a group is unbiased only if the models know the group.
-    required = list(dict.fromkeys([*(named_modifiers or ()), *(named_subgroups or ())]))
-    treatment = restore_treatment(frame[roles["treatment"]], control).set_axis(frame.index)
+    lists = chosen, named_modifiers, named_subgroups
+    chosen = list(dict.fromkeys(name for names in lists for name in names or ()))
+    treatment = restore_treatment(frame[roles["treatment"]], control)
     empty, blank = _rows_without_an_arm(frame, treatment, control)
     kept = ~(empty | blank)
     if not kept.all():
         frame, treatment = frame[kept], treatment[kept].infer_objects()
     check_subgroups(frame, named_subgroups or ())
-    left_out = None
-    if chosen is None:
-        chosen, left_out = choose_covariates(frame, roles, required, coding)
-    chosen += [name for name in required if name not in chosen]
-    if not chosen:
-        why = f" These were left out: {left_out}." if left_out else ""
-        raise ValueError(
-            f"There is no covariate to adjust for. Name at least one in covariates=.{why}"
-        )
     given = {"y" if role == "outcome" else role: frame[name] for role, name in roles.items()}
-    given |= {"X": frame[chosen], "treatment": treatment}
-    given["others"] = _other_columns(frame, [*chosen, *roles.values()])
+    given |= {"X": frame[chosen] if chosen else _no_covariates(frame), "treatment": treatment}
+    used = [*chosen, *roles.values()]
+    given["others"] = frame.loc[:, [name not in used for name in frame.columns]]
     labels = _read_labels(given, control, missing_outcome, coding)
     dropped = {"held nothing": int(empty.sum()), "had a blank treatment": int(blank.sum())}
     return StudyData(
@@ -83,7 +74,6 @@ def read_study(
         labels=labels,
         covariates=chosen,
         modifiers=named_modifiers,
-        left_out=left_out,
         kept=kept,
         subgroups=named_subgroups or [],
         dropped=dropped,
@@ -93,19 +83,17 @@ def read_study(
 def _rows_without_an_arm(
     frame: pd.DataFrame, treatment: pd.Series, control: Hashable
 ) -> tuple[Array, Array]:
-    """Mark the empty rows, which spreadsheets leave, and those with a blank arm."""
-    blank = (
-        _is_blank(treatment) if control not in _blanks(treatment) else np.zeros(len(frame), bool)
-    )
-    empty = blank | treatment.isna().to_numpy()
-    if not empty.any():
-        return empty, blank
-    with toolkit.gather(DataWarning):
-        cells = [toolkit.restore_column(column) for _, column in frame[empty].items()]
-    empty[empty] = np.all([cell.isna().to_numpy() | _is_blank(cell) for cell in cells], axis=0)
-    blank &= ~empty
-    if (empty | blank).all():
-        raise ValueError(f"The treatment {treatment.name!r} is missing or blank in every row.")
+    """Mark the empty rows, which spreadsheets leave, and the others whose arm is missing."""
+    missing, name = treatment.isna().to_numpy(), treatment.name
+    if missing.all():
+        raise ValueError(f"The treatment {name!r} is missing or blank in every row.")
+    empty = missing.copy()
+    for _, column in frame[missing].items() if missing.any() else ():
+        if empty.any():
+            with toolkit.gather(DataWarning):
+                cells = toolkit.restore_column(column, decode=False)
+            empty[missing] &= (cells.isna() | cells.isin(blanks(cells))).to_numpy()
+    blank = missing & ~empty
     if empty.any():
         cause = (
             f"Of the frame's {len(frame):,} rows, {empty.sum():,} held nothing, and were left out."
@@ -113,36 +101,21 @@ def _rows_without_an_arm(
         toolkit.announce([Finding("dropped_rows", "note", cause)])
     if blank.any():
         cause = (
-            f"The treatment {treatment.name!r} is blank in {blank.sum():,} of {len(frame):,} rows, "
-            "which is how files store missing text. Those were left out, so the results are for "
-            "people whose treatment is recorded."
+            f"The treatment {name!r} is missing or blank in {blank.sum():,} of {len(frame):,} "
+            "rows. Those were left out, so the results are for people whose treatment is recorded."
         )
         cure = (
-            "Recover them if you can. If blank means untreated, write "
-            f"frame[{treatment.name!r}] = frame[{treatment.name!r}].replace("
-            f"{_blanks(frame[treatment.name])}, {'none' if control is None else control!r})."
+            f"Recover them if you can. If blank means untreated, write frame[{name!r}] = "
+            f"frame[{name!r}].replace({blanks(frame[name]) or 'np.nan'}, "
+            f"{0 if control is None else control!r})."
         )
-        toolkit.announce([Finding("dropped_rows", "caution", cause, cure, (treatment.name,))])
+        toolkit.announce([Finding("dropped_rows", "caution", cause, cure, (name,))])
     return empty, blank
 
 
-def _blanks(column: pd.Series) -> list[Any]:
-    """The labels in a column that are text, but show nothing."""
-    labels = column.unique().tolist() if column.dtype.kind == "O" else []
-    return [label for label in labels if isinstance(label, str | bytes) and not label.strip()]
-
-
-def _is_blank(column: pd.Series) -> Array:
-    return column.isin(_blanks(column)).to_numpy(copy=True)
-
-
-def _other_columns(frame: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
-    """The columns without a role, which may show that rows are one person's."""
-    others = frame.loc[:, [name not in used for name in frame.columns]]
-    with toolkit.gather(DataWarning):
-        for at in np.flatnonzero(others.dtypes == np.dtype(object)):
-            others.isetitem(at, toolkit.restore_column(others.iloc[:, at]).array)
-    return others
+def _no_covariates(frame: pd.DataFrame) -> Table:
+    """A table of the frame's rows without any column, which a user's own X may not be."""
+    return toolkit.read_table(pd.DataFrame({"none": 0.0}, frame.index)).select([])
 
 
 def _read_labels(
@@ -159,7 +132,19 @@ def _read_labels(
                 attempt, **rest, missing_outcome=missing_outcome, coding=coding
             )
             check_together(attempt, seen, None, given["others"])
+        else:
+            _refuse_tiny_arms(given["treatment"])
     return labels
+
+
+def _refuse_tiny_arms(treatment: pd.Series) -> None:
+    sizes = treatment.astype(object).value_counts()
+    if (least := sizes.min()) < FEWEST_ROWS:
+        raise ValueError(
+            f"The arm {sizes.index.tolist()[-1]!r} has only {least} row(s). A study needs "
+            f"{FEWEST_ROWS} in each, since fewer support no interval and its report would show "
+            "those people's own outcomes. Merge that arm with another, or leave it out."
+        )
 
 
 def _labels(treatment: pd.Series, control: Hashable) -> tuple[Hashable, ...] | None:
@@ -179,6 +164,6 @@ def _take(value: Any, kept: Array) -> Any:
         return value
     if isinstance(value, pd.Series | pd.DataFrame):
         return value[kept]
-    if hasattr(value, "columns"):
-        return {label: np.asarray(value[label])[kept] for label in value.columns}
+    if (frame := toolkit.plain_frame(value)) is not None:
+        return {label: column.to_numpy()[kept] for label, column in frame.items()}
     return np.asarray(value)[kept]

@@ -138,6 +138,11 @@ class StudyResults:
         return self.arms.index[0]
 
     @property
+    def adjusted(self) -> bool:
+        """Whether there is any covariate. If not, there is no variation, rule or balance."""
+        return bool(self.question.covariates)
+
+    @property
     def competing(self) -> bool:
         """Whether other events compete with the cause that was asked about."""
         return self.causes is not None and bool(self.causes.others)

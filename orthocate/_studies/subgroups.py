@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.diagnostics.characteristics import MOST_VALUES_COUNTED
+from orthocate._inference.diagnostics.characteristics import is_measurement, places_for
 from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals import groups
 from orthocate._inference.intervals.estimates import COLUMNS
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.heterogeneity import between_members
 from orthocate._inputs.codebook import Codebook
+from orthocate._inputs.pooling import FEWEST_ROWS, pool_labels
 from orthocate._types import Array
 from orthocate._wording import could_be_year
 
@@ -30,7 +31,7 @@ def check_subgroups(frame: pd.DataFrame, names: Iterable[Hashable]) -> None:
     """Refuse, before any fitting, a column that gives one subgroup or a great many."""
     for name in names:
         column = frame[name].dropna()
-        count, is_number = column.nunique(), pd.api.types.is_numeric_dtype(column.infer_objects())
+        count, is_number = column.nunique(), column.dtype.kind != "O"
         if count < 2 or (count > _MOST_LEVELS_NAMED and not is_number):
             raise ValueError(
                 f"subgroups needs numbers, or 2 to {_MOST_LEVELS_NAMED} levels, but {name!r} has "
@@ -77,24 +78,19 @@ def counts_overall(fitted: Fitted) -> dict[str, int]:
 
 
 def _labels(fitted: Fitted, name: Hashable, codebook: Codebook) -> pd.Series:
-    """Each row's level, or its third of a number."""
+    """Each row's level, with the rare ones pooled, or its third of a number."""
     column = fitted.rows.table.column(name)
-    if column.dtype.kind != "f" or column.nunique() <= MOST_VALUES_COUNTED:
-        return column
-    return column if codebook.names_all(name, column.to_numpy()) else thirds(column)
+    return thirds(column) if is_measurement(column, codebook) else pool_labels(column, fitted.rows)
 
 
 def thirds(column: pd.Series) -> pd.Series:
-    """Each row's third of a number, by name."""
-    tertiles = column.quantile([1 / 3, 2 / 3], interpolation="lower")
+    """Each row's third of a number, by name. The cuts are rounded, to be nobody's own values."""
+    low, *tertiles, high = column.quantile([0.1, 1 / 3, 2 / 3, 0.9], interpolation="lower")
     # A cut at the largest value would leave the top group empty. Tied cuts become one.
     second_largest = column[column < column.max()].max()
-    cuts = np.unique(np.minimum(tertiles, second_largest))
-    ends = [
-        f"{cut:.4g}" if abs(cut) < 1000 or could_be_year(cut) else f"{cut:,.0f}" for cut in cuts
-    ]
-    if len(set(ends)) < len(ends):
-        ends = [str(cut) for cut in cuts]
+    places = places_for(tertiles[1] - tertiles[0] or high - low or column.std())
+    cuts = np.unique(np.minimum(tertiles, second_largest).round(places))
+    ends = [f"{cut:{'' if could_be_year(cut) else ','}.15g}" for cut in cuts + 0.0]
     middle = [f"over {ends[0]}, to {end}" for end in ends[1:]]
     names = [f"up to {ends[0]}", *middle, f"over {ends[-1]}"]
     return pd.cut(column, [-np.inf, *cuts, np.inf], labels=names)
@@ -107,7 +103,7 @@ def _effects(fitted: Fitted, labels: dict[Hashable, pd.Series], level: float) ->
         names, members = groups.members(own)
         shown = [j for j, at in enumerate(members) if _bears_an_estimate(fitted, at)]
         found = means.by_group(pd.Index(shown), [members[j] for j in shown], level)[COLUMNS]
-        counts = pd.DataFrame([_counts(fitted, at) for at in members])
+        counts = _suppress_events(pd.DataFrame([_counts(fitted, at) for at in members]))
         tables.append(found.reindex(counts.index).join(counts))
         index += [(column, name) for name in names]
     return pd.concat(tables).set_axis(groups.by_variable_and_level(*zip(*index, strict=True)))
@@ -121,6 +117,19 @@ def _counts(fitted: Fitted, at: Array) -> dict[str, int]:
         counts[f"rows_{side}"] = int(counted.sum())
         if events is not None:
             counts[f"events_{side}"] = int(np.sum(counted & events[at]))
+    return counts
+
+
+def _suppress_events(counts: pd.DataFrame) -> pd.DataFrame:
+    """The counts without the events of a cell of few rows, which would be those people's outcomes.
+
+    The next smallest cells go too, until the overall count gives none of them away.
+    """
+    for side in ("treated", "untreated") if "events_treated" in counts else ():
+        sizes = counts[f"rows_{side}"].sort_values(kind="stable")
+        before = sizes.cumsum() - sizes
+        hidden = (sizes > 0) & ((sizes < FEWEST_ROWS) | before.between(1, FEWEST_ROWS - 1))
+        counts[f"events_{side}"] = counts[f"events_{side}"].mask(hidden)
     return counts
 
 

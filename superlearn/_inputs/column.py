@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from pandas.api import types
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
-from superlearn._inputs.labels import LabelledNumbers
+from superlearn._inputs.containers import plain
+from superlearn._inputs.disclosure import digest
+from superlearn._inputs.labels import LabelledNumbers, read_label
 from superlearn._inputs.measurements import Readings, read_covariate
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
@@ -21,8 +23,7 @@ from superlearn._notices import announce, warn
 from superlearn._types import Array
 from superlearn.exceptions import UnseenLevelWarning
 
-# What pandas' infer_dtype calls a column of Python objects that are numbers, or dates and times.
-_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+# What pandas' infer_dtype calls a column of Python objects that are dates or times.
 _TIME_KINDS = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
 
@@ -32,7 +33,11 @@ class Column:
 
     `levels` is None for a numeric column. A categorical one with missing values has None as its
     last level. `commonest` is the code, that is the position in `levels`, of the most frequent
-    level that is not missing. `labels` says how a numeric column's value labels were read.
+    level that is not missing. `labels` says how a numeric column's value labels were read, and a
+    new number outside its `fences` draws a warning.
+
+    `rare` has the codes of the levels that fewer than five people held, or is None if nobody has
+    counted them. In a `masked` column, digests stand in for those levels.
     """
 
     name: Hashable
@@ -40,6 +45,34 @@ class Column:
     commonest: int = 0
     has_missing: bool = False
     labels: Readings = ()
+    fences: tuple[float, float] = (-np.inf, np.inf)
+    rare: tuple[int, ...] | None = None
+    masked: bool = False
+
+    def with_rare(self, codes: Iterable[float]) -> Column:
+        """The column with these codes as its rare levels. Being missing tells of nobody."""
+        levels, rare = self.levels or (), sorted(map(int, codes))
+        return replace(self, rare=tuple(x for x in rare if not spelling.is_blank(levels[x])))
+
+    @property
+    def shareable(self) -> Column:
+        """The column without the text of any level or label that may be a person's own."""
+        if self.masked:
+            return self
+        rare = self.rare
+        if rare is None:
+            rare = self.with_rare({*range(len(self.levels or ()))} - {self.commonest}).rare
+        hidden = set(rare or ())
+        levels = self.levels and tuple(
+            digest(level, self.name) if code in hidden else level
+            for code, level in enumerate(self.levels)
+        )
+        labels = tuple(
+            (digest(label, self.name) if read_label(label) is None else label, number)
+            for label, number in self.labels
+        )
+        masked = (levels, labels) != (self.levels, self.labels)
+        return replace(self, levels=levels, labels=labels, masked=masked)
 
 
 def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, Array]:
@@ -53,9 +86,11 @@ def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, A
             column = _describe_levels(name, series)
             return column, series, encode(column, series)
     numbers = _numbers(name, series)
-    mistakes.check_numeric(name, numbers)
+    if source.position is None:
+        mistakes.check_numeric(name, numbers)
     announce(check_codes(numbers, "X", source.name, position=source.position, given=given))
-    return Column(name, has_missing=bool(np.isnan(numbers).any()), labels=labels), series, numbers
+    gaps, fences = bool(np.isnan(numbers).any()), mistakes.fences_of(numbers)
+    return Column(name, has_missing=gaps, labels=labels, fences=fences), series, numbers
 
 
 def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
@@ -65,15 +100,47 @@ def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
         series = restore_column(series, decode=not any(isinstance(x, bytes) for x in column.levels))
         if not any(isinstance(x, str) and spelling.is_blank(x) for x in column.levels):
             series = LabelledNumbers(series).without_blanks(source)
-        return spelling.unify(series, column.levels)
+        return _match_levels(column, spelling.unify(series, column.levels))
     series = restore_column(series)
     if _is_numeric(column.name, series):
         return series
     labelled = LabelledNumbers(series)
-    labelled.read_as({label: np.nan if x is None else x for label, x in column.labels})
+    readings = {label: np.nan if x is None else x for label, x in column.labels}
+    hidden = {label: digest(label, column.name) for label in labelled.unread if column.masked}
+    labelled.read_as(readings | {x: readings[key] for x, key in hidden.items() if key in readings})
     if (column.labels or labelled.read) and not labelled.unread:
         return labelled.as_numbers(source)
     return series
+
+
+def _match_levels(column: Column, series: pd.Series) -> pd.Series:
+    """The series with each new label as its level, if that is the same number or its digest.
+
+    A file changes the type of codes: "10" in training comes back from a CSV file as 10.
+    """
+    levels = set(column.levels or ())
+    new = [label for label in series.dropna().unique() if label not in levels]
+    if not new:
+        return series
+    by_number: dict[float, list[Any]] = {}
+    for level in levels:
+        by_number.setdefault(_as_number(level), []).append(level)
+    changes = {}
+    for label in new:
+        same = by_number.get(_as_number(label), [])
+        if column.masked and (hidden := digest(label, column.name)) in levels:
+            changes[label] = hidden
+        elif len(same) == 1 and isinstance(label, str) != isinstance(same[0], str):
+            changes[label] = same[0]
+    return series.astype(object).map(lambda label: changes.get(label, label)) if changes else series
+
+
+def _as_number(label: Any) -> float:
+    """A label's number, or else a NaN that equals no other."""
+    try:
+        return float(label)
+    except (TypeError, ValueError):
+        return float("nan")
 
 
 def _is_numeric(name: Hashable, series: pd.Series) -> bool:
@@ -92,7 +159,7 @@ def _is_numeric(name: Hashable, series: pd.Series) -> bool:
             f"Column {name!r} holds lists or other objects: each argument must be a string or a "
             "number. Spread it over several columns, or drop it."
         )
-    return kind in _NUMERIC_KINDS
+    return kind == "empty"
 
 
 def _numbers(name: Hashable, series: pd.Series) -> Array:
@@ -129,7 +196,7 @@ def encode(column: Column, series: pd.Series) -> Array:
     """A column's numbers, or its codes. A level that training lacked gets the commonest one's."""
     if column.levels is None:
         if isinstance(series.dtype, pd.CategoricalDtype):
-            series = series.astype(object)
+            series = plain(series.astype(object))
         if not _is_numeric(column.name, series):
             raise ValueError(
                 f"Column {column.name!r} was numeric in training but holds text now. Convert it "
@@ -141,10 +208,10 @@ def encode(column: Column, series: pd.Series) -> Array:
     unseen = [label for label in labels if label not in code_of]
     if unseen:
         warn(
-            f"Column {column.name!r} has levels that were not seen in training, such as "
-            f"{unseen[:5]}. They are treated as its commonest level, "
-            f"{column.levels[column.commonest]!r}.",
+            f"Column {column.name!r} has levels that were not seen in training.",
             UnseenLevelWarning,
+            detail=f"Those, such as {unseen[:5]}, are treated as its commonest level, "
+            f"{column.levels[column.commonest]!r}.",
         )
     # factorize gives -1 for a missing value, which picks the last entry here.
     return np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import count_rows, note, restore_column
 from superlearn._inputs.spelling import is_blank, resemblance
+from superlearn._notices import Finding, announce
 
 _NO_ANSWER = re.compile(
     r"\.[a-z_]?|n/?a|nan|null|dk|(system )?missing( values?| data)?|unknown|undetermined"
@@ -51,7 +53,6 @@ def means_no_answer(label: Hashable) -> bool:
     bool
         False for anything but text.
     """
-    label = label.decode("latin-1") if isinstance(label, bytes) else label
     if not isinstance(label, str):
         return False
     words = resemblance(label).replace("’", "'")
@@ -75,7 +76,7 @@ class LabelledNumbers:
         self.read: dict[Any, float] = {}
         self.unread: list[Any] = []
         for label in self.distinct:
-            if (number := _plain_number(label)) is not None:
+            if (number := plain_number(label)) is not None:
                 self.numbers[label] = number
             elif (number := read_label(label)) is not None:
                 self.read[label] = number
@@ -111,8 +112,9 @@ class LabelledNumbers:
                 f"{label!r} as {'missing' if np.isnan(number) else format(number, '.10g')}"
                 for label, number in self.read.items()
             )
-            what = f"holds numbers among labels. It was read as numbers, with {readings}."
-            note("value_labels", source, what, cure)
+            cause = f"{source.subject} holds numbers among labels, and was read as numbers."
+            found = Finding("value_labels", "note", cause, cure, source.columns)
+            announce([replace(found, detail=f"That took {readings}.")])
         numbers = pd.Series(floats[self.codes], index=self.values.index, name=self.values.name)
         return restore_column(numbers, source.argument)
 
@@ -127,7 +129,8 @@ class LabelledNumbers:
         return self.values.mask(blank)
 
 
-def _plain_number(label: object) -> float | None:
+def plain_number(label: object) -> float | None:
+    """The number that a label is, or that it spells and nothing else; otherwise None."""
     if isinstance(label, str):
         return float(label) if _PLAIN_NUMBER.fullmatch(label.strip().lower()) else None
     return float(label) if isinstance(label, Real) else None

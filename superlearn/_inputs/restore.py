@@ -1,4 +1,4 @@
-"""Undoing what files from Stata, SAS and SPSS do to a column, where there is one reading."""
+"""Undoing what files do to a column, and reading durations, where there is one reading."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import pandas as pd
 from pandas.api import types
 from pandas.io.stata import StataMissingValue
 
+from superlearn._inputs.containers import plain
 from superlearn._inputs.naming import Source
 from superlearn._notices import Finding, announce
 from superlearn._types import Array
@@ -16,16 +17,16 @@ _SAS_ZERO = 16.0**-65
 
 
 def restore_column(values: pd.Series, argument: str = "X", *, decode: bool = True) -> pd.Series:
-    """Read Stata's missing values as NaN and SAS's tiny zero as 0, each with a note.
+    """Read Stata's missing values as NaN, SAS's tiny zero as 0 and durations as days, with notes.
 
     Parameters
     ----------
     values : Series
-        One column, of any type.
+        One plain column.
     argument : str, default="X"
         The argument of `fit` that it was given as, which the notes mention.
     decode : bool, default=True
-        Whether bytes, as which pandas reads SAS's text, become text.
+        Whether bytes, as which pandas reads SAS's text, are decoded as UTF-8.
 
     Returns
     -------
@@ -36,9 +37,12 @@ def restore_column(values: pd.Series, argument: str = "X", *, decode: bool = Tru
     if values.dtype == object:
         values = _without_stata_objects(values, source)
     if decode and values.dtype.kind == "O":
-        values = _decoded(values)
+        values = _decoded(values, source)
+    if values.dtype.kind == "m":
+        note("duration", source, "holds durations, which were read in days.")
+        return values / pd.Timedelta(days=1)
     if values.dtype.kind == "f":
-        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        numbers = values.to_numpy(dtype=float)
         if (restored := _with_true_zeros(numbers, source)) is not numbers:
             return pd.Series(restored, index=values.index, name=values.name)
     return values
@@ -64,16 +68,22 @@ def _without_stata_objects(values: pd.Series, source: Source) -> pd.Series:
         f"holds Stata's missing values in {count_rows(missing.sum())}. They were read as missing."
     )
     note("read_as_missing", source, what)
-    return values.mask(missing, np.nan).infer_objects()
+    return plain(values.mask(missing, np.nan))
 
 
-def _decoded(values: pd.Series) -> pd.Series:
-    if types.infer_dtype(values) != "bytes":
+def _decoded(values: pd.Series, source: Source) -> pd.Series:
+    declared = isinstance(values.dtype, pd.CategoricalDtype)
+    labels = values.cat.categories if declared else values
+    if types.infer_dtype(labels) != "bytes":
         return values
     try:
-        return values.str.decode("utf-8")
-    except UnicodeDecodeError:  # the files record no encoding; this one reads any bytes
-        return values.str.decode("latin-1")
+        text = labels.str.decode("utf-8")
+    except UnicodeDecodeError:
+        raise ValueError(
+            f"{source.subject} holds bytes that are not UTF-8. Give the file's encoding to its "
+            "reader, as in pd.read_sas(path, encoding='latin-1')."
+        ) from None
+    return values.cat.rename_categories(text) if declared else text
 
 
 def count_rows(count: int) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from superlearn._inputs import vectors
@@ -13,6 +14,7 @@ from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.checks.giveaways import check_giveaways
 from superlearn._inputs.checks.repeats import check_repeats
+from superlearn._inputs.containers import plain_column
 from superlearn._inputs.refusals import all_at_once
 from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
 from superlearn._notices import announce, warn
@@ -103,21 +105,20 @@ def read_sample(
         n_rows = len(table)
         weight = attempt(vectors.read_weights, sample_weight, n_rows)
         clusters = attempt(vectors.read_groups, groups, n_rows)
-        classes = None
+        weight = np.ones(n_rows) if weight is None else weight
+        classes, given = None, plain_column(y, "y", n_rows)
         if classify:
-            classes, outcome = _read_classes(y, n_rows)
+            classes, outcome = _read_classes(given, n_rows)
         else:
-            outcome = vectors.read_numbers(y, "y", n_rows)
-        sample = Sample(
-            table, outcome, np.ones(n_rows) if weight is None else weight, clusters, classes
-        )
-        _check_sample(sample, y)
+            outcome = vectors.read_numbers(given, "y", n_rows)
+        sample = Sample(table.held_by(weight, clusters), outcome, weight, clusters, classes)
+        _check_sample(sample, given)
         if split and (groups is None or clusters is not None):
-            announce(check_repeats(table, [outcome], sample.weight > 0, clusters))
+            announce(check_repeats(table, [outcome], weight > 0, clusters))
     return sample
 
 
-def _check_sample(sample: Sample, y: ArrayLike) -> None:
+def _check_sample(sample: Sample, y: pd.Series) -> None:
     """Refuse a sample with nothing to learn from, and warn of doubts about its outcome, `y`."""
     table, used = sample.table, sample.weight > 0
     outcome = sample.y[used]
@@ -127,7 +128,7 @@ def _check_sample(sample: Sample, y: ArrayLike) -> None:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
     warn_of_empty_columns(table, sample.weight)
     values = outcome if sample.classes is None else sample.classes[outcome]
-    codes = check_codes(values, "y", vectors.name_of(y), given=y)
+    codes = check_codes(values, "y", y.name, given=y)
     announce(codes)
     if sample.classes is None and not codes:
         mistakes.check_outcome(outcome)
@@ -148,9 +149,13 @@ def _read_classes(y: ArrayLike, n_rows: int) -> tuple[Array, Array]:
     series = vectors.read_vector(y, "y", n_rows)
     labels = series.to_numpy()
     distinct = series.nunique()
-    fractional = labels.dtype.kind == "f" and (labels != np.round(labels)).any()
-    most_classes = max(2, n_rows / 10) if fractional else max(20, n_rows / 3)
-    if distinct > most_classes:
+    if labels.dtype.kind == "f" and (labels % 1).any():
+        raise ValueError(
+            "Unknown label type: y holds fractions, which are continuous and not classes. For a "
+            "proportion use a regressor, with the numbers of trials as sample_weight. If they are "
+            "labels, write y = y.astype(str)."
+        )
+    if distinct > max(20, n_rows / 3):
         raise ValueError(
             f"Unknown label type: y looks continuous, with {distinct} values in {n_rows} rows. Use "
             "a regressor for it."

@@ -14,10 +14,15 @@ from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.column import Column, as_trained, encode, read_column
 from superlearn._inputs.containers import as_frame
+from superlearn._inputs.disclosure import rare_values
 from superlearn._inputs.naming import Source
 from superlearn._inputs.refusals import all_at_once
 from superlearn._notices import Finding, announce
 from superlearn._types import Array, TableLike
+
+_MISREAD = Finding(
+    "layout", "undermines", "X seems not to be read rightly.", "Read its file again."
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Schema:
             restored = as_trained(column, series, source)
             frame = frame if restored is series else _replaced(frame, position, restored)
             values[:, position] = encode(column, restored)
+            mistakes.check_range(column.name, values[:, position], column.fences)
             if not column.has_missing:
                 mistakes.check_still_filled(column.name, restored)
         return Table(values, self, frame)
@@ -160,12 +166,33 @@ class Table:
         """
         while name in self.schema.names:
             name += "_"
-        schema = replace(self.schema, columns=(Column(name, levels), *self.schema.columns))
+        schema = replace(self.schema, columns=(Column(name, levels, rare=()), *self.schema.columns))
         original = self.original
         if original is not None:
             original = original.copy(deep=False)
             original.insert(0, name, values)
         return Table(np.column_stack([values, self.values]), schema, original)
+
+    def held_by(self, weight: Array, groups: Array | None) -> Table:
+        """Count the people behind each level again, now that the weights and groups are known.
+
+        Parameters
+        ----------
+        weight : ndarray of shape (n_rows,)
+            Each row's weight.
+        groups : ndarray of shape (n_rows,) or None
+            Each row's group, numbered from 0.
+
+        Returns
+        -------
+        Table
+            The same rows, whose columns know their `rare` levels.
+        """
+        columns = [
+            column.with_rare(rare_values(values, weight, groups)) if column.levels else column
+            for column, values in zip(self.schema.columns, self.values.T, strict=True)
+        ]
+        return replace(self, schema=replace(self.schema, columns=tuple(columns)))
 
     def encoded_only(self) -> Table:
         """Drop the user's frame, so that it is neither stored nor sent to workers.
@@ -237,7 +264,7 @@ def read_table(X: TableLike | Table, attempt: Callable[..., Any] | None = None) 
     if layout:
         if len(columns) < frame.shape[1]:
             raise ValueError(f"X was not read rightly. {layout}")
-        announce([Finding("layout", "undermines", f"X seems not to be read rightly. {layout}")])
+        announce([replace(_MISREAD, detail=layout)])
     if len(columns) < frame.shape[1]:
         values, frame = values[:, list(columns)], frame.iloc[:, list(columns)]
     table = Table(values, Schema(tuple(columns.values()), named), frame)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import column_or_1d
+from pandas.api import types
 
 from superlearn._inputs.checks.codes import check_codes
+from superlearn._inputs.containers import plain, plain_column
 from superlearn._inputs.labels import HARMLESS_LEVELS, LabelledNumbers, means_no_answer
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
@@ -53,12 +53,6 @@ def check_alignment(**inputs: object) -> None:
             )
 
 
-def name_of(values: object) -> Hashable:
-    """The name of a pandas or polars Series; None for anything else."""
-    name = getattr(values, "name", None)
-    return None if name == "" else name
-
-
 def read_vector(
     values: Any, name: str, n_rows: int, required: Array | None = None, *, numbers: bool = False
 ) -> pd.Series:
@@ -67,25 +61,11 @@ def read_vector(
     An infinite value counts as missing, and text gets one spelling for labels that look the same.
     Where `numbers` are wanted, value labels that say what they stand for are read as that.
     """
-    if values is None:
-        raise ValueError(f"fit requires {name} to be passed, but the target {name} is None.")
-    if isinstance(values, str):
-        raise ValueError(f"{name} must hold one value per row: pass frame[{values!r}] itself.")
-    if np.ma.isMaskedArray(values):
-        values = np.ma.asarray(values).tolist()
-    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.ndim == 2 and array.shape[1] == 1:
-        # scikit-learn's contract asks for its warning when y is an array of one column.
-        warns = name == "y" and not hasattr(values, "columns")
-        array = column_or_1d(array, warn=True) if warns else array[:, 0]
-    if array.shape != (n_rows,):
-        raise ValueError(
-            f"{name} must have one value for each of the {n_rows} rows of X, but has shape "
-            f"{array.shape}."
-        )
-    if array.dtype.kind == "c":
+    series = plain_column(values, name, n_rows)
+    if series.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in {name}.")
-    series = pd.Series(array, name=name_of(values)).infer_objects()
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = plain(series.astype(object))
     series = restore_column(series, name, decode=numbers)
     if numbers and series.dtype.kind == "O":
         labelled = LabelledNumbers(series)
@@ -143,22 +123,24 @@ def read_numbers(values: ArrayLike, name: str, n_rows: int, required: Array | No
     ndarray of shape (n_rows,)
         A new array of floats, with NaN where a row that is not required is missing or infinite.
     """
-    series = read_vector(values, name, n_rows, required, numbers=True)
+    given = plain_column(values, name, n_rows)
+    series = read_vector(given, name, n_rows, required, numbers=True)
+    if series.dtype.kind == "M" or types.infer_dtype(series) == "date":
+        raise ValueError(f"{name} holds dates. Subtract the starting dates, to give durations.")
     if series.dtype.kind not in "biuf":
         text = [value for value in series.dropna().unique() if not hasattr(value, "__float__")]
         if text:
-            raise ValueError(_not_numbers(values, series, name, text))
+            raise ValueError(_not_numbers(given.dtype, series, name, text))
     return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 
-def _not_numbers(values: object, series: pd.Series, name: str, text: list[Any]) -> str:
+def _not_numbers(dtype: object, series: pd.Series, name: str, text: list[Any]) -> str:
     """The refusal of a vector that holds this text, with the cure that suits it."""
     source, column = Source(name, series.name), LabelledNumbers(series)
     # One stray cell turns a whole column into text, so show the stray ones.
     stray = [v for v in text if pd.isna(pd.to_numeric(str(v), errors="coerce"))] or text
     opening = f"{name} must be numeric or boolean, but holds {stray[:4]}."
     words = [label for label in column.distinct if not means_no_answer(label)]
-    dtype = getattr(values, "dtype", None)
     if column.numbers and isinstance(dtype, pd.CategoricalDtype):
         return (
             f"{opening} If those are value labels, read the file with convert_categoricals=False."
@@ -197,11 +179,12 @@ def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     """
     if sample_weight is None:
         return np.ones(n_rows)
-    weight = read_numbers(sample_weight, "sample_weight", n_rows)
+    given = plain_column(sample_weight, "sample_weight", n_rows)
+    weight = read_numbers(given, "sample_weight", n_rows)
     refuse_rows(weight < 0, "sample_weight", "negative", "Weights must be zero or more.")
     if not weight.any():
         raise ValueError("Every sample_weight is zero. At least one weight must be positive.")
-    announce(check_codes(weight, "sample_weight", name_of(sample_weight), given=sample_weight))
+    announce(check_codes(weight, "sample_weight", given.name, given=given))
     return weight
 
 

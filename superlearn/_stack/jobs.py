@@ -265,7 +265,7 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         if result.failure is not None:
             failures.setdefault(task.name, result.failure)
         elif result.warning is not None:
-            warn(f"{task.name!r} warned: {result.warning}", LearnerWarning, about=task.name)
+            warn(f"{task.name!r} warned.", LearnerWarning, about=task.name, detail=result.warning)
     if split.folds is None:
         (result,) = results.values()
         return Fit(result.answers, result.model)
@@ -274,7 +274,8 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
     if not worked:
         raise RuntimeError(f"Every learner of {job.name} failed: {failures}")
     for name, reason in failures.items():
-        warn(f"Learner {name!r} failed and was dropped: {reason}", LearnerFailedWarning, about=name)
+        message = f"Learner {name!r} failed and was dropped."
+        warn(message, LearnerFailedWarning, about=name, detail=reason)
     models = {task.name: result.model for task, result in worked.items() if task.fold is None}
     target, weight = split.sample.target[split.rows], split.sample.weight[split.rows]
     Z = np.empty((*target.shape, len(models)))

@@ -9,9 +9,7 @@ import json
 import os
 import pickle
 import pickletools
-import shutil
 import sys
-import uuid
 from importlib import metadata
 from pathlib import Path
 from types import FunctionType
@@ -19,8 +17,10 @@ from typing import Any
 
 import cloudpickle
 
-from superlearn._notices import once_each, warn
-from superlearn._storage.row_free import looks_like_rows, without_data
+from superlearn._inputs.column import Column
+from superlearn._notices import Finding, once_each, warn
+from superlearn._storage.row_free import holds_rows, looks_like_rows, without_data
+from superlearn._storage.writing import write_files
 from superlearn.exceptions import VersionWarning
 
 _SIGNATURE = b"\x89superlearn model\n"
@@ -40,7 +40,7 @@ _ALWAYS_RECORDED = (
 )
 
 
-def save(model: object, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
+def save(model: object, path: str | os.PathLike[str], *, include_data: bool | None = None) -> None:
     """Write a model or a result to a file, with the versions of the packages that it needs.
 
     Parameters
@@ -50,11 +50,12 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
     path : str or path
         Where to write. An earlier file is replaced only once the new one is complete, and its
         permissions are kept. A symbolic link is followed. A pipe or a device is written into.
-    include_data : bool, default=True
-        With False the stored model predicts, but holds no table of training rows, outcomes or
-        out-of-fold predictions. A learner that cannot predict without its rows gives a warning.
-        This applies to fitted models, to a result of `cross_validate`, and to a study, a rule, an
-        estimate, a test and a sensitivity analysis. Anything else is refused with a `TypeError`.
+    include_data : bool, optional
+        It must be stated for anything that holds training rows. True stores those too. With False
+        the stored model predicts, but holds no table of rows, outcomes or out-of-fold predictions,
+        and no level that fewer than five people held. A model that predicts from its rows is then
+        refused. False applies to fitted models, to a result of `cross_validate`, and to a study, a
+        rule, an estimate, a test and a sensitivity analysis; anything else raises a `TypeError`.
 
     Returns
     -------
@@ -71,17 +72,10 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
     """
     if isinstance(model, str | os.PathLike):
         raise TypeError("The model comes first: save(model, path).")
-    given = Path(path).expanduser()
-    target = given.resolve()  # so that a link's file is replaced, not the link
-    if given.is_dir():
-        raise IsADirectoryError(f"Cannot save {path}: it is a folder. Name a file in it.")
-    is_stream = given.exists() and not given.is_file()
-    if not is_stream and not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save {path}: there is no folder {target.parent}.")
     content = io.BytesIO()
     pickler = _Pickler(content, include_data)
     with once_each():
-        pickler.dump(model if include_data else without_data(model))
+        pickler.dump(model if include_data or include_data is None else without_data(model))
     payload = content.getbuffer()
     packages = (*_ALWAYS_RECORDED, *sorted(pickler.packages))
     versions = {name: _installed_version(name) for name in packages}
@@ -92,12 +86,7 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool = Tr
         "size": len(payload),
         "sha256": hashlib.sha256(payload).hexdigest(),
     }
-    parts: list[bytes | memoryview] = [_SIGNATURE, json.dumps(header).encode(), b"\n", payload]
-    if is_stream:
-        with given.open("wb") as stream:  # resolved, a name such as /dev/stdout may lead nowhere
-            stream.writelines(parts)
-    else:
-        _write_atomically(target, parts)
+    write_files({Path(path): b"".join([_SIGNATURE, json.dumps(header).encode(), b"\n", payload])})
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -199,31 +188,26 @@ def _installed_version(package: str) -> str | None:
         return None
 
 
-def _write_atomically(target: Path, parts: list[bytes | memoryview]) -> None:
-    """Write a draft beside the target and rename it, so that a crash leaves the old file."""
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as file:
-            if target.is_file():  # its permissions may keep it private
-                shutil.copymode(target, draft)
-            file.writelines(parts)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 class _Pickler(cloudpickle.Pickler):
-    """Stores a script's own functions and classes too, and notes which packages it meets."""
+    """Stores a script's own functions and classes too, and notes which packages it meets.
 
-    def __init__(self, file: io.BytesIO, include_data: bool) -> None:
+    It sees every object, so it is also where a person's own text is left out.
+    """
+
+    def __init__(self, file: io.BytesIO, include_data: bool | None) -> None:
         super().__init__(file, protocol=5)
         self.include_data = include_data
         self.packages: set[str] = set()
 
     def reducer_override(self, item: Any) -> Any:
         """Pickle calls this for each object. NotImplemented leaves the object to pickle itself."""
+        if self.include_data is None and holds_rows(item):
+            raise ValueError(
+                "This holds its training rows. To share it without them, write save(model, path, "
+                "include_data=False). To keep them in the file, write include_data=True."
+            )
+        if not self.include_data and isinstance(item, Column | Finding):
+            return item.shareable.__reduce_ex__(5)
         if isinstance(item, type | FunctionType):
             package = (item.__module__ or "").partition(".")[0]
             if package and package not in sys.stdlib_module_names:
@@ -250,6 +234,6 @@ def _refuse_captured_rows(function: FunctionType) -> None:
         if looks_like_rows(value):
             raise ValueError(
                 f"The function {function.__qualname__} uses the table {name!r}, which would be "
-                "stored with it. With include_data=False, define it in a module that can be "
-                "imported, or let it use only its arguments."
+                "stored with it. Define it in a module that can be imported, let it use only its "
+                "arguments, or write include_data=True."
             )

@@ -18,10 +18,8 @@ from superlearn._adapters.adapter import Adapted
 from superlearn._adapters.nested import is_from
 from superlearn._cross_validate import CrossValidation, SummarisedCrossValidation
 from superlearn._inputs.table import Table
-from superlearn._notices import once_each, warn
 from superlearn._stack.jobs import Fit
 from superlearn._stack.stack import Stack
-from superlearn.exceptions import DataWarning
 from superlearn.learners._base import TableEstimator
 from superlearn.learners._kernel.learner import KernelClassifier, KernelRegressor
 from superlearn.screeners import _Screener
@@ -52,8 +50,8 @@ _FEW_VALUES = 20
 def without_data(item: object) -> Any:
     """Copy a model or a result, leaving out its training rows.
 
-    A learner that cannot predict without them keeps them, and gives a `DataWarning`. Add a type of
-    your own with `without_data.register`.
+    A learner that cannot predict without them is refused with a `ValueError`. Add a type of your
+    own with `without_data.register`.
 
     Parameters
     ----------
@@ -78,8 +76,7 @@ def without_data(item: object) -> Any:
 def _copy_without_rows(item: object) -> object:
     """A deep copy from which `_remove_rows` has removed the rows."""
     duplicate = copy.deepcopy(item)
-    with once_each():
-        _remove_rows(duplicate, learner=None, n_rows=0, seen={})
+    _remove_rows(duplicate, learner=None, n_rows=0, seen={})
     return duplicate
 
 
@@ -93,6 +90,22 @@ def _copy_if_unfitted(item: BaseEstimator) -> object:
 
 
 without_data.register(CrossValidation, SummarisedCrossValidation)
+
+
+def holds_rows(item: Any) -> bool:
+    """Whether this very object, apart from its parts, has a value for each training row.
+
+    Another package's record says so by a class attribute `holds_rows`.
+    """
+    if isinstance(item, Stack):
+        return item.kept_risks is None
+    if isinstance(item, Fit):
+        return bool(item.answers)
+    if isinstance(item, BaseEstimator):
+        by_products = (vars(item).get(name) for name in ("cv", *_BY_PRODUCTS))
+        return bool(_rows_in_use(item, n_rows=0)) or any(map(looks_like_rows, by_products))
+    marked = getattr(type(item), "holds_rows", False) is True
+    return marked or type(item) in (Table, CrossValidation)
 
 
 def looks_like_rows(value: Any, n_rows: int | None = None) -> bool:
@@ -129,6 +142,7 @@ def _remove_rows(item: Any, learner: str | None, n_rows: int, seen: dict[int, An
             _remove_rows(model, learner=name, n_rows=size, seen=seen)
     elif isinstance(item, Adapted):
         n_rows = item.n_rows or n_rows
+        _refuse_rare_levels(item, learner)
     elif hasattr(item, "node_count") and is_from("sklearn.", item):
         _clear_padding(item)
     elif hasattr(type(item), "fit") or isinstance(item, PredefinedSplit):
@@ -147,7 +161,7 @@ def _clear_padding(tree: Any) -> None:
 
 
 def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> None:
-    """Clear the rows that an estimator can predict without, and warn if it has others."""
+    """Clear the rows that an estimator can predict without, and refuse it if it has others."""
     state = getattr(estimator, "__dict__", {})
     if isinstance(estimator, TableEstimator) or is_from("sklearn.", estimator):
         state.update(dict.fromkeys(_BY_PRODUCTS & state.keys()))
@@ -158,25 +172,40 @@ def _clear_estimator(estimator: object, learner: str | None, n_rows: int) -> Non
     if pd.api.types.is_list_like(state.get("cv")):  # splits or labels become their count
         cv = list(state["cv"])
         state["cv"] = len(cv) if cv and isinstance(cv[0], tuple | list) else len(set(cv))
-    kept = [name for name in state if name in _ROWS_IN_USE or _holds_rows(state[name], n_rows)]
-    if isinstance(estimator, KernelRegressor | KernelClassifier) and "_models" in state:
-        kept = ["centres"]
-    if kept:
+    if kept := _rows_in_use(estimator, n_rows):
         kind = type(estimator).__name__
-        warn(
+        raise ValueError(
             f"Learner {learner or kind!r} keeps values of the training rows ({kind}.{kept[0]}), so "
-            "they stay in the model even without its data. To share no records, fit without it.",
-            DataWarning,
-            about=("rows", learner or kind),
+            'it cannot be saved without them. Fit again without it, as with library="fast". To '
+            "keep the rows in the file, write include_data=True."
         )
 
 
-def _holds_rows(value: Any, n_rows: int) -> bool:
+def _rows_in_use(estimator: object, n_rows: int) -> list[str]:
+    """The attributes in which an estimator keeps training rows, or a value for each of `n_rows`."""
+    state = getattr(estimator, "__dict__", {})
+    if isinstance(estimator, KernelRegressor | KernelClassifier) and "_models" in state:
+        return ["centres"]
+    return [name for name in state if name in _ROWS_IN_USE or _has_rows(state[name], n_rows)]
+
+
+def _refuse_rare_levels(model: Adapted, learner: str | None) -> None:
+    """Refuse a user's estimator that was given a rare level's text, which its encoder keeps."""
+    for column in () if model.form == "matrix" else model.design.schema.columns:
+        if column.shareable.levels != column.levels:
+            raise ValueError(
+                f"Learner {learner or type(model.estimator).__name__!r} keeps the levels of the "
+                f"column {column.name!r}, some of which fewer than five people hold. Merge those "
+                "and fit again. To keep them in the file, write include_data=True."
+            )
+
+
+def _has_rows(value: Any, n_rows: int) -> bool:
     """Whether an attribute has a value per training row, itself or in a dictionary or tuple."""
     if isinstance(value, np.ndarray) and hasattr(next(value.flat, None), "fit"):
         return False  # a forest may have as many trees as rows
     inside = _contents(value) if isinstance(value, dict | tuple) else ()
-    return looks_like_rows(value, n_rows) or any(_holds_rows(part, n_rows) for part in inside)
+    return looks_like_rows(value, n_rows) or any(_has_rows(part, n_rows) for part in inside)
 
 
 def _contents(item: Any) -> Iterator[Any]:

@@ -8,6 +8,7 @@ from scipy import stats
 from orthocate._fitting.record import Fitted
 from orthocate._inference.diagnostics import weighting
 from orthocate._inputs.effective_size import kish
+from orthocate._inputs.pooling import pool_table
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from orthocate._wording import listing
@@ -20,7 +21,14 @@ _LARGE_DIFFERENCE = 0.25
 # The chance of a false alarm over all covariates and arms, by Bonferroni's correction. The lower
 # one serves where the chances are known, and for the second test that missing outcomes bring.
 _LEVEL, _STRICT_LEVEL = 0.01, 0.002
-_KNOWN_CURE = "The given chances do not explain that. Correct propensity=, or leave it out."
+_KNOWN_CURE = (
+    "The given chances do not explain that. If it was measured after treatment, leave it out of "
+    "the covariates. Otherwise correct propensity=, or leave it out."
+)
+_TRIAL_CURE = (
+    "Name only covariates that were measured before randomisation. If the chances of treatment "
+    "differed by it, pass each row's as propensity=, with randomised=True."
+)
 _MODEL_CURE = (
     'Ask about the comparable people, with weight="overlap", or try a more flexible '
     "propensity_model."
@@ -38,6 +46,8 @@ def check_balance(fitted: Fitted) -> list[Finding]:
     """
     rows = fitted.rows
     known = rows.propensity is not None
+    if rows.equal_chances and (found := check_trial(fitted)):
+        return found
     assigned = observed = weighting.balancing_weights(fitted).to_numpy()
     if rows.incomplete:
         chances = [fitted.estimand.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
@@ -57,19 +67,35 @@ def check_balance(fitted: Fitted) -> list[Finding]:
     ]
 
 
-def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tuple[Hashable, ...]]:
-    """The large and significant differences that these weights leave, in words, and their columns.
+def check_trial(fitted: Fitted) -> list[Finding]:
+    """A finding if the arms of a trial differ in a covariate, by however little, beyond chance."""
+    rows = fitted.rows
+    balancing = np.ones(len(rows))
+    if rows.trial is not None or len(fitted.estimand.modelled(rows)) < 2:
+        return []
+    if rows.propensity is not None:
+        balancing /= fitted.estimand.own_chance(rows, fitted.nuisances)
+    cause, columns = _imbalance(fitted, balancing, _STRICT_LEVEL, trial=True)
+    cause += " In a trial, such a covariate was probably measured after treatment."
+    found = Finding("imbalance", "undermines", cause, _TRIAL_CURE, columns, about="imbalance")
+    return [found] if columns else []
 
-    Both are empty if there are none.
+
+def _imbalance(
+    fitted: Fitted, balancing: Array, level: float, *, trial: bool = False
+) -> tuple[str, tuple[Hashable, ...]]:
+    """The significant differences that these weights leave, in words, and their columns.
+
+    Both are empty if there are none. Outside a `trial`, only large differences count.
     """
     comparisons = _comparisons(fitted, balancing)
     n_tests, large = 0, []
-    for name, term, values in weighting.column_terms(fitted.rows.table):
+    for name, term, values in weighting.column_terms(pool_table(fitted.rows.table)):
         for before, after in comparisons:
             n_tests += 1
             deviation = weighting.pooled_deviation(values, before)
             gap = abs(weighting.mean_difference(values, after))
-            if deviation > 0 and gap > _LARGE_DIFFERENCE * deviation:
+            if deviation > 0 and gap > (0 if trial else _LARGE_DIFFERENCE) * deviation:
                 z = gap / _standard_error(fitted.rows, values, after, deviation)
                 large.append((z, (gap / deviation, name, term)))
     left = [found for z, found in large if 2 * stats.norm.sf(z) * n_tests < level]
@@ -79,9 +105,10 @@ def _imbalance(fitted: Fitted, balancing: Array, level: float) -> tuple[str, tup
     columns = tuple(dict.fromkeys(name for _, name, _ in left))
     others = f" In all they differ in {listing(columns)}." if len(columns) > 1 else ""
     sides = "arm and the population" if len(fitted.estimand.modelled(fitted.rows)) == 1 else "arms"
+    differ = f"differ in {term}" if trial else f"still differ in {term} after weighting,"
     return (
-        f"The {sides} still differ in {term} after weighting, by {size:.2f} standard deviations, "
-        f"which is more than chance explains.{others}"
+        f"The {sides} {differ} by {size:.2f} standard deviations, which is more than chance "
+        f"explains.{others}"
     ), columns
 
 

@@ -2,19 +2,21 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from orthocate._inference.diagnostics.weighting import column_terms, moments
 from orthocate._inputs.codebook import Codebook
 from orthocate._inputs.outcome import yes_or_no
+from orthocate._inputs.pooling import FEWEST_ROWS, POOLED, pool_labels, pool_table
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Table
 
 # A number with so few values is counted, like a category.
-MOST_VALUES_COUNTED = 5
+_MOST_VALUES_COUNTED = 5
 # Of more levels, the rarest share a row.
 _MOST_LEVELS = 15
 # Beyond this skewness, the usual limit of "moderate", a median describes better than a mean.
@@ -44,29 +46,24 @@ class Characteristic:
 def characteristics(rows: Rows, codebook: Codebook) -> list[Characteristic]:
     """Every covariate's. Counts are of rows, and all else is weighted by the sample weights."""
     weights = [rows.weight * (rows.treatment == arm) for arm in range(rows.n_arms)]
-    columns = (rows.table.select([name]) for name in rows.table.schema.names)
-    return [_describe(column, [*weights, rows.weight], codebook) for column in columns]
+    names = rows.table.schema.names
+    return [_describe(rows, name, [*weights, rows.weight], codebook) for name in names]
 
 
-def _describe(table: Table, weights: list[Array], codebook: Codebook) -> Characteristic:
-    (name,), (column,) = table.schema.names, table.schema.columns
-    values = table.values[:, 0].copy()
-    if column.levels is not None and column.has_missing:
-        values[values == len(column.levels) - 1] = np.nan
-    absent = np.isnan(values)
+def _describe(
+    rows: Rows, name: Hashable, weights: list[Array], codebook: Codebook
+) -> Characteristic:
+    column, terms = rows.table.column(name), _terms(pool_table(rows.table.select([name])), codebook)
+    absent = column.isna().to_numpy()
     missing = [int(np.sum(absent & (weight > 0))) for weight in weights]
-    values[weights[-1] == 0] = np.nan
-    distinct, terms = np.unique(values[~np.isnan(values)]), _terms(table, codebook)
-    weights = [weight * ~absent for weight in weights]
-    if column.levels is not None:
-        levels = {code: column.levels[int(code)] for code in distinct}
-    elif len(distinct) <= MOST_VALUES_COUNTED or codebook.names_all(name, distinct):
-        levels = {value: float(value) for value in distinct}
-    else:
-        kind, summary, places = _measurement(values, weights)
+    column, weights = column.mask(rows.weight == 0), [weight * ~absent for weight in weights]
+    if is_measurement(column, codebook):
+        kind, summary, places = _measurement(column.to_numpy(), weights)
+        few = [np.count_nonzero(weight) < FEWEST_ROWS for weight in weights]
+        summary = [(np.nan,) * len(x) if out else x for x, out in zip(summary, few, strict=True)]
         return Characteristic(name, kind, {"": summary}, missing, terms, places)
-    labels = {code: codebook.level(name, level) for code, level in levels.items()}
-    masks = _masks(values, labels)
+    codes, levels = pd.factorize(pool_labels(column, rows), sort=True)
+    masks = _masks(codes, [codebook.level(name, level) for level in levels])
     counts = {text: [_count(mask, weight) for weight in weights] for text, mask in masks.items()}
     return Characteristic(name, "count", counts, missing, terms)
 
@@ -80,18 +77,24 @@ def _terms(table: Table, codebook: Codebook) -> dict[str, str]:
     return dict(zip((term for _, term, _ in column_terms(table)), shown, strict=True))
 
 
-def _masks(values: Array, labels: dict[Any, str]) -> dict[str, Array]:
+def is_measurement(column: pd.Series, codebook: Codebook) -> bool:
+    """Whether a column has too many numbers to count, and they are not all labelled as codes."""
+    many = column.dtype.kind == "f" and column.nunique() > _MOST_VALUES_COUNTED
+    return many and not codebook.names_all(column.name, column.to_numpy())
+
+
+def _masks(codes: Array, labels: list[str]) -> dict[str, Array]:
     """The rows of each level that is shown. A yes or no has only its yes."""
-    answers = {code: yes_or_no(text) for code, text in labels.items()}
-    if answers and None not in answers.values():
-        return {"": np.isin(values, [code for code, yes in answers.items() if yes])}
-    shown = list(labels)
+    answers = [yes_or_no(text) for text in labels]
+    if answers and None not in answers:
+        return {"": np.isin(codes, [code for code, yes in enumerate(answers) if yes])}
+    shown = [code for code, text in enumerate(labels) if text != POOLED]
     if len(labels) > _MOST_LEVELS:
-        sizes = np.unique(values[~np.isnan(values)], return_counts=True)[1]
-        shown = [shown[j] for j in np.sort(np.argsort(-sizes, kind="stable")[: _MOST_LEVELS - 1])]
-    masks = {labels[code]: values == code for code in shown}
-    if others := len(labels) - len(shown):
-        masks[f"{others:,} others"] = ~np.isin(values, shown) & ~np.isnan(values)
+        sizes = np.bincount(codes[codes >= 0])
+        shown = sorted(sorted(shown, key=lambda code: -sizes[code])[: _MOST_LEVELS - 1])
+    masks = {labels[code]: codes == code for code in shown}
+    if len(shown) < len(labels):
+        masks["Other levels"] = ~np.isin(codes, shown) & (codes >= 0)
     return masks
 
 
@@ -114,7 +117,7 @@ def _measurement(
     quartiles = np.array([_quartiles(values, weight) for weight in weights])
     places = places_for(quartiles[-1, 2] - quartiles[-1, 1] or deviation)
     if not np.any(np.nan_to_num(quartiles) % 1):
-        places = 0
+        places = min(places, 0)
     # Rounded now, since a quartile is some person's own value, and a saved study is to hold none.
     return "median", [tuple(row) for row in quartiles.round(places).tolist()], places
 
@@ -127,8 +130,8 @@ def _mean_and_deviation(values: Array, weight: Array) -> tuple[float, ...]:
 
 
 def places_for(spread: float) -> int:
-    """The decimals that show two digits of the spread, and three from 10 to 100."""
-    return 0 if spread >= 100 else max(1, 1 - int(np.floor(np.log10(spread))))
+    """The decimals that show two digits of the spread, and from 10 upwards three. Tens are −1."""
+    return int(1 + (spread >= 10) - np.floor(np.log10(spread)))
 
 
 def _quartiles(values: Array, weight: Array) -> Array:

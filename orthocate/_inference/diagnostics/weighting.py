@@ -9,6 +9,7 @@ from orthocate._estimands.score import inside
 from orthocate._estimands.weights import NAMED, slope
 from orthocate._fitting.record import Fitted
 from orthocate._inputs.effective_size import kish
+from orthocate._inputs.pooling import FEWEST_ROWS
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Table
@@ -95,14 +96,21 @@ def baseline(fitted: Fitted) -> pd.DataFrame:
 
 
 def _describe(table: Table, populations: dict[str, Array]) -> pd.DataFrame:
-    """Each term's mean and standard deviation in each population, and whether it is 0/1."""
+    """Each term's mean and standard deviation in each population, and whether it is 0/1.
+
+    They are NaN where so few have a value that the mean would be their own.
+    """
     names, rows, is_share = [], [], []
     for _, name, values in column_terms(table):
         names.append(name)
-        rows.append(np.ravel([moments(values, weight) for weight in populations.values()]))
+        seen = [weight * ~np.isnan(values) for weight in populations.values()]
+        enough = [weight * (np.count_nonzero(weight) >= FEWEST_ROWS) for weight in seen]
+        rows.append(np.ravel([moments(values, weight) for weight in enough]))
         is_share.append(np.isin(values[~np.isnan(values)], (0, 1)).all())
     columns = [name + suffix for name in populations for suffix in ("", "_sd")]
-    return pd.DataFrame(rows, pd.Index(names, name="covariate"), columns).assign(is_share=is_share)
+    return pd.DataFrame(rows, pd.Index(names, str, name="covariate"), columns).assign(
+        is_share=is_share
+    )
 
 
 def balance(fitted: Fitted) -> pd.DataFrame:

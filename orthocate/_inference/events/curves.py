@@ -63,12 +63,19 @@ def incidence_curves(
     return pd.concat(curves, names=["cause", "arm"]).rename_axis(columns="risk")
 
 
-def default_times(fitted: Fitted, per_unit: float = 1.0) -> Array:
-    """Times of events, even ones, and round ones for an axis in units of `per_unit`."""
+def default_times(fitted: Fitted, per_unit: float = 1.0, *, rounded: bool = False) -> Array:
+    """Times of events, even ones, and round ones for an axis in units of `per_unit`.
+
+    If `rounded`, the events' times move up to the horizon's third digit, and are nobody's own.
+    """
     rows, horizon = fitted.rows, censored_time(fitted).horizon
     events = np.unique(rows.y[(rows.event == 1) & (rows.y < horizon)])
     if len(events) > MOST_EVENT_TIMES:
         events = np.quantile(events, np.linspace(0, 1, MOST_EVENT_TIMES), method="nearest")
+    if rounded:
+        places = 2 - int(np.floor(np.log10(horizon)))
+        events = (np.ceil((events * 10.0**places).round(6)) / 10.0**places).round(places)
+        events = events[events < horizon]
     even = np.linspace(0, horizon, _EVEN_TIMES)
     ticks = per_unit * np.array(round_ticks(horizon / per_unit))
     further = ticks[~np.isclose(ticks[:, None], even, rtol=1e-9, atol=0).any(axis=1)]

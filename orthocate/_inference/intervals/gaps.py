@@ -7,7 +7,7 @@ import numpy as np
 from orthocate._fitting.record import Fitted
 from orthocate._types import Array, Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, round_outwards
 
 # An estimate is impossible once it leaves its range by more than this share of the range.
 _RANGE_MARGIN = 0.05
@@ -72,6 +72,7 @@ def check_possible(fitted: Fitted, values: Array, what: str = "") -> list[Findin
     impossible = values[(values < low - margin) | (values > high + margin)]
     if len(impossible) == 0 or low == high:
         return []
+    low, high = round_outwards(low, high)
     subject = f"{what}, {impossible[0]:.4g}," if what else f"An estimate of {impossible[0]:.4g}"
     cause = (
         f"{subject} lies outside the possible range, {low:.4g} to {high:.4g}, because it rests on "

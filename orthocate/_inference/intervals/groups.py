@@ -14,7 +14,7 @@ from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.reused_rows import check_not_own_predictions
 from orthocate._inputs.rows import column_names
 from orthocate._types import Array, Scale
-from superlearn.toolkit import announce, check_alignment
+from superlearn.toolkit import announce, check_alignment, plain_column, plain_frame
 
 # A column with more different numbers than this is taken to be continuous.
 _MOST_GROUPS = 50
@@ -29,7 +29,7 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
         check_alignment(X=fitted.nuisances, by=by)
         if np.shape(by) != (len(table),):
             raise ValueError(f"by must name a column or label all {len(table)} training rows.")
-        labels = pd.Series(by.to_list() if type(by).__module__.startswith("polars") else by)
+        labels = plain_column(by, "by", len(table))
         announce(check_not_own_predictions(fitted, pd.factorize(labels)[0]))
     if labels.dtype.kind == "f" and labels.nunique() > _MOST_GROUPS:
         raise ValueError(
@@ -75,8 +75,8 @@ def by_variable_and_level(variables: Sequence[Hashable], levels: Sequence[Any]) 
 
 def _several(fitted: Fitted, by: Any) -> list[tuple[Hashable, Any]] | None:
     """Each variable's name with its own `by`, if this is a frame or a list of X's columns."""
-    if hasattr(by, "columns"):
-        return [(name, by[name]) for name in by.columns]
+    if (frame := plain_frame(by)) is not None:
+        return list(frame.items())
     names = fitted.rows.table.schema.names
     if isinstance(by, list | pd.Index) and len(by) <= len(names) and len(by) != len(fitted.rows):
         return [(name, name) for name in column_names(by, fitted.rows.table, "by")]

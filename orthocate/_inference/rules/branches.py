@@ -83,7 +83,8 @@ class _Condition:
             span = "not missing"
         elif codebook.names_all(column.name, values):
             codes = np.unique(values[(values > self.low) & (values <= self.high)])
-            span = _list_levels([codebook.level(column.name, x) for x in codes], range(len(codes)))
+            labels = list(dict.fromkeys(codebook.level(column.name, x) for x in codes))
+            span = _list_levels(labels, range(len(labels)))
         elif np.isin(values[~np.isnan(values)], (0, 1)).all():
             span = "0" if self.high < 1 else "1"
         else:

@@ -54,6 +54,7 @@ class Validation:
     quantiles: pd.DataFrame
     curves: pd.DataFrame
     areas: pd.DataFrame
+    holds_rows = True  # so that `save` asks
 
     def __repr__(self) -> str:
         tables = (self.loss, self.calibration, self.areas)

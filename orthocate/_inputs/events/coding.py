@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 BLANK = ""  # the status of a row that has none
-_MARKS_CENSORING = re.compile(r"(?:.*[\W_])?cnsr|(?:is[\W_]?)?(?:censored|alive|survived)")
+# The one use of a column's name: data sets code flags of these names both ways round.
+_CENSORING_OR_SURVIVAL = re.compile(r"(?<!li)cens(?!us)|cnsr|alive|living|surv(?!e)|free$")
 # Value labels often repeat their number, as "0. Alive" does.
 _NUMBER = r"(?:\W*\d+\W+)?"
 _NO = re.compile(rf"0|{_NUMBER}(?:no|n|false)")
@@ -19,12 +21,25 @@ _CENSORED = re.compile(
 )
 
 
+class Default(IntEnum):
+    """The default of `censored`: 0, unless the event's name or its statuses put that in doubt."""
+
+    ZERO = 0
+
+    def __repr__(self) -> str:
+        return "0"
+
+
 @dataclass(frozen=True)
 class EventCoding:
-    """The `cause` that is asked about, if any, and the statuses that mean no event."""
+    """The `cause` that is asked about, if any, and the statuses that mean no event.
+
+    `stated` says that the user named those statuses.
+    """
 
     cause: Hashable = None
     censored: tuple[Hashable, ...] = (0,)
+    stated: bool = field(default=True, compare=False)
 
     @classmethod
     def of(cls, cause: Any, censored: Any) -> Self:
@@ -40,6 +55,7 @@ class EventCoding:
         coding = cls(
             None if cause is None else standard_spelling(cause),
             tuple(map(standard_spelling, listed)),
+            stated=censored is not Default.ZERO,
         )
         if coding.cause in coding.censored:
             raise ValueError(
@@ -51,7 +67,7 @@ class EventCoding:
 def standard_spelling(status: Any) -> Hashable:
     """One spelling of a status, so that 1, 1.0, True and "1" are the same."""
     if isinstance(status, bytes):
-        status = status.decode("utf-8", "replace")
+        status = status.decode()
     if pd.isna(status):
         return BLANK
     try:
@@ -62,8 +78,8 @@ def standard_spelling(status: Any) -> Hashable:
 
 
 def names_censoring(name: Hashable) -> bool:
-    """Whether a column of this name is 1 for the censored, as CDISC's CNSR is."""
-    return bool(_MARKS_CENSORING.fullmatch(str(name).casefold()))
+    """Whether a column of this name may be 1 for those without the event, as CDISC's CNSR is."""
+    return bool(_CENSORING_OR_SURVIVAL.search(str(name).casefold()))
 
 
 def means_no(status: Hashable) -> bool:
@@ -76,10 +92,8 @@ def means_censored(status: Hashable) -> bool:
     return bool(_CENSORED.fullmatch(str(status).casefold()))
 
 
-def likely_censored(statuses: list[Any], name: Hashable) -> list[Any]:
+def likely_censored(statuses: list[Any]) -> list[Any]:
     """Guess the statuses of the censored. Use it only in messages."""
-    if names_censoring(name) and any(map(means_no, statuses)):  # CDISC numbers the reasons from 1
-        return [status for status in statuses if status != BLANK and not means_no(status)]
     worded = [status for status in statuses if means_censored(status) or means_no(status)]
     return worded or [status for status in statuses if status == BLANK]
 

@@ -1,18 +1,15 @@
 """Times and events that do not go together: a flag that is reversed, and times left blank."""
 
-import re
 from collections.abc import Hashable
 
 import numpy as np
 
-from orthocate._inputs.events.coding import as_argument, means_no, names_censoring
+from orthocate._inputs.events.coding import as_argument, means_no
 from orthocate._inputs.events.status import Status
 from orthocate._inputs.outcome import columns_of, expression
 from orthocate._types import Array
 from superlearn.toolkit import Design, Finding, Table
 
-# Data sets use these names both ways round.
-_MAY_MARK_CENSORING = re.compile(r"cens(?:or|oring)?")
 # A pile at the last time has at least so many rows, and so many times the rows of any other time.
 _LEAST_IN_PILE = 10
 _PILE_OVER_OTHERS = 3
@@ -25,44 +22,27 @@ _MOST_ROWS_TESTED = 20_000
 
 
 def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
-    """Find an event that marks censoring, by its name or by the end of the study.
+    """Find events that pile up at the last time, as only those censored at a study's end do.
 
-    When a study ends, all who remain are censored at one time. Events never pile up so. `time` and
-    `event` are those of the rows that count.
+    `time` and `event` are those of the rows that count.
     """
-    name = status.name
-    negatives = [value for value in status.as_censored if means_no(value)]
-    if not 0 < event.sum() < len(event):
-        return []
     times, counts = np.unique(time, return_counts=True)
-    at_end = event[time == times[-1]]
     least = max(_LEAST_IN_PILE, _PILE_OVER_OTHERS * counts[:-1].max(initial=0))
-    piled = len(times) > _MANY_TIMES and len(at_end) >= least
-    subject = "The event" if name is None else f"The event {name!r}"
-    cure = "Check which statuses censored= names."
-    if negatives:
+    if len(times) <= _MANY_TIMES or counts[-1] < least or event.all():
+        return []
+    if not event[time == times[-1]].all():
+        return []
+    subject = "the event" if status.name is None else f"the event {status.name!r}"
+    cause = (
+        f"All {counts[-1]:,} rows that reach the last time, {times[-1]:g}, count as events, though "
+        f"follow-up usually ends in censoring. Either {subject} is reversed, or later times were "
+        "capped there."
+    )
+    cure = "If it is reversed, check which statuses censored= names."
+    if any(map(means_no, status.as_censored)):
         cure = f"If it marks censoring, pass censored={as_argument(status.as_events)}."
-    if piled and at_end.all():
-        cause = (
-            f"{subject} seems reversed: all {len(at_end):,} rows that reach the last time, "
-            f"{times[-1]:g}, count as events, though follow-up usually ends in censoring."
-        )
-    elif not negatives or (piled and not at_end.any()):
-        return []
-    elif names_censoring(name):
-        cause = (
-            f"{subject} is named like a flag that marks censoring, but {negatives[0]!r} was read "
-            "as censored."
-        )
-    elif _MAY_MARK_CENSORING.fullmatch(str(name).casefold()):
-        cause = (
-            f"In {name!r}, {negatives[0]!r} was read as censored. Data sets use that name both "
-            "ways round."
-        )
-        return [Finding("event_coding", "note", cause, cure, columns_of(name))]
-    else:
-        return []
-    return [Finding("event_coding", "undermines", cause, cure, columns_of(name))]
+    cure += " If the times were capped, mark those rows as censored, or use the times as they were."
+    return [Finding("event_coding", "undermines", cause, cure, columns_of(status.name))]
 
 
 def check_blank_times(

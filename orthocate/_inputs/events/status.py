@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from orthocate._inputs.arguments import name_of
 from orthocate._inputs.events import status_checks as checks
 from orthocate._inputs.events.coding import BLANK, EventCoding, likely_censored, standard_spelling
 from orthocate._inputs.outcome import only, read_outcome, recode
-from orthocate._inputs.treatment import as_series, numbers_first, read_indicator
+from orthocate._inputs.treatment import numbers_first, read_indicator
 from orthocate._types import Array
 from superlearn import toolkit
 from superlearn.exceptions import DataWarning
@@ -42,7 +40,7 @@ class Status:
 
 
 def read_status(
-    event: ArrayLike,
+    event: pd.Series,
     time: Array | None,
     required: Array,
     coding: EventCoding,
@@ -50,8 +48,9 @@ def read_status(
     allow_missing: bool,
 ) -> Status:
     """Give each row's status. Its `event` is NaN where the user's is missing."""
-    name, timed = name_of(event), required if time is None else ~np.isnan(time)
-    position, statuses = _read_statuses(event, len(required))
+    name, timed = event.name, required if time is None else ~np.isnan(time)
+    position, statuses = _read_statuses(event)
+    checks.check_stated(coding, statuses, name)
     if coding == EventCoding():
         _refuse_several(event, statuses, position[timed])
         events = _read_flag(event, timed, required, allow_missing=allow_missing)
@@ -67,7 +66,7 @@ def read_status(
                 'is known, use missing_outcome="adjust".'
             )
             toolkit.refuse_rows(np.isnan(events) & required, "event", "missing", cure)
-        toolkit.announce(checks.check_blanks(coding, statuses, np.isnan(events[timed]), name))
+        toolkit.announce(checks.check_blanks(coding, np.isnan(events[timed]), name))
     as_events, as_censored = (
         [statuses[at] for at in np.unique(position[events == flag])] for flag in (1, 0)
     )
@@ -77,12 +76,9 @@ def read_status(
     return Status(events, name, as_events, as_censored, tuple(causes), code[position])
 
 
-def _read_statuses(event: Any, n_rows: int) -> tuple[Array, list[Any]]:
+def _read_statuses(event: pd.Series) -> tuple[Array, list[Any]]:
     """Each row's position among the distinct statuses, and those in order."""
-    if isinstance(event, str) or np.shape(event) not in ((n_rows,), (n_rows, 1)):
-        toolkit.read_numbers(event, "event", n_rows)  # raises the usual error of shape
-    series = as_series(event.tolist() if np.ma.isMaskedArray(event) else event)
-    series = toolkit.restore_column(series.rename(name_of(event)), "event")
+    series = toolkit.restore_column(event, "event")
     position, given = pd.factorize(series, use_na_sentinel=False)
     spelt = [standard_spelling(status) for status in given]
     statuses = sorted(set(spelt), key=numbers_first)
@@ -90,7 +86,7 @@ def _read_statuses(event: Any, n_rows: int) -> tuple[Array, list[Any]]:
     return np.array([renumbered[status] for status in spelt])[position], statuses
 
 
-def _refuse_several(event: ArrayLike, statuses: list[Any], position: Array) -> None:
+def _refuse_several(event: pd.Series, statuses: list[Any], position: Array) -> None:
     """Refuse three or more statuses at these positions. Codes are left to `_read_flag`."""
     codes = checks.codes_for_missing(statuses, position)
     answers = {statuses[at] for at in np.unique(position)} - {BLANK, *codes}
@@ -102,17 +98,16 @@ def _refuse_several(event: ArrayLike, statuses: list[Any], position: Array) -> N
     if len(answers) <= 2:
         return
     with toolkit.gather(DataWarning), suppress(ValueError):  # "Yes", "yes" and "no" are a flag
-        flag = read_outcome(event, "event", np.ones(np.shape(event)[0], bool), allow_missing=True)
+        flag = read_outcome(event, "event", np.ones(len(event), bool), allow_missing=True)
         if np.isin(flag[~np.isnan(flag)], (0, 1)).all():
             return
-    name = name_of(event)
-    raise ValueError(checks.several_refusal(statuses, likely_censored(statuses, name), name))
+    raise ValueError(checks.several_refusal(statuses, likely_censored(statuses), event.name))
 
 
-def _read_flag(event: ArrayLike, timed: Array, required: Array, *, allow_missing: bool) -> Array:
+def _read_flag(event: pd.Series, timed: Array, required: Array, *, allow_missing: bool) -> Array:
     """Give 1 for an event and 0 for a censoring. `timed` marks the rows that have a time."""
     events = read_outcome(event, "event", required, allow_missing=allow_missing)
-    name = name_of(event)
+    name = event.name
     toolkit.announce(checks.check_flag(events[timed], name))
     if codes := toolkit.check_codes(events[timed], "event", name, given=event):
         raise ValueError(f"event must be 0/1 or boolean. {codes[0].message}")

@@ -1,6 +1,7 @@
 """Statuses that do not fit what the user said of them: the refusals, and the doubts."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from orthocate._inputs.events.coding import (
     as_argument,
     likely_censored,
     means_censored,
+    means_no,
     names_censoring,
 )
 from orthocate._inputs.outcome import columns_of, expression, series_expression
@@ -22,7 +24,7 @@ from superlearn.toolkit import Finding
 
 MOST_STATUSES = 20
 OWN_LABEL = 'If there was an event of unknown cause, give it a status of its own, such as "other".'
-_NOTABLE_SHARE = 0.05  # without censoring, a few events may simply be unknown
+_NOTABLE_SHARE = 0.05  # a few events may simply be unknown
 
 
 def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) -> str:
@@ -62,6 +64,20 @@ def check_flag(events: Array, name: Hashable) -> list[Finding]:
     return [Finding("missing_code", "undermines", cause, cure, columns_of(name))]
 
 
+def check_stated(coding: EventCoding, statuses: list[Any], name: Hashable) -> None:
+    """Refuse an event that is named for censoring or survival, unless `censored` was given."""
+    known = [status for status in statuses if status != BLANK]
+    noes = [status for status in known if means_no(status)]
+    if coding.stated or not names_censoring(name) or not noes or len(known) > MOST_STATUSES:
+        return
+    others = as_argument([status for status in known if status not in noes] or [1])
+    raise ValueError(
+        f"The event {name!r} is named for censoring or survival, and such columns are coded both "
+        f"ways round. If {others} means that there was no event, pass censored={others}. If "
+        f"{noes[0]!r} does, pass censored={as_argument(noes)}."
+    )
+
+
 def check_named(
     coding: EventCoding, statuses: list[Any], causes: list[Any], name: Hashable
 ) -> None:
@@ -73,18 +89,16 @@ def check_named(
         )
     refuse_alike("event", statuses)
     numbered = not any(isinstance(status, str) for status in causes)
-    # Numbered events may simply have no censoring, which the default must allow for.
     absent = coding.censored and not set(coding.censored) & set(statuses)
-    if absent and not (numbered and coding.censored == (0,)):
-        guess = as_argument(likely_censored(statuses, name))
+    if absent and not (numbered and coding.stated and coding.censored == (0,)):
+        guess = as_argument(likely_censored(statuses))
         raise ValueError(
             f"event holds {statuses}, and no row has censored={as_argument([*coding.censored])}. "
             f"Name the status of those without an event, as in censored={guess}, or pass "
             "censored=None if everyone has an event."
         )
     if coding.cause is None and len(causes) > 1:
-        censored = likely_censored(statuses, name) if names_censoring(name) else [*coding.censored]
-        raise ValueError(several_refusal(statuses, censored, name))
+        raise ValueError(several_refusal(statuses, [*coding.censored], name))
     if coding.cause is not None and coding.cause not in causes:
         raise ValueError(
             f"cause must be one of the events {causes}, not {coding.cause!r}."
@@ -92,37 +106,19 @@ def check_named(
         )
 
 
-def check_blanks(
-    coding: EventCoding, statuses: list[Any], missing: Array, name: Hashable
-) -> list[Finding]:
-    """Find numbered statuses without the default's 0, and those `missing` beside a time."""
-    known, found = [status for status in statuses if status != BLANK], []
-    nobody_censored = coding.censored == (0,) and 0 not in statuses
-    if nobody_censored:
-        cause = (
-            f"The event is never 0, so nobody counts as censored, and each of {known} as an event."
-        )
-        cure = "If one means no event, name it in censored=. If none does, pass censored=None."
-        found.append(Finding("event_coding", "caution", cause, cure, columns_of(name)))
-    if missing.any() and coding.cause is not None:
-        cause = (
-            f"The event is missing in {missing.sum():,} of {len(missing):,} rows with a time. They "
-            "count as missing at random, which is wrong if they are censored, or if only their "
-            "cause is unknown."
-        )
-        censored = as_argument([*([] if nobody_censored else coding.censored), BLANK])
-        cure = f"If missing means no event, pass censored={censored}. {OWN_LABEL}"
-        the_censored = nobody_censored and missing.mean() >= _NOTABLE_SHARE
-        found.append(
-            Finding(
-                "event_coding",
-                "undermines" if the_censored else "caution",
-                cause,
-                cure,
-                columns_of(name),
-            )
-        )
-    return found
+def check_blanks(coding: EventCoding, missing: Array, name: Hashable) -> list[Finding]:
+    """Find the statuses that are `missing` beside a time, where there are several causes."""
+    if coding.cause is None or not missing.any():
+        return []
+    cause = (
+        f"The event is missing in {missing.sum():,} of {len(missing):,} rows with a time. They "
+        "count as missing at random, which is wrong if they are censored, or if only their cause "
+        "is unknown."
+    )
+    censored = as_argument([*coding.censored, BLANK])
+    cure = f"If missing means no event, pass censored={censored}. {OWN_LABEL}"
+    found = Finding("event_coding", "undermines", cause, cure, columns_of(name))
+    return [found if missing.mean() >= _NOTABLE_SHARE else replace(found, severity="caution")]
 
 
 def codes_for_missing(statuses: list[Any], position: Array) -> list[Any]:
@@ -157,11 +153,9 @@ def check_causes(
     sure = [status for status in others if means_censored(status)]
     # A withdrawal from a trial is censoring, but one from a waiting list is an event.
     if doubtful := sure or [status for status in others if "withdr" in str(status).casefold()]:
-        cause = f"The event holds {doubtful}, which may mean censoring, but counts as an event."
-        cure = f"If the event could still follow it, pass censored={[*coding.censored, *doubtful]}."
-        found.append(
-            Finding(
-                "event_coding", "undermines" if sure else "caution", cause, cure, columns_of(name)
-            )
-        )
+        cause = "The event has a status that may mean censoring, but counts as an event."
+        cure = "If the event could still follow it, add it to censored=."
+        detail = f"To censor {doubtful}, pass censored={[*coding.censored, *doubtful]}."
+        own = Finding("event_coding", "caution", cause, cure, columns_of(name), detail=detail)
+        found.append(replace(own, severity="undermines") if sure else own)
     return found

@@ -104,7 +104,9 @@ def counts(row: pd.Series, side: str) -> str:
     if pd.isna(rows := row.get(f"rows_{side}")):
         return ""
     events = row.get(f"events_{side}")
-    return f"{rows:,.0f}" if events is None else f"{events:,.0f}/{rows:,.0f}"
+    if events is None:
+        return f"{rows:,.0f}"
+    return f"{'–' if pd.isna(events) else format(events, ',.0f')}/{rows:,.0f}"
 
 
 def draw_forest(

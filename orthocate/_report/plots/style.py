@@ -50,5 +50,5 @@ def mark_no_effect(ax: Axes, scale: str) -> None:
 
 def shorten(label: object, most: int = 32) -> str:
     """Cut to `most` characters, in the middle, since long names often differ only at their ends."""
-    text = str(label)
+    text = "".join(x if x >= " " or x == "\n" else " " for x in str(label))  # no font draws those
     return text if len(text) <= most else f"{text[: most - 13]}…{text[-12:]}"

@@ -45,6 +45,10 @@ def outline(results: StudyResults) -> dict[str, list[Block]]:
         "How far to trust it": trust,
         "Warnings and other findings": _findings,
     }
+    if not results.adjusted:
+        sections = {
+            k: write for k, write in sections.items() if write not in (variation, rules, trust)
+        }
     counts: Counter[str] = Counter()
 
     def numbered(block: Block) -> Block:

@@ -18,7 +18,8 @@ _STATISTICS = {"mean": "mean (SD)", "median": "median (IQR)", "count": "n (%)"}
 
 def participants(results: StudyResults) -> Iterator[Block]:
     yield from _flow(results)
-    yield _baseline(results)
+    if results.adjusted:
+        yield _baseline(results)
 
 
 def _flow(results: StudyResults) -> Iterator[Block]:
@@ -36,8 +37,9 @@ def _flow(results: StudyResults) -> Iterator[Block]:
                 f"Of {received:,} rows in the data, {analysed:,} were analysed: {reasons}."
             ]
             rows = [[name, *[""] * len(arms), f"{n:,}"] for name, n in totals.items()]
+    adjusted = ", which was adjusted for" if results.adjusted else ""
     sentences.append(
-        f"Of those analysed, {missing:,} lacked an outcome, which was adjusted for."
+        f"Of those analysed, {missing:,} lacked an outcome{adjusted}."
         if missing
         else "None lacked an outcome."
     )
@@ -109,7 +111,9 @@ def _cell(item: Characteristic, numbers: tuple[float, ...]) -> str:
             else f"{share:.1%}"
         )
         return percent if np.isnan(count) else f"{count:,.0f} ({percent})"
-    centre, *spread = (digits.fixed(x, item.places).replace("-", digits.MINUS) for x in numbers)
+    centre, *spread = (
+        digits.fixed(x, max(item.places, 0)).replace("-", digits.MINUS) for x in numbers
+    )
     text = f"{centre} ({' to '.join(spread)})"
     return text.replace(",", "") if could_be_year(numbers[0]) else text
 

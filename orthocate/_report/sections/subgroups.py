@@ -50,6 +50,11 @@ def forest(
     if any(_NO_ESTIMATE in line.cells for line in lines):
         note += f" An estimate needs {LEAST_OUTCOMES} outcomes in each arm"
         note += "." if results.horizon is None else ", and follow-up to the horizon."
+    if table.filter(like="events_").isna().any(axis=None):
+        which += (
+            hidden := " A dash stands for events that would show a few people's own outcomes."
+        )
+        note += hidden
     if results.arms["missing"].any():
         note += " Counts are of those with an outcome."
     headings = [f"{textwrap.fill(arm, 13, max_lines=3, placeholder='…')}\n{what}" for arm in arms]

@@ -1,6 +1,7 @@
-"""A check that `higher_is_better` is the right way round, which only the event's name can give."""
+"""A check that `higher_is_better` is the right way round, which only the user's labels can give."""
 
 import re
+from dataclasses import replace
 
 from orthocate._report.words.quantity import endpoint, event_name
 from orthocate._studies.results import StudyResults
@@ -15,10 +16,15 @@ def check_direction(results: StudyResults) -> list[Finding]:
 
     For a time, "higher" is easily taken to mean the risk.
     """
-    given, is_time = results.question.higher_is_better, results.horizon is not None
-    if results.kind == "mean" or given is not (not is_time):
+    question, is_time = results.question, results.horizon is not None
+    given = question.higher_is_better
+    event_is_good = given is not None and given != is_time
+    if results.kind == "mean" or not event_is_good:
         return []
-    event = event_name(results)
+    # No finding depends on a column's name, so that gets a label which says nothing.
+    labels = {question.event or question.outcome: "event"} | question.codebook.labels
+    codebook = replace(question.codebook, labels=labels)
+    event = event_name(replace(results, question=replace(question, codebook=codebook)))
     words = re.findall(r"[a-z]+|=", event.lower())
     is_fatal = _FATAL & set(words) and not any(map(_DENIALS.fullmatch, words))
     if not (is_fatal or (is_time and not results.competing and endpoint(results))):

@@ -105,6 +105,8 @@ def _claim(results: StudyResults, arm: Hashable, subject: str) -> str:
 
 
 def _adjustment(results: StudyResults) -> str:
+    if not results.adjusted:
+        return "These figures are not adjusted for any covariate."
     decimals, means = phrases.decimals_of(results, results.effects), results.arms["mean"]
     crude = {
         arm: phrases.difference(results, means[arm] - means[results.control], decimals)

@@ -56,7 +56,14 @@ def _question(results: StudyResults, cite: Citations) -> Iterator[str]:
     elif known:
         yield "The chances of treatment were supplied, and taken as given."
     covariates = listing(column_name(results, name) for name in question.covariates)
-    yield f"We used a doubly robust (orthogonal) score {cite('paper')}, adjusting for {covariates}."
+    if results.adjusted:
+        score = f"a doubly robust (orthogonal) score {cite('paper')}"
+        yield f"We used {score}, adjusting for {covariates}."
+    elif results.horizon is None:
+        yield "We made no adjustment for covariates."
+    else:
+        method = "Aalen-Johansen" if results.competing else "Kaplan-Meier"
+        yield f"We used {method} estimates, with no adjustment for covariates."
     if settings["sample_weight"] is not None:
         yield f"Rows were weighted by {column_name(results, settings['sample_weight'])}."
 
@@ -84,6 +91,8 @@ def _library(library: Any) -> str:
 
 def _models(results: StudyResults, cite: Citations) -> Iterator[str]:
     """Which nuisances were modelled, by what, and what was done to their predictions."""
+    if not results.adjusted:
+        return
     settings, nuisances = results.settings, _nuisances(results)
     by_model: dict[str | None, list[str]] = {}
     for words, parameter in (_NUISANCES[name] for name in nuisances):
@@ -118,12 +127,11 @@ def _models(results: StudyResults, cite: Citations) -> Iterator[str]:
 def _assumptions(results: StudyResults, cite: Citations) -> Iterator[str]:
     if results.baseline.index.str.endswith("(missing)").any():
         yield "Missing covariates were imputed with an indicator, or kept as a level of their own."
+    given = "given treatment and covariates" if results.adjusted else "given treatment"
     if results.arms["missing"].any():
-        yield "Outcomes were assumed to be missing at random, given treatment and covariates."
+        yield f"Outcomes were assumed to be missing at random, {given}."
     if "censoring" in _nuisances(results):
-        yield (
-            "Censoring was assumed to be independent of the event, given treatment and covariates."
-        )
+        yield f"Censoring was assumed to be independent of the event, {given}."
     if results.competing:
         yield "The other events were treated as competing risks, not as censoring."
 
@@ -141,7 +149,8 @@ def _intervals(results: StudyResults, cite: Citations) -> Iterator[str]:
             f"arms' {cite('risks')}."
         )
     if phrases.medians_to_show(results) is not None:
-        yield f"Medians and their intervals were read from the adjusted curves {cite('median')}."
+        curves = "adjusted curves" if results.adjusted else "curves"
+        yield f"Medians and their intervals were read from the {curves} {cite('median')}."
     if len(arms) > 1 and not results.withheld:
         yield (
             f"Claims allow for the {len(arms)} comparisons with the control by Holm's method "
@@ -171,12 +180,13 @@ def _analyses(results: StudyResults, cite: Citations) -> Iterator[str]:
             learner = "a Super Learner" if model is None else _name_of(model)
             source = f"a regression of the score by {learner}"
         yield f"Predicted effects came from {source}, and their intervals from refits on halves."
-    if results.question.higher_is_better is not None:
+    if results.question.higher_is_better is not None and results.adjusted:
         yield _rules(results, cite)
     if any(pair.sensitivity is not None and results.is_clear(pair.arm) for pair in pairs):
         yield f"We bounded the bias that a hidden confounder could cause {cite('sensitivity')}."
     if any(results.e_values(pair.arm) for pair in pairs):
-        yield f"E-values are those of the adjusted risk ratio {cite('e-value')}."
+        ratio = "adjusted risk ratio" if results.adjusted else "risk ratio"
+        yield f"E-values are those of the {ratio} {cite('e-value')}."
 
 
 def _test_of_variation(results: StudyResults) -> str:

@@ -19,16 +19,21 @@ def trust_sentences(results: StudyResults) -> Iterator[str]:
         remark = (
             "this is adjusted for, assuming that the arm and the covariates explain who is missing"
         )
+        if not results.adjusted:
+            remark = "this assumes that within each arm they are like the others"
         if results.has("blank_times"):
             remark = "that depends on the event, so it biases the estimate"
         share = missing / results.arms["rows"].sum()
         percent = "under 0.1%" if share < 0.001 else f"{share:.1%}"
         yield f"The outcome is missing for {people(results, missing)} ({percent}); {remark}."
+    if results.horizon is not None:
+        yield "Follow-up is taken to start with treatment."
     if results.is_trial:
         yield "The treatment was randomised, which leaves no hidden confounding."
         return
-    yield _overlap(results)
-    yield _balance(results)
+    if results.adjusted:
+        yield _overlap(results)
+        yield _balance(results)
     yield from _hidden_confounding(results)
 
 
@@ -74,10 +79,13 @@ def _balance(results: StudyResults) -> str:
 
 def _hidden_confounding(results: StudyResults) -> Iterator[str]:
     """The assumption of no hidden confounder, and how strong one must be to undo each claim."""
+    assumed = (
+        f"all this assumes no {'hidden confounder' if results.adjusted else 'confounder at all'}"
+    )
     if results.settings.get("randomised") is False:
-        yield "The treatment was not randomised, so all this assumes no hidden confounder."
+        yield f"The treatment was not randomised, so {assumed}."
     else:
-        yield "Unless the treatment was randomised, all this assumes no hidden confounder."
+        yield f"Unless the treatment was randomised, {assumed}."
     for pair in results.pairs:
         found = pair.sensitivity
         if found is not None and found.interval_robustness_value > 0 and results.is_clear(pair.arm):

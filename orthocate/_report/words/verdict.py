@@ -6,7 +6,6 @@ from orthocate._report.words import effect, variation
 from orthocate._report.words.phrases import in_the_labels
 from orthocate._report.words.trust import trust_sentences
 from orthocate._studies.results import StudyResults
-from orthocate._wording import listing
 
 
 def verdict(results: StudyResults) -> dict[str, str]:
@@ -21,8 +20,9 @@ def verdict(results: StudyResults) -> dict[str, str]:
         "Whom to treat": variation.rule_sentences,
         "Trust": trust_sentences,
         "Findings": _other_findings,
-        "Covariates": _covariates,
     }
+    if not results.adjusted:
+        del topics["Variation"], topics["Whom to treat"]
     paragraphs = {topic: " ".join(write(results)) for topic, write in topics.items()}
     return {topic: text for topic, text in paragraphs.items() if text}
 
@@ -30,7 +30,7 @@ def verdict(results: StudyResults) -> dict[str, str]:
 def _cures(results: StudyResults) -> Iterator[str]:
     """What to try about the findings that withhold the claims, each cure once."""
     yield from dict.fromkeys(finding.cure for finding in results.withheld)
-    if results.withheld and not results.has("earlier_release"):
+    if results.withheld and all(item.kind != "earlier_release" for item in results.withheld):
         kinds = list(dict.fromkeys(finding.kind for finding in results.withheld))
         yield f"If you have looked into this and stand by the analysis, pass accept={kinds}."
 
@@ -51,19 +51,3 @@ def _other_findings(results: StudyResults) -> Iterator[str]:
         yield in_the_labels(results, finding, text)
     if any(item.kind == "no_interval" and item.severity == "note" for item in results.findings):
         yield "Some ratios, tests or gains rest on too little; the findings name them."
-
-
-def _covariates(results: StudyResults) -> Iterator[str]:
-    """The covariates that were used and left out, if the user named none."""
-    question = results.question
-    if question.left_out is not None:
-        count = len(question.covariates)
-        names = listing(map(question.codebook.name, question.covariates))
-        which = "this one was" if count == 1 else f"these {count} were"
-        yield (
-            f"None were named, so {which} used: {names}. Any that was measured after treatment "
-            "must go: name the others in covariates=."
-        )
-    if question.left_out:
-        reasons = (f"{question.codebook.name(x)} ({why})" for x, why in question.left_out.items())
-        yield f"Left out: {listing(reasons)}."

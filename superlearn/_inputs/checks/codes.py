@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from superlearn._inputs.disclosure import round_outwards
 from superlearn._inputs.labels import means_no_answer, spellings
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import count_rows
@@ -31,7 +32,11 @@ _LAST_VALUES = 5
 _ROWS_EXPECTED_IN_GAP = 10
 _FEWEST_IN_PILE = 5
 _FEWEST_OTHER_ROWS = 20
-_UNDERMINING = ("y", "event", "sample_weight")
+# In a tail, each whole number has at most this share of the rows of the next one inwards.
+_THINNING = 0.8
+_MOST_SMALL_CODES = 3  # that run on from a scale, as −1, −2 and −3
+# As a cluster or an arm, such rows bias no other estimate.
+_HARMLESS = ("groups", "treatment")
 _HARM = {
     "X": "As a number it distorts the adjustment for that column, and predictions from it.",
     "y": "It is counted as a real outcome.",
@@ -68,8 +73,8 @@ def check_codes(
     Returns
     -------
     list of Finding
-        One of the kind "missing_code", or none. In an outcome, an event or weights it undermines
-        the claims. Its `about` is a pair: who holds the codes, and a tuple of them.
+        One of the kind "missing_code", or none. Unless it is in the groups or the treatment, it
+        undermines the claims. Its `about` is a pair: who holds the codes, and a tuple of them.
     """
     source, series = Source(argument, name, position), np.asarray(values)
     if series.dtype.kind in "biuf":
@@ -83,8 +88,8 @@ def check_codes(
     shown = [_exactly(code) for code in codes]
     cause = f"{source.subject} holds {' and '.join(shown)} in {count_rows(coded.sum())}"
     if series.dtype.kind == "f":
-        low, high = np.nanmin(series[~coded]), np.nanmax(series[~coded])
-        cause += f", while its other values lie from {low:.6g} to {high:.6g}"
+        low, high = round_outwards(np.nanmin(series[~coded]), np.nanmax(series[~coded]))
+        cause += f", while its other values lie between {low:.6g} and {high:.6g}"
     cause += f". That looks like a code for missing. {_HARM[argument]}"
     if given is not None and series.dtype.kind == "f":
         shown += map(repr, spellings(given, codes))
@@ -99,7 +104,7 @@ def check_codes(
         )
     about = (source.subject, tuple(codes))
     found = Finding("missing_code", "caution", cause, cure, source.columns, about=about)
-    return [replace(found, severity="undermines") if argument in _UNDERMINING else found]
+    return [found if argument in _HARMLESS else replace(found, severity="undermines")]
 
 
 def _exactly(code: object) -> str:
@@ -130,7 +135,7 @@ def _beyond_gap(distinct: Array, counts: Array, sign: int) -> int:
     n_usual = len(last) if usual.all() else int(usual.argmin())
     for n_codes in range(min(n_usual, len(distinct) - 2), 0, -1):
         others = distinct[:-n_codes]
-        if sign * distinct[-1] in (7, 8) or (sign * distinct[-1] == 9 and not _is_scale(others)):
+        if sign * distinct[-1] in (7, 8, 9) and not _is_scale(others):
             continue  # so small a number is more often a count or a dose
         if _is_far(distinct[-n_codes], counts[-n_codes:].sum(), others, counts[:-n_codes]):
             return n_codes
@@ -166,8 +171,9 @@ def _is_far(code: float, n_coded: int, others: Array, counts: Array) -> bool:
 def _negative_codes(distinct: Array, counts: Array) -> int:
     """How many negative codes there are below a measurement that is otherwise never negative.
 
-    In an income −9 is no distance from 0, but no other negative value occurs. Among small whole
-    numbers, though, −1 and −2 may simply be the end of the scale.
+    In an income −9 is no distance from 0, but no other negative value occurs. Among whole numbers,
+    −1 and −2 are the end of the scale if it reaches little further above zero, or if the counts
+    thin out towards them.
     """
     n_negative = int(np.searchsorted(distinct, 0))
     others, n_coded = distinct[n_negative:], counts[:n_negative].sum()
@@ -178,8 +184,9 @@ def _negative_codes(distinct: Array, counts: Array) -> int:
     if len(others) > n_negative and (others == np.arange(len(others)) + 1).all():
         # A scale from 1. Had it gone on to the negative values, some rows would be at 0.
         return n_negative if min(n_coded, counts[n_negative]) >= _ROWS_EXPECTED_IN_GAP else 0
-    if len(others) < _FEWEST_OTHER_ROWS:
-        return 0
-    step = np.ptp(others[: _LAST_VALUES + 1]) / _LAST_VALUES
-    continues_scale = step == 1 and others[0] - distinct[n_negative - 1] < _FAR_IN_STEPS
-    return 0 if continues_scale else n_negative
+    if (np.diff(distinct[n_negative - 1 :][: _LAST_VALUES + 1]) != 1).any():
+        return n_negative if len(others) >= _FEWEST_OTHER_ROWS else 0
+    at_zero, above = counts[n_negative:][:2]
+    thins_out = (np.diff(counts[: n_negative + 1]) >= 0).all() and at_zero < _THINNING * above
+    lopsided = others[-1] > _FAR_IN_STEPS * n_negative
+    return n_negative if lopsided and not thins_out and n_negative <= _MOST_SMALL_CODES else 0

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from superlearn._inputs.checks.patterns import spread
+from superlearn._inputs.checks.likeness import spread
 from superlearn._inputs.table import Table
 from superlearn._notices import Finding
 from superlearn._types import Array

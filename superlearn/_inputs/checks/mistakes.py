@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 
+from superlearn._inputs.disclosure import round_outwards
 from superlearn._inputs.labels import HARMLESS_LEVELS
-from superlearn._inputs.naming import names_a_row
 from superlearn._inputs.spelling import appearance, resemblance
 from superlearn._notices import warn
 from superlearn._types import Array
@@ -30,11 +30,12 @@ _FEW_VALUES = 20
 # Text with more levels than the first gets a warning; with more than the second, a refusal.
 _MOST_LEVELS_WITHOUT_WARNING = 100
 _MOST_LEVELS = 500
+_ROWS_FOR_FENCES = 2000
 
 
-def _warn_of(name: Hashable, predicate: str) -> None:
-    """Warn with a sentence whose subject is this column."""
-    warn(f"Column {name!r} {predicate}", DataWarning, columns=[name])
+def _warn_of(name: Hashable, predicate: str, detail: str = "") -> None:
+    """Warn with a sentence whose subject is this column. Only `detail` may quote its values."""
+    warn(f"Column {name!r} {predicate}", DataWarning, columns=[name], detail=detail)
 
 
 def refuse_dates(name: Hashable) -> None:
@@ -61,9 +62,10 @@ def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
     if twins := next((typed for typed in alike.values() if len(typed) > 1), None):
         _warn_of(
             name,
-            "has levels that differ only in case or spaces, or in the form of a character, such as "
-            f"{twins}; they are treated as different. Merge them with "
+            "has levels that differ only in case or spaces, or in the form of a character; they "
+            "are treated as different. Merge them with "
             ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
+            f"One such set is {twins}.",
         )
 
 
@@ -80,14 +82,14 @@ def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -
     harmless = len(levels) <= HARMLESS_LEVELS
     if mostly(_PLAIN_NUMBER if harmless else _DECORATED_NUMBER):
         unreadable = pd.isna(pd.to_numeric(levels, errors="coerce"))
-        example = levels[unreadable.argmax()]
+        example = f"One of them is {levels[unreadable.argmax()]!r}."
         problem = (
-            f"holds numbers stored as text, such as {example!r}. Convert it with "
-            f"pandas.to_numeric, or read the file with decimal= or na_values=. {_IF_CATEGORICAL}"
+            "holds numbers stored as text. Convert it with pandas.to_numeric, or read the file "
+            f"with decimal= or na_values=. {_IF_CATEGORICAL}"
         )
         if not harmless:
-            raise ValueError(f"Column {name!r} {problem}")
-        _warn_of(name, problem)
+            raise ValueError(f"Column {name!r} {problem} {example}")
+        _warn_of(name, problem, example)
 
 
 def _check_number_of_levels(name: Hashable, n_levels: int, n_rows: int, *, declared: bool) -> None:
@@ -165,22 +167,50 @@ def check_outcome(y: Array) -> None:
     if len(before_a_gap):
         outliers = y[distance > before_a_gap[0]]
         warn(
-            f"y has {len(outliers)} value(s), such as {outliers[0]:g}, over 100 times further from "
-            "its median than any other, and they will dominate the fit. If that is a code for "
-            "missing or a slip, correct it.",
+            f"y has {len(outliers)} value(s) over 100 times further from its median than any "
+            "other, and they will dominate the fit. If that is a code for missing or a slip, "
+            "correct it.",
             DataWarning,
+            detail=f"The first is {outliers[0]:g}.",
         )
 
 
 def check_numeric(name: Hashable, values: Array) -> None:
-    """Warn about whole numbers that count the rows, or that are named like an identifier."""
-    head = values[:_FEW_VALUES]
-    if len(values) <= _FEW_VALUES or not isinstance(name, str) or (head != np.round(head)).any():
+    """Warn about whole numbers that count the rows, in any order."""
+    if len(values) <= _FEW_VALUES or np.ptp(values) != len(values) - 1:
         return
-    named_and_unique = names_a_row(name) and len(np.unique(values)) == len(values)
-    if named_and_unique or (np.diff(values) == 1).all():
+    if not (values % 1).any() and len(np.unique(values)) == len(values):
         _warn_of(
             name,
             "has a different whole number in every row, so it looks like an identifier. It is used "
             "as a covariate; drop it if it is not one.",
+        )
+
+
+def fences_of(values: Array) -> tuple[float, float]:
+    """The limits beyond which a new number is far outside these, rounded.
+
+    They lie the whole range beyond either end. They lie further out in a long tail, where the
+    next extreme may exceed the last by the factor by which that exceeds the ninth decile.
+    """
+    values = values[~np.isnan(values)]
+    if len(values) <= _FEW_VALUES or (low := values.min()) == (high := values.max()):
+        return -np.inf, np.inf
+    distinct = np.unique([low, high, *values[:: 1 + len(values) // _ROWS_FOR_FENCES]])
+    first, median, ninth = np.quantile(distinct, [0.1, 0.5, 0.9])
+    with np.errstate(all="ignore"):
+        ends = np.array([low, high]) - median
+        tails = median + ends * (ends / (np.array([first, ninth]) - median))
+        return round_outwards(np.fmin(tails[0], 2 * low - high), np.fmax(tails[1], 2 * high - low))
+
+
+def check_range(name: Hashable, values: Array, fences: tuple[float, float]) -> None:
+    """Warn of new numbers beyond the fences of those in training."""
+    far = values[(values < fences[0]) | (values > fences[1])]
+    if len(far):
+        _warn_of(
+            name,
+            f"has {len(far):,} value(s) far outside its range in training, so their predictions "
+            "are extrapolated. Check the unit, and replace any code for missing with NaN.",
+            f"The first is {far[0]:g}.",
         )

@@ -18,6 +18,7 @@ from scipy.special import expit
 
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.design import count_columns
+from superlearn._inputs.disclosure import round_outwards
 from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.settings import require_count
 from superlearn._inputs.table import Schema
@@ -164,7 +165,8 @@ class _AdaptiveSplines(SelfValidating):
         split = replace(split, y=(y - centre) / (scale or 1))
         count = np.clip(_ROWS_OF_ALL_SEARCHES // len(y), 1, _MOST_SEARCHES)
         searches = [_search(split, sizes, self.max_degree, rng) for _ in range(count)]
-        return SplineAverage(searches, centre, scale, None if split.binary else (y.min(), y.max()))
+        limits = None if split.binary else round_outwards(y.min(), y.max())
+        return SplineAverage(searches, centre, scale, limits)
 
 
 @share_parameters(__doc__)

@@ -79,7 +79,7 @@ class TreeScaling(Scaling):
         """
         low, centre, high = np.quantile(np.unique(y), [0.25, 0.5, 0.75], method="lower")
         if 0 < high - low < 1e-4 * self.y_scale:
-            return replace(self, y_mean=centre, y_scale=high - low)
+            return replace(self, y_mean=_rounded(centre, high - low), y_scale=high - low)
         return self
 
     def scale_x(self, X: Array, dtype: type = np.float32) -> Array:
@@ -120,11 +120,20 @@ def _knots_by_column(X: Array, chosen: Array) -> dict[int, Array]:
 
 
 def _knots(column: Array) -> Array:
-    """Choose distinct values of the column at evenly spaced ranks."""
+    """Choose the column's distinct values at evenly spaced ranks, and round them."""
     values = np.unique(column)
     values = values[
         np.append(True, values[1:] > values[:-1] + _DOUBLE_ROUNDING * np.abs(values[1:]))
     ]
     places = np.linspace(0, len(values) - 1, _N_KNOTS).round().astype(int)
     # The values next to the extremes are knots too, so that a wild one has a segment to itself.
-    return values[np.union1d(places, np.clip([1, len(values) - 2], 0, len(values) - 1))]
+    knots = values[np.union1d(places, np.clip([1, len(values) - 2], 0, len(values) - 1))]
+    # Each is rounded as far as its neighbours allow, so that a shared model holds nobody's value.
+    gaps = np.diff(knots, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(gaps[:-1], gaps[1:])
+    return np.unique([_rounded(knot, gap) for knot, gap in zip(knots, nearest, strict=True)])
+
+
+def _rounded(value: float, gap: float) -> float:
+    """Round a value by at most a twentieth of `gap`."""
+    return round(float(value), 1 - int(np.floor(np.log10(gap)))) if gap < np.inf else value

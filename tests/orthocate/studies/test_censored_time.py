@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from orthocate._studies.covariates import choose_covariates
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from orthocate import plots, run_study
 from orthocate._estimands import survival
 from orthocate._inputs.events.coding import EventCoding
-from orthocate._studies.covariates import choose_covariates
 from superlearn import load, save
 from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import MeanRegressor

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from orthocate._studies.covariates import choose_covariates
 
 from orthocate._inputs.events.coding import EventCoding
-from orthocate._studies.covariates import choose_covariates
 
 ROLES = {"outcome": "pain", "treatment": "drug"}
 SHUFFLED = np.random.default_rng(0).permutation(21)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from superlearn._inputs.checks.patterns import too_regular
 
 from superlearn import SuperLearnerRegressor
-from superlearn._inputs.checks.patterns import too_regular
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import check_repeats, gather, is_identifier, read_table
 

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from superlearn import learners
 
 # For tests that give a confounded study a wrong propensity on purpose.
-unbalanced = pytest.mark.filterwarnings("ignore:The arms still differ")
+unbalanced = pytest.mark.filterwarnings("ignore:The arms (still )?differ")
 
 
 def expects(message):
@@ -51,6 +51,16 @@ def study(n_rows=600, seed=0):
     effect = 1 + X["v"].to_numpy()
     y = X["w"].to_numpy() + a * effect + rng.normal(size=n_rows)
     return SimpleNamespace(X=X, y=y, a=a, propensity=propensity, effect=effect)
+
+
+def run_on_all(frame, **settings):
+    """A study that adjusts for every column without a role, unless `covariates` names others."""
+    from orthocate import run_study
+
+    roles = ("outcome", "treatment", "event", "groups", "sample_weight", "propensity")
+    used = [settings[role] for role in roles if isinstance(settings.get(role), str)]
+    others = [name for name in getattr(frame, "columns", frame) if name not in used]
+    return run_study(frame, **{"covariates": others} | settings)
 
 
 def linear(learner, *arguments, **settings):

@@ -33,8 +33,9 @@ MOST_USED = [
 
 
 def is_ours(item):
-    module = getattr(getattr(item, "fget", item), "__module__", None) or ""
-    return module.startswith(("superlearn", "orthocate"))
+    item = getattr(item, "fget", item)
+    module = getattr(item, "__module__", None) or ""
+    return hasattr(item, "__qualname__") and module.startswith(("superlearn", "orthocate"))
 
 
 def public_items():

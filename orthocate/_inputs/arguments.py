@@ -22,7 +22,7 @@ _LIMITS = {
 def nearest(name: object, names: Iterable[object]) -> str:
     """Give a sentence, after a space, that suggests what a misspelt name may be; or nothing."""
     by_spelling = {str(candidate).casefold(): candidate for candidate in names}
-    close = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.7)
+    close = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.6)
     return f" Did you mean {by_spelling[close[0]]!r}?" if close else ""
 
 

@@ -118,7 +118,7 @@ def read_observations(
     outcome = attempt(
         _by_name, read_outcome, column, "y", required, allow_missing=adjust, is_time=is_time
     )
-    if is_time:
+    if event is not None:
         attempt(_check_horizon, horizon, column)
         given = toolkit.plain_column(event, "event", n_rows), outcome, required
         status = attempt(

@@ -84,7 +84,9 @@ def collect(
         earlier = [*found, *findings_of(fitted)]
         unexplained = question.randomised and all(x.kind != "known_propensity" for x in earlier)
         if unexplained and (later := check_trial(fitted)):
+            # It explains poor overlap, and so comes before that.
             earlier = [*later, *(finding for finding in earlier if finding.kind != "imbalance")]
+            earlier.sort(key=lambda x: (x.category is OverlapWarning, x.kind == "imbalance"))
         announce([*earlier, *check_leak(fitted)])
         codes = range(len(labels))
         effects = against_control("difference")

@@ -133,7 +133,7 @@ def _read_labels(
             )
             check_together(attempt, seen, None, given["others"])
         else:
-            _refuse_tiny_arms(given["treatment"])
+            _refuse_tiny_arms(given["treatment"][given["y"].notna().to_numpy()])
     return labels
 
 
@@ -141,7 +141,7 @@ def _refuse_tiny_arms(treatment: pd.Series) -> None:
     sizes = treatment.astype(object).value_counts()
     if (least := sizes.min()) < FEWEST_ROWS:
         raise ValueError(
-            f"The arm {sizes.index.tolist()[-1]!r} has only {least} row(s). A study needs "
+            f"The arm {sizes.index.tolist()[-1]!r} has only {least} outcome(s). A study needs "
             f"{FEWEST_ROWS} in each, since fewer support no interval and its report would show "
             "those people's own outcomes. Merge that arm with another, or leave it out."
         )

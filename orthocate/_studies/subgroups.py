@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.diagnostics.characteristics import is_measurement, places_for
+from orthocate._inference.diagnostics.characteristics import is_measurement
 from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals import groups
 from orthocate._inference.intervals.estimates import COLUMNS
@@ -88,7 +88,8 @@ def thirds(column: pd.Series) -> pd.Series:
     low, *tertiles, high = column.quantile([0.1, 1 / 3, 2 / 3, 0.9], interpolation="lower")
     # A cut at the largest value would leave the top group empty. Tied cuts become one.
     second_largest = column[column < column.max()].max()
-    places = places_for(tertiles[1] - tertiles[0] or high - low or column.std())
+    spread = tertiles[1] - tertiles[0] or high - low or column.std()
+    places = 2 - int(np.floor(np.log10(spread)))
     cuts = np.unique(np.minimum(tertiles, second_largest).round(places))
     ends = [f"{cut:{'' if could_be_year(cut) else ','}.15g}" for cut in cuts + 0.0]
     middle = [f"over {ends[0]}, to {end}" for end in ends[1:]]

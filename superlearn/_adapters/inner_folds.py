@@ -13,9 +13,9 @@ from sklearn.model_selection import (
     PredefinedSplit,
 )
 from sklearn.preprocessing import TargetEncoder
-from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._adapters.nested import STACKS, children, is_from, is_router, settings_of, walk
+from superlearn._adapters.signatures import has_fit_parameter
 from superlearn._inputs.folds import make_folds
 from superlearn._types import Array
 

@@ -6,10 +6,10 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
-from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._adapters.inner_folds import makes_folds
 from superlearn._adapters.nested import children, is_from, settings_of
+from superlearn._adapters.signatures import has_fit_parameter
 from superlearn.learners._base import SelfValidating
 
 WEIGHT, GROUPS = "sample_weight", "groups"

@@ -31,6 +31,8 @@ def is_router(estimator: Any) -> bool:
         return isinstance(get_routing_for_object(estimator), MetadataRouter)
     except NotImplementedError:  # it refuses routing itself, or else something inside it does
         return not isinstance(estimator, ensemble.AdaBoostClassifier | ensemble.AdaBoostRegressor)
+    except NameError:  # scikit-learn cannot read a deferred annotation, of it or inside it
+        return is_from("sklearn", estimator)
 
 
 def wrapped_model(estimator: Any) -> Any:

@@ -1,7 +1,6 @@
 """Setting and reading the requests of scikit-learn's metadata routing, which must be enabled."""
 
 from collections.abc import Collection
-from inspect import signature
 from typing import Any
 
 from sklearn.base import BaseEstimator, is_classifier
@@ -12,6 +11,7 @@ from sklearn.metrics import check_scoring, get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 
 from superlearn._adapters.needs import WEIGHT, is_search
+from superlearn._adapters.signatures import parameters_of
 
 
 def routed_to(part: Any, method: str, arguments: Collection[str]) -> set[str] | None:
@@ -20,7 +20,7 @@ def routed_to(part: Any, method: str, arguments: Collection[str]) -> set[str] | 
         routing = get_routing_for_object(part)
         if isinstance(routing, MetadataRouter):  # raises if a default model has set no request
             routing.route_params(caller=method, params=dict.fromkeys(arguments, True))
-    except (NotImplementedError, ValueError):
+    except (NotImplementedError, ValueError, NameError):  # the last from a deferred annotation
         return None
     return routing.consumes(method, arguments)
 
@@ -30,7 +30,7 @@ def request(part: Any, method: str, argument: str, wanted: bool) -> bool:
     setter = getattr(part, f"set_{method}_request", None)
     if setter is None or isinstance(part, FrozenEstimator):
         function = getattr(part, method, None)
-        return wanted and function is not None and argument in signature(function).parameters
+        return wanted and function is not None and argument in parameters_of(function)
     requests = getattr(BaseEstimator.get_metadata_routing(part), method).requests
     if argument not in requests:
         return False
@@ -64,6 +64,6 @@ def _request_for_scorer(scorer: Any, wanted: bool) -> bool:
     if metric is None:
         return False
     declined = get_routing_for_object(scorer).score.requests.get(WEIGHT) is False
-    wanted = wanted and not declined and WEIGHT in signature(metric).parameters
+    wanted = wanted and not declined and WEIGHT in parameters_of(metric)
     scorer.set_score_request(sample_weight=wanted)
     return wanted

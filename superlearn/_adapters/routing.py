@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from inspect import signature
 from typing import Any
 
 import sklearn
@@ -17,12 +16,12 @@ from sklearn.ensemble import BaggingClassifier, BaggingRegressor
 from sklearn.linear_model import RANSACRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import TargetEncoder
-from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._adapters import inner_folds, needs, nested
 from superlearn._adapters.needs import GROUPS, WEIGHT, parts_needing
 from superlearn._adapters.nested import children, is_router
 from superlearn._adapters.requests import request, request_weighted_scores, routed_to
+from superlearn._adapters.signatures import has_fit_parameter, parameters_of
 from superlearn._adapters.stand_in import StandIn, without_stand_ins
 from superlearn._parallel.seeding import call_seeded
 from superlearn._types import Array
@@ -142,7 +141,7 @@ def _route(part: Any, offered: dict[str, bool], context: _Context) -> Route:
             own.append(name)
     direct = _direct_route(part, own, offered, context)
     router, wrapped = is_router(part), nested.wrapped_model(part)
-    takes_keywords = any(p.kind is p.VAR_KEYWORD for p in signature(part.fit).parameters.values())
+    takes_keywords = any(p.kind is p.VAR_KEYWORD for p in parameters_of(part.fit).values())
     if not router and (wrapped is None or not takes_keywords):
         return direct
 

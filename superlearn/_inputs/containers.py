@@ -8,6 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api import types
 from scipy import sparse
 from sklearn.utils.validation import column_or_1d
@@ -22,7 +23,7 @@ _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", 
 _TEXT = pd.Series(["text"]).dtype  # object, or from pandas 3 "str"
 
 
-def plain_frame(X: Any) -> pd.DataFrame | None:
+def plain_frame(X: object) -> pd.DataFrame | None:
     """Convert a table with named columns to a pandas frame of plain columns.
 
     Parameters
@@ -35,16 +36,16 @@ def plain_frame(X: Any) -> pd.DataFrame | None:
     DataFrame or None
         None for anything else, such as an array.
     """
-    if isinstance(X, dict) and not sparse.issparse(X):  # scipy's dok_array is a dict
-        X = pd.DataFrame({name: _from_other_package(values) for name, values in X.items()})
-    elif not isinstance(X, pd.DataFrame):
-        other = nw.from_native(X, pass_through=True)
-        if not isinstance(other, nw.DataFrame):
-            return None
-        X = pd.DataFrame({x.name: _from_other_package(x.to_native()) for x in other.iter_columns()})
-    if any(isinstance(dtype, pd.SparseDtype) for dtype in X.dtypes):
-        _require_room_when_dense(X.shape)
-    frame = pd.DataFrame(X, copy=False)
+    other: Any = X if isinstance(X, pd.DataFrame) else nw.from_native(X, pass_through=True)
+    if isinstance(other, nw.DataFrame):
+        other = other.to_dict(as_series=True)
+    if isinstance(other, dict) and not sparse.issparse(other):  # scipy's dok_array is a dict
+        other = pd.DataFrame({name: _from_other_package(x) for name, x in other.items()})
+    if not isinstance(other, pd.DataFrame):
+        return None
+    if any(isinstance(dtype, pd.SparseDtype) for dtype in other.dtypes):
+        _require_room_when_dense(other.shape)
+    frame = pd.DataFrame(other, copy=False)
     for position, dtype in enumerate(frame.dtypes):
         if not _is_plain(dtype):
             frame.isetitem(position, plain(frame.iloc[:, position]))
@@ -58,7 +59,8 @@ def as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
             "X is a Series, but must be a table. Reshape your data: X.to_frame() for one "
             "covariate, or frame.iloc[[row]] for one row."
         )
-    frame = plain_frame(X)
+    column = _from_other_package(X)
+    frame = plain_frame(X if column is X else column.to_frame())
     named = frame is not None
     if frame is None:
         frame = plain_frame(pd.DataFrame(_as_matrix(X), copy=False))
@@ -75,7 +77,7 @@ def as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
     return frame, named
 
 
-def plain_column(values: Any, name: str, n_rows: int) -> pd.Series:
+def plain_column(values: ArrayLike, name: str, n_rows: int) -> pd.Series:
     """Convert one value per row to a plain column, and refuse any other shape.
 
     Parameters
@@ -96,25 +98,26 @@ def plain_column(values: Any, name: str, n_rows: int) -> pd.Series:
         raise ValueError(f"fit requires {name} to be passed, but the target {name} is None.")
     if isinstance(values, str):
         raise ValueError(f"{name} must hold one value per row: pass frame[{values!r}] itself.")
-    if not isinstance(values, dict) and (frame := plain_frame(values)) is not None:
-        values = frame.iloc[:, 0] if frame.shape[1] == 1 else frame
-    values = _from_other_package(values)
-    if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        values = _as_array(values)
-        if values.ndim == 2 and values.shape[1] == 1:
-            values = column_or_1d(values, warn=name == "y")  # as scikit-learn's contract asks
-        if values.dtype.names:
+    column = _from_other_package(values)
+    frame = None if isinstance(values, dict) else plain_frame(values)
+    if frame is not None and frame.shape[1] == 1:
+        column = frame.iloc[:, 0]
+    if not isinstance(column, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        column = _as_array(column)
+        if column.ndim == 2 and column.shape[1] == 1:
+            column = column_or_1d(column, warn=name == "y")  # as scikit-learn's contract asks
+        if column.dtype.names:
             raise ValueError(
                 f"{name} must have one value for each row, but has the fields "
-                f"{list(values.dtype.names)}. Pass one of them. A censored time needs a learner "
+                f"{list(column.dtype.names)}. Pass one of them. A censored time needs a learner "
                 "that takes its status as event=."
             )
-    if values.shape != (n_rows,):
+    if column.shape != (n_rows,):
         raise ValueError(
             f"{name} must have one value for each of the {n_rows} rows of X, but has shape "
-            f"{values.shape}."
+            f"{column.shape}."
         )
-    return plain(pd.Series(values, copy=False).reset_index(drop=True))
+    return plain(pd.Series(column, copy=False).reset_index(drop=True))
 
 
 def plain(column: pd.Series) -> pd.Series:
@@ -149,7 +152,7 @@ def _from_other_package(values: Any) -> Any:
         return values
     dtype, name = column.dtype, column.name or None
     if not column.implementation.is_polars():
-        return column.to_pandas().rename(name)
+        return column.to_arrow().to_pandas().rename(name)
     # The to_pandas of polars needs pyarrow.
     if isinstance(dtype, nw.Enum):
         return pd.Series(pd.Categorical(column.to_list(), dtype.categories, True), name=name)

@@ -76,7 +76,7 @@ def _may_be_codes(column: LabelledNumbers) -> bool:
         return False
     consecutive = len(numbers) >= 0.8 * (np.ptp(numbers) + 1)
     from_one = numbers.min() == 1 and not column.unread  # such a label may stand for 0
-    return consecutive and (from_one or len(numbers) <= _FEW_CODES)
+    return bool(consecutive and (from_one or len(numbers) <= _FEW_CODES))
 
 
 def _if_codes(source: Source) -> str:

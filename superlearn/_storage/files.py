@@ -17,6 +17,7 @@ from typing import Any
 
 import cloudpickle
 
+from superlearn._adapters.signatures import parameters_of
 from superlearn._inputs.column import Column
 from superlearn._notices import Finding, once_each, warn
 from superlearn._storage.row_free import holds_rows, looks_like_rows, without_data
@@ -76,13 +77,13 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool | No
     pickler = _Pickler(content, include_data)
     with once_each():
         pickler.dump(model if include_data or include_data is None else without_data(model))
-    payload = content.getbuffer()
+    payload = content.getvalue()
     packages = (*_ALWAYS_RECORDED, *sorted(pickler.packages))
     versions = {name: _installed_version(name) for name in packages}
     header = {
         "format": _FORMAT,
         "versions": {name: version for name, version in versions.items() if version},
-        "include_data": bool(include_data),
+        "include_data": include_data is None or bool(include_data),
         "size": len(payload),
         "sha256": hashlib.sha256(payload).hexdigest(),
     }
@@ -223,7 +224,7 @@ def _refuse_captured_rows(function: FunctionType) -> None:
 
     One that cannot be imported is stored together with all of those.
     """
-    parameters = inspect.signature(function, follow_wrapped=False).parameters
+    parameters = parameters_of(function, follow_wrapped=False)
     used = {name: parameter.default for name, parameter in parameters.items()}
     used |= inspect.getclosurevars(function).nonlocals
     codes = [function.__code__]

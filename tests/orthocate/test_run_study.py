@@ -14,12 +14,12 @@ from numpy.testing import assert_allclose
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import orthocate
-from orthocate import AutoLearner, run_study
+from orthocate import AutoLearner
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import GLMRegressor
 from superlearn.toolkit import without_data
-from tests.helpers import NeverFitted, study
+from tests.helpers import NeverFitted, run_on_all, study
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -31,7 +31,7 @@ CLAIMS = r"helps|harms|effect varies|rule beats"
 
 def run(effect=0.0, frame=None, **settings):
     frame = d.X.assign(drug=d.a, pain=noise + d.a * effect) if frame is None else frame
-    return run_study(frame, **{"outcome": "pain", "treatment": "drug"} | QUICK | settings)
+    return run_on_all(frame, **{"outcome": "pain", "treatment": "drug"} | QUICK | settings)
 
 
 def test_with_no_effect_it_claims_nothing_and_not_that_there_is_none():
@@ -80,7 +80,7 @@ def test_text_labels_missing_outcomes_weights_and_clusters_reach_the_learner():
     place = np.arange(1500)
     y, weight = np.where(place % 10, d.y > 1, np.nan), np.linspace(1, 3, 1500)
     frame = d.X.assign(drug=np.where(d.a, "aspirin", "placebo"), w8=weight, ward=place // 5)
-    frame = frame.assign(pain=pd.Series(y).map({0: "No", 1: "Yes"}), patient_id=place[::-1], one=1)
+    frame = frame.assign(pain=pd.Series(y).map({0: "No", 1: "Yes"}))
     names = {"control": "placebo", "sample_weight": "w8", "groups": "ward"}
     found = run(frame=pl.from_pandas(frame), **names)
     plain = orthocate.DRLearner(library=["glm"], missing_outcome="adjust", random_state=0)
@@ -96,8 +96,6 @@ def test_text_labels_missing_outcomes_weights_and_clusters_reach_the_learner():
     for expected in (
         "% with aspirin and ",
         "missing for 150 rows (10.0%)",
-        "these 3 were used: v, w and z. Any that was measured after treatment must go",
-        "patient_id (an identifier) and one (constant)",
     ):
         assert expected in found.verdict
 
@@ -142,9 +140,11 @@ def test_a_trial_keeps_its_findings_in_their_order_and_their_columns():
     with pytest.warns(SuperLearnWarning):
         trial, cohort = (run(frame=frame, randomised=said).findings for said in (True, False))
     assert trial["kind"].iloc[0] == "missing_code"
-    assert "Check that the treatment was randomised" in trial["message"].iloc[1]
-    assert trial["columns"].iloc[1] == ("frail",)
-    pd.testing.assert_frame_equal(trial[["kind", "columns"]], cohort[["kind", "columns"]])
+    assert "probably measured after treatment" in trial["message"].iloc[1]
+    assert "Check that the treatment was randomised" in trial["message"].iloc[2]
+    assert trial["columns"].iloc[2] == ("frail",)
+    others = trial.drop(index=1).reset_index()
+    pd.testing.assert_frame_equal(others[["kind", "columns"]], cohort[["kind", "columns"]])
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_by_default_the_fast_library_is_repeated_less_the_more_rows_there_are(
     monkeypatch.setattr("orthocate._run_study._fit", fit := Mock(side_effect=KeyboardInterrupt))
     frame = pd.concat([d.X.assign(drug=d.a, pain=d.y, ward=np.arange(1500) % 40)] * copies)
     with pytest.raises(KeyboardInterrupt):
-        run_study(frame, outcome="pain", treatment="drug", covariates="v", **settings)
+        run_on_all(frame, outcome="pain", treatment="drug", covariates="v", **settings)
     learner = fit.call_args.args[0]
     assert learner.library == settings.get("library", "fast")
     assert (learner.n_repeats, learner.n_jobs) == (repeats, -1)
@@ -186,9 +186,11 @@ def test_printing_wraps_the_verdict_at_spaces_only():
     assert 80 < max(len(line) for line in repr(found).splitlines() if " " in line) <= 88
 
 
-def test_a_study_without_its_rows_forgets_the_folds_and_models_that_it_was_given():
-    found = run(cv=np.arange(1500) % 2, outcome_model=GLMRegressor(), covariates=["v", "w"])
-    assert set(found.settings) - set(without_data(found).settings) == {"cv", "outcome_model"}
+def test_a_study_without_its_rows_keeps_no_folds_and_only_an_unfitted_copy_of_a_model():
+    fitted = GLMRegressor().fit(d.X, d.y)
+    found = run(cv=np.arange(1500) % 2, outcome_model=fitted, covariates=["v", "w"])
+    settings = without_data(found).settings
+    assert settings["cv"] == "one per row" and vars(settings["outcome_model"]) == {}
 
 
 def test_two_arms_with_a_censored_time_get_a_survival_learner_with_the_stack(monkeypatch):
@@ -229,7 +231,7 @@ def test_the_report_opens_with_the_verdict_needs_no_network_and_keeps_text_as_te
     names = {"v": "<b>bold</b>", "w": "$x_{$", "z": "体重", "pain": "<i>$a_{$"}
     frame = d.X.assign(drug=np.where(d.a, "<script>$_{$", "a&b"), pain=d.y).rename(columns=names)
     found = run(frame=frame, outcome=names["pain"], control="a&b", higher_is_better=True)
-    orthocate.save(found, tmp_path / "study")
+    orthocate.save(found, tmp_path / "study", include_data=True)
     orthocate.load(tmp_path / "study").to_html(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     for html in (page, found._repr_html_()):

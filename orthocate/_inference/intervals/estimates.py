@@ -84,7 +84,7 @@ class Estimates:
         known = self.error > 0
         if not known.any():
             return np.nan, np.nan
-        z = np.subtract(self.value, null)[known] / self.error[known]
+        z = (self.value - np.asarray(null, float))[known] / self.error[known]
         variances, axes = _principal_components(self.covariance, known)
         wald, rank = np.sum((z @ axes) ** 2 / variances), len(variances)
         freedom = 1 / np.mean(1 / np.minimum(self.freedom[known], _MOST_FREEDOM))

@@ -173,7 +173,7 @@ def _unreached(fitted: Fitted, arm: int) -> Array:
     # Clusters count as units only where they are treated as wholes.
     correlation = cluster_correlation(members - np.nan_to_num(chance), rows.weight, rows.groups)
     groups = rows.groups if correlation else None
-    size = members.sum() if groups is None else len(np.unique(groups[members]))
+    size = int(members.sum()) if groups is None else len(np.unique(groups[members]))
     expected = expected_members(unreached, members, rows.weight * fitted.score.weight, size, groups)
     return unreached & (expected > EXPECTED_UNITS)
 

@@ -27,7 +27,7 @@ def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
     `time` and `event` are those of the rows that count.
     """
     times, counts = np.unique(time, return_counts=True)
-    least = max(_LEAST_IN_PILE, _PILE_OVER_OTHERS * counts[:-1].max(initial=0))
+    least = max(_LEAST_IN_PILE, _PILE_OVER_OTHERS * int(counts[:-1].max(initial=0)))
     if len(times) <= _MANY_TIMES or counts[-1] < least or event.all():
         return []
     if not event[time == times[-1]].all():

@@ -46,7 +46,7 @@ def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) ->
         f"{opening} If those are competing events, name the one whose risk you want, as in "
         f"cause={causes[-1]!r}{named and ' with '}{named}. To count any event, write {code} = "
         f"{any_event}. Do not count the other events as censored: that overstates the risk, and "
-        "can hide or invent an effect."
+        "can hide or invent an effect. If several statuses mean no event, list them in censored=."
     )
 
 

@@ -35,8 +35,9 @@ _FEWEST_OTHER_ROWS = 20
 # In a tail, each whole number has at most this share of the rows of the next one inwards.
 _THINNING = 0.8
 _MOST_SMALL_CODES = 3  # that run on from a scale, as −1, −2 and −3
-# As a cluster or an arm, such rows bias no other estimate.
-_HARMLESS = ("groups", "treatment")
+_UNDERMINING = ("y", "event", "sample_weight")
+# In a covariate, a code undermines the adjustment if so many rows have it, or if it is far out.
+_NOTABLE_SHARE = 0.05
 _HARM = {
     "X": "As a number it distorts the adjustment for that column, and predictions from it.",
     "y": "It is counted as a real outcome.",
@@ -73,8 +74,9 @@ def check_codes(
     Returns
     -------
     list of Finding
-        One of the kind "missing_code", or none. Unless it is in the groups or the treatment, it
-        undermines the claims. Its `about` is a pair: who holds the codes, and a tuple of them.
+        One of the kind "missing_code", or none. In an outcome, an event or weights it undermines
+        the claims, and so does a common or distant one in a covariate. Its `about` is a pair: who
+        holds the codes, and a tuple of them.
     """
     source, series = Source(argument, name, position), np.asarray(values)
     if series.dtype.kind in "biuf":
@@ -87,9 +89,12 @@ def check_codes(
     coded = pd.Series(series).isin(codes).to_numpy()
     shown = [_exactly(code) for code in codes]
     cause = f"{source.subject} holds {' and '.join(shown)} in {count_rows(coded.sum())}"
+    undermines = argument in _UNDERMINING
     if series.dtype.kind == "f":
         low, high = round_outwards(np.nanmin(series[~coded]), np.nanmax(series[~coded]))
         cause += f", while its other values lie between {low:.6g} and {high:.6g}"
+        far = min(codes) < 2 * low - high or max(codes) > 2 * high - low
+        undermines |= argument == "X" and (far or coded.mean() >= _NOTABLE_SHARE)
     cause += f". That looks like a code for missing. {_HARM[argument]}"
     if given is not None and series.dtype.kind == "f":
         shown += map(repr, spellings(given, codes))
@@ -104,7 +109,7 @@ def check_codes(
         )
     about = (source.subject, tuple(codes))
     found = Finding("missing_code", "caution", cause, cure, source.columns, about=about)
-    return [found if argument in _HARMLESS else replace(found, severity="undermines")]
+    return [replace(found, severity="undermines") if undermines else found]
 
 
 def _exactly(code: object) -> str:

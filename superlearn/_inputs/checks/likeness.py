@@ -11,8 +11,11 @@ from superlearn._types import Array
 _LEVEL = 1e-4  # of the test of the outcomes, which is made for every column
 _CONSTANT = 0.95  # Cohen's kappa of a column that stays the same within a person
 _MOST_PAIRS, _FEWEST_DIFFERENCES, _FEWEST_TURNS = 1000, 5, 5
+_FEWEST_SETS_AN_ARM = 3  # with fewer, the column rather says which kind of treatment was given
+# A smaller residual variance is mostly the regression's own error.
+_LEAST_VARIANCE = 0.2
 # Measurements are unlikely to recur if they would have fewer twins than this by chance.
-_RARE = 0.1
+_RARE, _TIMES_CHANCE = 0.1, 10
 # A measurement adds to that only if the earlier ones leave this share of its ranks' variance.
 _LEAST_UNEXPLAINED = 0.1
 
@@ -28,17 +31,30 @@ class Likeness:
 
     def __init__(self, covariates: Array, outcome: Array, treatment: Array | None = None) -> None:
         arms = np.zeros(len(outcome)) if treatment is None else treatment
-        self.columns, self.outcome = np.column_stack([covariates, arms]), outcome
+        self.columns = np.column_stack([covariates, arms, outcome])
 
     @cached_property
     def residual(self) -> Array:
-        """What a linear regression leaves of the outcome's ranks, such as apart from a visit."""
-        seen, residual = ~np.isnan(self.outcome), np.full(len(self.outcome), np.nan)
+        """What a linear regression on all else leaves of the outcome's standardised ranks."""
+        seen, residual = ~np.isnan(self.columns[:, -1]), np.full(len(self.columns), np.nan)
         if seen.any():
-            ranks, y = _ranks(self.columns[seen]), _ranks(self.outcome[seen])
-            ranks = ranks[:, : len(y) // 10]
-            residual[seen] = y - ranks @ np.linalg.lstsq(ranks, y, rcond=None)[0]
+            ranks = _ranks(self.columns[seen])
+            X, y = ranks[:, :-1][:, : len(ranks) // 10], ranks[:, -1]
+            residual[seen] = (y - X @ np.linalg.lstsq(X, y, rcond=None)[0]) / (y.std() or 1)
         return residual
+
+    def constant(self, key: Array, at: Array, kappa: float = _CONSTANT) -> tuple[Array, Array]:
+        """Masks of the columns that vary at all, and of those that are constant within each key.
+
+        The rows `at` are sorted by key. The last two columns are the treatment and the outcome.
+        """
+        pairs = np.flatnonzero(np.diff(key[at]) == 0)
+        pairs = pairs[spread(len(pairs), _MOST_PAIRS)]
+        first, second = self.columns[at[pairs]], self.columns[at[pairs + 1]]
+        strangers = np.roll(second, 1, axis=0)
+        differ, by_chance = ((np.abs(first - other) > 0).sum(0) for other in (second, strangers))
+        varies = by_chance >= _FEWEST_DIFFERENCES
+        return varies, varies & (differ <= (1 - kappa) * by_chance)
 
     def within(self, key: Array, at: Array, own: int | None) -> tuple[float, bool, float]:
         """How alike the rows `at` are where they have one key, which is the covariate `own`.
@@ -48,19 +64,31 @@ class Likeness:
         what follows the key's order does not count, as an age group follows age.
         """
         at = at[np.argsort(key[at], kind="stable")]
-        same = np.diff(key[at]) == 0
-        pairs = np.flatnonzero(same)[spread(int(same.sum()), _MOST_PAIRS)]
-        first, second = self.columns[at[pairs]], self.columns[at[pairs + 1]]
-        strangers = np.roll(second, 1, axis=0)
-        differ, by_chance = ((np.abs(first - other) > 0).sum(0) for other in (second, strangers))
-        varies = by_chance >= _FEWEST_DIFFERENCES
+        varies, constant = self.constant(key, at)
         if own is not None:
-            varies[own] = False
-        constant = varies & (differ <= (1 - _CONSTANT) * by_chance)
-        in_order = self.columns[at[np.append(True, ~same)]][:, :-1][:, constant[:-1]]
-        baseline = sum(_turns(values) >= _FEWEST_TURNS for values in in_order.T)
-        share = baseline / max(varies[:-1].sum(), 1)
-        return share, bool(constant[-1]), _correlation(key[at], self.residual[at])
+            varies[own] = constant[own] = False
+        one_each = self.columns[at[np.diff(key[at], prepend=-1) > 0]].T if constant.any() else []
+        treated_alike = bool(constant[-2]) and _has_sets_in_each_arm(one_each[-2])
+        if constant[:-2].any() and _is_made_from(key[at], self.columns[at, :-2][:, constant[:-2]]):
+            constant[:-2] = False
+        constant[constant] = [
+            _turns(one_each[j]) >= _FEWEST_TURNS for j in np.flatnonzero(constant)
+        ]
+        if constant[-1]:  # alone, that shows only that the key is the outcome in another form
+            correlation = float(treated_alike or constant[:-1].any())
+        else:
+            correlation = _correlation(key[at], self.residual[at])
+        return constant[:-2].sum() / max(varies[:-2].sum(), 1), treated_alike, correlation
+
+
+def _is_made_from(key: Array, values: Array) -> bool:
+    """Whether the key only stands for values that agree by chance, as a stratum or a BMI does."""
+    n_patterns = len(np.unique(np.nan_to_num(values, nan=np.inf), axis=0))
+    return n_patterns >= key.max() + 1 and not unlikely_twins(key, values).any()
+
+
+def _has_sets_in_each_arm(arms: Array) -> bool:
+    return bool(np.unique(arms, return_counts=True)[1].min() >= _FEWEST_SETS_AN_ARM)
 
 
 def _ranks(values: Array) -> Array:
@@ -83,32 +111,44 @@ def _correlation(key: Array, values: Array) -> float:
     seen = ~np.isnan(values)
     key, values = pd.factorize(key[seen])[0], values[seen]
     sizes = np.bincount(key)
-    if not 2 < len(sizes) < len(key) or not np.ptp(values) > 1e-6:
+    # Where most rows are alone, those that are not may just lie where the values are dense.
+    if len(sizes) < 3 or np.mean(sizes[key] > 1) < 0.5 or not np.ptp(values) > 1e-6:
         return 0.0
     means = np.bincount(key, values) / sizes
     within = np.sum((values - means[key]) ** 2) / (len(key) - len(sizes))
     precision = 1 / (1 / sizes[1:] + 1 / sizes[:-1])
-    between = np.mean(precision * np.diff(means) ** 2)
+    squares = precision * np.diff(means) ** 2
+    between = np.minimum(squares, np.quantile(squares, 0.95)).mean()  # so that no few keys decide
     if between <= within * stats.f.isf(_LEVEL, (len(sizes) - 1) * 2 / 3, len(key) - len(sizes)):
         return 0.0
-    return min((between - within) / (2 * precision.mean()) / values.var(), 1.0)
+    return min(
+        (between - within) / (2 * precision.mean()) / max(values.var(), _LEAST_VARIANCE), 1.0
+    )
 
 
-def unlikely_twins(key: Array, values: Array) -> int:
-    """How many rows repeat an earlier one's `values`, of those that chance would hardly repeat.
+def unlikely_twins(key: Array, values: Array) -> Array:
+    """Mark the rows whose `values` chance would hardly repeat, if they do repeat far more often.
 
     `key` numbers the distinct rows. Chance takes the columns as independent but for their rank
-    correlation, and a column that others nearly fix, as height and weight fix BMI, is left out.
+    correlation, and a column that others nearly fix, such as a BMI or a square, is left out.
     """
-    first = np.unique(key, return_index=True)[1]
-    expected, ranks = np.full(len(first), float(len(first))), _ranks(values[first])
-    left = np.diagonal(np.linalg.qr(ranks, mode="r")) ** 2
+    _, first, key, sizes = np.unique(
+        key, return_index=True, return_inverse=True, return_counts=True
+    )
+    expected, complete = (
+        np.full(len(first), float(len(first))),
+        ~np.isnan(values[first]).any(axis=1),
+    )
+    ranks = _ranks(values[first[complete] if complete.sum() > values.shape[1] else first])
+    left = np.diagonal(np.asarray(np.linalg.qr(ranks, mode="r"))) ** 2
+    orders: list[Array] = []
     for column, rank, variance in zip(values[first].T, ranks.T, left, strict=False):
-        if variance > _LEAST_UNEXPLAINED * (rank @ rank):
+        follows = any(_turns(column[order]) < _FEWEST_TURNS for order in orders)
+        if variance > _LEAST_UNEXPLAINED * (rank @ rank) and not follows:
+            orders.append(np.argsort(column))
             codes = pd.factorize(column, use_na_sentinel=False)[0]
             # Given the earlier columns, its values crowd into a narrower range.
             chance = np.bincount(codes)[codes] / len(first) * np.sqrt(rank @ rank / variance)
             expected *= np.where(np.isnan(column), 1, np.minimum(chance, 1))  # gaps come together
     rare = expected < _RARE
-    twins = int(np.sum(np.bincount(key)[key[first[rare]]] - 1))
-    return twins if twins > 10 * expected[rare].sum() / 2 else 0
+    return rare[key] & (np.sum(sizes[rare] - 1) > _TIMES_CHANCE * expected[rare].sum() / 2)

@@ -75,7 +75,7 @@ def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -
     def mostly(pattern: str) -> bool:
         # Most of the levels will do too, since one code for "missing" can fill most rows.
         matches = np.array([re.fullmatch(pattern, level) is not None for level in levels])
-        return np.average(matches, weights=counts) > 0.5 or matches.mean() > 0.5
+        return bool(np.average(matches, weights=counts) > 0.5 or matches.mean() > 0.5)
 
     if mostly(_DATE):
         refuse_dates(name)

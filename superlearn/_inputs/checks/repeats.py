@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from superlearn._inputs.checks.codes import find_codes
 from superlearn._inputs.checks.likeness import Likeness, spread, unlikely_twins
 from superlearn._inputs.containers import plain
-from superlearn._inputs.labels import means_no_answer
 from superlearn._inputs.table import Table
 from superlearn._notices import Finding
 from superlearn._types import Array
@@ -20,7 +18,11 @@ from superlearn._types import Array
 _NOTABLE_SHARE = 0.05
 _FEWEST_PEOPLE = 10  # a column with fewer values is a category
 _MOST_ROWS_A_PERSON = 20  # on average; larger sets may be sites
+_HEAP = 10  # times the mean number of rows with one value
+_ALIKE = 0.7  # a kappa that allows for a few people whose measurements agree by chance
 _MANY_VALUES = 20  # make a covariate continuous
+# The least share of the covariates that a person's rows share, with one treatment and without.
+_SOME_BASELINE, _MOST_BASELINE = 0.25, 0.5
 # The least correlation of the outcomes that matters beside a shared baseline, and on its own.
 _SOME_CORRELATION, _HIGH_CORRELATION = 0.1, 0.3
 # Where sets are treated as wholes, Kish's design effect beyond which the intervals mislead.
@@ -66,8 +68,11 @@ def check_repeats(
         return []
     # Of n rows in pairs, a sample of 60 √n still holds 1,800 pairs.
     tested = rows[spread(len(rows), max(_ROWS_TESTED, int(60 * len(rows) ** 0.5)))]
-    found = _by_column(table, results, rows, tested, groups, others)
-    found = found or _by_measurements(table, results[0], rows, groups, others is not None)
+    covariates = table.values[tested, :_MOST_COVARIATES]
+    likeness = Likeness(covariates, *(values[tested] for values in results[:2]))
+    found = _by_column(table, likeness, rows, tested, groups, others)
+    clusters = None if groups is None else groups[tested]
+    found = found or _by_measurements(table, likeness, len(rows), clusters, others is not None)
     if found is None:
         return []
     cause, cure, columns = found
@@ -78,52 +83,54 @@ def check_repeats(
 
 def _by_column(
     table: Table,
-    results: Sequence[Array],
+    likeness: Likeness,
     rows: Array,
     tested: Array,
     groups: Array | None,
     others: pd.DataFrame | None,
 ) -> tuple[str, str, tuple[Hashable, ...]] | None:
     """The cause, cure and name of the column whose repeating values most look like people."""
-    covariates = table.values[tested, :_MOST_COVARIATES]
-    likeness = Likeness(covariates, *(values[tested] for values in results[:2]))
+    names = table.schema.names[:_MOST_COVARIATES]
     clusters, suspects = None if groups is None else groups[tested], []
-    for position, (name, column, argument) in enumerate(_columns(table, others)):
+    for name, column, argument in _columns(table, others):
         key = _key(column.iloc[tested])
         at = np.flatnonzero(_distinct_units(key, clusters))
         if not _FEWEST_PEOPLE <= key.max() + 1 <= len(at) - _FEWEST_PEOPLE / 2:
             continue
-        own = position if position < covariates.shape[1] else None
+        own = names.index(name) if name in names else None
         baseline, treated_alike, correlation = likeness.within(key, at, own)
+        if measured := column.dtype.kind == "f" and (column.iloc[tested] % 1 > 0).any():
+            correlation = 0  # of a measurement, that shows only that it predicts the outcome
         if not (baseline or correlation):
             continue
         key = _key(column.iloc[rows])
         n_values = key.max() + 1
         n_units = _distinct_units(key, None if groups is None else groups[rows]).sum()
         size, small = n_units / n_values, n_units <= _MOST_ROWS_A_PERSON * n_values
+        shares_baseline = baseline >= (_SOME_BASELINE if treated_alike else _MOST_BASELINE)
         if n_units - n_values >= _NOTABLE_SHARE * len(rows) and (
-            (baseline >= 0.5 and (small or correlation >= _SOME_CORRELATION))
+            (shares_baseline and (small or correlation >= _SOME_CORRELATION))
             or (small and correlation >= _HIGH_CORRELATION)
             or (treated_alike and 1 + (size - 1) * correlation >= _LARGE_DESIGN_EFFECT)
         ):
-            shared = "baseline" if baseline >= 0.5 else "outcomes more than others do"
+            shared = "baseline" if shares_baseline else "outcomes more than others do"
             cause = (
                 f"Column {name!r} has only {n_values:,} different values in {len(rows):,} rows, "
                 f"and rows with the same value share their {shared}."
             )
-            strength = (baseline + correlation + treated_alike) * np.log(size), position
+            strength = not measured, (baseline + correlation + treated_alike) * np.log(size)
             suspects.append((strength, (cause, f"{_IF_TOGETHER} {argument}.", (name,))))
     return max(suspects, key=lambda suspect: suspect[0])[1] if suspects else None
 
 
 def _columns(table: Table, others: pd.DataFrame | None) -> Iterator[tuple[Any, pd.Series, str]]:
-    """The covariates, other columns and levels of the index, each with its use as `groups`."""
+    """The other columns, covariates and levels of the index, each with its use as `groups`."""
+    for name, column in () if others is None else others.items():
+        yield name, column, f"groups={name!r}"
     for name in table.schema.names:
         values = f"frame[{name!r}]" if table.schema.named else f"X[:, {name}]"
         argument = f"groups={values if others is None else repr(name)}"
         yield name, table.column(name), f"{argument}, and leave it out of the covariates"
-    for name, column in () if others is None else others.items():
-        yield name, column, f"groups={name!r}"
     index = table.index if others is None else others.index
     for level, name in () if isinstance(index, pd.RangeIndex) else enumerate(index.names):
         values = f"index.get_level_values({level if name is None else name!r})"
@@ -135,18 +142,17 @@ def _columns(table: Table, others: pd.DataFrame | None) -> Iterator[tuple[Any, p
 
 
 def _key(column: pd.Series) -> Array:
-    """The rank of each row's value among the distinct ones, or −1 where it says nothing."""
+    """The rank of each row's value among the distinct ones, or −1 where it is missing.
+
+    So is a heap, such as zeros or a code for missing, which no one person accounts for.
+    """
     try:
-        key, distinct = pd.factorize(column, sort=True)
+        key = pd.factorize(column, sort=True)[0]
     except TypeError:  # lists, or other objects that cannot be compared
         return np.full(len(column), -1)
-    if column.dtype.kind in "iuf":
-        unknown = distinct.isin(find_codes(column.to_numpy(float)))
-    else:
-        commonest = np.bincount(key + 1, minlength=2)[1:].argmax()
-        unknown = np.arange(len(distinct)) == commonest
-        unknown &= bool(len(distinct)) and means_no_answer(distinct[commonest])
-    return np.append(np.where(unknown, -1, np.cumsum(~unknown) - 1), -1)[key]
+    sizes = np.bincount(key[key >= 0], minlength=1)
+    kept = sizes <= _HEAP * sizes.mean()
+    return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[key]
 
 
 def _distinct_units(key: Array, groups: Array | None) -> Array:
@@ -157,28 +163,33 @@ def _distinct_units(key: Array, groups: Array | None) -> Array:
 
 
 def _by_measurements(
-    table: Table, outcome: Array, rows: Array, groups: Array | None, in_study: bool
+    table: Table, likeness: Likeness, n_rows: int, groups: Array | None, in_study: bool
 ) -> tuple[str, str, tuple[Hashable, ...]] | None:
-    """The same of rows that agree on all the continuous covariates, or on those and the outcome."""
-    head = rows[spread(len(rows), _ROWS_TESTED // 5)]
-    columns = zip(table.schema.columns[:_MOST_COVARIATES], table.values[head].T, strict=False)
-    names = [
-        x.name for x, own in columns if not x.levels and len(set(own[own == own])) >= _MANY_VALUES
+    """The same of rows that agree on all the continuous covariates, and on most of the others."""
+    continuous = [
+        position
+        for position, column in enumerate(table.schema.columns[:_MOST_COVARIATES])
+        if not column.levels and len(pd.unique(likeness.columns[:, position])) > _MANY_VALUES
     ]
-    if not names:
+    if len(continuous) < 2:
         return None
-    measured = table.select(names).values[rows]
-    for values in measured, np.column_stack([measured, outcome[rows]]):
+    # Of a person's further rows, a sample holds only its own share.
+    fewest = _NOTABLE_SHARE * len(likeness.columns) ** 2 / n_rows
+    for positions in continuous, [*continuous, -1]:  # the outcome too can tell copies from chance
+        values = likeness.columns[:, positions]
         key = pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(values), index=False))[0]
-        at = _distinct_units(key, None if groups is None else groups[rows])
-        if at.sum() - key.max() - 1 < _NOTABLE_SHARE * len(rows):
+        at = np.flatnonzero(_distinct_units(key, groups))
+        if len(at) - key.max() - 1 < fewest:
             return None
-        if (twins := unlikely_twins(key[at], values[at])) >= _NOTABLE_SHARE * len(rows):
-            copies = values is not measured
+        at = at[unlikely_twins(key[at], values[at])]
+        if len(at) - len(set(key[at])) < fewest:
+            continue
+        varies, constant = likeness.constant(key, at[np.argsort(key[at], kind="stable")], _ALIKE)
+        if np.sum(varies[:-2] & ~constant[:-2]) <= max(1, varies[:-2].sum() / 4):
+            names = [table.schema.names[position] for position in continuous]
             cause = (
-                f"{twins:,} of the {len(rows):,} rows equal another row in {names}"
-                f"{' and in the outcome' * copies}. That is far more than chance explains, as if "
-                "one person were on several rows."
+                f"Far more rows agree on {names} than chance explains, as if one person were on "
+                "several rows."
             )
             frame = "frame" if table.schema.named else "pd.DataFrame(X)"
             number = f"{frame}.groupby({names}, dropna=False).ngroup()"

@@ -175,7 +175,7 @@ def test_held_out_rows_are_read_as_the_training_rows_were():
 
 def test_it_is_cloned_pickled_and_saved(tmp_path):
     assert clone(learner(cause="a", censored=["b"])).censored == ["b"]
-    save(FITTED, tmp_path / "whole")
+    save(FITTED, tmp_path / "whole", include_data=True)
     for stored in (pickle.loads(pickle.dumps(FITTED)), load(tmp_path / "whole")):
         assert_array_equal(stored.cause_effects(), FITTED.cause_effects())
     save(FITTED, tmp_path / "bare", include_data=False)

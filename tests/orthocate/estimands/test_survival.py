@@ -6,7 +6,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from orthocate import PotentialOutcomeLearner, SurvivalLearner, validate
 from superlearn.learners import GLMClassifier, MeanClassifier
-from tests.helpers import NeverFitted, linear, study
+from tests.helpers import NeverFitted, expects, linear, study
 
 
 def follow_up(n_rows, seed=0):
@@ -64,6 +64,7 @@ def test_in_a_trial_with_tied_times_it_agrees_with_kaplan_meier():
     assert model.average_effect().std_error == pytest.approx(curve.surv_prob_se[at], rel=0.1)
 
 
+@expects("far outside its range")
 def test_ensembles_give_the_hazards_and_predictions_stay_in_range():
     model = SurvivalLearner(1, arm=0, library=["glm", "mean"], modifiers="v", random_state=0)
     model.fit(d.X, d.y, treatment=d.a, event=d.event)
@@ -82,7 +83,7 @@ def test_ensembles_give_the_hazards_and_predictions_stay_in_range():
         ({"horizon": 0}, {}, "horizon"),
         ({"estimand": "hazard"}, {}, "estimand"),
         ({}, {"y": d.y - 0.1}, "negative"),
-        ({}, {"event": d.event + 1}, "If 2 is the event, write event = event - 1"),
+        ({}, {"event": d.event + 1}, "If 2 is the event, write event = pd.Series"),
     ],
 )
 def test_bad_survival_input_is_refused(settings, rows, message):

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orthocate import run_study
 from orthocate._inputs.codebook import read_codebook
+from tests.helpers import run_on_all
 
 FRAME = pd.DataFrame({"sex": [1.0, 2.0, np.nan], 7: [True, False, True], "site": ["a", "b", "a"]})
 
@@ -82,7 +82,7 @@ def test_no_columns_own_name_is_left_in_a_sentence_table_or_figure(tmp_path):
     }
     quick = {"library": ["glm"], "n_repeats": 1, "n_jobs": 1, "random_state": 0, "verbose": False}
     units = {"raw_age": "years", "raw_out": "kg"}
-    study = run_study(frame, **roles, **quick, labels=labels, units=units, higher_is_better=True)
+    study = run_on_all(frame, **roles, **quick, labels=labels, units=units, higher_is_better=True)
     assert "age is above 60 years" in study.verdict
     assert 'stage is "regional" or "distant"' in study.verdict
     study.to_html(tmp_path / "report.html")

@@ -1,5 +1,7 @@
 """Outcomes and events as files deliver them, in the learners."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,7 +21,7 @@ EVERY_TENTH = np.arange(600) % 10 == 0
 
 
 def read(values):
-    return read_outcome(values, "y", np.ones(len(values), bool), allow_missing=True)
+    return read_outcome(pd.Series(values), "y", np.ones(len(values), bool), allow_missing=True)
 
 
 @pytest.mark.parametrize(
@@ -61,13 +63,16 @@ def test_an_event_that_is_one_or_missing_undermines_the_claims():
 
 def test_words_outside_the_trial_are_not_read():
     required = np.array([True, False, True])
-    found = read_outcome(["yes", "not in trial", "no"], "y", required, allow_missing=False)
+    found = read_outcome(
+        pd.Series(["yes", "not in trial", "no"]), "y", required, allow_missing=False
+    )
     assert_array_equal(found, [1, np.nan, 0])
 
 
-def test_minus_one_beside_zero_and_one_leaves_a_note():
-    model = linear(DRLearner).fit(d.X, DIED.mask(EVERY_TENTH, -1), treatment=d.a)
-    assert model.findings_[["kind", "severity"]].to_numpy().tolist() == [["outcome_coding", "note"]]
+def test_minus_one_beside_zero_and_one_undermines_the_claims():
+    with pytest.warns(DataWarning, match="-1 may be a code for missing"):
+        model = linear(DRLearner).fit(d.X, DIED.mask(EVERY_TENTH, -1), treatment=d.a)
+    assert model.findings_["severity"].tolist() == ["undermines"]
 
 
 def test_two_other_words_are_refused_with_the_call_that_codes_them():
@@ -83,11 +88,22 @@ def test_the_zeros_of_sas_give_the_same_odds_ratio():
     assert model.findings_["kind"].tolist() == ["sas_zero", "sas_zero"]
 
 
-def test_one_and_two_are_named_beside_a_code():
-    with pytest.warns(DataWarning) as caught:
-        model = linear(DRLearner).fit(d.X, (DIED + 1).mask(EVERY_TENTH, 9), treatment=d.a)
-    assert model.findings_["kind"].tolist() == ["missing_code", "outcome_coding"]
-    assert "frame['died'] = frame['died'] - 1; if 1 is" in str(caught[1].message)
+@pytest.mark.parametrize("no", [2, 5])
+@pytest.mark.parametrize("dtype", [float, "Int64", "category"])
+def test_two_codes_are_refused_and_each_cure_gives_its_reading(no, dtype):
+    coded = DIED.map({1: 1, 0: no}).astype(dtype)
+    with pytest.raises(ValueError, match="either may be the event") as refusal:
+        DRLearner(library=[NeverFitted()]).fit(d.X, coded, treatment=d.a)
+    cures = re.findall(r"frame\['died'\] = .*?}\)", str(refusal.value))
+    for cure, expected in zip(cures, (1 - DIED, DIED), strict=True):
+        exec(cure, space := {"frame": coded.to_frame()})
+        assert_array_equal(read(space["frame"]["died"]), expected)
+
+
+def test_one_and_two_are_refused_beside_a_code_too():
+    told = "(?s)2 things.*values 1 and 2.*holds 9 in 60 rows"
+    with pytest.warns(DataWarning), pytest.raises(ValueError, match=told):
+        linear(DRLearner).fit(d.X, (DIED + 1).mask(EVERY_TENTH, 9), treatment=d.a)
 
 
 def test_a_code_in_the_event_or_the_treatment_is_refused_as_one():
@@ -98,11 +114,13 @@ def test_a_code_in_the_event_or_the_treatment_is_refused_as_one():
         model.fit(d.X, np.exp(d.y), event=coded, treatment=coded.rename("arm"))
 
 
-def test_a_blank_arm_is_named_unless_it_is_the_control():
-    arms = np.where(np.arange(600) % 3, np.where(d.a, "drug", "usual"), "")
-    with pytest.warns(DataWarning, match="holds '' in 200 rows.*an arm of their own"):
+@pytest.mark.parametrize("dtype", [object, "string", "category", "string[pyarrow]"])
+def test_a_blank_arm_is_missing_and_can_be_no_control(dtype):
+    arms = pd.Series(np.where(np.arange(600) % 3, np.where(d.a, "drug", "usual"), " "), dtype=dtype)
+    with pytest.raises(ValueError, match=r"treatment has 200 missing.*dropna"):
         linear(MultiArmLearner, "usual").fit(d.X, d.y, treatment=arms)
-    assert linear(MultiArmLearner, "").fit(d.X, d.y, treatment=arms).findings_.empty
+    with pytest.raises(ValueError, match="cannot be the control"):
+        linear(MultiArmLearner, " ").fit(d.X, d.y, treatment=arms)
 
 
 def test_labels_in_bytes_may_be_named_as_text_or_as_bytes():

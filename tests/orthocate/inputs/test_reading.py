@@ -29,8 +29,8 @@ def test_a_missing_event_makes_a_missing_outcome():
 
 
 def test_outside_a_trial_the_outcome_and_treatment_are_ignored():
-    rows = read_rows(X, [3, 5, 4, None], treatment=[0, 1, 7, None], trial=[1, 1, 0, 0])
-    assert_array_equal([rows.y, rows.treatment], [[3, 5, np.nan, np.nan], [0, 1, np.nan, np.nan]])
+    rows = read_rows(X, [0, 5, 4, None], treatment=[0, 1, 7, None], trial=[1, 1, 0, 0])
+    assert_array_equal([rows.y, rows.treatment], [[0, 5, np.nan, np.nan], [0, 1, np.nan, np.nan]])
     assert not rows.incomplete
 
 
@@ -38,8 +38,8 @@ def test_outside_a_trial_the_outcome_and_treatment_are_ignored():
     ("y", "weight", "problem"),
     [
         ([1, np.inf, 2, -np.inf], None, "has 2 missing or infinite .* Correct the infinite"),
-        ([1, None, 3, None], None, "No outcome is observed in the arm 1"),
-        ([1, 2, 3, 4], [0, 1, 0, 1], "has treatment 0, but both arms are needed"),
+        ([0, None, 3, None], None, "No outcome is observed in the arm 1"),
+        ([1, 0, 3, 4], [0, 1, 0, 1], "has treatment 0, but both arms are needed"),
     ],
 )
 def test_adjusting_for_missing_outcomes_excuses_nothing_else(y, weight, problem):

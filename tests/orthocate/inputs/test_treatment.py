@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from orthocate._inputs import treatment
-from superlearn.toolkit import read_table
+from superlearn.toolkit import plain_column, read_table
 
 BOTH = np.ones(2, dtype=bool)
 
@@ -28,7 +28,7 @@ def test_an_indicator_is_nan_where_it_is_not_required():
 )
 def test_labels_without_a_control_are_refused_with_the_call_to_write(labels, advice):
     with pytest.raises(ValueError, match=advice):
-        treatment.read_two_arms(labels, len(labels), np.ones(len(labels), dtype=bool))
+        treatment.read_two_arms(pd.Series(labels), np.ones(len(labels), dtype=bool))
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_labels_without_a_control_are_refused_with_the_call_to_write(labels, adv
     ],
 )
 def test_arms_are_in_order_with_the_control_first(given, control, codes, labels):
-    found = treatment.read_arms(given, control, 3)
+    found = treatment.read_treatment(plain_column(given, "treatment", 3), control, np.ones(3, bool))
     assert (found[0].tolist(), str(found[1])) == (codes, labels)
 
 
@@ -62,7 +62,7 @@ def test_arms_are_in_order_with_the_control_first(given, control, codes, labels)
 )
 def test_unusable_arms_are_refused(given, problem):
     with pytest.raises(ValueError, match=problem):
-        treatment.read_arms(given, "a", 3)
+        treatment.read_treatment(plain_column(given, "treatment", 3), "a", np.ones(3, bool))
 
 
 def test_a_column_that_follows_the_arms_is_found_from_ten_rows_an_arm():

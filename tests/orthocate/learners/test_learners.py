@@ -24,7 +24,7 @@ from orthocate import (
 )
 from orthocate.weights import Weight, trimmed
 from superlearn.exceptions import DataWarning
-from tests.helpers import NeverFitted, linear, study, unbalanced
+from tests.helpers import NeverFitted, expects, linear, study, unbalanced
 
 d = study()
 ALL = [DRLearner, RLearner, PSDRLearner, IPWLearner, TLearner, SLearner, PotentialOutcomeLearner]
@@ -163,6 +163,7 @@ def test_an_outcome_model_that_drops_the_treatment_is_noticed(learner):
         learner(library="glm", outcome_model=forgetful).fit(d.X, d.y, treatment=d.a)
 
 
+@expects("far outside its range")
 def test_a_binary_outcome_uses_probabilities_and_an_arms_mean_stays_in_range():
     model = linear(PotentialOutcomeLearner, 1, outcome_model=LogisticRegression())
     model.fit(d.X, d.y > 1, treatment=d.a)

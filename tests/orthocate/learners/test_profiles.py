@@ -31,7 +31,7 @@ from orthocate._learners.base import record_of
 from orthocate._learners.profiles import spaced_profiles
 from superlearn.exceptions import NoDataError
 from superlearn.learners import GLMClassifier, MeanRegressor
-from tests.helpers import linear, study
+from tests.helpers import expects, linear, study
 
 DATA, NEW = study(1200), study(300, seed=1)
 ARM = np.random.default_rng(2).choice(["a", "b", "c"], 1200)
@@ -98,6 +98,7 @@ def test_one_arms_mean_and_a_transported_effect():
     assert covered(moved.predict_interval(NEW.X), NEW.effect) > 0.9
 
 
+@expects("far outside its range")
 def test_survival_is_covered_and_in_range():
     rng = np.random.default_rng(5)
     time, lost = rng.exponential(np.exp(0.7 * DATA.a * DATA.X["v"])), rng.exponential(4, 1200)
@@ -109,6 +110,7 @@ def test_survival_is_covered_and_in_range():
     assert (far.min(axis=None), far.max(axis=None)) == (0, 1)
 
 
+@expects("far outside its range")
 def test_a_risk_difference_stays_in_range_far_from_the_data():
     model = fit(y=DATA.y > 0.5, outcome_model=GLMClassifier())
     table = model.predict_interval(20 * NEW.X)

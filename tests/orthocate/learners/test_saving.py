@@ -20,7 +20,7 @@ def test_a_learner_saved_without_its_data_predicts_and_holds_nothing_per_row(nam
     model, more = LEARNERS[name]
     model.set_params(library=["glm", "mean"], random_state=0)
     model.fit(**{"X": d.X, "y": d.y, "treatment": d.a} | more)
-    orthocate.save(model, whole := tmp_path / "whole")
+    orthocate.save(model, whole := tmp_path / "whole", include_data=True)
     orthocate.save(model, bare := tmp_path / "bare", include_data=False)
     for path in (whole, bare):
         assert_array_equal(orthocate.load(path).predict(d.X), model.predict(d.X))

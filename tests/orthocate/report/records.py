@@ -64,7 +64,7 @@ def pair(arm="aspirin", **changes):
 
 def question(labels=None, levels=None, units=None, **changes):
     fields = {"outcome": "pain", "treatment": "drug", "covariates": ["age", "sex"], "event": None}
-    fields |= {"left_out": None, "higher_is_better": True, "randomised": False}
+    fields |= {"higher_is_better": True, "randomised": False}
     codebook = Codebook(labels or {}, levels or {}, units or {})
     return StudyQuestion(**fields | changes, codebook=codebook)
 

@@ -10,11 +10,10 @@ import pytest
 from matplotlib import rc_context
 from numpy.testing import assert_allclose
 
-from orthocate import run_study
 from orthocate._report.export import _inert
 from superlearn.exceptions import DataWarning
-from tests.helpers import study
-from tests.orthocate.report.records import pair, results
+from tests.helpers import run_on_all, study
+from tests.orthocate.report.records import pair, question, results
 
 d = study(400)
 SITES = np.array(["=1+1", "@home", "-2+3", "a;=b"])[np.arange(400) % 4]
@@ -26,7 +25,7 @@ FRAME["+drug"] = np.where(d.a, "=cmd|../x", "placebo")
 def exported(tmp_path_factory):
     roles = {"outcome": "pain", "treatment": "+drug", "control": "placebo", "subgroups": "site"}
     quick = {"library": ["glm"], "n_repeats": 1, "n_jobs": 1, "random_state": 0, "verbose": False}
-    found = run_study(FRAME, **roles, **quick, modifiers="site", labels={"w": "  =w"})
+    found = run_on_all(FRAME, **roles, **quick, modifiers="site", labels={"w": "  =w"})
     folder = tmp_path_factory.mktemp("export") / "new" / "folder"
     with rc_context({"text.usetex": True}):
         return found, folder, found.export(str(folder))
@@ -67,14 +66,64 @@ def test_the_estimates_are_unrounded_numbers(exported):
     assert table.loc["difference", "value"] < 0
 
 
-def test_files_left_by_another_studys_export_are_pointed_out_and_kept(exported, tmp_path):
-    (tmp_path / "text.txt").write_text("rule.pdf: Figure 3.\n\ngone.csv: Table 9.\n")
-    for name in ("rule.pdf", "rule.png", "mine.csv"):
-        (tmp_path / name).touch()
-    study = replace(exported[0], _results=results(pairs=[pair(importance=None)]))
-    with pytest.warns(DataWarning, match="holds rule.pdf and rule.png from an earlier"):
-        study.export(tmp_path)
-    assert (tmp_path / "rule.pdf").exists()
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def two_studies(exported):
+    """The first has a figure of balance, which the second, a trial, lacks."""
+    trial = results(question=question(randomised=True), pairs=[pair(importance=None)])
+    cohort = results(pairs=[pair(importance=None)])
+    return [replace(exported[0], _results=own) for own in (cohort, trial)]
+
+
+def test_an_export_replaces_an_earlier_one_and_points_out_what_is_left(two_studies, tmp_path):
+    (tmp_path / "mine.csv").write_text("mine")
+    two_studies[0].export(tmp_path)
+    before = contents(tmp_path)
+    with pytest.warns(DataWarning, match="holds balance.pdf.* from an earlier"):
+        two_studies[1].export(tmp_path)
+    after = contents(tmp_path)
+    assert after.keys() == before.keys() and after["text.txt"] != before["text.txt"]
+    assert (after["mine.csv"], after["balance.pdf"]) == (b"mine", before["balance.pdf"])
+
+
+@pytest.mark.parametrize("exported_before", [False, True])
+def test_a_file_of_the_users_or_one_that_they_edited_stops_it(
+    two_studies, tmp_path, exported_before
+):
+    if exported_before:
+        two_studies[1].export(tmp_path)
+    (tmp_path / "baseline.csv").write_text("my own data")
+    before = contents(tmp_path)
+    with pytest.raises(FileExistsError, match=r"holds baseline\.csv.*Nothing was written"):
+        two_studies[1].export(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_failed_write_leaves_every_earlier_file_whole(two_studies, tmp_path, monkeypatch):
+    two_studies[1].export(tmp_path), two_studies[1].to_html(tmp_path / "report.html")
+    before, room = contents(tmp_path), iter(range(3))
+
+    def fill_the_disk(_):
+        if next(room, None) is None:
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr("os.fsync", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        two_studies[0].export(tmp_path)
+    with pytest.raises(OSError, match="No space"):
+        two_studies[0].to_html(tmp_path / "report.html")
+    assert contents(tmp_path) == before
+
+
+def test_a_tilde_is_the_home_folder(two_studies, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    two_studies[1].to_html("~/report.html")
+    assert tmp_path / "out" / "text.txt" in two_studies[1].export("~/out")
+    assert (tmp_path / "report.html").is_file()
 
 
 def test_the_text_has_the_verdict_the_methods_and_every_figures_caption(exported):

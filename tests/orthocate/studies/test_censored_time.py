@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from orthocate._studies.covariates import choose_covariates
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from orthocate import plots, run_study
+from orthocate import plots
 from orthocate._estimands import survival
 from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.reading import read_rows
 from superlearn import load, save
-from superlearn.exceptions import SuperLearnWarning
+from superlearn.exceptions import DataWarning, SuperLearnWarning
 from superlearn.learners import MeanRegressor
+from tests.helpers import run_on_all
 from tests.orthocate.competing import HORIZON, LABELS, aalen_johansen, cohort, learner
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -28,7 +29,7 @@ DISCHARGE = {"cause": "discharge", "censored": "lost"}
 def run(frame=FRAME, **settings):
     roles = {"outcome": "time", "event": "status", "treatment": "arm", "horizon": HORIZON}
     quick = {"library": ["glm"], "effect_model": MeanRegressor(), "n_repeats": 1, "n_jobs": 1}
-    return run_study(frame, **roles | quick | settings, random_state=0, verbose=False)
+    return run_on_all(frame, **roles | quick | settings, random_state=0, verbose=False)
 
 
 def page(study, folder):
@@ -134,9 +135,8 @@ def test_a_date_that_parts_the_censored_from_a_rare_cause_is_still_a_covariate()
     admitted = np.random.default_rng(0).uniform(size=1000) + np.where(
         status == 1, d.X["v"] > 0, status == 0
     )
-    rows = d.frame.assign(status=status, admitted=admitted)
-    kept, _ = choose_covariates(rows, {"outcome": "time", "event": "status"}, [], EventCoding(1))
-    assert "admitted" in kept
+    rows = d.rows | {"X": d.X.assign(admitted=admitted), "event": status}
+    assert "admitted" in read_rows(**rows, coding=EventCoding(1)).table.schema.names
 
 
 def test_an_arm_without_the_cause_has_a_risk_of_exactly_zero():
@@ -156,10 +156,9 @@ def test_a_curve_that_one_heavy_row_carries_past_a_half_has_no_narrow_median():
     assert not upper <= lower and "Median" not in found.verdict
 
 
-def test_columns_that_give_a_cause_away_are_left_out():
-    found = run(FRAME.assign(died=d.status == 1, code=d.status), **DISCHARGE)
-    assert "Left out: died (it gives the answer away) and code (it" in found.verdict
-    assert len(found.findings.query("kind == 'outcome_leak'")) == 2
+def test_columns_that_give_a_cause_away_are_refused():
+    with pytest.warns(DataWarning), pytest.raises(ValueError, match=r"(?s)'died'.*copy.*'code'"):
+        run(FRAME.assign(died=d.status == 1, code=d.status), **DISCHARGE)
 
 
 @pytest.mark.slow

@@ -8,12 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from orthocate import learn_policy, run_study
+from orthocate import learn_policy
 from orthocate._studies.collect import STEPS_PER_PAIR, _as_notes, collect
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Finding, announce, gather
-from tests.helpers import study
+from tests.helpers import run_on_all, study
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -23,7 +23,7 @@ FRAME = d.X.assign(drug=d.a, pain=d.y)
 
 
 def run(frame=FRAME, **settings):
-    found = run_study(frame, outcome="pain", treatment="drug", **QUICK | settings)
+    found = run_on_all(frame, outcome="pain", treatment="drug", **QUICK | settings)
     return found.learner, found._results
 
 
@@ -43,11 +43,13 @@ def test_the_record_has_the_learners_own_answers(plain):
     assert pair.effective_sizes == learner.weight_summary()["effective_size"].tolist()
     assert (results.kind, results.control, results.folds, results.wilson) == ("mean", 0, 3, False)
     assert results.ratios is results.curves is results.horizon is None
-    assert pair.subgroups.loc["v", ["rows_treated", "rows_untreated"]].sum(axis=1).tolist() == [
-        200,
-        200,
-        200,
-    ]
+    assert (
+        pair.subgroups.loc["v", ["rows_treated", "rows_untreated"]].sum(axis=1).tolist()
+        == [
+            pytest.approx(200, abs=2)  # the cuts are rounded
+        ]
+        * 3
+    )
 
 
 def test_each_pair_begins_as_many_steps_as_the_progress_bar_expects(plain):

@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate import run_study
+from tests.helpers import run_on_all
 
 rng, N = np.random.default_rng(0), 500
 chol = rng.normal(220, 45, N).round().clip(80, 300)
@@ -61,7 +61,7 @@ def xpt(path):
 def run(frame, control=None):
     roles = {"outcome": "died", "treatment": "drug", "sample_weight": "wt", "groups": "site"}
     quick = {"library": ["glm"], "n_repeats": 1, "n_jobs": 1, "random_state": 0, "verbose": False}
-    return run_study(frame, **roles, control=control, **quick)
+    return run_on_all(frame, **roles, control=control, **quick)
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import pytest
 import orthocate
 from orthocate._studies.claims import UNDERMINING
 from superlearn.exceptions import DataWarning
-from tests.helpers import NeverFitted, Raises, linear, study
+from tests.helpers import NeverFitted, Raises, linear, run_on_all, study
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -33,7 +33,7 @@ def run(frame, tmp_path, **settings):
     roles = {"outcome": "pain", "treatment": "drug", "control": "placebo", "higher_is_better": True}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = orthocate.run_study(frame, random_state=0, **roles, **quick | settings)
+        found = run_on_all(frame, random_state=0, **roles, **quick | settings)
     found.to_html(tmp_path / "report.html")
     return found, [str(w.message) for w in caught], (tmp_path / "report.html").read_text("utf-8")
 
@@ -97,7 +97,9 @@ def test_superlearns_warnings_are_cautions_that_withhold_nothing(tmp_path):
         ("data", ("empty",)),
         ("learner_failed", ()),
     ]
-    assert said == list(table["message"]) and all(message in found.verdict for message in said)
+    assert said == list(table["message"]) and said[0] in found.verdict
+    # An error's own text can quote rows, so only the warning has it.
+    assert "failed and was dropped" in found.verdict and "out of luck" not in found.verdict
     assert "cannot support" not in found.verdict
 
 

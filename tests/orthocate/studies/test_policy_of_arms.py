@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate import MultiArmLearner, learn_policy, run_study
+from orthocate import MultiArmLearner, learn_policy
 from orthocate._inference.rules.branches import Branch
 from orthocate._report.words.verdict import verdict
-from tests.helpers import linear
+from tests.helpers import linear, run_on_all
 from tests.orthocate.inference.rules.clinic import DATA, fit
 from tests.orthocate.report.records import estimates, three_arms
 
@@ -111,7 +111,7 @@ def test_a_studys_verdict_judges_the_rule_against_the_best_single_arm(effects, s
     data = X.assign(arm=ARM, y=sign * (of_own_arm(effects, ARM) + NOISE))
     question = {"outcome": "y", "treatment": "arm", "control": "usual"}
     settings = {"library": ["glm"], "n_repeats": 1, "random_state": 0, "verbose": False}
-    study = run_study(data, **question, higher_is_better=sign > 0, **settings)
+    study = run_on_all(data, **question, higher_is_better=sign > 0, **settings)
     assert words in " ".join(str(study).split())
 
 

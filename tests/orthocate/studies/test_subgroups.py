@@ -6,9 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from orthocate import run_study
 from orthocate._studies.subgroups import thirds
-from tests.helpers import NeverFitted
+from tests.helpers import NeverFitted, run_on_all
 from tests.orthocate.studies.test_collect import FRAME, QUICK, d, run
 
 PLACE = np.arange(600)
@@ -77,7 +76,7 @@ def test_numbers_that_all_have_labels_are_not_cut():
 def test_a_column_that_gives_no_subgroups_is_refused_before_fitting(column, message):
     frame, settings = FRAME.assign(one=1, name=PLACE.astype(str)), {"library": [NeverFitted()]}
     with pytest.raises(ValueError, match=message):
-        run_study(frame, outcome="pain", treatment="drug", subgroups=column, **QUICK | settings)
+        run_on_all(frame, outcome="pain", treatment="drug", subgroups=column, **QUICK | settings)
 
 
 def test_a_constant_or_eleven_levels_are_not_suggested():
@@ -112,7 +111,8 @@ def test_every_modifier_that_the_test_names_gets_subgroups():
         (np.arange(1.0, 7) * 2e4, {"up to 40,000": 2, "over 40,000, to 80,000": 2}),
         ([0.0] * 20 + [1, 2, 3, 4, 5], {"up to 0": 20, "over 0": 5}),
         ([9.0] * 20 + [1, 2, 3, 4, 5], {"up to 5": 5, "over 5": 20}),
-        (5000 + np.arange(6) / 8, {"up to 5000.125": 2, "over 5000.375": 2}),
+        (5000 + np.arange(6) / 8, {"up to 5,000.125": 2, "over 5,000.375": 2}),
+        (4e9 + 123_456_789 * np.arange(6.0), {"up to 4,123,000,000": 1}),
     ],
 )
 def test_a_number_is_cut_in_thirds(values, sizes):

@@ -288,6 +288,7 @@ def test_rows_of_weight_zero_have_no_influence():
 
 @expects("are copies")
 @pytest.mark.slow
+@helpers.expects("The rows count as independent")
 def test_groups_stay_whole_in_inner_folds():
     groups = np.arange(len(y)) // 4
     model = fit(X, y, [make_pipeline(StandardScaler(), LassoCV())], groups=groups)

@@ -63,29 +63,36 @@ def test_numbered_labels_are_numbers_only_on_a_scale_of_plain_ones():
             read_numbers(pd.Series(labels), "y", len(labels))
 
 
-@pytest.mark.parametrize(("name", "step"), [("hospital", 1), ("hospital", 7), ("v12", 1)])
-def test_numbers_that_may_be_codes_stay_categories(name, step):
-    codes = pd.Categorical([*range(1, 15 * step + 1, step), 999] * 5, ordered=True)
+@pytest.mark.parametrize("name", ["hospital", "age"])
+def test_numbers_that_may_be_codes_are_refused_with_a_cure_for_each_reading(name):
+    codes = pd.Categorical([*range(1, 16), 999] * 5, ordered=True)
     frame = pd.DataFrame({name: codes.rename_categories({999: "Unknown"})})
-    with gather(DataWarning) as found:
-        assert len(read_table(frame).schema.columns[0].levels) == 16
-    assert [x.severity for x in found] == ["caution"] * (name == "v12")
-    for finding in found:
-        exec(finding.cure.partition("write ")[2].partition(". If")[0], {"frame": frame, "pd": pd})
-        assert_array_equal(read_table(frame).values[:16, 0], [*range(1, 16), np.nan])
+    with pytest.raises(ValueError, match="a measurement or categories") as refusal:
+        read_table(frame)
+    measured, coded = frame.copy(), frame.copy()
+    _, as_numbers, as_codes = str(refusal.value).split("write ")
+    exec(as_numbers.partition(". If")[0], {"frame": measured, "pd": pd})
+    exec(as_codes[:-1], {"frame": coded})
+    assert_array_equal(read_table(measured).values[:16, 0], [*range(1, 16), np.nan])
+    assert len(read_table(coded).schema.columns[0].levels) == 16
 
 
 def test_categories_that_the_user_made_stay_categories():
-    table = read_table({"district": pd.Categorical(NUMBERS.astype(int))})
-    assert len(table.schema.columns[0].levels) == 30
+    for numbers in (NUMBERS.astype(int), NUMBERS):
+        assert len(read_table({"v": pd.Categorical(numbers)}).schema.columns[0].levels) == 30
 
 
 def test_blanks_and_bytes_are_read_as_the_text_that_they_stand_for():
     plain = read_table({"sex": ["f", None, "mâle", None]})
-    for values in (["f", "", "mâle", " "], [b"f", b"", "mâle".encode("latin-1"), None]):
+    for values in (["f", "", "mâle", " "], [b"f", b"", "mâle".encode(), None]):
         table = read_table({"sex": values})
         assert table.schema == plain.schema
         assert_array_equal(plain.schema.read({"sex": values}).values, plain.values)
+
+
+def test_bytes_in_another_encoding_are_refused_with_the_readers_argument():
+    with pytest.raises(ValueError, match=r"'sex' holds bytes that are not UTF-8.*encoding="):
+        read_table({"sex": [b"f", "mâle".encode("latin-1")]})
 
 
 def test_ordered_words_are_refused_with_the_call_that_scores_them():
@@ -95,5 +102,5 @@ def test_ordered_words_are_refused_with_the_call_that_scores_them():
 
 
 def test_no_answer_is_told_from_an_answer():
-    assert all(map(means_no_answer, ["", ".a", "Don’t know", "-9. Refused", "DK/refused", b" "]))
+    assert all(map(means_no_answer, ["", ".a", "Don’t know", "-9. Refused", "DK/refused", " "]))
     assert not any(map(means_no_answer, ["none", "no", "Unknown primary", "other", 999, None]))

@@ -43,13 +43,16 @@ def test_taking_rows_takes_them_from_every_part():
     assert part.encoded_only().table.original is None
 
 
-@pytest.mark.parametrize(
-    ("n_rows", "offset", "most"), [(30, 0, 20), (90, 0, 30), (10, 0.5, 2), (50, 0.5, 5)]
-)
-def test_classes_are_few_and_fewer_still_if_any_label_is_fractional(n_rows, offset, most):
+def test_fractions_are_no_classes_however_few():
+    for y in ([0, 0.5] * 20, np.arange(400) % 5 / 4, pd.Categorical([0.5, 1.5] * 20)):
+        with pytest.raises(ValueError, match=r"y holds fractions.*use a regressor"):
+            read(y, classify=True)
+
+
+@pytest.mark.parametrize(("n_rows", "most"), [(30, 20), (90, 30)])
+def test_classes_are_few(n_rows, most):
     def labels(count):
-        codes = np.arange(n_rows) % count
-        return np.where(codes == 0, offset, codes)
+        return np.arange(n_rows) % count
 
     assert len(read(labels(most), classify=True).classes) == most
     with pytest.raises(ValueError, match=f"continuous, with {most + 1} values in {n_rows} rows"):
@@ -70,7 +73,7 @@ def test_a_fit_needs_two_rows_and_two_classes_with_weight():
 def test_a_wild_outcome_warns_only_if_it_has_weight():
     y = np.append(helpers.normal(30, seed=1), 4321)
     read(y, np.append(np.ones(30), 0), classify=False)
-    with pytest.warns(DataWarning, match="such as 4321"):
+    with pytest.warns(DataWarning, match="The first is 4321"):
         read(y, np.full(31, 0.5), classify=False)
 
 

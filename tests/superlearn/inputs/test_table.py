@@ -69,7 +69,6 @@ def test_levels_are_sorted_unless_ordered_and_objects_that_are_numbers_have_none
     [
         ([1j, 2j], ValueError, "Complex data"),
         ([date(2020, 1, 1), None], ValueError, "dates or times"),
-        (pd.to_timedelta([1, 2], unit="D"), ValueError, "dates or times"),
         (pd.Series([None, None], dtype="datetime64[ns]"), ValueError, "dates or times"),
         (["a", [1, 2]], TypeError, "lists or other objects"),
         ([0, -np.inf, 1, np.inf], ValueError, r"2 infinite value\(s\), the first in row 1"),
@@ -138,7 +137,7 @@ def test_rows_and_columns_are_selected_in_the_values_and_the_frame_alike():
 def test_a_prepended_column_comes_first_under_a_free_name():
     first = np.array([0.0, 1, 1, 0])
     wider = TABLE.prepend("age", first, levels=("no", "yes"))
-    assert wider.schema.columns[0] == Column("age_", ("no", "yes"), commonest=0, has_missing=False)
+    assert wider.schema.columns[0] == Column("age_", ("no", "yes"), rare=())
     assert wider.schema.names == list(wider.original.columns) == ["age_", "age", "ward", "ill"]
     assert_array_equal(wider.values, np.column_stack([first, VALUES]))
     assert_array_equal(wider.original["age_"], first)
@@ -170,3 +169,19 @@ def test_a_respelled_level_is_changed_in_the_tables_frame_but_not_in_the_users()
     assert table.original["x"].tolist() == ["\u00e9"] * 3
     assert table.schema.read(mine[2:]).original["x"].tolist() == ["\u00e9"]
     assert mine["x"][2] == "e\u0301"
+
+
+def test_durations_are_read_in_days():
+    stay = pd.Series(pd.to_timedelta([36, 12, None], unit="h"))
+    for values in (stay, stay.astype("timedelta64[s]"), stay.astype(object)):
+        assert_array_equal(read_table({"stay": values}).values[:, 0], [1.5, 0.5, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("trained", "new"),
+    [(["10", "20"], [20, 10]), (["01", "02"], [2.0, 1.0]), ([10, 20], ["20", "10"])],
+)
+def test_codes_that_changed_their_type_keep_their_levels(trained, new):
+    table = read_table({"site": pd.Categorical(trained)}).schema.read({"site": new})
+    assert_array_equal(table.values[:, 0], [1, 0])
+    assert table.original["site"].tolist() == trained[::-1]

@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 from superlearn import learners
 from superlearn._stack.library import _NAMED
+from superlearn.exceptions import DataWarning
 from tests.helpers import expects
 
 pytestmark = pytest.mark.slow
@@ -68,7 +69,8 @@ def assert_a_wild_cell_is_harmless(name, classify, seed, wild):
     X[0, 0] = wild
     learner = quick(name, classify)
     assert unexplained(learner, X, y, truth) < plain + 0.06
-    assert np.isfinite(learner.predict(np.array([[0, wild, 0]])))
+    with pytest.warns(DataWarning, match="far outside its range"):
+        assert np.isfinite(learner.predict(np.array([[0, wild, 0]])))
 
 
 @pytest.mark.parametrize("classify", [False, True])

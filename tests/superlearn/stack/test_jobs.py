@@ -110,7 +110,7 @@ def test_an_error_that_no_other_learner_makes_up_for_is_raised(model, error, mes
 
 
 def test_a_learners_warning_is_passed_on_under_its_name():
-    with pytest.warns(LearnerWarning, match="'job' warned: UserWarning: 60 rows"):
+    with pytest.warns(LearnerWarning, match="'job' warned. UserWarning: 60 rows"):
         fit_jobs([Job("job", helpers.Grumbles(), SAMPLE, 0)])
 
 

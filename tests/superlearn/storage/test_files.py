@@ -131,7 +131,7 @@ def importable(X):
     ],
 )
 def test_without_data_a_function_may_not_carry_a_table_along(function, name, tmp_path):
-    save(FunctionTransformer(function), tmp_path / "model")
+    save(FunctionTransformer(function), tmp_path / "model", include_data=True)
     with pytest.raises(ValueError, match=f"uses the table '{name}'"):
         save(FunctionTransformer(function), tmp_path / "model", include_data=False)
 

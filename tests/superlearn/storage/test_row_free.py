@@ -16,9 +16,8 @@ from sklearn.pipeline import make_pipeline
 
 from superlearn import SuperLearnerRegressor
 from superlearn._storage.row_free import looks_like_rows
-from superlearn.exceptions import DataWarning
 from superlearn.learners import MeanRegressor, RangerRegressor
-from superlearn.toolkit import gather, read_table, without_data
+from superlearn.toolkit import read_table, without_data
 from tests import helpers
 
 X, y = helpers.regression(30)
@@ -71,12 +70,13 @@ def trees(y):
         (Keeps(trees), None),
     ],
 )
-def test_a_users_learner_is_named_if_it_holds_a_value_per_row(learner, named):
+def test_a_users_learner_is_refused_if_it_holds_a_value_per_row(learner, named):
     model = SuperLearnerRegressor([("mine", learner)], cv=2, random_state=0).fit(X, y)
-    with gather(DataWarning) as found:
+    if named is None:
+        assert without_data(model).predict(X).tolist() == model.predict(X).tolist()
+        return
+    with pytest.raises(ValueError, match=rf"'mine' keeps values of the training rows \({named}\)"):
         without_data(model)
-    expected = [f"Learner 'mine' keeps values of the training rows ({named})"] if named else []
-    assert [finding.message.partition(",")[0] for finding in found] == expected
 
 
 @pytest.mark.parametrize(
@@ -91,9 +91,8 @@ def test_a_learner_with_rows_is_found_in_containers_and_behind_methods(hide):
     model = MeanRegressor().fit(X, y)
     model.extra = hide(KNeighborsRegressor().fit(X, y))
     model.itself = model
-    with pytest.warns(DataWarning, match="Learner 'KNeighborsRegressor' keeps") as caught:
+    with pytest.raises(ValueError, match="Learner 'KNeighborsRegressor' keeps"):
         without_data(model)
-    assert len(caught) == 1
 
 
 def test_a_model_that_holds_its_table_is_refused():

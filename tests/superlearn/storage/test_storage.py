@@ -16,7 +16,7 @@ from sklearn.linear_model import HuberRegressor, LassoCV, Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 
 from superlearn import (
     SuperLearnerClassifier,
@@ -27,7 +27,7 @@ from superlearn import (
     save,
     toolkit,
 )
-from superlearn.exceptions import DataWarning, LearnerFailedWarning, NoDataError, VersionWarning
+from superlearn.exceptions import LearnerFailedWarning, NoDataError, VersionWarning
 from superlearn.screeners import LassoScreener
 from tests import helpers
 
@@ -40,7 +40,7 @@ LABELS = 7_000_001 + GROUPS % 3
 
 @pytest.fixture
 def path(tmp_path):
-    save(SuperLearnerRegressor(["glm"], cv=2).fit(X, y), tmp_path / "model")
+    save(SuperLearnerRegressor(["glm"], cv=2).fit(X, y), tmp_path / "model", include_data=True)
     return tmp_path / "model"
 
 
@@ -70,7 +70,7 @@ def arrays_in(item):
 def test_a_saved_model_with_a_lambda_answers_in_a_new_process(tmp_path):
     library = ["glm", "lasso", Ridge()]
     model = SuperLearnerRegressor(library, metalearner=lambda Z, y, w: [0.5, 0.2, 0.3], cv=2)
-    save((model.fit(X, y), X), tmp_path / "in")
+    save((model.fit(X, y), X), tmp_path / "in", include_data=True)
     code = (
         "import superlearn as s; m, X = s.load('in'); "
         "s.save((m.reweight(m.metalearner).predict(X), m.cv_predictions_), 'out')"
@@ -121,7 +121,7 @@ def test_an_interrupted_save_leaves_the_earlier_file_whole(path, monkeypatch):
 def test_saving_again_keeps_the_files_permissions(path):
     path.chmod(0o600)
     mode = path.stat().st_mode
-    save(load(path), path)
+    save(load(path), path, include_data=True)
     assert path.stat().st_mode == mode
 
 
@@ -144,7 +144,7 @@ def test_without_data_a_model_predicts_the_same_and_holds_no_row(path):
     held_out = model.cv_predictions_
     planted = [*y, *WEIGHT, *X["a"], *held_out["glm"], *held_out["ranger"], LABELS[0]]
     planted = [b"patient-", *(np.asarray(value).tobytes() for value in planted)]
-    save(model, path)
+    save(model, path, include_data=True)
     content = path.read_bytes()
     assert sum(value in content for value in planted) > 4 * len(y)
     save(model, path, include_data=False)
@@ -189,12 +189,12 @@ class Hoards(helpers.Average):
         ({"library": ["glm"], "metalearner": KNeighborsRegressor()}, "metalearner"),
     ],
 )
-def test_a_learner_that_cannot_do_without_its_rows_is_named(settings, name, path):
+def test_a_learner_that_cannot_do_without_its_rows_is_refused(settings, name, path):
     model = SuperLearnerRegressor(cv=2, **settings).fit(X, y)
-    with pytest.warns(DataWarning, match=f"'{name}' keeps values of the training rows") as caught:
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"'{name}' keeps values.*include_data=True"):
         save(model, path, include_data=False)
-    assert len(caught) == 1
-    assert_array_equal(load(path).predict(X), model.predict(X))
+    assert path.read_bytes() == before
 
 
 def test_rows_do_not_travel_in_an_error_message_or_a_function(path):
@@ -236,3 +236,36 @@ def test_a_fit_forgets_its_answers():
 def test_an_unknown_object_is_not_passed_off_as_free_of_rows(item, path):
     with pytest.raises(TypeError, match="Cannot tell which parts"):
         save(item, path, include_data=False)
+
+
+def test_whatever_holds_rows_needs_include_data_to_be_stated(tmp_path):
+    model = SuperLearnerRegressor(["glm"], cv=2, random_state=0).fit(X, y)
+    neighbours = KNeighborsRegressor().fit(X.select_dtypes(float).fillna(0), y)
+    for item in (model, {"a": [model]}, cross_validate(model, X, y, cv=2), neighbours):
+        with pytest.raises(ValueError, match=r"include_data=False\).*include_data=True"):
+            save(item, tmp_path / "model")
+    assert not list(tmp_path.iterdir())
+    save(model, tmp_path / "model", include_data=False)
+    for item in (load(tmp_path / "model"), learners.GLMRegressor().fit(X, y)):
+        save(item, tmp_path / "again")
+        assert_array_equal(load(tmp_path / "again").predict(X), item.predict(X))
+
+
+NOTED = X.assign(note=["Mrs Case", "Mr Case", *["seen"] * (len(X) - 2)])
+
+
+def test_a_rare_level_is_not_in_the_file_but_still_gets_its_own_prediction(tmp_path):
+    model = SuperLearnerRegressor(["glm"], cv=2, random_state=0).fit(NOTED, y)
+    for item in (model, model.learners_["glm"]):
+        save(item, tmp_path / "model", include_data=False)
+        save(load(tmp_path / "model"), tmp_path / "again")
+        assert b"Case" not in (tmp_path / "model").read_bytes()
+        assert_array_equal(load(tmp_path / "again").predict(NOTED), item.predict(NOTED))
+
+
+def test_a_users_encoder_that_holds_a_rare_level_is_refused(tmp_path):
+    own = make_pipeline(OneHotEncoder(handle_unknown="ignore"), Ridge())
+    model = SuperLearnerRegressor([("mine", own)], cv=2, metalearner="cc_ls")
+    with pytest.raises(ValueError, match="'mine' keeps the levels of the column 'note'"):
+        save(model.fit(NOTED[["note"]], y), tmp_path / "model", include_data=False)
+    save(model.fit(NOTED[["note"]][2:], y[2:]), tmp_path / "model", include_data=False)

@@ -127,7 +127,9 @@ def test_a_confounder_left_unbalanced_is_named(learner, treatment):
 
 
 def test_a_confounded_study_cannot_pass_for_a_trial():
-    with pytest.warns(DataWarning, match="given chances do not explain"):
+    with pytest.warns(
+        DataWarning, match="probably measured after treatment.*chances of treatment differed"
+    ):
         model = linear(DRLearner).fit(d.X, d.y, treatment=d.a, propensity=d.a.mean())
     assert list(model.findings_["columns"]) == [("v", "w")]
 

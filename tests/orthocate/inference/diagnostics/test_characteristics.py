@@ -56,7 +56,12 @@ def test_other_levels_have_a_row_each_and_the_rarest_of_many_share_one():
         *(["f", "m"], ["1", "2", "3"], ["left", "right"])
     ]
     sites = {level: summary[-1][0] for level, summary in found["site"].summaries.items()}
-    assert (len(sites), sites["s19"], sites["6 others"], sum(sites.values())) == (15, 105, 30, 200)
+    assert (len(sites), sites["s19"], sites["Other levels"], sum(sites.values())) == (
+        15,
+        105,
+        30,
+        200,
+    )
 
 
 @pytest.mark.filterwarnings("ignore::superlearn.exceptions.DataWarning")

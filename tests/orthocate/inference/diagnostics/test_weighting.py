@@ -21,7 +21,8 @@ ROWS = make_rows(np.arange(6), ARMS, X=X, labels=("usual", "new"))
 
 
 def test_the_baseline_has_each_terms_mean_and_deviation_by_arm():
-    table = weighting.baseline(fitted(ROWS))
+    assert weighting.baseline(fitted(ROWS))["usual"].isna().all()  # of too few to be shown
+    table = weighting.baseline(fitted(ROWS.take(np.arange(30) % 6)))
     assert list(table) == ["usual", "usual_sd", "new", "new_sd", "is_share"]
     assert_allclose(table.loc["dose"].iloc[:4].astype(float), [3, 1, 8, np.sqrt(8 / 3)])
     shares = table[table["is_share"]]

@@ -14,7 +14,7 @@ from orthocate._inference.intervals.evidence import Evidence
 from orthocate._learners.base import record_of
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.learners import MeanClassifier, MeanRegressor
-from tests.helpers import expects, linear, study, unbalanced
+from tests.helpers import linear, study, unbalanced
 
 d = study(400)
 place = np.arange(400)
@@ -97,9 +97,8 @@ def test_a_level_in_few_clusters_gets_few_degrees_of_freedom_in_a_projection_too
     assert 3 < quantile(model.linear_projection("few").loc["few"]) <= stats.t.ppf(0.975, 2)
 
 
-@pytest.mark.parametrize("coding", [(0, 1), (1, 2), (100, 0)])
+@pytest.mark.parametrize("coding", [(0, 1), (11, 12), (100, 0)])
 @pytest.mark.parametrize("events", [0, 1, 3])
-@expects("values 1 and 2")
 def test_few_events_give_an_interval_like_the_exact_one_under_any_coding(events, coding):
     a, happened = (np.arange(4000) < 40) * 1, np.arange(4000) % 40 == 0
     happened[:40] = np.arange(40) < events

@@ -48,6 +48,7 @@ def test_a_small_group_needs_two_rows_for_each_cut(size, noticed):
 
 @pytest.mark.parametrize(("combinations", "noticed"), [(50, False), (51, True)])
 @expects("different sets of")
+@expects("Far more rows agree")
 def test_modifiers_with_fifty_combinations_are_a_grouping_themselves(combinations, noticed):
     values = np.random.default_rng(0).normal(size=(combinations, 2)).repeat(4, axis=0)
     X, rows = pd.DataFrame(values, columns=["v", "w"]), np.arange(len(values))

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from orthocate import MultiArmLearner, SurvivalLearner, run_study
+from orthocate import MultiArmLearner, SurvivalLearner
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning, SuperLearnWarning
-from superlearn.learners import GLMClassifier, MeanRegressor
 from superlearn.toolkit import gather
+from tests.helpers import run_on_all
 from tests.orthocate.competing import HORIZON, cohort, learner
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -31,45 +31,50 @@ def findings(**changed):
 
 
 @pytest.mark.parametrize(
-    ("time", "event", "name", "severity"),
-    [
-        (d.time, 1 - d.status, "CNSR", "undermines"),
-        (d.time, 1 - d.status, "OS_CNSR", "undermines"),
-        (d.time, d.status == 0, "is_censored", "undermines"),
-        (d.time, 1 - d.status, "alive", "undermines"),
-        (ENDED, 1 - SEEN, None, "undermines"),
-        (ENDED, 1 - SEEN, "cens", "undermines"),
-        (d.time, d.status, "cens", "note"),
-        (ENDED, SEEN, "CNSR", None),
-        (ENDED, SEEN, "cens", None),
-        (d.time, d.status, "discharged_alive", None),
-        (np.ceil(ENDED), np.ones(2000), "died", None),
-    ],
+    ("time", "event", "severity"),
+    [(ENDED, 1 - SEEN, "undermines"), (ENDED, SEEN, None), (np.ceil(ENDED), np.ones(2000), None)],
 )
-def test_a_flag_that_marks_censoring_is_told_by_its_name_or_the_studys_end(
-    time, event, name, severity
-):
-    expected = [("event_coding", severity)] if severity else []
-    assert findings(y=time, event=pd.Series(event, name=name)) == expected
+def test_a_flag_that_marks_censoring_is_told_by_the_studys_end(time, event, severity):
+    assert findings(y=time, event=event) == ([("event_coding", severity)] if severity else [])
+
+
+def test_capped_times_are_named_as_the_other_cause_of_that():
+    with pytest.warns(DataWarning, match="or later times were capped.*mark those rows as censored"):
+        read_rows(**d.rows | {"y": ENDED, "event": np.where(d.time < 3, d.status, 1)})
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["CNSR", "OS_CNSR", "is_censored", "cens", "PFS.censor", "alive", "Survived", "event_free"],
+)
+def test_a_flag_named_for_censoring_or_survival_needs_censored(name):
+    right = learner().fit(**d.rows).average_effect()
+    for censored, flag in ((0, d.status), (1, 1 - d.status)):
+        rows = d.rows | {"event": pd.Series(flag, name=name)}
+        for model in (learner(), MultiArmLearner(0, horizon=HORIZON)):
+            with pytest.raises(ValueError, match=r"pass censored=1\. If 0 does, pass censored=0"):
+                model.fit(**rows)
+        assert learner(censored=censored).fit(**rows).average_effect() == right
+
+
+@pytest.mark.parametrize("name", ["status", "license_lost", "census_death", "survey_dropout"])
+def test_other_names_need_none(name):
+    assert findings(event=pd.Series(d.status, name=name)) == []
+
+
+def test_a_study_needs_it_too_and_records_it():
+    frame, question = d.frame[:400].rename(columns={"status": "cens"}), STUDY | {"event": "cens"}
+    with pytest.raises(ValueError, match="named for censoring"):
+        run_on_all(frame, **question)
+    assert run_on_all(frame, **question, censored=0).settings["censored"] == 0
 
 
 def test_a_flag_of_yes_and_no_is_questioned_until_yes_is_named():
     rows = d.rows | {"event": pd.Series(np.where(d.status, "No", "Yes"), name="censored")}
-    for wrong in (0, "No"):
-        with pytest.warns(DataWarning, match="pass censored='Yes'"):
-            learner(
-                censored=wrong,
-                library="mean",
-                propensity_model=GLMClassifier(),
-                effect_model=MeanRegressor(),
-            ).fit(**rows)
+    with pytest.raises(ValueError, match="pass censored='Yes'"):
+        learner().fit(**rows)
     right = learner(censored="Yes").fit(**rows)
     assert right.average_effect() == learner().fit(**d.rows).average_effect()
-
-
-def test_the_cure_for_it_gives_the_right_numbers():
-    flipped = learner(censored=1).fit(**d.rows | {"event": pd.Series(1 - d.status, name="CNSR")})
-    assert flipped.average_effect() == learner().fit(**d.rows).average_effect()
 
 
 @pytest.mark.parametrize(
@@ -96,7 +101,7 @@ def test_times_missing_by_arm_and_covariates_do_not_though_the_event_follows_tho
 def test_blank_times_are_never_called_adjusted_for():
     frame = d.frame.assign(time=d.frame["time"].where(d.status == 1))
     with pytest.warns(SuperLearnWarning) as caught:  # of the imbalance that follows, too
-        verdict = run_study(frame, **STUDY).verdict
+        verdict = run_on_all(frame, **STUDY).verdict
     assert re.search("100% of those without the event.*last seen", str(caught[0].message))
     assert "cannot support" in verdict and "is adjusted for" not in verdict
     assert "depends on the event, so it biases the estimate" in verdict
@@ -112,13 +117,12 @@ ENTERED = d.frame.assign(start=START, time=START + d.time)
     "call",
     [
         lambda: learner().fit(**d.rows, entry=START),
-        lambda: learner().fit(d.X, treatment=d.arm, event=d.status, start=START, stop=d.time),
         lambda: learner().fit(**d.rows | {"y": ENTERED[["start", "time"]]}),
         lambda: learner().fit(**d.rows | {"y": (START, d.time)}),
         lambda: SurvivalLearner(2, entry="start"),
-        lambda: MultiArmLearner(0, horizon=2).fit(**d.rows, entry_col="start"),
-        lambda: run_study(ENTERED, **STUDY, entry="start"),
-        lambda: run_study(ENTERED, **STUDY | {"outcome": ["start", "time"]}),
+        lambda: MultiArmLearner(0, horizon=2).fit(**d.rows, entry="start"),
+        lambda: run_on_all(ENTERED, **STUDY, entry="start"),
+        lambda: run_on_all(ENTERED, **STUDY | {"outcome": ["start", "time"]}),
     ],
 )
 def test_delayed_entry_is_refused_with_the_reason(call):
@@ -126,21 +130,25 @@ def test_delayed_entry_is_refused_with_the_reason(call):
         call()
 
 
-@pytest.mark.parametrize("covariates", [None, ["v", "w"]])
-def test_a_start_beside_the_stop_undermines_the_claims(covariates):
-    with pytest.warns(DataWarning, match="'start' looks like a time of entry"):
-        assert "cannot support" in run_study(ENTERED[:500], covariates=covariates, **STUDY).verdict
+def test_a_time_with_its_status_is_told_where_each_goes():
+    for y in (d.frame[["time", "status"]], np.column_stack([d.time, d.status])):
+        with pytest.raises(ValueError, match="pass the time as y and the status as event="):
+            learner().fit(**d.rows | {"y": y})
 
 
-@pytest.mark.parametrize(
-    "column",
-    [
-        {"age_at_entry": START},
-        {"start": 0.0},
-        {"ivstart": np.where(d.status, d.time, np.nan)},
-        {"time1": np.minimum(d.time, START)},
-        {"start_dose": LOT / 1e4},
-    ],
-)
-def test_a_start_that_is_only_a_covariate_does_not(column):
-    assert findings(others=pd.DataFrame(column, d.X.index)) == []
+def test_the_verdict_says_when_follow_up_starts():
+    assert (
+        "Follow-up is taken to start with treatment." in run_on_all(d.frame[:400], **STUDY).verdict
+    )
+
+
+def test_durations_are_days_and_need_a_horizon_with_a_unit():
+    days = d.frame[:400].assign(time=np.ceil(100 * d.time[:400]))
+    spans = days.assign(time=pd.to_timedelta(days["time"], unit="D"))
+    found = run_on_all(spans, **STUDY | {"horizon": pd.Timedelta(weeks=20)})
+    assert found.effects.equals(run_on_all(days, **STUDY | {"horizon": 140}).effects)
+    assert "140-day" in found.verdict
+    with pytest.raises(ValueError, match=r"horizon=pd.Timedelta\(days=140\)"):
+        run_on_all(spans, **STUDY | {"horizon": 140})
+    with pytest.raises(ValueError, match="horizon is a duration, but the times are numbers"):
+        run_on_all(days, **STUDY | {"horizon": np.timedelta64(140, "D")})

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from orthocate._inputs.events.coding import EventCoding
+from orthocate._inputs.events.coding import Default, EventCoding
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import gather
@@ -17,7 +17,7 @@ CODES = pd.Series(d.status, name="status")
 WORDS = CODES.map(LABELS)
 
 
-def read(event, cause=None, censored=0, **more):
+def read(event, cause=None, censored=Default.ZERO, **more):
     with gather(DataWarning) as found:
         rows = read_rows(
             **d.rows | {"event": event}, coding=EventCoding.of(cause, censored), **more
@@ -65,8 +65,8 @@ def test_without_a_cause_the_one_other_status_is_the_event():
         (CODES, {}, r"competing events.*cause=2\. .*~frame\['status'\]\.isin\(\[0\]\)"),
         (WORDS, {}, "competing events.*cause='discharge' with censored='lost'"),
         (CODES + 1, {}, r"cause=3 with censored=\.\.\."),
-        (CODES.rename("CNSR"), {}, r"If 0 is the event .* censored=\[1, 2\]"),
-        (CODES.rename("CNSR"), {"censored": 1}, r"censored=\[1, 2\]"),
+        (CODES.rename("CNSR"), {}, r"pass censored=\[1, 2\]"),
+        (CODES.rename("CNSR"), {"censored": 1}, "list them in censored="),
         (WORDS.replace("discharge", "withdraw"), {}, "with censored='lost'"),
         (CODES.map({0: "alive", 1: "lost", 2: "censored"}), {}, r"censored=\.\.\."),
         (CODES.mask(CODES.index < 5), {}, r"where\(frame\['status'\]\.notna"),
@@ -108,15 +108,15 @@ def test_a_missing_status_is_a_missing_outcome():
 @pytest.mark.parametrize(
     ("event", "cause", "censored", "expected"),
     [
-        (CODES + 1, 2, 0, [("event_coding", "caution")]),
+        (CODES + 1, 2, 0, []),
         (CODES + 1, 2, None, []),
         (
             CODES.mask(CODES == 0),
             1,
             0,
-            [("event_coding", "caution"), ("event_coding", "undermines")],
+            [("event_coding", "undermines")],
         ),
-        (CODES.mask((CODES == 2) & (CODES.index < 100)), 1, 0, [("event_coding", "caution")]),
+        (CODES.mask((CODES == 2) & (CODES.index < 100)), 1, 0, [("event_coding", "undermines")]),
         (CODES.mask(CODES.index < 3), 1, 0, [("event_coding", "caution")]),
         (WORDS.replace("discharge", "withdraw"), "death", "lost", [("event_coding", "caution")]),
         (WORDS.replace("discharge", "graft lost"), "death", "lost", []),
@@ -143,3 +143,8 @@ def test_a_third_status_only_on_rows_without_a_time_is_no_competing_event():
             **d.rows | {"y": np.where(d.status == 2, np.nan, d.time)}, missing_outcome="adjust"
         )
     assert_array_equal(rows.event, np.where(d.status == 2, np.nan, d.status))
+
+
+def test_numbered_causes_without_a_zero_need_censored():
+    with pytest.raises(ValueError, match=r"no row has censored=0.*censored=None"):
+        read(CODES + 1, 2)

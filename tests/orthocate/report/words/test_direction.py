@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from orthocate import run_study
 from orthocate._report.words.direction import check_direction
 from superlearn.exceptions import DataWarning
 from superlearn.learners import MeanRegressor
-from tests.helpers import study
+from tests.helpers import run_on_all, study
 from tests.orthocate.report.records import question, results
 
 
@@ -45,9 +44,10 @@ def test_a_study_warns_of_it_and_says_so_in_its_verdict():
     d = study(200)
     frame = d.X.assign(a=d.a, time=np.exp(d.y / 4), died=np.arange(200) % 5 > 0)
     timed = {"outcome": "time", "event": "died", "horizon": 1, "n_intervals": 2}
+    timed["labels"] = {"died": "death"}
     quick = {"library": ["glm"], "effect_model": MeanRegressor(), "n_repeats": 1, "n_jobs": 1}
     quick |= {"random_state": 0, "verbose": False}
     with pytest.warns(DataWarning, match="a shorter time to death counts as better.*pass True"):
-        found = run_study(frame, treatment="a", higher_is_better=False, **timed, **quick)
+        found = run_on_all(frame, treatment="a", higher_is_better=False, **timed, **quick)
     assert "direction" in found.findings["kind"].tolist()
     assert "shorter time to death" in found.verdict and "shorter time" in found.warnings[-1]

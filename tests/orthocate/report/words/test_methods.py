@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from orthocate import run_study
 from orthocate._report.words.methods import methods
 from orthocate._report.words.references import REFERENCES
 from superlearn.learners import GLMClassifier, MeanRegressor
 from superlearn.toolkit import Finding
-from tests.helpers import study
+from tests.helpers import run_on_all, study
 from tests.orthocate.report.records import POOR_OVERLAP, pair, policy, results, three_arms
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -105,7 +104,7 @@ def paragraph(found):
 def test_each_setting_switches_its_own_clauses_and_every_citation_has_its_work(settings, expected):
     plain = {"outcome": "pain", "treatment": "drug", "covariates": ["v", "w", "z"]}
     plain |= {"library": ["glm"], "effect_model": MeanRegressor(), "n_repeats": 1, "n_jobs": 1}
-    found = run_study(FRAME, **plain | settings, random_state=0, verbose=False)._results
+    found = run_on_all(FRAME, **plain | settings, random_state=0, verbose=False)._results
     text, references = paragraph(found), methods(found)[1]
     assert {name for name, clause in CLAUSES.items() if re.search(clause, text)} == expected
     cited = list(dict.fromkeys(re.findall(r"\[\d+\]", text)))

@@ -1,5 +1,6 @@
 """The verdict's paragraphs, and how findings withhold or qualify its claims."""
 
+import copy
 from itertools import product
 
 import pandas as pd
@@ -115,13 +116,7 @@ def test_a_finding_names_the_arms_of_a_labelled_treatment_as_the_verdict_does():
     assert in_the_labels(study, finding, finding.cause).endswith("arm 'no diet' is thin.")
 
 
-def test_covariates_that_nobody_named_are_listed_with_those_left_out():
-    used = (
-        "None were named, so these 2 were used: age and sex. Any that was measured after treatment "
-        "must go: name the others in covariates=."
-    )
-    assert said("Covariates", question=question(left_out={})) == used
-    asked = question(left_out={"id": "an identifier", "site": "constant"})
-    assert said("Covariates", question=asked) == (
-        f"{used} Left out: id (an identifier) and site (constant)."
-    )
+def test_a_stored_study_that_chose_its_covariates_says_so():
+    stored = results()
+    vars(stored.question)["left_out"] = {"id": "an identifier"}
+    assert "chose the covariates itself: age and sex" in verdict(copy.copy(stored))["Findings"]

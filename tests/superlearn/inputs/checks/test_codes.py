@@ -29,6 +29,10 @@ def with_codes(values, *codes, each=15):
         (rng.integers(1, 6, 500), [9]),
         (rng.integers(0, 2, 500), [8, 9]),
         (np.arange(500) % 5 + 1, [-1]),
+        (np.arange(500) % 11, [-1]),
+        (np.arange(500) % 11, [-2, -1]),
+        (np.arange(500) % 2, [7]),
+        (np.arange(500) % 5 + 1, [8]),
     ],
 )
 def test_a_pile_beyond_a_gap_is_a_code(values, codes):
@@ -42,7 +46,8 @@ def test_a_pile_beyond_a_gap_is_a_code(values, codes):
         pytest.param(rng.normal(80, 15, 500).round().clip(0, 99), id="a ceiling"),
         pytest.param(rng.lognormal(5, 1, 500).round().clip(0, 999), id="a top code on a long tail"),
         pytest.param(np.append(rng.lognormal(4, 1, 500).round().clip(0, 600), 999), id="one far"),
-        pytest.param(rng.integers(-1, 40, 500), id="a scale from -1"),
+        pytest.param(rng.normal(4, 2, 500).round().clip(-1), id="a tail that ends at -1"),
+        pytest.param(np.arange(500) % 5 - 1, id="a short scale from -1"),
         pytest.param(rng.choice([0, 3, 9], 500), id="doses"),
         pytest.param(np.append(SCORE, 1e9 + rng.uniform(size=20)), id="merely near a code"),
         pytest.param(np.tile([-2, -1, 1, 2], 100), id="a scale without a middle"),
@@ -56,8 +61,8 @@ def test_real_values_are_no_code(values):
 @pytest.mark.parametrize(
     ("argument", "severity"),
     [
-        *((argument, "undermines") for argument in ("y", "event", "sample_weight")),
-        *((argument, "caution") for argument in ("X", "treatment", "groups")),
+        *((argument, "undermines") for argument in ("X", "y", "event", "sample_weight")),
+        *((argument, "caution") for argument in ("treatment", "groups")),
     ],
 )
 def test_the_cure_runs_and_cures_in_every_role(argument, severity):
@@ -99,3 +104,12 @@ def test_the_cure_suits_numbers_stored_as_text_and_an_array_of_integers():
         exec(found[-1].cure.partition("write ")[2][:-1], space)
         cured = read_table(space[name]).values
         assert cured[~np.isnan(cured)].tolist() == SCORE.tolist()
+
+
+@pytest.mark.parametrize(
+    ("code", "count", "severity"),
+    [(99, 10, "caution"), (99, 60, "undermines"), (999, 1, "undermines")],
+)
+def test_a_code_in_a_covariate_undermines_if_it_is_common_or_far(code, count, severity):
+    [found] = check_codes(np.append(np.arange(1000) % 60 + 20, [code] * count), "X", "age")
+    assert found.severity == severity

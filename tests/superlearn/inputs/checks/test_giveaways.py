@@ -7,6 +7,7 @@ import pytest
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn.exceptions import DataWarning
 from superlearn.toolkit import check_giveaways, read_table
+from tests.helpers import expects
 
 rng = np.random.default_rng(0)
 Y = pd.Series(rng.normal(3000, 600, 400).round())
@@ -28,6 +29,7 @@ def check(column, y=Y):
         (Y.rank(ascending=False, method="first"), "ranked"),
     ],
 )
+@expects("looks like an identifier")
 def test_the_outcome_cut_rescaled_or_ranked_is_named(column, relation):
     [found] = check(column)
     assert (found.kind, found.severity, found.columns) == ("outcome_leak", "undermines", ("x",))

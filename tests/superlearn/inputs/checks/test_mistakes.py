@@ -42,14 +42,14 @@ def test_text_in_the_usual_forms_of_dates_is_refused_unless_declared_categorical
     ("counts", "expected"),
     [
         ({"1": 50, "a": 50}, ""),
-        ({"1": 51, "a": 25, "b": 24}, "warned: .*numbers stored as text, such as 'a'"),
+        ({"1": 51, "a": 25, "b": 24}, "warned: .*numbers stored as text.*One of them is 'a'"),
         ({"1": 1, "2": 1, "a": 98}, "warned: .*numbers stored as text"),
-        ({"7": 1, "8": 1}, "warned: .*such as '7'"),
-        ({"7": 1, "7,35": 1, "8,5": 1}, "warned: .*such as '7,35'"),
+        ({"7": 1, "8": 1}, "warned: .*One of them is '7'"),
+        ({"7": 1, "7,35": 1, "8,5": 1}, "warned: .*One of them is '7,35'"),
         (dict.fromkeys(map(str, range(10)), 1), "warned: .*numbers stored as text"),
         (dict.fromkeys(map(str, range(11)), 1), "refused: Column 'x' holds numbers stored as text"),
         ({f"<{k}": 1 for k in range(10)}, ""),
-        ({f"{k} kg": 1 for k in range(11)}, "refused: .*such as '0 kg'"),
+        ({f"{k} kg": 1 for k in range(11)}, "refused: .*One of them is '0 kg'"),
     ],
 )
 def test_text_counts_as_numbers_if_most_rows_or_most_levels_are(counts, expected):
@@ -77,7 +77,7 @@ def test_many_levels_warn_and_an_identifier_is_refused(n_levels, n_rows, as_text
 
 def test_the_first_levels_that_differ_only_in_case_or_spaces_are_shown_as_typed():
     counts = dict.fromkeys(["other", "Male", "no", "male ", "No"], 1)
-    assert "such as ['Male', 'male '];" in said_of_text(counts)
+    assert "is ['Male', 'male ']." in said_of_text(counts)
 
 
 def test_only_names_that_look_the_same_warn_and_the_finding_names_both():
@@ -99,34 +99,48 @@ def test_a_column_that_went_empty_warns_beyond_twenty_rows(values, warns):
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "warns"),
+    ("values", "warns"),
     [
-        ("age", np.arange(21) + 5, True),
-        ("age", np.arange(20), False),
-        (0, np.arange(21), False),
-        ("age", np.arange(21) + 0.5, False),
-        ("age", [*range(20), 30], False),
-        *((name, np.arange(21) * 7, True) for name in ("PatID", "id_no", "SEQN", "Unnamed: 0")),
-        ("idea", np.arange(21) * 7, False),
-        ("id", [*range(20), 0], False),
-        ("id", [0.5, *range(1, 21)], False),
+        (np.arange(21) + 5, True),
+        (np.random.default_rng(0).permutation(21), True),
+        (np.arange(20), False),
+        (np.arange(21) + 0.5, False),
+        (np.arange(21) * 7, False),
+        ([*range(20), 30], False),
+        ([0, *range(19), 20], False),
     ],
 )
-def test_whole_numbers_that_count_the_rows_or_are_named_as_identifiers_warn(name, values, warns):
-    assert bool(said(mistakes.check_numeric, name, np.array(values, dtype=float))) == warns
+def test_whole_numbers_that_count_the_rows_warn_under_any_name(values, warns):
+    for name in ("id", "age"):
+        assert bool(said(mistakes.check_numeric, name, np.array(values, dtype=float))) == warns
+
+
+@pytest.mark.parametrize("draw", ["normal", "lognormal", "exponential", "poisson", "uniform"])
+def test_new_rows_like_those_of_training_lie_within_the_fences(draw):
+    for seed in range(20):
+        old, new = getattr(np.random.default_rng(seed), draw)(size=(2, 1000)).astype(float)
+        assert said(mistakes.check_range, "x", new, mistakes.fences_of(old)) == ""
+
+
+def test_a_code_or_another_unit_lies_beyond_the_fences_which_are_round():
+    fences = mistakes.fences_of(np.random.default_rng(0).normal(60, 10, 1000))
+    assert fences[0] % 10 == fences[1] % 10 == 0
+    for age in (999, -99, 60 * 12):
+        text = said(mistakes.check_range, "age", np.array([60, np.nan, age]), fences)
+        assert says(text, f"warned: Column 'age' has 1 value.*far outside.*The first is {age}")
 
 
 @pytest.mark.parametrize(
     ("n_usual", "far", "expected"),
     [
-        (20, [101], r"warned: y has 1 value\(s\), such as 108,"),
-        (20, [-101], r"warned: y has 1 value\(s\), such as -94,"),
+        (20, [101], r"warned: y has 1 value\(s\).*The first is 108\."),
+        (20, [-101], r"warned: y has 1 value\(s\).*The first is -94\."),
         (20, [100], ""),
         (19, [999], ""),
-        (38, [999, 500], r"warned: y has 2 value\(s\), such as 1006,"),
+        (38, [999, 500], r"warned: y has 2 value\(s\).*The first is 1006\."),
         (37, [999, 500], ""),
-        (38, [101, 99_993], r"warned: y has 2 value\(s\), such as 108,"),
-        (38, [2, 201], r"warned: y has 1 value\(s\), such as 208,"),
+        (38, [101, 99_993], r"warned: y has 2 value\(s\).*The first is 108\."),
+        (38, [2, 201], r"warned: y has 1 value\(s\).*The first is 208\."),
     ],
 )
 def test_the_furthest_twentieth_of_outcomes_warns_at_100_times_the_rest(n_usual, far, expected):

@@ -1,13 +1,12 @@
-"""People on several rows are found; sites, replicates and chance are not people."""
+"""People on several rows are found by their values; sites, replicates and chance are not people."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from superlearn._inputs.checks.patterns import too_regular
 
 from superlearn import SuperLearnerRegressor
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import check_repeats, gather, is_identifier, read_table
+from superlearn.toolkit import check_repeats, gather, read_table
 
 rng = np.random.default_rng(0)
 N = 200
@@ -24,15 +23,18 @@ PERSON = VISITS.index.to_numpy()
 VISITS = VISITS.reset_index(drop=True)
 
 
-def check(frame, groups=None, others=None):
+def check(frame, groups=None, others=None, treatment=None):
     with gather(DataWarning):
         table = read_table(frame.drop(columns="y"))
-    return check_repeats(table, [frame["y"].to_numpy()], np.ones(len(frame), bool), groups, others)
+    results = [frame["y"].to_numpy(float), *([] if treatment is None else [treatment])]
+    others = None if others is None else pd.DataFrame(others)
+    return check_repeats(table, results, np.ones(len(frame), bool), groups, others)
 
 
-@pytest.mark.parametrize("name", ["id", "PatientNo", "USUBJID", "subject"])
-def test_a_repeating_identifier_is_named_wherever_it_stands(name):
-    named = VISITS.assign(**{name: PERSON})
+@pytest.mark.parametrize("name", ["id", "nhs_number", "ward"])
+@pytest.mark.parametrize("labels", [PERSON, 7919 * PERSON % 1009, [f"P{x}" for x in PERSON]])
+def test_a_column_whose_rows_share_their_baseline_is_named_wherever_it_stands(name, labels):
+    named = VISITS.assign(**{name: labels})
     for found, cure in (
         (check(named), f"groups=frame[{name!r}], and leave it out"),
         (check(VISITS, others=named[[name]]), f"groups={name!r}."),
@@ -40,7 +42,25 @@ def test_a_repeating_identifier_is_named_wherever_it_stands(name):
     ):
         assert [(x.severity, x.columns) for x in found] == [("undermines", (name,))]
         assert "200 different values in 600 rows" in found[0].cause and cure in found[0].cure
-    assert is_identifier(named[name])
+
+
+def test_shared_outcomes_are_enough_even_beneath_a_strong_trend():
+    visit = np.arange(600) % 3
+    frame = pd.DataFrame({"visit": visit, "y": VISITS["y"] + 2 * visit})
+    [found] = check(frame, others={"who": PERSON})
+    assert found.columns == ("who",) and "share their outcomes" in found.cause
+    assert check(frame.assign(y=rng.normal(size=600) + visit), others={"who": PERSON}) == []
+
+
+def test_large_clusters_are_found_only_if_they_were_treated_as_wholes():
+    own, site = np.random.default_rng(1), np.arange(3000) // 100
+    y = 0.4 * own.normal(size=30)[site] + own.normal(size=3000)
+    frame = pd.DataFrame({"x": own.normal(size=3000), "y": y})
+    assert check(frame, others={"site": site}, treatment=own.integers(2, size=3000)) == []
+    assert check(frame, others={"site": site}, treatment=site % 2)[0].columns == ("site",)
+    assert check(frame, site, others={"site": site}, treatment=site % 2) == []
+    # Here the column only says which drug the treated were given.
+    assert check(frame, others={"drug": site}, treatment=(site > 0) * 1) == []
 
 
 def test_groups_cure_it_only_if_they_keep_each_person_whole():
@@ -50,29 +70,32 @@ def test_groups_cure_it_only_if_they_keep_each_person_whole():
 
 
 @pytest.mark.parametrize("order", [np.arange(600), rng.permutation(600)])
-def test_the_same_baseline_is_found_beside_a_covariate_that_varies(order):
-    frame = VISITS.assign(dose=rng.normal(size=600)).iloc[order]
+def test_without_such_a_column_rows_that_agree_on_their_measurements_are_found(order):
+    frame = VISITS.assign(visit=np.arange(600) % 3).iloc[order].reset_index(drop=True)
     [found] = check(frame)
-    assert found.severity == "undermines" and set(found.columns) == {"age", "bmi", "sex"}
-    groups = eval(found.cure.partition("groups=")[2][:-1], {"frame": frame})
+    assert found.severity == "undermines" and found.columns == ("age", "bmi")
+    groups = eval(found.cure.partition("groups=")[2].partition(". If")[0], {"frame": frame})
     assert check(frame, groups.to_numpy()) == []
 
 
-@pytest.mark.parametrize(("copies", "severity"), [(60, "undermines"), (6, "caution")])
-def test_copies_undermine_once_they_are_many(copies, severity):
-    [found] = check(pd.concat([PEOPLE, PEOPLE[:copies]], ignore_index=True))
-    assert found.severity == severity
-    assert found.cause.startswith(f"{copies} of the {N + copies} rows are copies")
-    assert "index 0 and 200" in found.cause
+def test_copies_are_found_without_naming_a_row():
+    frame = pd.concat([PEOPLE, PEOPLE[:60]]).set_axis([f"MRN{k}" for k in range(260)])
+    [found] = check(frame)
+    assert "mend the merge" in found.cure and "MRN" not in found.message
+
+
+def test_pairs_are_found_in_the_sample_of_a_large_frame():
+    own, who = np.random.default_rng(1), np.arange(60_000) // 2
+    frame = pd.DataFrame(own.normal(size=(30_000, 3)).round(2)[who], columns=["a", "b", "y"])
+    assert check(frame, others={"who": who})[0].columns == ("who",)
+    assert check(frame)[0].columns == ("a", "b")
+    assert check(frame, who) == []
 
 
 def test_sites_replicates_and_coarse_columns_are_not_people():
     ward = np.arange(N) // 4
     assert check(PEOPLE.assign(ward_id=ward, beds=rng.integers(10, 500, 50)[ward])) == []
     assert check(PEOPLE.assign(site=np.arange(N) // 20, id=np.arange(N) % 20)) == []
-    assert (
-        check(PEOPLE.assign(subject=rng.choice(["art", "law", "maths", "music", "latin"], N))) == []
-    )
     grid = pd.MultiIndex.from_product([range(10), range(12), range(2)], names=["dose", "day", "k"])
     grid = grid.to_frame(index=False).drop(columns="k")
     assert check(grid.assign(y=rng.normal(size=240))) == []
@@ -81,13 +104,24 @@ def test_sites_replicates_and_coarse_columns_are_not_people():
     assert check(coarse.assign(age=rng.integers(20, 80, 3000), y=coarse["x0"] % 2)) == []
 
 
-def test_random_samples_are_never_too_regular_but_copies_are():
-    for size in (50, 300, 3000, 30_000):
-        for chances in (np.ones(1000), rng.lognormal(size=1000)):
-            assert not too_regular(
-                pd.factorize(rng.choice(1000, size, p=chances / chances.sum()))[0]
-            )
-    assert too_regular(np.append(np.arange(200), np.arange(60)))
+def test_what_follows_an_age_is_no_baseline_and_no_shared_outcome():
+    own = np.random.default_rng(1)
+    age = own.integers(18, 90, 400)
+    frame = pd.DataFrame({"age": age, "band": age // 10, "square": (age - 50) ** 2})
+    assert check(frame.assign(y=np.sin(age / 8) + own.normal(0, 0.3, 400))) == []
+
+
+def test_a_trials_strata_are_not_people():
+    own = np.random.default_rng(1)
+    frame = pd.DataFrame({f"x{k}": own.integers(k, size=300) for k in (2, 3, 4)})
+    stratum = own.permutation(24)[frame.groupby(list(frame)).ngroup()]
+    assert check(frame.assign(y=own.normal(size=300)), others={"stratum": stratum}) == []
+
+
+def test_a_heap_of_zeros_is_nobody():
+    own = np.random.default_rng(1)
+    hours = own.integers(1, 3000, 800) * own.integers(2, size=800)
+    assert check(pd.DataFrame({"hours": hours, "y": (hours > 0) * own.lognormal(size=800)})) == []
 
 
 def test_a_super_learner_warns_unless_the_repeats_have_no_weight():
@@ -97,42 +131,12 @@ def test_a_super_learner_warns_unless_the_repeats_have_no_weight():
     model.fit(X, VISITS["y"], sample_weight=np.arange(600) % 3 == 0)
 
 
-@pytest.mark.parametrize("name", ["study_id", "child_no"])
-def test_a_few_studies_or_birth_orders_are_not_people(name):
-    frame = PEOPLE.drop(columns="sex").assign(**{name: np.arange(N) % 8})
-    assert check(frame.assign(y=frame["y"] + frame[name])) == []
-    assert not is_identifier(frame[name])
-    assert is_identifier(pd.Series(PERSON, name=name))
-
-
-def test_rows_that_lack_the_same_measurements_share_no_baseline():
+def test_height_weight_and_bmi_that_agree_or_are_missing_are_no_baseline():
     own, n = np.random.default_rng(1), 6000
     frame = pd.DataFrame({"height": own.normal(170, 9, n), "weight": own.normal(80, 15, n)}).round()
     frame["weight"] += own.integers(0, 10, n) / 10
     frame["bmi"] = frame["weight"] / frame["height"] ** 2
     frame[: n // 4] = np.nan
     frame.loc[n // 4 : n // 3, ["height", "bmi"]] = np.nan
+    assert check(frame.assign(y=own.normal(size=n))) == []
     assert check(frame.assign(age=own.integers(18, 98, n), y=own.normal(size=n))) == []
-
-
-def test_an_age_and_its_own_band_are_no_baseline():
-    own = np.random.default_rng(1)
-    age = own.integers(1, 59, 197).repeat(2)  # two eyes each
-    frame = pd.DataFrame({"age": age, "type": np.where(age < 20, "juvenile", "adult")})
-    frame = frame.assign(dose=own.normal(size=394), y=own.normal(size=394))
-    assert check(frame, np.arange(394) // 2) == []
-
-
-def test_rows_that_differ_only_in_a_late_column_are_no_copies():
-    twice = pd.concat([PEOPLE, PEOPLE[:30]], ignore_index=True)
-    others = pd.DataFrame(np.zeros((len(twice), 40)))
-    assert "are copies" in check(twice, others=others)[0].cause
-    assert check(twice, others=others.assign(late=np.arange(len(twice)) >= N)) == []
-
-
-def test_duplicates_are_to_be_dropped_only_if_no_two_people_are_equal():
-    own = np.random.default_rng(1)
-    coarse = pd.DataFrame(own.integers(0, 2, (3000, 8)), columns=[*"abcdefg", "y"])
-    coarse["age"] = own.integers(18, 80, 3000)
-    assert "frame.drop_duplicates()" in check(pd.concat([PEOPLE] * 2))[0].cure
-    assert "do not just drop" in check(pd.concat([coarse] * 2))[0].cure

@@ -18,6 +18,7 @@ from superlearn import SuperLearnerClassifier, SuperLearnerRegressor, learners
 from superlearn._inputs.terms import Terms
 from superlearn.learners._glm import unpenalised
 from tests import helpers
+from tests.helpers import expects
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame({"a": rng.normal(size=600), "site": pd.Categorical(rng.integers(20, size=600))})
@@ -144,6 +145,7 @@ def test_sites_without_counts_get_a_mean_near_zero_and_leave_the_others_alone():
     assert_allclose(found, y.groupby(SITE).transform("mean"), atol=1e-6)
 
 
+@expects("far outside its range")
 def test_no_metalearner_makes_counts_negative():
     y = FAMILIES["poisson"][2]
     model = SuperLearnerRegressor(["poisson", "tweedie"], cv=2, random_state=0).fit(X, y)

@@ -6,7 +6,6 @@ from sklearn.metrics import log_loss
 
 from superlearn import SuperLearnerRegressor, load, save
 from superlearn._inputs.sample import read_sample
-from superlearn.exceptions import DataWarning
 from superlearn.learners import KernelClassifier, KernelRegressor
 from tests.helpers import normal
 from tests.superlearn.learners.held_out import assert_each_row_is_held_out
@@ -66,11 +65,13 @@ def test_beyond_500_columns_it_still_finds_the_one_that_matters():
     assert model.score(X[150:], X[150:, :50].mean(axis=1)) > 0.9
 
 
-def test_saving_without_data_says_that_the_centres_are_rows(tmp_path):
+def test_saving_without_data_is_refused_since_the_centres_are_rows(tmp_path):
     X = normal(60, 6)
     model = SuperLearnerRegressor(["kernel", "mean"], cv=2, random_state=0).fit(X, wave(X))
-    with pytest.warns(DataWarning, match="'kernel' keeps values of the training rows"):
+    with pytest.raises(ValueError, match="'kernel' keeps values of the training rows"):
         save(model, tmp_path / "model", include_data=False)
+    assert not list(tmp_path.iterdir())
+    save(model, tmp_path / "model", include_data=True)
     assert_array_equal(load(tmp_path / "model").predict(X), model.predict(X))
 
 

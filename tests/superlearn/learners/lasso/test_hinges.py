@@ -12,7 +12,7 @@ from superlearn import learners
 from superlearn.learners._lasso import fast, hinges
 from superlearn.learners._lasso.relaxed import Splits
 from superlearn.learners._scaling import fences
-from tests.helpers import normal
+from tests.helpers import expects, normal
 
 
 def test_hinges_and_products_are_of_clipped_standardised_columns():
@@ -27,6 +27,7 @@ def test_fences_lie_outside_the_bulk_and_spare_a_rare_indicator():
     assert_array_equal(fences(np.array([[1.0], [2]]), reach=0.25), [[0.75], [2.25]])
 
 
+@expects("far outside its range")
 def test_a_few_huge_values_do_not_make_the_hinge_lasso_extrapolate():
     area = np.random.default_rng(0).uniform(1, 3, (400, 1))
     model = learners.HingeLassoRegressor(random_state=0).fit(area, 10 * area[:, 0])

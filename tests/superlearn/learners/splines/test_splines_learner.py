@@ -6,7 +6,7 @@ from sklearn.compose import TransformedTargetRegressor
 
 from superlearn import SuperLearnerRegressor
 from superlearn.learners import AdaptiveSplinesClassifier, AdaptiveSplinesRegressor
-from tests.helpers import normal
+from tests.helpers import expects, normal
 from tests.superlearn.learners.held_out import assert_each_row_is_held_out
 
 
@@ -34,6 +34,7 @@ def test_each_row_is_held_out():
     assert_each_row_is_held_out("adaptive_splines")
 
 
+@expects("far outside its range")
 def test_far_rows_get_predictions_within_the_range_of_the_outcome():
     X = normal(100, 3)
     y = X.sum(axis=1)

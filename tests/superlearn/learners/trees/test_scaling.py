@@ -29,7 +29,10 @@ def test_ordinary_columns_are_standardised_and_one_with_a_wild_cell_is_ranked():
     wild = np.append(x[1:], 1e12)
     p = problem(3 + 2 * x, wild, y=5 + 4 * x)
     scaling, standard = TreeScaling.of(p), (x - x.mean()) / x.std()
-    assert_allclose(scaling.scale_x(p.X), np.c_[standard, wild.argsort().argsort()], rtol=1e-6)
+    scaled = scaling.scale_x(p.X)
+    assert_allclose(scaled[:, 0], standard, rtol=1e-6)
+    assert scaled[:, 1].round().tolist() == wild.argsort().argsort().tolist()
+    assert not np.isin(scaling.knots[1], x).any()  # they are rounded
     assert scaling.scale_x(p.X).dtype == np.float32
     assert_allclose(scaling.scale_y(p.y), standard)
 

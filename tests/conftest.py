@@ -9,6 +9,16 @@ settings.register_profile("quick", max_examples=20, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Fail on our own unexpected warnings. A dependency's are shown, and fail only in .ci/run."""
+    for rule in (
+        "error::superlearn.exceptions.SuperLearnWarning",
+        r"error::RuntimeWarning:(superlearn|orthocate)\.",
+        "default:.*(Future|Deprecation)Warning:superlearn.exceptions.LearnerWarning",
+    ):
+        config.addinivalue_line("filterwarnings", rule)
+
+
 @pytest.fixture(scope="module")
 def coarse_curves():
     """A study's curves at few times, since they take most of a small study's time."""

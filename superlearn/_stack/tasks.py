@@ -22,6 +22,8 @@ from superlearn.learners._held_out import position_among
 _ROWS_PER_CHUNK = 20_000
 # Seconds per cell of the design, for an estimator that does not state its cost.
 _USUAL_COST = 1e-5
+# Of our own learners. Where warnings are errors, one of these would drop the learner.
+_NOT_THE_USERS_CONCERN = (ConvergenceWarning, LinAlgWarning, DeprecationWarning, FutureWarning)
 
 
 class Query(Protocol):
@@ -151,7 +153,7 @@ def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
     split = splits[task.split]
     try:
         if is_built_in(task.learner):
-            with admitted(task.peak), ignoring(ConvergenceWarning, LinAlgWarning):
+            with admitted(task.peak), ignoring(*_NOT_THE_USERS_CONCERN):
                 return _fit_and_predict(replace(split, sample=split.sample.encoded_only()), task)
         with admitted(task.peak), recording() as caught:
             result = _fit_and_predict(split, task)

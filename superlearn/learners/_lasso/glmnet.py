@@ -152,7 +152,7 @@ class _Glmnet(LinearLearner):
             return _Path(np.zeros(1), np.r_[intercept, np.zeros(X.shape[1])][None])
         penalties = largest * np.geomspace(1, 1e-2 if X.shape[1] > len(y) else 1e-4, self.n_lambda)
         if binary:
-            y_scale, X = 1.0, _for_reweighting(X, is_sparse.sum())
+            y_scale, X = 1.0, _for_reweighting(X, int(is_sparse.sum()))
             fits = elastic_net.logistic_path(X, y, share, penalties, self.alpha)
         else:
             y_scale = np.sqrt(share @ (y - y_mean) ** 2)

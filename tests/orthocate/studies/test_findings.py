@@ -8,7 +8,7 @@ import pytest
 
 import orthocate
 from orthocate._studies.claims import UNDERMINING
-from superlearn.exceptions import DataWarning
+from superlearn.exceptions import DataWarning, SuperLearnWarning
 from tests.helpers import NeverFitted, Raises, linear, run_on_all, study
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -32,7 +32,8 @@ def run(frame, tmp_path, **settings):
     quick = {"library": ["glm"], "calibrate": True, "n_repeats": 1, "n_jobs": 1, "verbose": False}
     roles = {"outcome": "pain", "treatment": "drug", "control": "placebo", "higher_is_better": True}
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", SuperLearnWarning)
         found = run_on_all(frame, random_state=0, **roles, **quick | settings)
     found.to_html(tmp_path / "report.html")
     return found, [str(w.message) for w in caught], (tmp_path / "report.html").read_text("utf-8")

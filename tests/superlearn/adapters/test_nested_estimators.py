@@ -1,5 +1,6 @@
 """Weights and groups reach every part of a nested estimator, or that part is named."""
 
+import importlib
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import impute
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.cross_decomposition import PLSRegression
@@ -19,7 +21,6 @@ from sklearn.ensemble import (
     StackingRegressor,
     VotingRegressor,
 )
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.feature_selection import (
     RFE,
     RFECV,
@@ -29,7 +30,6 @@ from sklearn.feature_selection import (
     f_regression,
 )
 from sklearn.frozen import FrozenEstimator
-from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LassoCV, LogisticRegression, Ridge, RidgeCV
 from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import (
@@ -62,6 +62,9 @@ from tests.superlearn.adapters.parts import (
     search,
     y,
 )
+
+if "IterativeImputer" not in impute.__all__:  # before scikit-learn 1.10
+    importlib.import_module("sklearn.experimental.enable_iterative_imputer")
 
 NESTED = {
     "search of a pipeline": search(make_pipeline(StandardScaler(), Witness())),
@@ -144,7 +147,7 @@ def test_a_searchs_scores_are_weighted_or_else_named(model):
     ("model", "takes"),
     [
         (make_pipeline(SelectKBest(), Ridge()), True),
-        (make_pipeline(IterativeImputer(KNeighborsRegressor()), Ridge()), True),
+        (make_pipeline(impute.IterativeImputer(KNeighborsRegressor()), Ridge()), True),
         (search(Ridge(), scoring=len), True),
         (learners.GLMRegressor(), True),
         (make_pipeline(StandardScaler(), KNeighborsRegressor()), False),
@@ -221,7 +224,7 @@ def test_a_searched_bag_of_pipelines_is_weighted_under_any_version():
 
 def test_an_imputers_model_gets_no_weights_and_is_not_named():
     holes = np.where((ROWS % 7 == 0)[:, None] & [False, True], np.nan, X)
-    model = make_pipeline(IterativeImputer(Ridge(), tol=1), Ridge())
+    model = make_pipeline(impute.IterativeImputer(Ridge(), tol=1), Ridge())
     fitted = fit_estimator(model, holes, y, WEIGHT, None, None, 0)
     filled = clone(model[0]).fit_transform(holes)
     assert_allclose(fitted[-1].coef_, Ridge().fit(filled, y, WEIGHT).coef_)

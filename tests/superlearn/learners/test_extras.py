@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier, MLPRegressor
 from sklearn.svm import SVC, SVR
 from sklearn.utils.validation import has_fit_parameter
@@ -97,7 +98,7 @@ def test_svm_copes_with_a_single_event():
 def test_nnet_has_eight_tanh_units_and_is_silent_if_it_stops_early(binary, recwarn):
     outcome = event if binary else y
     found = predictions("nnet", y=outcome, binary=binary)
-    assert not recwarn
+    assert not [warning for warning in recwarn if warning.category is ConvergenceWarning]
     kind = MLPClassifier if binary else MLPRegressor
     network = kind(
         hidden_layer_sizes=[8], activation="tanh", solver="lbfgs", alpha=3, random_state=3

@@ -108,7 +108,7 @@ def test_a_table_is_drawn_on_its_scale_after_a_join_or_a_file(model, draw, scale
     stored = pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
     for changed in (table, table.join(X["sex"].value_counts()), stored):
         with warnings.catch_warnings():
-            warnings.simplefilter("error" if changed is table else "ignore")
+            warnings.simplefilter("error" if changed is table else "ignore", DataWarning)
             ax = draw(changed, ax=Figure().subplots())
         assert ax.get_xscale() == ("linear" if scale == "difference" else "log")
     with pytest.warns(DataWarning, match="Pass scale="):  # every group's effect is clear

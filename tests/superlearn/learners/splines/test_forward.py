@@ -53,12 +53,12 @@ def test_the_screen_keeps_a_column_that_only_bends():
 def test_the_nested_fits_are_scikit_learns():
     X = normal(80, 4)
     y, design = X[:, 0] + normal(80, seed=1), np.column_stack([np.ones(80), X])
-    logistic = LogisticRegression(C=1 / RIDGE, tol=1e-10)
-    for outcome, model in ((y, Ridge(RIDGE)), (1.0 * (y > 0), logistic)):
+    logistic = LogisticRegression(tol=1e-10)
+    for outcome, model in ((y, Ridge()), (1.0 * (y > 0), logistic)):
         problem = Problem(X, outcome, WEIGHT, None, np.zeros(80), model is logistic, 0)
         for size, coef in zip(
             (2, 4), nested_fits(design, problem, np.array([2, 9])).T, strict=True
         ):
-            model.fit(X[:, :size], outcome, WEIGHT)
+            model.fit(X[:, :size], outcome, WEIGHT / RIDGE)  # their penalty is 1
             assert_allclose(coef[: size + 1], np.append(model.intercept_, model.coef_), atol=1e-3)
             assert not coef[size + 1 :].any()

@@ -67,7 +67,8 @@ class Likeness:
         varies, constant = self.constant(key, at)
         if own is not None:
             varies[own] = constant[own] = False
-        one_each = self.columns[at[np.diff(key[at], prepend=-1) > 0]].T if constant.any() else []
+        firsts = at[np.diff(key[at], prepend=-1) > 0] if constant.any() else at[:0]
+        one_each = self.columns[firsts].T
         treated_alike = bool(constant[-2]) and _has_sets_in_each_arm(one_each[-2])
         if constant[:-2].any() and _is_made_from(key[at], self.columns[at, :-2][:, constant[:-2]]):
             constant[:-2] = False

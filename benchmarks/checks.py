@@ -82,7 +82,6 @@ def least_seconds(functions, times):
 
 def run_checks(X, table, results):
     """What a fit does for these checks, beyond reading the columns."""
-    toolkit.explain_layout(X)
     for name, column in X.items():
         column = toolkit.restore_column(column)
         if column.dtype.kind == "O":

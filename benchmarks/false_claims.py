@@ -30,6 +30,7 @@ def replicate(settings, key):
         outcome="y",
         treatment="arm",
         control=0,
+        covariates=["x", "v", "w"],
         propensity=0.2 if is_trial else None,
         higher_is_better=True,
         library=["glm"],

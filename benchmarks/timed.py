@@ -95,13 +95,14 @@ def _study(frame, **question):
 def large_study(n_rows):
     """The effect varies here, so the study makes the refits for people's intervals."""
     data = make_setup(2, n_rows, random_state=0)
-    return _study(data.X.assign(y=data.y, a=data.treatment), outcome="y", treatment="a")
+    frame = data.X.assign(y=data.y, a=data.treatment)
+    return _study(frame, outcome="y", treatment="a", covariates=list(data.X))
 
 
 def actg(path, outcome):
     """The four arms of ACTG 175, with what was measured before randomisation."""
     before = "age wtkg hemo homo drugs karnof oprior z30 preanti race gender str2 symptom cd40 cd80"
-    timed = {"event": "cens", "horizon": 730} if outcome == "days" else {}
+    timed = {"event": "cens", "censored": 0, "horizon": 730} if outcome == "days" else {}
     question = {"outcome": outcome, "treatment": "arms", "control": 0, "propensity": 0.25}
     return _study(pd.read_csv(path), covariates=before.split(), **question, **timed)
 

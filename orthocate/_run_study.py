@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from inspect import signature
@@ -22,7 +21,7 @@ from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import nearest, read_choice
 from orthocate._inputs.codebook import Labels, read_codebook
 from orthocate._inputs.events.coding import Default, EventCoding
-from orthocate._inputs.events.delayed_entry import refuse_entry_argument
+from orthocate._inputs.events.delayed_entry import DELAYED_ENTRY
 from orthocate._inputs.treatment import is_by_design, is_labelled, read_propensity
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.base import adopt, fit_record
@@ -32,7 +31,6 @@ from orthocate._learners.survival import SurvivalLearner
 from orthocate._parameters import shared_parameters
 from orthocate._report.export import export
 from orthocate._report.study_page import study_page, verdict_box
-from orthocate._report.words.direction import check_direction
 from orthocate._report.words.verdict import verdict
 from orthocate._studies import columns
 from orthocate._studies.claims import read_accept
@@ -40,7 +38,6 @@ from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
 from orthocate._studies.reading import read_study
 from orthocate._studies.results import StudyResults
 from orthocate._studies.sharing import shareable
-from orthocate._studies.trial_findings import reword_for_trial, reword_warnings_for_trial
 from orthocate._types import Columns, WeightName
 from superlearn import toolkit
 from superlearn.toolkit import Finding, Library, Seed, TableLike, without_data
@@ -315,7 +312,8 @@ def run_study(
     if (event is None) != (horizon is None):
         raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
     coding = EventCoding.of(cause, censored)
-    refuse_entry_argument(settings)
+    if "entry" in settings:
+        raise TypeError(f"There is no argument 'entry'. {DELAYED_ENTRY}")
     if event is None and coding != EventCoding():
         raise ValueError("cause= and censored= are for a censored time: add event= and horizon=.")
     roles = {"outcome": outcome, "treatment": treatment}
@@ -337,9 +335,8 @@ def run_study(
         parameters["modifiers"] = data.modifiers
         if horizon is not None:
             parameters["horizon"] = horizon
-        if event is not None and (
-            coding.stated or cause is not None
-        ):  # the report lists no setting that is None
+        if event is not None and (coding.stated or cause is not None):
+            # The report lists no setting that is None.
             parameters |= {"cause": cause, "censored": [] if censored is None else censored}
         own = parameters | {"n_jobs": n_jobs}
         if "cv" in own:
@@ -354,12 +351,10 @@ def run_study(
         recorded |= {"subgroups": data.subgroups or None, "labels": labels, "units": units}
         n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
         with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
-            trial_without_chances = randomised and propensity is None
-            with reword_warnings_for_trial() if trial_without_chances else nullcontext():
-                _fit(learner, arguments, data.labels)
             if randomised is None:
                 randomised = is_by_design(propensity, len(data.labels))
                 found += [] if randomised or propensity is None else [_NOT_A_TRIAL]
+            _fit(learner, arguments | {"randomised": randomised}, data.labels)
             question = columns.StudyQuestion(
                 outcome=str(outcome),
                 treatment=str(treatment),
@@ -374,11 +369,7 @@ def run_study(
                 learner, data.labels, question, recorded, found, data.dropped, begin_step
             )
             begin_step("done")
-        toolkit.announce(doubts := check_direction(results))
-    findings = (
-        map(reword_for_trial, results.findings) if trial_without_chances else results.findings
-    )
-    return Study(learner, replace(results, findings=[*findings, *doubts]))
+    return Study(learner, results)
 
 
 def _default_repeats(library: Library, arguments: dict[str, Any]) -> int:

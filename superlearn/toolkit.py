@@ -7,7 +7,6 @@ from superlearn._axes import axes, label_rows, plain_text
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.checks.giveaways import check_giveaways
-from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.checks.mistakes import check_outcome
 from superlearn._inputs.checks.repeats import check_repeats
 from superlearn._inputs.containers import plain_column, plain_frame
@@ -58,7 +57,6 @@ __all__ = [
     "check_outcome",
     "check_repeats",
     "derive_seed",
-    "explain_layout",
     "find_copy",
     "fit_jobs",
     "gather",

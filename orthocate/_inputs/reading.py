@@ -1,7 +1,7 @@
 """Checking a study's rows, once."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,7 @@ def read_rows(
     others: pd.DataFrame | None = None,
     coding: EventCoding | None = None,
     horizon: object = None,
+    randomised: bool = False,
 ) -> Rows:
     """Check the user's rows, announce what is doubtful in them, and give them as one record.
 
@@ -84,7 +85,7 @@ def read_rows(
             chances = attempt(_by_name, read_propensity, propensity, seen.required, labels)
         check_together(attempt, seen, arms, others)
     assert arms is not None
-    rows = _as_rows(seen, arms, labels, chances)
+    rows = replace(_as_rows(seen, arms, labels, chances), randomised=randomised)
     _check_arms(rows)
     toolkit.announce(plausibility.check(rows, seen.weight))
     rows, notes = in_weighted_population(rows)

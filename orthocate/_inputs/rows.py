@@ -42,6 +42,8 @@ class Rows:
         The user's label of each kind of event, if a cause was named.
     cause : ndarray or None
         With those, the position among them of each row's event. It is NaN without an event.
+    randomised : bool
+        Whether the user said that chance assigned the treatment.
     """
 
     table: Table
@@ -56,6 +58,7 @@ class Rows:
     labels: tuple[Any, ...] | None = None
     causes: tuple[Any, ...] | None = None
     cause: Array | None = None
+    randomised: bool = False
 
     def __len__(self) -> int:
         return len(self.y)

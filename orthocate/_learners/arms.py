@@ -17,7 +17,6 @@ from orthocate._fitting.contrasts import Contrasts, fit_contrasts
 from orthocate._inference.intervals import means, projections
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.events.coding import Default
-from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import arm_code
 from orthocate._learners import censored_time
@@ -111,7 +110,6 @@ class MultiArmLearner(CausalLearner):
         return survival_estimand(self, (0, 1))
 
     @shared_parameters
-    @refuses_entry
     def fit(
         self,
         X: TableLike,

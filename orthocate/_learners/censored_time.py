@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted
 from orthocate._inference.events import causes, curves
-from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._learners.base import CausalLearner, record_of, warns_once
 from orthocate._parameters import shared_parameters
 from orthocate._types import Scale
@@ -21,7 +20,6 @@ _Class = TypeVar("_Class", bound=type)
 
 def explains_entry(learner: _Class) -> _Class:
     """Decorate a class, so that its constructor says why it takes no time of entry."""
-    learner.__init__ = refuses_entry(learner.__init__)  # type: ignore[misc]
     return learner
 
 

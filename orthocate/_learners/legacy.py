@@ -11,7 +11,6 @@ from orthocate._fitting.final import Average
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.plug_in import OutcomeDifference
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
-from orthocate._wording import listing
 from superlearn.exceptions import SuperLearnWarning
 from superlearn.toolkit import Finding
 
@@ -80,20 +79,6 @@ def upgrade(kind: Any, state: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgrade_results(state: dict[str, Any]) -> dict[str, Any]:
-    """A study's attributes in today's layout."""
-    state = _with_findings(state)
-    question = state.get("question")
-    if question is None or vars(question).pop("left_out", None) is None:
-        return state
-    cause = (
-        "The release that ran this study chose the covariates itself: "
-        f"{listing(question.covariates)}. Any that was measured after treatment biases the result."
-    )
-    note = Finding("earlier_release", "note", cause, "Run it again with covariates=.")
-    return state | {"findings": [*state["findings"], note]}
-
-
-def _with_findings(state: dict[str, Any]) -> dict[str, Any]:
     """A study of 0.2.0 kept its warnings and its reasons for withholding as plain text."""
     if "findings" in state:
         return state

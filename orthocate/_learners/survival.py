@@ -18,7 +18,6 @@ from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import is_fast
 from orthocate._inputs.arguments import read_choice, read_count, read_horizon
 from orthocate._inputs.events.coding import Default, EventCoding
-from orthocate._inputs.events.delayed_entry import refuses_entry
 from orthocate._learners import censored_time
 from orthocate._learners.base import adopt, fit_record
 from orthocate._learners.scored import ScoreLearner, arms_of, is_pooled
@@ -108,7 +107,6 @@ class SurvivalLearner(ScoreLearner):
         return survival_estimand(self, arms_of(self.arm))
 
     @shared_parameters
-    @refuses_entry
     def fit(  # type: ignore[override]
         self,
         X: TableLike,

@@ -10,7 +10,7 @@ from superlearn.toolkit import Finding
 UNDERMINING = (
     *("overlap", "imbalance", "missing_outcomes", "follow_up", "out_of_range"),
     *("known_propensity", "frequency_weights", "constant_outcome", "outcome_leak"),
-    *("repeated_rows", "missing_code", "layout", "event_coding", "blank_times"),
+    *("repeated_rows", "missing_code", "event_coding", "blank_times"),
 )
 # These never do. Accepting one is harmless, so that any kind in the table of findings will do.
 _OTHERS = (
@@ -18,8 +18,8 @@ _OTHERS = (
     *("shared_nuisances", "outcome_origin", "data", "unseen_level", "learner", "learner_failed"),
     *("unweighted_learner", "ungrouped_learner", "zero_weights", "slow_fit", "earlier_release"),
     *("value_labels", "sas_zero", "read_as_missing", "duration", "dropped_rows"),
-    *("fitted_propensity", "direction"),
-    *("delayed_entry", "outcome_coding"),  # which only stored studies hold
+    "fitted_propensity",
+    *("delayed_entry", "outcome_coding", "direction", "layout"),  # only stored studies hold these
 )
 
 

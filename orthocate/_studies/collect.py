@@ -12,7 +12,6 @@ import pandas as pd
 from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
-from orthocate._inference.checks.balance import check_trial
 from orthocate._inference.checks.outcome import check_leak
 from orthocate._inference.diagnostics import description, weighting
 from orthocate._inference.diagnostics.characteristics import characteristics
@@ -81,13 +80,7 @@ def collect(
         return pd.concat(tables).set_axis(arms.index[1:])
 
     with gather() as findings:
-        earlier = [*found, *findings_of(fitted)]
-        unexplained = question.randomised and all(x.kind != "known_propensity" for x in earlier)
-        if unexplained and (later := check_trial(fitted)):
-            # It explains poor overlap, and so comes before that.
-            earlier = [*later, *(finding for finding in earlier if finding.kind != "imbalance")]
-            earlier.sort(key=lambda x: (x.category is OverlapWarning, x.kind == "imbalance"))
-        announce([*earlier, *check_leak(fitted)])
+        announce([*found, *findings_of(fitted), *check_leak(fitted)])
         codes = range(len(labels))
         effects = against_control("difference")
         arm_means = means.arm_means(fitted, codes, _LEVEL)

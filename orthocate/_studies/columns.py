@@ -54,7 +54,7 @@ def read_frame(given: object) -> pd.DataFrame:
         repeated = list(frame.columns[frame.columns.duplicated()].unique())
         raise ValueError(f"frame has more than one column named {repeated}. Rename or drop them.")
     if not len(frame):
-        raise ValueError(f"frame cannot be analysed. {toolkit.explain_layout(frame)}")
+        raise ValueError("frame has no rows. Check the file, and any filter or merge.")
     return frame
 
 
@@ -68,9 +68,11 @@ def read_names(
     named = list(roles.items())
     for argument, names in lists.items():
         named += [(argument, name) for name in ([] if names is None else as_list(names))]
-    absent = [name for _, name in named if _is_name(name) and name not in frame.columns]
-    if absent and (layout := toolkit.explain_layout(frame, absent)):
-        raise ValueError(f"frame has no column {absent[0]!r}. {layout}")
+    if all(_is_name(name) and name not in frame.columns for _, name in named[:2]):
+        raise ValueError(
+            f"frame has no column {roles['outcome']!r} or {roles['treatment']!r}. Its first ones "
+            f"are {list(frame.columns[:5])}. If the file has others, read it with sep= or header=."
+        )
     with toolkit.all_at_once() as attempt:
         for argument, name in named:
             attempt(_check_name, frame, argument, name, roles)

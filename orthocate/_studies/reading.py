@@ -15,7 +15,6 @@ from orthocate._studies.columns import Roles, read_names
 from orthocate._studies.subgroups import check_subgroups
 from orthocate._types import Array, Columns
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
 from superlearn.toolkit import Finding, Table
 
 
@@ -87,12 +86,8 @@ def _rows_without_an_arm(
     missing, name = treatment.isna().to_numpy(), treatment.name
     if missing.all():
         raise ValueError(f"The treatment {name!r} is missing or blank in every row.")
-    empty = missing.copy()
-    for _, column in frame[missing].items() if missing.any() else ():
-        if empty.any():
-            with toolkit.gather(DataWarning):
-                cells = toolkit.restore_column(column, decode=False)
-            empty[missing] &= (cells.isna() | cells.isin(blanks(cells))).to_numpy()
+    empty, cells = missing.copy(), frame[missing].astype(object)
+    empty[missing] = (cells.isna() | cells.isin(["", b""])).all(axis=1)
     blank = missing & ~empty
     if empty.any():
         cause = (

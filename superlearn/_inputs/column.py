@@ -15,7 +15,7 @@ from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.containers import plain
 from superlearn._inputs.disclosure import digest
-from superlearn._inputs.labels import LabelledNumbers, read_label
+from superlearn._inputs.labels import LabelledNumbers
 from superlearn._inputs.measurements import Readings, read_covariate
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
@@ -56,7 +56,7 @@ class Column:
 
     @property
     def shareable(self) -> Column:
-        """The column without the text of any level or label that may be a person's own."""
+        """The column without the text of any level that may be a person's own."""
         if self.masked:
             return self
         rare = self.rare
@@ -67,12 +67,7 @@ class Column:
             digest(level, self.name) if code in hidden else level
             for code, level in enumerate(self.levels)
         )
-        labels = tuple(
-            (digest(label, self.name) if read_label(label) is None else label, number)
-            for label, number in self.labels
-        )
-        masked = (levels, labels) != (self.levels, self.labels)
-        return replace(self, levels=levels, labels=labels, masked=masked)
+        return replace(self, levels=levels, masked=levels != self.levels)
 
 
 def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, Array]:
@@ -105,9 +100,7 @@ def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
     if _is_numeric(column.name, series):
         return series
     labelled = LabelledNumbers(series)
-    readings = {label: np.nan if x is None else x for label, x in column.labels}
-    hidden = {label: digest(label, column.name) for label in labelled.unread if column.masked}
-    labelled.read_as(readings | {x: readings[key] for x, key in hidden.items() if key in readings})
+    labelled.read_as({label: np.nan if x is None else x for label, x in column.labels})
     if (column.labels or labelled.read) and not labelled.unread:
         return labelled.as_numbers(source)
     return series

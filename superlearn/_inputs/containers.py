@@ -13,7 +13,6 @@ from pandas.api import types
 from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
-from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 
 # The dense input, its checked values, a training split of them, and a learner's working copy.
@@ -69,7 +68,7 @@ def as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
         lacking = "sample(s)" if len(frame) == 0 else "feature(s)"
         raise ValueError(
             f"X has 0 {lacking} (shape={frame.shape}) while a minimum of 1 is required. "
-            f"{explain_layout(frame) if len(frame) == 0 else ''}".strip()
+            "Check the file, and any filter or merge that was applied to it."
         )
     if frame.columns.has_duplicates:
         repeated = list(frame.columns[frame.columns.duplicated()].unique())

@@ -1,7 +1,6 @@
 """Whether a covariate with value labels is a measurement, or has categories."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,11 @@ import pandas as pd
 
 from superlearn._inputs.labels import HARMLESS_LEVELS, LabelledNumbers, read_label
 from superlearn._inputs.naming import Source
-from superlearn._notices import Finding, announce
 
 # Pairs of a label and the number that it stands for; None for missing.
 Readings = tuple[tuple[Any, float | None], ...]
 
-_MOST_UNREAD_LABELS, _FEW_CODES = 5, 30
+_FEW_CODES = 30
 _AS_NUMBERS = "read the file with convert_categoricals=False"
 _AS_CODES = "map(str, na_action='ignore').astype('category')"
 _WITHOUT_LABELS = "astype(object).pipe(pd.to_numeric, errors='coerce')"
@@ -30,8 +28,8 @@ def read_covariate(values: pd.Series, source: Source) -> tuple[pd.Series, Readin
     if few_numbers or not _is_measurement(column, source):
         return column.without_blanks(source), ()
     declared = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else []
-    words = [*column.unread, *(label for label in declared if isinstance(label, str))]
-    readings = {word: read_label(word) for word in words} | column.read
+    readings = {word: read_label(word) for word in declared if isinstance(word, str)} | column.read
+    readings = {label: number for label, number in readings.items() if number is not None}
     stated = {label: None if pd.isna(number) else number for label, number in readings.items()}
     cure = _if_codes(source) if all(number is None for number in stated.values()) else ""
     return column.as_numbers(source, cure), tuple(stated.items())
@@ -51,21 +49,13 @@ def _is_measurement(column: LabelledNumbers, source: Source) -> bool:
     wordy = all(re.search(r"[^\W\d]{2}|[<>]", str(label)) for label in column.unread)
     if not (from_file and wordy and any(isinstance(x, str) for x in values.cat.categories)):
         return False
-    if codes or len(column.unread) > _MOST_UNREAD_LABELS:
+    if codes or column.unread:
         as_numbers = _AS_NUMBERS if column.unread else f"write {source.recode(_WITHOUT_LABELS)}"
         raise ValueError(
             f"{source.subject} has {len(column.numbers)} numbers among its value labels, so it "
             f"may be a measurement or categories. If it is a measurement, {as_numbers}. "
             f"{_if_codes(source)}"
         )
-    if column.unread:
-        cause = (
-            f"{source.subject} holds numbers among labels that do not say what numbers they stand "
-            "for. It was read as numbers, with those rows as missing."
-        )
-        cure = f"To use their numbers, {_AS_NUMBERS}. {_if_codes(source)}"
-        found = Finding("value_labels", "caution", cause, cure, source.columns)
-        announce([replace(found, detail=f"The labels are {column.unread}.")])
     return True
 
 
@@ -75,8 +65,7 @@ def _may_be_codes(column: LabelledNumbers) -> bool:
     if (numbers % 1).any() or np.isfinite([*column.read.values()]).any():
         return False
     consecutive = len(numbers) >= 0.8 * (np.ptp(numbers) + 1)
-    from_one = numbers.min() == 1 and not column.unread  # such a label may stand for 0
-    return bool(consecutive and (from_one or len(numbers) <= _FEW_CODES))
+    return bool(consecutive and (numbers.min() == 1 or len(numbers) <= _FEW_CODES))
 
 
 def _if_codes(source: Source) -> str:

@@ -11,18 +11,12 @@ import pandas as pd
 
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
-from superlearn._inputs.checks.layout import explain_layout
 from superlearn._inputs.column import Column, as_trained, encode, read_column
 from superlearn._inputs.containers import as_frame
 from superlearn._inputs.disclosure import rare_values
 from superlearn._inputs.naming import Source
 from superlearn._inputs.refusals import all_at_once
-from superlearn._notices import Finding, announce
 from superlearn._types import Array, TableLike
-
-_MISREAD = Finding(
-    "layout", "undermines", "X seems not to be read rightly.", "Read its file again."
-)
 
 
 @dataclass(frozen=True)
@@ -253,18 +247,12 @@ def read_table(X: TableLike | Table, attempt: Callable[..., Any] | None = None) 
         with all_at_once() as own_attempt:
             return read_table(X, own_attempt)
     frame, named = as_frame(X)
-    mistakes.check_names(frame.columns)
-    layout = explain_layout(frame) if named else ""
     values = np.empty(frame.shape)
     columns = {}
     for position, (name, series) in enumerate(frame.items()):
         if read := attempt(read_column, series, _source(name, position, named=named)):
             columns[position], restored, values[:, position] = read
             frame = frame if restored is series else _replaced(frame, position, restored)
-    if layout:
-        if len(columns) < frame.shape[1]:
-            raise ValueError(f"X was not read rightly. {layout}")
-        announce([replace(_MISREAD, detail=layout)])
     if len(columns) < frame.shape[1]:
         values, frame = values[:, list(columns)], frame.iloc[:, list(columns)]
     table = Table(values, Schema(tuple(columns.values()), named), frame)

@@ -141,7 +141,7 @@ def test_a_trial_keeps_its_findings_in_their_order_and_their_columns():
         trial, cohort = (run(frame=frame, randomised=said).findings for said in (True, False))
     assert trial["kind"].iloc[0] == "missing_code"
     assert "probably measured after treatment" in trial["message"].iloc[1]
-    assert "Check that the treatment was randomised" in trial["message"].iloc[2]
+    assert "Check the randomisation" in trial["message"].iloc[2]
     assert trial["columns"].iloc[2] == ("frail",)
     others = trial.drop(index=1).reset_index()
     pd.testing.assert_frame_equal(others[["kind", "columns"]], cohort[["kind", "columns"]])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.checks.overlap import GIVE_CHANCES
 from orthocate._inference.diagnostics import weighting
 from orthocate._inputs.effective_size import kish
 from orthocate._inputs.pooling import pool_table
@@ -46,8 +47,6 @@ def check_balance(fitted: Fitted) -> list[Finding]:
     """
     rows = fitted.rows
     known = rows.propensity is not None
-    if rows.equal_chances and (found := check_trial(fitted)):
-        return found
     assigned = observed = weighting.balancing_weights(fitted).to_numpy()
     if rows.incomplete:
         chances = [fitted.estimand.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
@@ -55,7 +54,8 @@ def check_balance(fitted: Fitted) -> list[Finding]:
         assigned = np.where(np.isnan(rows.treatment), 0, fitted.score.weight / chance)
     cause, columns = _imbalance(fitted, assigned, _STRICT_LEVEL if known else _LEVEL)
     if cause:
-        cure, category = (_KNOWN_CURE, DataWarning) if known else (_MODEL_CURE, OverlapWarning)
+        cure = GIVE_CHANCES if rows.randomised else _MODEL_CURE
+        cure, category = (_KNOWN_CURE, DataWarning) if known else (cure, OverlapWarning)
         return [Finding("imbalance", "undermines", cause, cure, columns, category, "imbalance")]
     if rows.incomplete:
         cause, columns = _imbalance(fitted, observed, _STRICT_LEVEL)
@@ -71,7 +71,8 @@ def check_trial(fitted: Fitted) -> list[Finding]:
     """A finding if the arms of a trial differ in a covariate, by however little, beyond chance."""
     rows = fitted.rows
     balancing = np.ones(len(rows))
-    if rows.trial is not None or len(fitted.estimand.modelled(rows)) < 2:
+    is_trial = rows.trial is None and (rows.randomised or rows.equal_chances)
+    if not is_trial or len(fitted.estimand.modelled(rows)) < 2:
         return []
     if rows.propensity is not None:
         balancing /= fitted.estimand.own_chance(rows, fitted.nuisances)

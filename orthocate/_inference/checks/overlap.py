@@ -28,6 +28,7 @@ _CURES = {
     "observation": "Leave out the kinds of people whose outcome is almost never observed.",
     "follow-up": "Choose an earlier horizon, or leave out the late entrants.",
 }
+GIVE_CHANCES = "Check the randomisation, and pass the trial's known chances as propensity=."
 
 
 def check_overlap(fitted: Fitted) -> list[Finding]:
@@ -69,6 +70,8 @@ def _poor_overlap(fitted: Fitted, poor: list[Support]) -> Finding:
     """The finding that part of the population rests on one member or none, in the worst arm."""
     support, step, rows = poor[0], poor[0].step, fitted.rows
     kind, opening = _KINDS[step.step]
+    if step.step == "treatment" and rows.randomised and rows.propensity is None:
+        opening = "Some fitted chances are extreme"
     membership = _membership(step, rows)
     if support.extrapolates:
         part = support.unreached
@@ -139,8 +142,8 @@ def _cure(fitted: Fitted, lacking: list[Support]) -> str:
     if step != "treatment":
         return _CURES[step]
     rows, current = fitted.rows, fitted.estimand.weight.name
-    if rows.trial is not None:
-        return "Pass the trial's known chances as propensity=."
+    if rows.trial is not None or (rows.randomised and rows.propensity is None):
+        return GIVE_CHANCES
     arms = {support.step.arm for support in lacking}
     cures, futile = [], ""
     if current != "overlap":

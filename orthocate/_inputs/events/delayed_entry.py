@@ -1,38 +1,17 @@
 """Delayed entry, which is not offered: saying why it cannot be ignored."""
 
-from collections.abc import Callable, Collection
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
-_REASON = (
+DELAYED_ENTRY = (
     "Delayed entry (left truncation) is not supported. Ignoring it would bias the result: people "
     "would count as at risk before they entered, when no event of theirs could have been seen, so "
     "survival would look too good. Start everyone's clock at the start of treatment, with one row "
     "a person. If that is when they entered, the time is stop - start, and the start can be a "
     "covariate."
 )
-
-
-def refuse_entry_argument(names: Collection[str]) -> None:
-    if "entry" in names:
-        raise TypeError(f"There is no argument 'entry'. {_REASON}")
-
-
-def refuses_entry(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Decorate a method, so that `entry=` gets the reason and not only Python's error."""
-
-    @wraps(method)
-    def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        refuse_entry_argument(keywords)
-        return method(*arguments, **keywords)
-
-    return call
 
 
 def refuse_two_columns(y: Any, n_rows: int) -> None:
@@ -47,5 +26,5 @@ def two_columns_refusal(argument: str) -> str:
     return (
         f"{argument} must be one time for each row, but has two columns. If they are a time and "
         f"its status, pass the time as {argument} and the status as event=. If they are a start "
-        f"and a stop: {_REASON}"
+        f"and a stop: {DELAYED_ENTRY}"
     )

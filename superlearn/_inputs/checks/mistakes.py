@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -104,20 +104,6 @@ def _check_number_of_levels(name: Hashable, n_levels: int, n_rows: int, *, decla
         _warn_of(name, problem)
     elif n_levels > _MOST_LEVELS_WITHOUT_WARNING and not declared:
         _warn_of(name, f"has {n_levels} levels, each a dummy in most learners. {_IF_CATEGORICAL}")
-
-
-def check_names(names: Iterable[Hashable]) -> None:
-    """Warn about two columns whose names look the same, as joining two files can leave."""
-    first: dict[Hashable, Hashable] = {}
-    for name in names:
-        twin = first.setdefault(appearance(name), name)
-        if twin is not name:
-            warn(
-                f"The columns {twin!a} and {name!a} have names that look the same; they are "
-                "treated as different. If they are one covariate, merge them with .fillna().",
-                DataWarning,
-                columns=[twin, name],
-            )
 
 
 def warn_of_empty(names: list[Hashable], rows: str) -> None:

@@ -152,8 +152,8 @@ def test_all_that_is_wrong_is_told_at_once():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (FRAME.to_csv(sep=";"), "wrong separator.*sep=';'"),
-        ("Pain study\n" + FRAME.to_csv(index=False), "title above it.*header=1"),
+        (FRAME.to_csv(sep=";"), ";pain.* with sep="),
+        ("Pain study\n" + FRAME.to_csv(index=False), "Pain study.* header="),
         (FRAME[:0].to_csv(), "no rows"),
     ],
     ids=["separator", "title", "empty"],

@@ -38,7 +38,7 @@ FRAME = pd.DataFrame(
         "site": rarely(["north", "south"], "MARK east", "mark east", "MARK west"),
         "dose": rarely([0.0, 1.0, 2.0], 3.14159265),
         "code": rarely([1.0, 2.0], 3.0),
-        "chol": pd.Categorical(rarely(np.arange(100.0, 300), "MARK refused"), ordered=True),
+        "chol": pd.Categorical(rarely(np.arange(100.0, 300), "Refused"), ordered=True),
         "unused": [f"MARK name {k}" for k in PLACE],
         "family": [f"MARK family {k // 2}" for k in PLACE],
         "weight": rng.uniform(1, 2, N),

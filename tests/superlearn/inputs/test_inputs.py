@@ -173,8 +173,7 @@ def test_names_groups_and_classes_that_look_the_same_are_the_same(other):
         usual,
     ]
     twins = X.rename(columns={"a": usual, "b": other})
-    with pytest.warns(DataWarning, match="names that look the same"):
-        model = fit(twins, y, ["glm"])
+    model = fit(twins, y, ["glm"])
     with pytest.raises(ValueError, match="lacks the columns"):
         model.predict(twins.drop(columns=other))
 

@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.io.stata import StataMissingValue
 
-from superlearn.exceptions import DataWarning
 from superlearn.toolkit import gather, means_no_answer, read_numbers, read_table
 
 NUMBERS = pd.Series(np.arange(60.0) % 30 * 10, name="chol")
@@ -46,9 +45,9 @@ def test_one_reading_is_taken_with_a_note(garbled, plain, kind):
     assert garbled.equals(before)
 
 
-def test_a_label_without_its_number_warns_in_a_covariate_and_is_refused_in_an_outcome():
-    with pytest.warns(DataWarning, match="'chol'.*'Top coded'.*convert_categoricals=False"):
-        assert_array_equal(read_table(labelled("Top coded").to_frame()).values[:, 0], TOP_MISSING)
+def test_a_label_without_its_number_is_refused():
+    with pytest.raises(ValueError, match=r"'chol'.*convert_categoricals=False"):
+        read_table(labelled("Top coded").to_frame())
     with pytest.raises(ValueError, match=r"'Top coded'.*convert_categoricals=False"):
         read_numbers(labelled("Top coded"), "y", 60)
 

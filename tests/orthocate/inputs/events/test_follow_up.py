@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from orthocate import MultiArmLearner, SurvivalLearner
+from orthocate import MultiArmLearner
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning, SuperLearnWarning
 from superlearn.toolkit import gather
@@ -116,11 +116,8 @@ ENTERED = d.frame.assign(start=START, time=START + d.time)
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: learner().fit(**d.rows, entry=START),
         lambda: learner().fit(**d.rows | {"y": ENTERED[["start", "time"]]}),
         lambda: learner().fit(**d.rows | {"y": (START, d.time)}),
-        lambda: SurvivalLearner(2, entry="start"),
-        lambda: MultiArmLearner(0, horizon=2).fit(**d.rows, entry="start"),
         lambda: run_on_all(ENTERED, **STUDY, entry="start"),
         lambda: run_on_all(ENTERED, **STUDY | {"outcome": ["start", "time"]}),
     ],

@@ -1,6 +1,5 @@
 """The verdict's paragraphs, and how findings withhold or qualify its claims."""
 
-import copy
 from itertools import product
 
 import pandas as pd
@@ -114,9 +113,3 @@ def test_a_finding_names_the_arms_of_a_labelled_treatment_as_the_verdict_does():
     finding, asked = Finding("data", "note", "Of all, arm 0 is thin."), question({"drug": "diet"})
     study = results(arms=arms().set_axis([0, 1]), findings=[finding], question=asked)
     assert in_the_labels(study, finding, finding.cause).endswith("arm 'no diet' is thin.")
-
-
-def test_a_stored_study_that_chose_its_covariates_says_so():
-    stored = results()
-    vars(stored.question)["left_out"] = {"id": "an identifier"}
-    assert "chose the covariates itself: age and sex" in verdict(copy.copy(stored))["Findings"]

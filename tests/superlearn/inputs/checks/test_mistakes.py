@@ -80,12 +80,6 @@ def test_the_first_levels_that_differ_only_in_case_or_spaces_are_shown_as_typed(
     assert "is ['Male', 'male ']." in said_of_text(counts)
 
 
-def test_only_names_that_look_the_same_warn_and_the_finding_names_both():
-    with gather(DataWarning) as found:
-        mistakes.check_names(["a b", "A b", 3, "a\u00a0b"])
-    assert [finding.columns for finding in found] == [("a b", "a\u00a0b")]
-
-
 def test_one_empty_column_is_named_in_the_singular():
     assert says(said(mistakes.warn_of_empty, ["x"], "any row"), "warned: Column 'x' has no values")
     assert said(mistakes.warn_of_empty, [], "any row") == ""

@@ -1,7 +1,8 @@
 """The input's checks: false alarms on real frames, faults found in spoilt ones, and their time.
 
 Whether a finding is true takes reading. `checks_labels.csv` holds those readings, which are
-model-labelled; a finding without one is printed, and counted as unread.
+model-labelled; a finding without one is printed, and counted as unread. The label "cluster" marks
+rows that are alike without being one unit, such as siblings.
 """
 
 import argparse

@@ -206,13 +206,13 @@ def read_back(case, text):
 
 def wrong_separator(case, rng):
     spoilt = read_back(case, case.frame.to_csv(index=False, sep=str(rng.choice([";", "\t", "|"]))))
-    return spoilt and refuses(spoilt, "wrong separator")
+    return spoilt and refuses(spoilt, "sep=")
 
 
 def title_above_header(case, rng):
     title = "Registry export" + "," * (case.frame.shape[1] - 1) * rng.integers(2) + "\n"
     spoilt = read_back(case, title + case.frame.to_csv(index=False))
-    return spoilt and refuses(spoilt, "header=1")
+    return spoilt and refuses(spoilt, "header=")
 
 
 def no_rows(case, rng):

@@ -391,10 +391,8 @@ def _choose_learner(n_arms: int, control: Hashable, parameters: dict[str, Any]) 
     known = learner.get_params(deep=False)
     for name in parameters:
         if name not in known:
-            suggestion = nearest(
-                _OTHER_NAMES.get(name, name), [*known, *signature(run_study).parameters]
-            )
-            raise TypeError(f"run_study has no argument {name!r} here.{suggestion}")
+            hint = nearest(_OTHER_NAMES.get(name, name), [*known, *signature(run_study).parameters])
+            raise TypeError(f"run_study has no argument {name!r} here.{hint}")
     return learner.set_params(**{"missing_outcome": "adjust"} | parameters)
 
 

@@ -142,9 +142,8 @@ class Survival(Estimand):
             # A stack's outcome models come without the hazard of censoring.
             if (hazard := hazards.get(f"{kind} {arm}", hazards.get(kind))) is not None:
                 by_step[kind] = grid.step_hazards(hazard[at])
-        if (
-            not rows.adjusted
-        ):  # with the arm's exact hazard of censoring, the mean is Kaplan-Meier's
+        # With the arm's exact hazard of censoring, the mean is Kaplan and Meier's.
+        if not rows.adjusted:
             own = timeline.intervals("censoring", rows.weight * rows.in_arm(arm), 1)
             by_step.pop("censoring", None)
             by_step |= {} if own is None else {"censoring": iter(own.hazard * own.share)}

@@ -35,10 +35,8 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
     copies: dict[int, Fit] = {}
 
     def forget(record: Any) -> Any:
-        predictor, ensembles = (
-            _emptied(record.predictor, copies),
-            _without_reasons(record.ensembles),
-        )
+        predictor = _emptied(record.predictor, copies)
+        ensembles = _without_reasons(record.ensembles)
         if isinstance(record, PlugIn):
             return replace(record, predictor=predictor, ensembles=ensembles, footprint=None)
         spread = _emptied(spread_of(record), copies)
@@ -48,10 +46,8 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
         return forget(record)
     others = [codes for codes in permutations(range(len(record.labels)), 2) if codes[1] != 0]
     spreads = {codes: _emptied(spread_of(record.between(*codes)), copies) for codes in others}
-    pairs = [forget(pair) for pair in record.pairs]
-    return replace(
-        record, pairs=pairs, ensembles=_without_reasons(record.ensembles), spreads=spreads
-    )
+    pairs, ensembles = [forget(pair) for pair in record.pairs], _without_reasons(record.ensembles)
+    return replace(record, pairs=pairs, ensembles=ensembles, spreads=spreads)
 
 
 def _without_reasons(ensembles: pd.DataFrame) -> pd.DataFrame:

@@ -45,10 +45,9 @@ def is_duration(value: object) -> bool:
     return isinstance(value, timedelta | np.timedelta64)
 
 
-def read_horizon(horizon: object) -> float:
-    """Give a positive time as a float. A duration is read in days, as a column of them is."""
-    days = pd.Timedelta(horizon) / pd.Timedelta(days=1) if is_duration(horizon) else horizon
-    return read_positive("horizon", days)
+def in_days(time: Any) -> Any:
+    """A duration in days, as a column of them is read, and anything else as it is."""
+    return pd.Timedelta(time) / pd.Timedelta(days=1) if is_duration(time) else time
 
 
 def read_count(argument: str, value: object, least: int = 1) -> int:

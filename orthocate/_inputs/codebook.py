@@ -54,7 +54,7 @@ class Codebook:
         if value in self.level_labels(column):
             return self.level_labels(column)[value]
         if isinstance(value, bytes):
-            return value.decode(errors="replace")
+            return value.decode()
         return f"{value:.12g}" if isinstance(value, float) else str(value)
 
     def names_all(self, column: Hashable, values: Any) -> bool:

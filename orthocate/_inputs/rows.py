@@ -80,6 +80,10 @@ class Rows:
         """Whether there is any covariate."""
         return bool(self.table.schema.columns)
 
+    def require_covariates(self, what: str) -> None:
+        if not self.adjusted:
+            raise ValueError(f"{what} needs covariates. Name some in covariates= or subgroups=.")
+
     @property
     def equal_chances(self) -> bool:
         """Whether the chances of treatment are known, and the same for everyone."""

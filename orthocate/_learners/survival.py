@@ -16,7 +16,7 @@ from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import HAZARD_MODELS, Survival
 from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import is_fast
-from orthocate._inputs.arguments import read_choice, read_count, read_horizon
+from orthocate._inputs.arguments import in_days, read_choice, read_count, read_positive
 from orthocate._inputs.events.coding import Default, EventCoding
 from orthocate._learners import censored_time
 from orthocate._learners.base import adopt, fit_record
@@ -35,7 +35,7 @@ def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
         resolve(learner.weight),
         arms,
         is_pooled(learner.outcome_fit),
-        horizon=read_horizon(learner.horizon),
+        horizon=read_positive("horizon", in_days(learner.horizon)),
         area=asked == "rmst",
         n_intervals=read_count("n_intervals", learner.n_intervals),
         sampled=tuple(by_library) if is_fast(learner.library) else (),

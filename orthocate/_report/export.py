@@ -26,6 +26,7 @@ from superlearn.toolkit import warn, write_files
 _PRINT_DPI = 300
 # It lists each file's checksum, by which the next export knows what it may replace.
 _MANIFEST = "orthocate-export.txt"
+_ENTRY = re.compile(r"^(\w{64})  ([\w.-]+)$", re.MULTILINE)
 # Spreadsheets run what starts with one of these, also after blanks and in its full-width form.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
@@ -34,7 +35,8 @@ def export(results: StudyResults, folder: Path) -> list[Path]:
     """Write every file or none, and give their paths."""
     files, earlier = _files(results), _exported_earlier(folder)
     taken = [name for name in files if name not in earlier and (folder / name).exists()]
-    if taken := [name for name in taken if _checksum_of(folder / name) != _checksum(files[name])]:
+    taken = [name for name in taken if _checksum_of(folder / name) != _checksum(files[name])]
+    if taken := taken + [_MANIFEST] * bool(re.sub(_ENTRY, "", _manifest(folder)).strip()):
         raise FileExistsError(
             f"{folder} already holds {listing(taken)}, which no export wrote, or which changed "
             "since. Nothing was written. Export to a new folder, or move those files away."
@@ -75,10 +77,13 @@ def _files(results: StudyResults) -> dict[str, bytes]:
 
 def _exported_earlier(folder: Path) -> dict[str, str]:
     """The checksums of the files that are still as an earlier export wrote them, by name."""
-    manifest = folder / _MANIFEST
-    text = manifest.read_text("utf-8") if manifest.is_file() else ""
-    listed = re.findall(r"^(\w{64})  ([\w.-]+)$", text, re.MULTILINE)
+    listed = _ENTRY.findall(_manifest(folder))
     return {name: checksum for checksum, name in listed if _checksum_of(folder / name) == checksum}
+
+
+def _manifest(folder: Path) -> str:
+    path = folder / _MANIFEST
+    return path.read_text("utf-8", "replace") if path.is_file() else ""
 
 
 def _checksum(content: bytes) -> str:

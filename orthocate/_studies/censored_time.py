@@ -12,23 +12,30 @@ from orthocate._inference.events.curves import incidence_curves
 from orthocate._inference.events.medians import median_survival
 from orthocate._inference.intervals.means import arm_means
 from orthocate._studies.results import Causes
+from superlearn.toolkit import rare_values
 
 
 def curves_and_causes(fitted: Fitted, survival: pd.DataFrame, level: float) -> dict[str, Any]:
     """Those fields of `StudyResults`. `survival` has every arm's curve."""
     estimand, arms = censored_time(fitted), range(fitted.rows.n_arms)
+    rows, rare = fitted.rows, []
+    if rows.causes and rows.cause is not None:  # a curve of so few would show their own outcomes
+        rare = [rows.causes[int(x)] for x in rare_values(rows.cause, rows.weight, rows.groups)]
+        rare = [cause for cause in rare if cause != estimand.coding.cause]
     found = {
         "medians": median_survival(fitted, arms, survival).map(_rounded),
         "sampled": any(estimand.samples(kind, fitted.rows) for kind in estimand.sampled),
     }
     if isinstance(estimand, Incidence):
-        found["incidence"] = incidence_curves(fitted, arms, survival.index.unique("time"), level)
+        curves = incidence_curves(fitted, arms, survival.index.unique("time"), level)
+        curves = curves[~curves.index.isin(rare, level="cause")]
+        found["incidence"] = curves.set_axis(curves.index.remove_unused_levels())
     elif not estimand.area:  # an E-value is of the event's risk ratio, not that of survival
         found["risk_ratios"] = against_control(every_cause(fitted), arms, level, "ratio").droplevel(
             0
         )
     if estimand.coding.cause is not None:
-        by_cause = every_cause(fitted)
+        by_cause = {cause: own for cause, own in every_cause(fitted).items() if cause not in rare}
         means = {cause: arm_means(own, arms, level) for cause, own in by_cause.items()}
         events = {cause: describe_arms(own)["events"] for cause, own in by_cause.items()}
         found["causes"] = Causes(
@@ -36,6 +43,7 @@ def curves_and_causes(fitted: Fitted, survival: pd.DataFrame, level: float) -> d
             arm_means=pd.concat(means, names=["cause"]),
             effects=against_control(by_cause, arms, level, "difference"),
             events=pd.concat(events, names=["cause"]),
+            n_rare=len(rare),
         )
     return found
 

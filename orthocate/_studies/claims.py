@@ -17,9 +17,14 @@ _OTHERS = (
     *("heavy_weights", "few_events", "weights_by_arm", "no_interval", "training_rows"),
     *("shared_nuisances", "outcome_origin", "data", "unseen_level", "learner", "learner_failed"),
     *("unweighted_learner", "ungrouped_learner", "zero_weights", "slow_fit", "earlier_release"),
-    *("value_labels", "sas_zero", "read_as_missing", "duration", "dropped_rows"),
-    "fitted_propensity",
-    *("delayed_entry", "outcome_coding", "direction", "layout"),  # only stored studies hold these
+    *(
+        "value_labels",
+        "sas_zero",
+        "read_as_missing",
+        "duration",
+        "dropped_rows",
+        "fitted_propensity",
+    ),
 )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,7 +39,7 @@ from orthocate._studies.sharing import pooled
 from orthocate._studies.subgroups import counts_overall, named_subgroups, suggested_subgroups
 from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
-from superlearn.toolkit import Finding, announce, gather, rare_values
+from superlearn.toolkit import Finding, announce, gather
 
 StudyLearner: TypeAlias = ScoreLearner | MultiArmLearner
 
@@ -69,8 +68,7 @@ def collect(
     )
     records = [record_of(contrast) for contrast in contrasts]
     # Every contrast holds all the arms' rows and nuisances, so the first can describe them.
-    causes = _name_causes(records[0], question.codebook.level_labels(question.event))
-    fitted = replace(records[0], rows=replace(records[0].rows, labels=labels, causes=causes))
+    fitted = replace(records[0], rows=replace(records[0].rows, labels=labels))
     question = replace(question, codebook=pool_codebook(question.codebook, fitted.rows))
     kind, horizon = _kind_and_horizon(fitted)
     arms = description.describe_arms(fitted)
@@ -127,6 +125,7 @@ def collect(
         accepted=settings["accept"],
         settings={"sample_weight": None, "groups": None, **settings, "versions": versions()},
         wilson=fitted.estimand.two_values(fitted.rows) is not None,
+        by_chances=fitted.rows.propensity is not None and not fitted.rows.equal_chances,
         policy=policy,
         models=_models(fitted),
         flow=_flow(fitted, dropped),
@@ -145,21 +144,6 @@ def _as_notes() -> Iterator[None]:
         if finding.category in categories:
             aside = " It is not the overall effect." if finding.kind == "out_of_range" else ""
             announce([replace(finding, severity="note", cause=finding.cause + aside)])
-
-
-def _name_causes(fitted: Fitted, labels: dict[Any, str]) -> tuple[Any, ...] | None:
-    """The causes, with a number in place of any rare competing one's text, which may be private."""
-    rows = fitted.rows
-    if rows.causes is None or rows.cause is None or not isinstance(fitted.estimand, Survival):
-        return None
-    rare, named = rare_values(rows.cause, rows.weight, rows.groups), fitted.estimand.coding.cause
-    numbers = count(1)
-    return tuple(
-        f"rare cause {next(numbers)}"
-        if code in rare and isinstance(cause, str) and cause not in (named, *labels)
-        else cause
-        for code, cause in enumerate(rows.causes)
-    )
 
 
 def _kind_and_horizon(fitted: Fitted) -> tuple[OutcomeKind, float | None]:

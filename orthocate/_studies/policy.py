@@ -198,6 +198,7 @@ def learn_policy(
     check_level(level)
     pairs, labels = _effect_records(learner)
     fitted = pairs[0]
+    fitted.rows.require_covariates("A treatment rule")
     assert fitted.predictor is not None
     sign = -sign if fitted.estimand.opposes_outcome else sign
     arms = range(len(labels)) if labels else fitted.estimand.arms

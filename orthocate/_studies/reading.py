@@ -120,12 +120,9 @@ def _read_labels(
     with toolkit.all_at_once() as attempt:
         labels = attempt(_labels, given["treatment"], control)
         if labels is None:
-            rest = {
-                k: v for k, v in given.items() if k not in ("treatment", "propensity", "others")
-            }
-            seen = read_observations(
-                attempt, **rest, missing_outcome=missing_outcome, coding=coding
-            )
+            rest = {k: given[k] for k in given.keys() - {"treatment", "propensity", "others"}}
+            rest |= {"missing_outcome": missing_outcome, "coding": coding}
+            seen = read_observations(attempt, **rest)
             check_together(attempt, seen, None, given["others"])
         else:
             _refuse_tiny_arms(given["treatment"][given["y"].notna().to_numpy()])

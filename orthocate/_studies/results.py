@@ -80,6 +80,7 @@ class Causes:
     arm_means: pd.DataFrame
     effects: pd.DataFrame
     events: pd.Series
+    n_rare: int = 0  # those that under five people had, which the tables leave out
 
     @property
     def others(self) -> list[Hashable]:
@@ -125,6 +126,7 @@ class StudyResults:
     medians: pd.DataFrame | None = None
     incidence: pd.DataFrame | None = None
     causes: Causes | None = None
+    by_chances: bool = False  # known chances that differ by row weight even an unadjusted estimate
     sampled: bool = False
     policy: Policy | None = None
     risk_ratios: pd.DataFrame | None = None
@@ -145,7 +147,7 @@ class StudyResults:
     @property
     def competing(self) -> bool:
         """Whether other events compete with the cause that was asked about."""
-        return self.causes is not None and bool(self.causes.others)
+        return self.causes is not None and bool(self.causes.others or self.causes.n_rare)
 
     @property
     def higher_mean_is_better(self) -> bool:

@@ -32,8 +32,6 @@ _STATES_NUMBER = re.compile(
     rf"|less|fewer|under|younger|below|lower){_UNIT}"
     rf"|[$€£]?{_NUMBER} ?\+{_UNIT}|(?:>=|<=|≥|≤|at least|at most) ?[$€£]?{_NUMBER}{_UNIT}"
 )
-# Labels that repeat their number, as "10 - worst pain" does, but also "3. Emigrated".
-_NUMBERED = re.compile(rf"{_NUMBER}(?: ?[:=]| -|\.) [a-z].*")
 # Without leading zeros, which mark a code such as a postcode.
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?")
 # Up to this many dummies do no harm, whatever the column was meant to be.
@@ -82,17 +80,6 @@ class LabelledNumbers:
                 self.read[label] = number
             else:
                 self.unread.append(label)
-        self._read_points_of_scale()
-
-    def _read_points_of_scale(self) -> None:
-        """Read the numbered labels that lie on the scale of a greater count of plain numbers."""
-        if len(self.numbers) <= len(self.unread):
-            return
-        low, high = min(self.numbers.values()) - 1, max(self.numbers.values()) + 1
-        for label in list(self.unread):
-            number = _stated_number(label, _NUMBERED)
-            if number is not None and low <= number <= high:
-                self.read_as({label: number})
 
     def read_as(self, readings: dict[Any, float]) -> None:
         """Take these readings of the labels that the column holds."""
@@ -138,12 +125,9 @@ def plain_number(label: object) -> float | None:
 
 def read_label(label: Hashable) -> float | None:
     """The number that a label stands for, NaN for no answer, and None if it does not say."""
-    return np.nan if means_no_answer(label) else _stated_number(label, _STATES_NUMBER)
-
-
-def _stated_number(label: Hashable, form: re.Pattern[str]) -> float | None:
-    stated = isinstance(label, str) and form.fullmatch(resemblance(label))
-    return float(next(filter(None, stated.groups())).replace(",", "")) if stated else None
+    if stated := isinstance(label, str) and _STATES_NUMBER.fullmatch(resemblance(label)):
+        return float(next(filter(None, stated.groups())).replace(",", ""))
+    return np.nan if means_no_answer(label) else None
 
 
 def spellings(values: ArrayLike, numbers: list[float]) -> list[Any]:

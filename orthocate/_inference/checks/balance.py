@@ -1,8 +1,10 @@
 """Whether the weighted arms still differ in a covariate, by much and by more than chance."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
@@ -80,6 +82,16 @@ def check_trial(fitted: Fitted) -> list[Finding]:
     cause += " In a trial, such a covariate was probably measured after treatment."
     found = Finding("imbalance", "undermines", cause, _TRIAL_CURE, columns, about="imbalance")
     return [found] if columns else []
+
+
+def check_groups(fitted: Fitted, labels: pd.Series) -> list[Finding]:
+    """A finding if groups that the models did not know differ between the weighted arms."""
+    codes, levels = pd.factorize(labels, use_na_sentinel=False)
+    table = fitted.rows.table.select([]).prepend("group", codes, tuple(map(str, levels)))
+    grouped = replace(fitted, rows=replace(fitted.rows, table=table))
+    cause, _ = _imbalance(grouped, weighting.balancing_weights(fitted).to_numpy(), _STRICT_LEVEL)
+    cure = "The groups' effects are then biased. Add their column to the covariates, and fit again."
+    return [Finding("imbalance", "undermines", cause, cure)] if cause else []
 
 
 def _imbalance(

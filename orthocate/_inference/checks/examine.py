@@ -14,8 +14,8 @@ _CAUSES = ("overlap", "missing_outcomes", "known_propensity", "shared_nuisances"
 
 def examine(fitted: Fitted, earlier: Sequence[Finding] = ()) -> list[Finding]:
     """The findings that the fit adds to the `earlier` ones. One pair's record covers all arms."""
-    contradicted = any(finding.kind == "known_propensity" for finding in earlier)
-    unbalanced = [] if contradicted else check_trial(fitted)
+    explained = any(finding.kind in ("known_propensity", "repeated_rows") for finding in earlier)
+    unbalanced = [] if explained else check_trial(fitted)
     found = unbalanced + check_overlap(fitted)  # an imbalance in a trial explains poor overlap
     if not any(finding.kind in _CAUSES for finding in (*earlier, *found)):
         found += ([] if unbalanced else check_balance(fitted)) + check_range(fitted)

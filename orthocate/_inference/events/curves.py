@@ -15,7 +15,7 @@ from orthocate._inference.events.monotone import cumulative_incidences, monotone
 from orthocate._inference.intervals.estimates import band_quantiles, check_level
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.intervals.risks import korn_graubard
-from orthocate._inputs.arguments import refuse_absurd
+from orthocate._inputs.arguments import in_days, refuse_absurd
 from orthocate._types import Array
 from orthocate._wording import round_ticks
 
@@ -86,7 +86,7 @@ def _read_times(fitted: Fitted, horizon: float, times: ArrayLike | None) -> Arra
     """The user's times in order, or by default times that follow the events."""
     if times is None:
         return default_times(fitted)
-    grid = np.unique(np.asarray(times, dtype=float))
+    grid = np.unique(np.array([in_days(time) for time in np.ravel(times)], dtype=float))
     if not len(grid) or not 0 <= grid[0] <= grid[-1] <= horizon:
         raise ValueError(f"times must lie between 0 and the horizon, {horizon:g}, not {times!r}.")
     refuse_absurd("times", len(grid))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.checks.balance import check_groups
 from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals.estimates import COLUMNS
 from orthocate._inference.intervals.gaps import name_gaps
@@ -23,6 +24,7 @@ _MOST_GROUPS = 50
 def read_labels(fitted: Fitted, by: Any) -> pd.Series:
     """A label for each training row, from a column's name or from the labels themselves."""
     table = fitted.rows.table
+    fitted.rows.require_covariates("An effect by group")
     if not pd.api.types.is_list_like(by) or isinstance(by, tuple):
         labels = table.column(column_names(by, table, "by")[0])
     else:
@@ -36,6 +38,7 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
             f"by has {labels.nunique()} different numbers. Use effect_curve, or group them "
             "with pandas.qcut."
         )
+    announce(check_groups(fitted, labels) if np.ndim(by) else [])
     return labels
 
 

@@ -64,8 +64,7 @@ def any_variation(fitted: Fitted, scale: Scale = "difference") -> HeterogeneityT
         raise ValueError(
             "Odds ratios are compared only between groups. Pass by=, or use scale='ratio'."
         )
-    if not fitted.rows.adjusted:
-        raise ValueError("There is no covariate with which the effect could vary. Pass by=.")
+    fitted.rows.require_covariates("A test of variation")
     names = pd.Index(fitted.modifiers.schema.names, name="modifier", tupleize_cols=False)
     evidence, everyone = Evidence.of(fitted), [np.arange(len(fitted.rows))]
     no_ratio = scale == "ratio" and np.isnan(_log_ratios(fitted, everyone, scale)[1][0])

@@ -38,6 +38,7 @@ _SEED_PATH = 6
 def modifier_importance(fitted: Fitted, refits: Sequence[Refit], level: float) -> pd.DataFrame:
     """The rise in loss when a modifier takes the values of like rows of the target population."""
     check_level(level)
+    fitted.rows.require_covariates("Importance")
     modifiers = fitted.modifiers.encoded_only()
     change = _shuffle(fitted, refits, modifiers)
     rises = [_rise_in_loss(fitted, own) for own in change]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
@@ -22,6 +23,8 @@ _LARGEST_WEIGHT = 4
 _LEAST_RESIDUAL = 0.1
 # A squared residual is outlying beyond this many times the median: three standard deviations.
 _OUTLYING = (3 / 0.6745) ** 2
+# Calibration alone can make a useless prediction go with the outcome by four standard errors.
+_CLEAR_Z = 5
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class NullModel:
     modifiers, all_modify
         Each modifier's features, and whether the modifiers are all of X.
     outcome
-        The normal scores of the predicted outcome; zeros if that does not vary.
+        The normal scores of the predicted outcome; zeros if that predicts nothing.
     """
 
     residual: Array
@@ -102,6 +105,23 @@ def _shortfall(fitted: Fitted, used: Array, terms: Array, residual: Array) -> Ar
     return outlying * (expected_square / np.maximum(own, 1) ** 2 - 1)[used]
 
 
+def _predicted_outcome(fitted: Fitted, used: Array) -> Array:
+    """The arms' summed predictions, or zeros unless they clearly predict the outcome.
+
+    Their noise from fold to fold goes against each row's own outcome, and would pass for variation
+    where the arms' variances differ. So rows with equal covariates also get one prediction.
+    """
+    rows, estimand = fitted.rows, fitted.estimand
+    means = [estimand.mean_and_residual(rows, fitted.nuisances, arm)[0] for arm in estimand.arms]
+    predicted = np.sum(means, axis=0)
+    seen = predicted + sum(fitted.for_arms(arm).score.correction for arm in estimand.arms)
+    products = (predicted - np.mean(predicted[used])) * (seen - np.mean(seen[used]))
+    if products[used].sum() <= _CLEAR_Z * np.linalg.norm(products[used]):
+        return np.zeros(len(used))
+    pattern = pd.util.hash_pandas_object(pd.DataFrame(rows.table.values[used]), index=False)
+    return pd.Series(predicted[used]).groupby(pattern).transform("mean").to_numpy()
+
+
 def _null_model(
     fitted: Fitted, scores: list[Score], overlap: Array, *, all_modify: bool
 ) -> NullModel:
@@ -111,8 +131,7 @@ def _null_model(
     population = (rows.weight * scores[0].weight)[used]
     table = fitted.modifiers.encoded_only().take(used)
     modifiers = [features_of(table, j, population) for j in range(len(table.schema.names))]
-    means = [estimand.mean_and_residual(rows, fitted.nuisances, arm)[0] for arm in estimand.arms]
-    outcome = Features(np.sum(means, axis=0)[used], population).trends()
+    outcome = Features(_predicted_outcome(fitted, used), population).trends()
 
     weight, precision = rows.weight[used], np.ones(len(used))
     # In another population, only what the modifiers predict of the overlap weight may be used.

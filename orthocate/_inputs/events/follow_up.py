@@ -85,13 +85,14 @@ def _are_dependent(
     """
     rows = np.linspace(0, len(at) - 1, min(len(at), _MOST_ROWS_TESTED)).astype(int)
     table = table.take(at[rows])
-    covariates = Design.fit(table, np.ones(len(rows)), "codes").matrix(table)
+    design = Design.fit(table, np.ones(len(rows)), "codes")
+    covariates = design.matrix(table) if table.schema.columns else table.values
     spread = np.ptp(covariates, axis=0)
     covariates = (covariates - covariates.mean(axis=0)) / np.where(spread > 0, spread, 1)
     arms = np.zeros(len(rows)) if arms is None else arms[at[rows]]
-    design = np.column_stack([arms[:, None] == np.unique(arms), covariates])
+    terms = np.column_stack([arms[:, None] == np.unique(arms), covariates])
     both = np.column_stack([first, second])[rows].astype(float)
-    residuals = both - design @ np.linalg.lstsq(design, both, rcond=None)[0]
+    residuals = both - terms @ np.linalg.lstsq(terms, both, rcond=None)[0]
     products = residuals.prod(axis=1)
     gap = abs(products.sum()) / max(residuals[:, 1] @ residuals[:, 1], 1)
     return gap > _NOTABLE_GAP and abs(products.sum()) > _CLEAR_Z * np.linalg.norm(products)

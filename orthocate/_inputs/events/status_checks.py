@@ -145,11 +145,8 @@ def check_causes(
             "those events out."
         )
         worded = all(isinstance(status, str) for status in codes)
-        found.append(
-            Finding(
-                "missing_code", "caution" if worded else "undermines", cause, cure, columns_of(name)
-            )
-        )
+        own = Finding("missing_code", "undermines", cause, cure, columns_of(name))
+        found.append(replace(own, severity="caution") if worded else own)
     sure = [status for status in others if means_censored(status)]
     # A withdrawal from a trial is censoring, but one from a waiting list is an event.
     if doubtful := sure or [status for status in others if "withdr" in str(status).casefold()]:

@@ -46,9 +46,7 @@ def outline(results: StudyResults) -> dict[str, list[Block]]:
         "Warnings and other findings": _findings,
     }
     if not results.adjusted:
-        sections = {
-            k: write for k, write in sections.items() if write not in (variation, rules, trust)
-        }
+        sections = {k: v for k, v in sections.items() if v not in (variation, rules, trust)}
     counts: Counter[str] = Counter()
 
     def numbered(block: Block) -> Block:

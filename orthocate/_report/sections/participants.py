@@ -111,9 +111,8 @@ def _cell(item: Characteristic, numbers: tuple[float, ...]) -> str:
             else f"{share:.1%}"
         )
         return percent if np.isnan(count) else f"{count:,.0f} ({percent})"
-    centre, *spread = (
-        digits.fixed(x, max(item.places, 0)).replace("-", digits.MINUS) for x in numbers
-    )
+    places = max(item.places, 0)
+    centre, *spread = (digits.fixed(x, places).replace("-", digits.MINUS) for x in numbers)
     text = f"{centre} ({' to '.join(spread)})"
     return text.replace(",", "") if could_be_year(numbers[0]) else text
 

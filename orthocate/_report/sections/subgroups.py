@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from orthocate._inputs.pooling import POOLED
 from orthocate._report.page import INDENT
 from orthocate._report.plots.forest import Line, counts, draw_forest
 from orthocate._report.plots.style import shorten
@@ -50,11 +51,12 @@ def forest(
     if any(_NO_ESTIMATE in line.cells for line in lines):
         note += f" An estimate needs {LEAST_OUTCOMES} outcomes in each arm"
         note += "." if results.horizon is None else ", and follow-up to the horizon."
+    hidden = ""
     if table.filter(like="events_").isna().any(axis=None):
-        which += (
-            hidden := " A dash stands for events that would show a few people's own outcomes."
-        )
-        note += hidden
+        hidden += " A dash stands for events that would show a few people's own outcomes."
+    if POOLED in table.index.get_level_values(1):
+        hidden += " The rare levels are those of fewer than five people or clusters, pooled."
+    which, note = which + hidden, note + hidden
     if results.arms["missing"].any():
         note += " Counts are of those with an outcome."
     headings = [f"{textwrap.fill(arm, 13, max_lines=3, placeholder='…')}\n{what}" for arm in arms]

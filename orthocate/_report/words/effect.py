@@ -120,12 +120,14 @@ def _adjustment(results: StudyResults) -> str:
 def other_causes(results: StudyResults) -> Iterator[str]:
     """Each arm's effect on each competing event."""
     causes = results.causes
-    if causes is None or not causes.others or results.impossible:
+    if causes is None or not results.competing or results.impossible:
         return
     opening = "for the record, " if results.withheld else _among(results)
     for cause in causes.others:
         means, effects = (x.xs(cause, level="cause") for x in (causes.arm_means, causes.effects))
         yield from _comparison(results, opening + quantity(results, cause), means, effects)
+    if causes.n_rare:
+        yield "Competing events that fewer than five people had are allowed for, but not shown."
     yield "Only the first event counts, so one can become rarer because another becomes commoner."
 
 

@@ -59,6 +59,8 @@ def _question(results: StudyResults, cite: Citations) -> Iterator[str]:
     if results.adjusted:
         score = f"a doubly robust (orthogonal) score {cite('paper')}"
         yield f"We used {score}, adjusting for {covariates}."
+    elif results.by_chances:
+        yield "We weighted by the inverse of the given chances, and adjusted for no covariate."
     elif results.horizon is None:
         yield "We made no adjustment for covariates."
     else:

@@ -79,9 +79,8 @@ def _balance(results: StudyResults) -> str:
 
 def _hidden_confounding(results: StudyResults) -> Iterator[str]:
     """The assumption of no hidden confounder, and how strong one must be to undo each claim."""
-    assumed = (
-        f"all this assumes no {'hidden confounder' if results.adjusted else 'confounder at all'}"
-    )
+    absent = "hidden confounder" if results.adjusted else "confounder at all"
+    assumed = f"all this assumes no {absent}"
     if results.settings.get("randomised") is False:
         yield f"The treatment was not randomised, so {assumed}."
     else:

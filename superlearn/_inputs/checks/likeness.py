@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import fdtri
 
 from superlearn._types import Array
 
@@ -56,11 +57,11 @@ class Likeness:
         varies = by_chance >= _FEWEST_DIFFERENCES
         return varies, varies & (differ <= (1 - kappa) * by_chance)
 
-    def within(self, key: Array, at: Array, own: int | None) -> tuple[float, bool, float]:
+    def within(self, key: Array, at: Array, own: int | None) -> tuple[float, float, float]:
         """How alike the rows `at` are where they have one key, which is the covariate `own`.
 
-        It gives the share of the covariates that they have in common, whether they have one
-        treatment, and the correlation of their outcomes. An identifier's order means nothing. So
+        It gives the share of the covariates that they have in common, and the correlations of
+        their treatments and their outcomes. An identifier's order means nothing. So
         what follows the key's order does not count, as an age group follows age.
         """
         at = at[np.argsort(key[at], kind="stable")]
@@ -72,14 +73,15 @@ class Likeness:
         treated_alike = bool(constant[-2]) and _has_sets_in_each_arm(one_each[-2])
         if constant[:-2].any() and _is_made_from(key[at], self.columns[at, :-2][:, constant[:-2]]):
             constant[:-2] = False
-        constant[constant] = [
-            _turns(one_each[j]) >= _FEWEST_TURNS for j in np.flatnonzero(constant)
-        ]
+        constant[constant] = [_turns(column) >= _FEWEST_TURNS for column in one_each[constant]]
         if constant[-1]:  # alone, that shows only that the key is the outcome in another form
             correlation = float(treated_alike or constant[:-1].any())
-        else:
-            correlation = _correlation(key[at], self.residual[at])
-        return constant[:-2].sum() / max(varies[:-2].sum(), 1), treated_alike, correlation
+        else:  # a covariate that decides the treatment is for the check of overlap
+            correlation = _correlation(key[at], self.residual[at], treated_alike and own is None)
+        treated = float(treated_alike)
+        if correlation and not constant[-2]:
+            treated = min(_correlation(key[at], self.columns[at, -2]), _CONSTANT)
+        return constant[:-2].sum() / max(varies[:-2].sum(), 1), treated, correlation
 
 
 def _is_made_from(key: Array, values: Array) -> bool:
@@ -103,11 +105,12 @@ def _turns(values: Array) -> int:
     return int(np.count_nonzero(np.diff(steps[steps != 0] > 0)))
 
 
-def _correlation(key: Array, values: Array) -> float:
+def _correlation(key: Array, values: Array, certain: bool = False) -> float:
     """The intraclass correlation of values that are sorted by key; 0 if chance explains it.
 
     The variance between keys is von Neumann's, from successive differences, which a trend along
-    the key hardly raises. It keeps two thirds of the degrees of freedom.
+    the key hardly raises. It keeps two thirds of the degrees of freedom. If the keys are
+    `certain` to be clusters, the estimate is the plain one over all pairs, and is not tested.
     """
     seen = ~np.isnan(values)
     key, values = pd.factorize(key[seen])[0], values[seen]
@@ -116,15 +119,17 @@ def _correlation(key: Array, values: Array) -> float:
     if len(sizes) < 3 or np.mean(sizes[key] > 1) < 0.5 or not np.ptp(values) > 1e-6:
         return 0.0
     means = np.bincount(key, values) / sizes
+    if certain:
+        products = np.sum((sizes * means) ** 2) - values @ values
+        return max(products / (sizes @ (sizes - 1)) / values.var(), 0.0)
     within = np.sum((values - means[key]) ** 2) / (len(key) - len(sizes))
     precision = 1 / (1 / sizes[1:] + 1 / sizes[:-1])
     squares = precision * np.diff(means) ** 2
     between = np.minimum(squares, np.quantile(squares, 0.95)).mean()  # so that no few keys decide
-    if between <= within * stats.f.isf(_LEVEL, (len(sizes) - 1) * 2 / 3, len(key) - len(sizes)):
+    if between <= within * fdtri((len(sizes) - 1) * 2 / 3, len(key) - len(sizes), 1 - _LEVEL):
         return 0.0
-    return min(
-        (between - within) / (2 * precision.mean()) / max(values.var(), _LEAST_VARIANCE), 1.0
-    )
+    variance = (between - within) / (2 * precision.mean())
+    return min(variance / max(values.var(), _LEAST_VARIANCE), 1.0)
 
 
 def unlikely_twins(key: Array, values: Array) -> Array:
@@ -136,10 +141,8 @@ def unlikely_twins(key: Array, values: Array) -> Array:
     _, first, key, sizes = np.unique(
         key, return_index=True, return_inverse=True, return_counts=True
     )
-    expected, complete = (
-        np.full(len(first), float(len(first))),
-        ~np.isnan(values[first]).any(axis=1),
-    )
+    expected = np.full(len(first), float(len(first)))
+    complete = ~np.isnan(values[first]).any(axis=1)
     ranks = _ranks(values[first[complete] if complete.sum() > values.shape[1] else first])
     left = np.diagonal(np.asarray(np.linalg.qr(ranks, mode="r"))) ** 2
     orders: list[Array] = []

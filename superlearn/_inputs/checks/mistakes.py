@@ -122,10 +122,10 @@ def warn_of_empty(names: list[Hashable], rows: str) -> None:
 def check_still_filled(name: Hashable, series: pd.Series) -> None:
     """Warn if a column that was complete in training is empty in more than a few new rows."""
     if len(series) > _FEW_VALUES and pd.isna(series.iloc[0]) and series.isna().all():
-        warn(
-            f"Column {name!r} was complete in training but has no values now, so every row is "
-            "predicted as if it had the typical one. Check the merge or file it came from.",
-            DataWarning,
+        _warn_of(
+            name,
+            "was complete in training but has no values now, so every row is predicted as if it "
+            "had the typical one. Check the merge or file it came from.",
         )
 
 

@@ -25,7 +25,7 @@ _MANY_VALUES = 20  # make a covariate continuous
 _SOME_BASELINE, _MOST_BASELINE = 0.25, 0.5
 # The least correlation of the outcomes that matters beside a shared baseline, and on its own.
 _SOME_CORRELATION, _HIGH_CORRELATION = 0.1, 0.3
-# Where sets are treated as wholes, Kish's design effect beyond which the intervals mislead.
+# The design effect beyond which the interval of a treatment's effect misleads.
 _LARGE_DESIGN_EFFECT = 1.25
 _ROWS_TESTED, _MOST_COVARIATES = 10_000, 30
 _HARM = (
@@ -98,27 +98,30 @@ def _by_column(
         if not _FEWEST_PEOPLE <= key.max() + 1 <= len(at) - _FEWEST_PEOPLE / 2:
             continue
         own = names.index(name) if name in names else None
-        baseline, treated_alike, correlation = likeness.within(key, at, own)
+        baseline, treated, correlation = likeness.within(key, at, own)
         if measured := column.dtype.kind == "f" and (column.iloc[tested] % 1 > 0).any():
             correlation = 0  # of a measurement, that shows only that it predicts the outcome
         if not (baseline or correlation):
             continue
         key = _key(column.iloc[rows])
         n_values = key.max() + 1
-        n_units = _distinct_units(key, None if groups is None else groups[rows]).sum()
-        size, small = n_units / n_values, n_units <= _MOST_ROWS_A_PERSON * n_values
-        shares_baseline = baseline >= (_SOME_BASELINE if treated_alike else _MOST_BASELINE)
+        sizes = np.bincount(key[_distinct_units(key, None if groups is None else groups[rows])])
+        n_units = sizes.sum()
+        size, small = sizes @ sizes / n_units, n_units <= _MOST_ROWS_A_PERSON * n_values
+        shares_baseline = baseline >= (_SOME_BASELINE if treated == 1 else _MOST_BASELINE)
+        design_effect = 1 + (size - 1) * treated * correlation  # Moulton's
         if n_units - n_values >= _NOTABLE_SHARE * len(rows) and (
             (shares_baseline and (small or correlation >= _SOME_CORRELATION))
             or (small and correlation >= _HIGH_CORRELATION)
-            or (treated_alike and 1 + (size - 1) * correlation >= _LARGE_DESIGN_EFFECT)
+            or ((small or treated == 1) and design_effect >= _LARGE_DESIGN_EFFECT)
         ):
             shared = "baseline" if shares_baseline else "outcomes more than others do"
             cause = (
                 f"Column {name!r} has only {n_values:,} different values in {len(rows):,} rows, "
                 f"and rows with the same value share their {shared}."
             )
-            strength = not measured, (baseline + correlation + treated_alike) * np.log(size)
+            score = (baseline + correlation + treated) * np.log(n_units / n_values)
+            strength = treated == 1, not measured, score
             suspects.append((strength, (cause, f"{_IF_TOGETHER} {argument}.", (name,))))
     return max(suspects, key=lambda suspect: suspect[0])[1] if suspects else None
 
@@ -127,10 +130,10 @@ def _columns(table: Table, others: pd.DataFrame | None) -> Iterator[tuple[Any, p
     """The other columns, covariates and levels of the index, each with its use as `groups`."""
     for name, column in () if others is None else others.items():
         yield name, column, f"groups={name!r}"
-    for name in table.schema.names:
+    for name, codes in zip(table.schema.names, table.values.T, strict=True):
         values = f"frame[{name!r}]" if table.schema.named else f"X[:, {name}]"
         argument = f"groups={values if others is None else repr(name)}"
-        yield name, table.column(name), f"{argument}, and leave it out of the covariates"
+        yield name, pd.Series(codes), f"{argument}, and leave it out of the covariates"
     index = table.index if others is None else others.index
     for level, name in () if isinstance(index, pd.RangeIndex) else enumerate(index.names):
         values = f"index.get_level_values({level if name is None else name!r})"

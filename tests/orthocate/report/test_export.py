@@ -89,15 +89,16 @@ def test_an_export_replaces_an_earlier_one_and_points_out_what_is_left(two_studi
     assert (after["mine.csv"], after["balance.pdf"]) == (b"mine", before["balance.pdf"])
 
 
+@pytest.mark.parametrize("name", ["baseline.csv", "orthocate-export.txt"])
 @pytest.mark.parametrize("exported_before", [False, True])
 def test_a_file_of_the_users_or_one_that_they_edited_stops_it(
-    two_studies, tmp_path, exported_before
+    two_studies, tmp_path, exported_before, name
 ):
     if exported_before:
         two_studies[1].export(tmp_path)
-    (tmp_path / "baseline.csv").write_text("my own data")
+    (tmp_path / name).write_text("my own data")
     before = contents(tmp_path)
-    with pytest.raises(FileExistsError, match=r"holds baseline\.csv.*Nothing was written"):
+    with pytest.raises(FileExistsError, match=f"holds .*{name}.*Nothing was written"):
         two_studies[1].export(tmp_path)
     assert contents(tmp_path) == before
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
-from orthocate import load, run_study, save
+from orthocate import learn_policy, load, run_study, save
+from superlearn.exceptions import DataWarning
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -69,3 +70,49 @@ def test_no_word_of_its_report_speaks_of_adjustment_or_variation(question, tmp_p
     assert not [x for x in ("Adjusted", "Super Learner", "Variation", "Whom to treat") if x in page]
     save(study, tmp_path / "study", include_data=False)
     assert_allclose(load(tmp_path / "study").learner.predict(FRAME), study.effects["value"][1])
+
+
+def test_what_needs_covariates_is_refused():
+    learner, by = run().learner, FRAME["w"] > 2
+    for call in (
+        lambda: learner.group_effects(by),
+        lambda: learner.heterogeneity_test(by),
+        learner.heterogeneity_test,
+        learner.modifier_importance,
+        lambda: learn_policy(learner, higher_is_better=True),
+    ):
+        with pytest.raises(ValueError, match="needs covariates"):
+            call()
+
+
+def test_groups_that_went_with_the_treatment_and_were_not_adjusted_for_are_warned_of():
+    learner = run(covariates=["w"], library=["glm"], n_repeats=1, random_state=0).learner
+    learner.group_effects(FRAME.index % 2)
+    with pytest.warns(DataWarning, match="Add their column to the covariates"):
+        learner.group_effects(FRAME["drug"] + np.random.default_rng(1).normal(size=N) > 0.5)
+
+
+def test_a_missing_time_and_times_as_durations_change_nothing_else():
+    frame = FRAME.assign(status=FRAME["status"] > 0)
+    plain = run(frame[1:], **TIMED).learner.survival_curves([1])["value"]
+    frame["time"] = pd.to_timedelta(frame["time"].mask(frame.index == 0), unit="D")
+    learner = run(frame, **TIMED | {"horizon": pd.Timedelta(days=1.55)}).learner
+    assert_allclose(learner.survival_curves([pd.Timedelta(days=1)])["value"], plain)
+
+
+def test_chances_that_differ_by_row_are_not_called_unadjusted(tmp_path):
+    frame = FRAME.assign(p=np.where(FRAME["w"] > 2, 0.5, 0.6))
+    run(frame, propensity="p", randomised=True).export(tmp_path)
+    assert "inverse of the given chances" in (tmp_path / "text.txt").read_text("utf-8")
+    table = pd.read_csv(tmp_path / "effects.csv", index_col=0).filter(like="Unadjusted", axis=0)
+    seen = frame.groupby("drug")["y"].mean()
+    assert_allclose(sorted(map(float, table.iloc[0].str.replace("−", "-"))), seen, atol=0.01)
+
+
+def test_a_competing_event_of_a_few_people_is_allowed_for_but_not_shown(tmp_path):
+    frame = FRAME.assign(status=np.select([FRAME.index < 2, FRAME["status"] > 0], [2, 1], 0))
+    study = run(frame, **TIMED, cause=1)
+    assert "fewer than five people had are allowed for" in study.verdict
+    assert list(study.cause_effects.index.unique("cause")) == [1]
+    assert not [file for file in study.export(tmp_path) if "competing" in file.name]
+    assert list(study.learner.cause_effects().index) == [1, 2]

@@ -52,14 +52,10 @@ def test_a_label_without_its_number_is_refused():
         read_numbers(labelled("Top coded"), "y", 60)
 
 
-def test_numbered_labels_are_numbers_only_on_a_scale_of_plain_ones():
-    scale = pd.Series(["0 - none", *range(1, 20), "20 - worst"] * 2, name="pain")
-    assert_array_equal(read_numbers(scale, "y", 42), [*range(21)] * 2)
-    schema = read_table(scale.to_frame()).schema
-    assert schema.read(scale.to_frame()[20:21]).values.item() == 20
-    for labels in (["1. Alive", "2. Dead", "3. Emigrated"], [0, 1, 2, 3, "7 - other"]):
-        with pytest.raises(ValueError, match="must be numeric"):
-            read_numbers(pd.Series(labels), "y", len(labels))
+@pytest.mark.parametrize("label", ["290 - worst", "3. Emigrated"])
+def test_a_numbered_label_may_be_a_point_of_the_scale_or_not_and_is_refused(label):
+    with pytest.raises(ValueError, match="convert_categoricals=False"):
+        read_table(labelled(label).to_frame())
 
 
 @pytest.mark.parametrize("name", ["hospital", "age"])

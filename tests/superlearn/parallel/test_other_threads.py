@@ -131,6 +131,7 @@ def test_the_thread_limit_lasts_until_the_last_fit_ends_and_no_longer(elsewhere)
 
 
 @pytest.mark.parametrize("block", [recording, lambda: ignoring(UserWarning)])
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_another_threads_warning_takes_its_usual_way(elsewhere, block):
     with block():
         warnings.warn("mine", stacklevel=1)
@@ -157,6 +158,7 @@ def test_filters_that_a_dependency_leaves_behind_in_overlapping_fits_are_dropped
     assert warnings.filters == before
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_only_the_named_message_is_ignored():
     with ignoring(UserWarning, message="known"):
         warnings.warn("known to be harmless", stacklevel=1)

@@ -78,6 +78,7 @@ def test_collinear_terms_are_named_and_get_no_interval():
     assert_allclose(table[:2], model.linear_projection("v"))
 
 
+@pytest.mark.filterwarnings("ignore:The arms still differ in group")
 def test_a_group_with_one_arm_gets_no_interval():
     labels = np.where((d.a == 1) & (X["v"] > 1.3), "all treated", "rest")
     with pytest.warns(CollinearityWarning, match="all treated"):

@@ -6,9 +6,12 @@ from scipy import stats
 from statsmodels.stats.multivariate import test_mvmean as hotelling
 from statsmodels.stats.oneway import anova_oneway
 
+from orthocate import RLearner
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.variation import heterogeneity
 from orthocate._inference.variation.heterogeneity import any_variation, between_groups
+from orthocate._inference.variation.null_model import null_models
+from orthocate._learners.base import record_of
 from orthocate.exceptions import CollinearityWarning
 from tests.orthocate.inference.variation.stand_ins import record, trial
 
@@ -134,3 +137,13 @@ def test_with_one_treated_row_there_is_no_test():
     with pytest.warns(CollinearityWarning, match="variation"):
         found = any_variation(fitted)
     assert np.isnan([found.statistic, found.p_value, *found.modifiers]).all()
+
+
+def test_a_prediction_that_is_only_noise_is_no_feature():
+    own = np.random.default_rng(0)
+    a, X = own.integers(2, size=600), pd.DataFrame({"g": own.integers(2, size=600)})
+    noise = own.normal(size=600) * np.where(a, 0.6, 1.5)
+    for y, n_values in ((noise, 1), (noise + 2 * X["g"], 2)):
+        learner = RLearner(library=["glm"], random_state=0).fit(X, 5 + y + a, treatment=a)
+        null = next(null_models(record_of(learner), "difference"))
+        assert len(np.unique(null.outcome)) == n_values

@@ -63,6 +63,16 @@ def test_large_clusters_are_found_only_if_they_were_treated_as_wholes():
     assert check(frame, others={"drug": site}, treatment=(site > 0) * 1) == []
 
 
+def test_people_who_are_numbered_by_their_outcome_or_anew_in_each_centre_are_found():
+    own, who = np.random.default_rng(1), np.arange(800) // 4
+    frame = pd.DataFrame({"visit": np.arange(800) % 4})
+    frame["y"] = 0.7 * np.sort(own.normal(size=200))[who] + own.normal(size=800)
+    treatment = own.integers(2, size=200)[who]
+    assert check(frame, others={"who": who}, treatment=treatment)[0].columns == ("who",)
+    frame["y"] = own.normal(size=200)[who] + own.normal(size=800)
+    assert check(frame, others={"who": who % 100}, treatment=treatment)[0].columns == ("who",)
+
+
 def test_groups_cure_it_only_if_they_keep_each_person_whole():
     named = VISITS.assign(id=PERSON)
     assert check(named, PERSON) == check(named, PERSON // 10) == []

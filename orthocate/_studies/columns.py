@@ -72,6 +72,7 @@ def read_names(
         raise ValueError(
             f"frame has no column {roles['outcome']!r} or {roles['treatment']!r}. Its first ones "
             f"are {list(frame.columns[:5])}. If the file has others, read it with sep= or header=."
+            f"{nearest(roles['outcome'], frame.columns)}"
         )
     with toolkit.all_at_once() as attempt:
         for argument, name in named:

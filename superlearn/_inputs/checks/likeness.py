@@ -70,7 +70,8 @@ class Likeness:
             varies[own] = constant[own] = False
         firsts = at[np.diff(key[at], prepend=-1) > 0] if constant.any() else at[:0]
         one_each = self.columns[firsts].T
-        treated_alike = bool(constant[-2]) and _has_sets_in_each_arm(one_each[-2])
+        one_treatment = bool(constant[-2])
+        treated_alike = one_treatment and _has_sets_in_each_arm(one_each[-2])
         if constant[:-2].any() and _is_made_from(key[at], self.columns[at, :-2][:, constant[:-2]]):
             constant[:-2] = False
         constant[constant] = [_turns(column) >= _FEWEST_TURNS for column in one_each[constant]]
@@ -79,7 +80,7 @@ class Likeness:
         else:  # a covariate that decides the treatment is for the check of overlap
             correlation = _correlation(key[at], self.residual[at], treated_alike and own is None)
         treated = float(treated_alike)
-        if correlation and not constant[-2]:
+        if correlation and not one_treatment:
             treated = min(_correlation(key[at], self.columns[at, -2]), _CONSTANT)
         return constant[:-2].sum() / max(varies[:-2].sum(), 1), treated, correlation
 

@@ -58,6 +58,7 @@ def test_large_clusters_are_found_only_if_they_were_treated_as_wholes():
     frame = pd.DataFrame({"x": own.normal(size=3000), "y": y})
     assert check(frame, others={"site": site}, treatment=own.integers(2, size=3000)) == []
     assert check(frame, others={"site": site}, treatment=site % 2)[0].columns == ("site",)
+    assert check(frame, others={"site": site}, treatment=(site > 14) * 1)[0].columns == ("site",)
     assert check(frame, site, others={"site": site}, treatment=site % 2) == []
     # Here the column only says which drug the treated were given.
     assert check(frame, others={"drug": site}, treatment=(site > 0) * 1) == []

@@ -3,6 +3,7 @@
 import os
 import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,9 +14,20 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, RegressorMixin
 
 from superlearn import learners
+from superlearn.exceptions import LearnerWarning, SuperLearnWarning
 
 # For tests that give a confounded study a wrong propensity on purpose.
 unbalanced = pytest.mark.filterwarnings("ignore:The arms (still )?differ")
+
+
+@contextmanager
+def warns(category, match=None):
+    """As pytest.warns, but the record has only our own warnings, so that a test can count them."""
+    with pytest.warns(category, match=match) as record:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", SuperLearnWarning)
+        warnings.filterwarnings("ignore", ".*(Future|Deprecation)Warning", LearnerWarning)
+        yield record
 
 
 def expects(message):

@@ -19,7 +19,7 @@ from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import GLMRegressor
 from superlearn.toolkit import without_data
-from tests.helpers import NeverFitted, run_on_all, study
+from tests.helpers import NeverFitted, run_on_all, study, warns
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -116,7 +116,7 @@ def test_a_trial_whose_fitted_chances_are_extreme_is_asked_for_the_known_ones(n_
     frame = pd.DataFrame(rng.normal(size=(n_rows, n_columns))).add_prefix("x")
     frame["drug"] = rng.permutation(n_rows) % 2
     frame["pain"] = frame["x0"] + frame["drug"] + rng.normal(size=n_rows)
-    with pytest.warns(SuperLearnWarning) as warned:
+    with warns(SuperLearnWarning) as warned:
         trial = run(frame=frame, randomised=True)
     for text in (trial.verdict, " ".join(str(warning.message) for warning in warned)):
         assert text.count("pass the trial's known chances as propensity=") == 1

@@ -20,6 +20,7 @@ from superlearn import (
 from superlearn._stack.losses import auc_with_influence
 from superlearn.exceptions import LearnerFailedWarning, NoDataError
 from tests import helpers
+from tests.helpers import warns
 
 X, y = helpers.mixed()
 weight = np.linspace(0.5, 2, len(y))
@@ -78,7 +79,7 @@ def test_three_classes():
 
 
 def test_a_failing_learner_warns_once_and_has_no_risk():
-    with pytest.warns(LearnerFailedWarning) as caught:
+    with warns(LearnerFailedWarning) as caught:
         result = cross_validate(SuperLearnerRegressor(["glm", helpers.Raises()], cv=2), X, y, cv=3)
     assert len(caught) == 1
     assert list(result.summary()["risk"].isna()) == [False, False, False, True]

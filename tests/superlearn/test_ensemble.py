@@ -25,6 +25,7 @@ from superlearn.exceptions import (
     ZeroWeightsWarning,
 )
 from tests import helpers
+from tests.helpers import warns
 
 METALEARNERS = ["nnls", "cc_ls", "nnloglik", "cc_nloglik", "auc", "discrete"]
 
@@ -119,7 +120,7 @@ def test_three_classes_with_text_labels(metalearner):
 @pytest.mark.parametrize("bad", [helpers.Raises(), helpers.ReturnsNaN()])
 def test_a_failing_learner_is_dropped_with_one_warning(bad):
     X, y = helpers.regression()
-    with pytest.warns(LearnerFailedWarning, match="bad.*(out of luck|NaN)") as caught:
+    with warns(LearnerFailedWarning, match="bad.*(out of luck|NaN)") as caught:
         model = SuperLearnerRegressor([("bad", bad), "glm"]).fit(X, y)
     assert [warning.filename for warning in caught] == [__file__]
     assert model.weights_.to_dict() == {"bad": 0, "glm": 1}
@@ -137,7 +138,7 @@ def test_an_interrupt_is_not_a_failed_learner(error):
 
 
 def test_a_learners_own_warning_comes_once():
-    with pytest.warns(LearnerWarning, match="Grumbles.*too few") as caught:
+    with warns(LearnerWarning, match="Grumbles.*too few") as caught:
         SuperLearnerRegressor([helpers.Grumbles()]).fit(*helpers.regression())
     assert len(caught) == 1
 

@@ -7,6 +7,7 @@ import pytest
 
 from superlearn.exceptions import DataWarning, LearnerFailedWarning, SuperLearnWarning
 from superlearn.toolkit import Finding, announce, gather, once_each, warn
+from tests.helpers import warns
 
 FINDING = Finding("odd", "caution", "It is odd.", "Check it.")
 
@@ -49,7 +50,7 @@ def test_warn_announces_a_caution_named_after_its_category():
 
 
 def test_repeats_are_dropped_only_within_the_outermost_block():
-    with pytest.warns(DataWarning) as caught:
+    with warns(DataWarning) as caught:
         with once_each() as so_far:
             with once_each():
                 warn("a", DataWarning)
@@ -64,7 +65,7 @@ def test_repeats_are_dropped_only_within_the_outermost_block():
 
 
 def test_findings_count_as_one_if_they_share_category_and_subject():
-    with pytest.warns(SuperLearnWarning) as caught, once_each(), gather() as found:
+    with warns(SuperLearnWarning) as caught, once_each(), gather() as found:
         warn("first", DataWarning, about=0)
         warn("same subject", DataWarning, about=0)
         warn("other subject", DataWarning, about=1)
@@ -74,7 +75,7 @@ def test_findings_count_as_one_if_they_share_category_and_subject():
 
 
 def test_a_muted_category_neither_warns_nor_reaches_an_enclosing_block():
-    with pytest.warns(SuperLearnWarning) as caught, gather() as outer:
+    with warns(SuperLearnWarning) as caught, gather() as outer:
         with gather(DataWarning) as inner:
             warn("muted", DataWarning)
             warn("heard", LearnerFailedWarning)
@@ -86,7 +87,7 @@ def test_a_muted_category_neither_warns_nor_reaches_an_enclosing_block():
 def test_a_warning_points_at_the_first_line_outside_the_packages_that_asked():
     package = {"__name__": "built_on_superlearn.module", "announce": announce, "FINDING": FINDING}
     exec(compile("def call(): announce([FINDING])", "theirs.py", "exec"), package)
-    with pytest.warns(DataWarning) as caught:
+    with warns(DataWarning) as caught:
         package["call"]()
         with once_each("built_on_superlearn"):
             package["call"]()

@@ -11,7 +11,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from orthocate import DRLearner, PSDRLearner, RLearner, TLearner, WeightedLearner
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning, LearnerFailedWarning, UnseenLevelWarning
-from tests.helpers import NeverFitted, Raises, linear, study
+from tests.helpers import NeverFitted, Raises, linear, study, warns
 
 d = study(300)
 X = d.X.assign(ward=np.resize(["east", "north", "south"], 300), z=d.X["z"].mask(d.X.index % 7 == 0))
@@ -45,7 +45,7 @@ def test_prediction_needs_only_the_modifiers_in_any_order():
     assert_allclose(model.predict(X[["ward", "v"]].iloc[[5]]), model.predict(X)[5])
     with pytest.raises(ValueError, match="lacks the columns"):
         model.predict(X[["v"]])
-    with pytest.warns(UnseenLevelWarning) as caught:
+    with warns(UnseenLevelWarning) as caught:
         model.predict(X.assign(ward="west"))
     assert [warning.filename for warning in caught] == [__file__]
 
@@ -167,7 +167,7 @@ def test_groups_stay_whole_and_arms_are_spread():
 
 
 def test_a_failing_learner_warns_once_over_all_stacks():
-    with pytest.warns(LearnerFailedWarning) as caught:
+    with warns(LearnerFailedWarning) as caught:
         RLearner(library=["glm", Raises()]).fit(X, d.y, treatment=d.a)
     assert len(caught) == 1
 

@@ -9,7 +9,7 @@ from orthocate import DRLearner, IPWLearner, RLearner, SurvivalLearner
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier, GLMRegressor
-from tests.helpers import linear, study
+from tests.helpers import linear, study, warns
 
 d = study(1500)
 place = np.arange(1500)
@@ -82,7 +82,7 @@ def test_people_who_cannot_be_followed_to_the_horizon_warn_and_get_no_group_esti
     time, censoring = rng.exponential(2, 1500), np.where(late, rng.uniform(0.3, 0.6, 1500), 3)
     model = linear(SurvivalLearner, 1.5, outcome_model=GLMClassifier(), clip=0.001)
     rows = {"y": np.minimum(time, censoring), "treatment": d.a, "event": time <= censoring}
-    with pytest.warns(OverlapWarning) as caught:
+    with warns(OverlapWarning) as caught:
         model.fit(pd.DataFrame({"late": late}), **rows)
     assert any("Too little follow-up: 40%" in str(warning.message) for warning in caught)
     with pytest.warns(CollinearityWarning, match="followed to the horizon"):

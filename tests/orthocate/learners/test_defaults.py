@@ -13,7 +13,7 @@ import orthocate
 from orthocate._learners.arms import Contrast
 from superlearn.exceptions import DataWarning, NoDataError
 from superlearn.toolkit import without_data
-from tests.helpers import linear, study
+from tests.helpers import linear, study, warns
 
 d, new = study(), study(300, seed=1)
 ARMS = np.resize(["a", "b", "c"], len(d.y))
@@ -134,9 +134,9 @@ def test_what_only_a_score_learner_has_is_refused_with_the_reason(arms):
 def test_what_a_fit_warns_of_is_kept_as_its_findings():
     treated = d.X["v"] > 0
     learner = linear(orthocate.DRLearner, propensity_model=LogisticRegression())
-    with pytest.warns(Warning) as caught:
+    with warns(Warning) as caught:
         learner.fit(d.X, d.y, treatment=treated)
-    warned = learner.findings_.query("severity != 'note'")
+    warned = learner.findings_.query("severity != 'note' and kind != 'learner'")
     assert "overlap" in set(warned["kind"])
     assert list(warned["message"]) == [str(warning.message) for warning in caught]
 

@@ -50,6 +50,7 @@ from superlearn._adapters.routing import find_route, fit_estimator, takes_weight
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.screeners import CorrelationScreener, LassoScreener
 from tests import helpers
+from tests.helpers import warns
 from tests.superlearn.adapters.parts import (
     GROUPS,
     ROWS,
@@ -268,7 +269,7 @@ def test_a_metalearner_gets_weights_and_groups_also_when_reweighting():
     ],
 )
 def test_a_part_that_weights_do_not_reach_is_named(learner, part):
-    with pytest.warns(UnweightedLearnerWarning, match=f"'mine'.* in {part},") as caught:
+    with warns(UnweightedLearnerWarning, match=f"'mine'.* in {part},") as caught:
         assert fit(learner, y=y + 0.5, sample_weight=WEIGHT).failures_ == {}
     assert len(caught) == 1
 
@@ -288,7 +289,7 @@ def test_a_request_that_the_user_declined_stays_declined():
     ],
 )
 def test_a_part_that_splits_groups_is_named(learner, part):
-    with pytest.warns(UngroupedLearnerWarning, match=f"'mine'.*{part}") as caught:
+    with warns(UngroupedLearnerWarning, match=f"'mine'.*{part}") as caught:
         fit(learner, groups=GROUPS)
     assert len(caught) == 1
 

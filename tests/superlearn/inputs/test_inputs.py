@@ -17,7 +17,7 @@ from xgboost import XGBRegressor
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn.exceptions import DataWarning, UnseenLevelWarning
 from tests import helpers
-from tests.helpers import expects
+from tests.helpers import expects, warns
 
 X, y = helpers.mixed()
 
@@ -101,7 +101,7 @@ def test_rare_single_missing_and_unseen_levels_cost_no_learner():
     odd = X.assign(single="same", rare=["once"] + ["usual"] * (len(X) - 1))
     odd.loc[3, "ward"] = None
     model = fit(odd, y, [*helpers.small_paper(), "fast", Ridge()])
-    with pytest.warns(UnseenLevelWarning, match="'rare'.*'new'.*'usual'") as caught:
+    with warns(UnseenLevelWarning, match="'rare'.*'new'.*'usual'") as caught:
         predictions = model.predict(odd.assign(rare="new"))
     assert len(caught) == 1
     assert_allclose(predictions, model.predict(odd.assign(rare="usual")))
@@ -126,7 +126,7 @@ def test_missing_values_are_imputed_in_each_fold_with_an_indicator():
     [np.nan, None, " ", pd.Categorical([None] * 120, ["u"]), pd.array([None] * 120, "string")],
 )
 def test_an_empty_column_is_named_and_costs_no_learner(nothing):
-    with pytest.warns(DataWarning, match="'lost' has no values in any row") as caught:
+    with warns(DataWarning, match="'lost' has no values in any row") as caught:
         model = fit(X.assign(lost=nothing), y, [*helpers.small_paper(), "fast"])
     assert len(caught) == 1
     assert model.failures_ == {}
@@ -210,7 +210,7 @@ def test_likely_mistakes_are_refused(values, message):
     ],
 )
 def test_possible_mistakes_warn_once(values, message):
-    with pytest.warns(DataWarning, match=f"Column 'odd'.*{message}") as caught:
+    with warns(DataWarning, match=f"Column 'odd'.*{message}") as caught:
         fit(X.assign(odd=values), y, ["glm"])
     assert len(caught) == 1
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from superlearn import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn.exceptions import UnweightedLearnerWarning
 from tests import helpers
-from tests.helpers import normal
+from tests.helpers import normal, warns
 
 FAST = ["lasso", "hinge_lasso", "extra_trees", "boosting"]
 EXTRAS = ["glm_interaction", "gam", "ridge", "elastic_net", "knn", "svm", "nnet"]
@@ -60,7 +60,7 @@ def test_weights_reach_every_learner():
 
 def test_nearest_neighbours_say_that_they_take_no_weights():
     X, y = helpers.regression()
-    with pytest.warns(UnweightedLearnerWarning, match="'knn'") as caught:
+    with warns(UnweightedLearnerWarning, match="'knn'") as caught:
         SuperLearnerRegressor(["knn", "glm"]).fit(X, y, np.linspace(1, 2, len(y)))
     assert len(caught) == 1
 

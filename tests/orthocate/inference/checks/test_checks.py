@@ -16,7 +16,7 @@ from orthocate import (
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier, MeanClassifier
-from tests.helpers import linear, study
+from tests.helpers import linear, study, warns
 
 d = study(4000)
 place = np.arange(4000)
@@ -51,7 +51,7 @@ def test_heavy_loss_that_is_even_raises_no_alarm():
 
 def test_a_part_without_treated_rows_is_named_and_the_suggested_weights_avoid_it():
     rows = {"X": d.X.assign(frail=d.X["z"] > 1), "y": d.y, "treatment": d.a * (d.X["z"] <= 1)}
-    with pytest.warns(OverlapWarning, match='weight="overlap".*weight="treated"') as caught:
+    with warns(OverlapWarning, match='weight="overlap".*weight="treated"') as caught:
         model = linear(DRLearner, calibrate=True).fit(**rows)
     (finding,) = model.findings_.itertuples(index=False)
     assert finding == ("overlap", "undermines", ("frail",), str(caught[0].message))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from orthocate import DRLearner, IPWLearner, PSDRLearner, RLearner, WeightedLearner
 from orthocate.exceptions import CollinearityWarning
-from tests.helpers import linear, study
+from tests.helpers import linear, study, warns
 
 d = study(1200)
 X = d.X.assign(ward=np.resize(["east", "north", "south"], 1200), year=2020 + np.arange(1200) % 2)
@@ -71,7 +71,7 @@ def test_group_effects_are_averages_within_groups():
 
 def test_collinear_terms_are_named_and_get_no_interval():
     model = fit(X=X.assign(twice=2 * X["v"], one=0.1))
-    with pytest.warns(CollinearityWarning, match=r"\['twice', 'one'\]") as caught:
+    with warns(CollinearityWarning, match=r"\['twice', 'one'\]") as caught:
         table = model.linear_projection(["v", "twice", "one"])
     assert [warning.filename for warning in caught] == [__file__]
     assert table.loc[["twice", "one"]].isna().all(axis=None)

@@ -23,7 +23,7 @@ from orthocate._inference.rules.gains import Choice
 from orthocate._inference.rules.value import Limits, learn_rule
 from orthocate._learners.base import adopt
 from superlearn.learners import GLMClassifier
-from tests.helpers import linear
+from tests.helpers import linear, warns
 from tests.orthocate.inference.rules.clinic import DATA, assert_right, clinic, fit
 from tests.orthocate.inference.variation.stand_ins import record, trial
 
@@ -180,7 +180,7 @@ def test_a_gain_without_an_interval_and_an_impossible_average_are_announced():
     learner = adopt(
         DRLearner(), replace(fitted, predictor=Predictor(None, *[fitted.rows.table.schema] * 2))
     )
-    with pytest.warns(Warning) as caught:
+    with warns(Warning) as caught:
         learn_policy(learner, higher_is_better=True)
     impossible, thin = (str(warning.message) for warning in caught)
     assert "outside the possible range" in impossible and "['gain over treating nobody']" in thin

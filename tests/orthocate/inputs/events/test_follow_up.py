@@ -11,7 +11,7 @@ from orthocate import MultiArmLearner
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning, SuperLearnWarning
 from superlearn.toolkit import gather
-from tests.helpers import run_on_all
+from tests.helpers import run_on_all, warns
 from tests.orthocate.competing import HORIZON, cohort, learner
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -100,7 +100,7 @@ def test_times_missing_by_arm_and_covariates_do_not_though_the_event_follows_tho
 
 def test_blank_times_are_never_called_adjusted_for():
     frame = d.frame.assign(time=d.frame["time"].where(d.status == 1))
-    with pytest.warns(SuperLearnWarning) as caught:  # of the imbalance that follows, too
+    with warns(SuperLearnWarning) as caught:  # of the imbalance that follows, too
         verdict = run_on_all(frame, **STUDY).verdict
     assert re.search("100% of those without the event.*last seen", str(caught[0].message))
     assert "cannot support" in verdict and "is adjusted for" not in verdict

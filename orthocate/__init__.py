@@ -18,9 +18,10 @@ from orthocate._learners.effects import (
 from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
-from orthocate._run_study import Study, run_study
+from orthocate._run_study import run_study
 from orthocate._studies.policy import Policy, learn_policy
 from orthocate._studies.validate import validate
+from orthocate._study import Study
 from superlearn import load, save
 from superlearn import toolkit as _toolkit
 

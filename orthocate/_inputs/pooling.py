@@ -24,7 +24,7 @@ def pool_table(table: Table) -> Table:
         codes = np.arange(len(column.levels))
         codes[list(column.rare)] = column.rare[0]
         kept, codes = np.unique(codes, return_inverse=True)
-        # A single rare yes or no keeps its name, which is nobody's own. No code depends on that.
+        # A rare yes or no keeps its name, since that word identifies nobody.
         name = column.levels[column.rare[0]]
         name = name if len(column.rare) == 1 and _is_answer(name) else POOLED
         levels = tuple(name if code == column.rare[0] else column.levels[code] for code in kept)

@@ -32,7 +32,7 @@ def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
 def read_shared(shared: pd.DataFrame | None, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
     """Give the nuisances that need no fit: those named in `shared`, and a known propensity."""
     known = {} if shared is None else _read_columns(shared, rows, names)
-    # An unadjusted analysis takes the arms' own sizes, which make its errors the textbook's.
+    # Without covariates, the arms' observed shares give the textbook's standard errors.
     if rows.propensity is None or (rows.equal_chances and not rows.adjusted):
         return known
     return known | {"propensity": rows.propensity}

@@ -48,7 +48,7 @@ MOVED_NAMES = {
     "orthocate._studies.whole.columns:Question": "orthocate._studies.columns:StudyQuestion",
     "orthocate._studies.whole.results": "orthocate._studies.results",
     "orthocate._studies.whole.results:Results": "orthocate._studies.results:StudyResults",
-    "orthocate._studies.whole.study": "orthocate._run_study",
+    "orthocate._studies.whole.study": "orthocate._study",
 }
 _ESTIMANDS = {
     "IPWLearner": InverseWeighted,

@@ -33,10 +33,14 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 def export(results: StudyResults, folder: Path) -> list[Path]:
     """Write every file or none, and give their paths."""
-    files, earlier = _files(results), _exported_earlier(folder)
+    files, path = _files(results), folder / _MANIFEST
+    listed = path.read_text("utf-8", "replace") if path.is_file() else ""
+    earlier = _unchanged(folder, listed)
     taken = [name for name in files if name not in earlier and (folder / name).exists()]
     taken = [name for name in taken if _checksum_of(folder / name) != _checksum(files[name])]
-    if taken := taken + [_MANIFEST] * bool(re.sub(_ENTRY, "", _manifest(folder)).strip()):
+    if _ENTRY.sub("", listed).strip():  # it holds more than an export wrote
+        taken.append(_MANIFEST)
+    if taken:
         raise FileExistsError(
             f"{folder} already holds {listing(taken)}, which no export wrote, or which changed "
             "since. Nothing was written. Export to a new folder, or move those files away."
@@ -75,15 +79,10 @@ def _files(results: StudyResults) -> dict[str, bytes]:
     return files | {"text.txt": ("\n\n".join(paragraphs) + "\n").encode()}
 
 
-def _exported_earlier(folder: Path) -> dict[str, str]:
+def _unchanged(folder: Path, manifest: str) -> dict[str, str]:
     """The checksums of the files that are still as an earlier export wrote them, by name."""
-    listed = _ENTRY.findall(_manifest(folder))
+    listed = _ENTRY.findall(manifest)
     return {name: checksum for checksum, name in listed if _checksum_of(folder / name) == checksum}
-
-
-def _manifest(folder: Path) -> str:
-    path = folder / _MANIFEST
-    return path.read_text("utf-8", "replace") if path.is_file() else ""
 
 
 def _checksum(content: bytes) -> str:

@@ -17,14 +17,8 @@ _OTHERS = (
     *("heavy_weights", "few_events", "weights_by_arm", "no_interval", "training_rows"),
     *("shared_nuisances", "outcome_origin", "data", "unseen_level", "learner", "learner_failed"),
     *("unweighted_learner", "ungrouped_learner", "zero_weights", "slow_fit", "earlier_release"),
-    *(
-        "value_labels",
-        "sas_zero",
-        "read_as_missing",
-        "duration",
-        "dropped_rows",
-        "fitted_propensity",
-    ),
+    *("value_labels", "sas_zero", "read_as_missing", "duration", "dropped_rows"),
+    "fitted_propensity",
 )
 
 

@@ -80,7 +80,7 @@ class Causes:
     arm_means: pd.DataFrame
     effects: pd.DataFrame
     events: pd.Series
-    n_rare: int = 0  # those that under five people had, which the tables leave out
+    n_rare: int = 0  # the tables leave out the causes that fewer than five people had
 
     @property
     def others(self) -> list[Hashable]:
@@ -126,7 +126,7 @@ class StudyResults:
     medians: pd.DataFrame | None = None
     incidence: pd.DataFrame | None = None
     causes: Causes | None = None
-    by_chances: bool = False  # known chances that differ by row weight even an unadjusted estimate
+    by_chances: bool = False  # rows are weighted by known chances that differ between them
     sampled: bool = False
     policy: Policy | None = None
     risk_ratios: pd.DataFrame | None = None
@@ -143,6 +143,11 @@ class StudyResults:
     def adjusted(self) -> bool:
         """Whether there is any covariate. If not, there is no variation, rule or balance."""
         return bool(self.question.covariates)
+
+    @property
+    def is_crude(self) -> bool:
+        """Whether the estimates are just what was seen in each arm."""
+        return not (self.adjusted or self.by_chances)
 
     @property
     def competing(self) -> bool:

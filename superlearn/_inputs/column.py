@@ -50,7 +50,7 @@ class Column:
     masked: bool = False
 
     def with_rare(self, codes: Iterable[float]) -> Column:
-        """The column with these codes as its rare levels. Being missing tells of nobody."""
+        """The column with these codes as its rare levels. Missing is never a rare level."""
         levels, rare = self.levels or (), sorted(map(int, codes))
         return replace(self, rare=tuple(x for x in rare if not spelling.is_blank(levels[x])))
 

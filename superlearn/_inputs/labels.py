@@ -74,7 +74,7 @@ class LabelledNumbers:
         self.read: dict[Any, float] = {}
         self.unread: list[Any] = []
         for label in self.distinct:
-            if (number := plain_number(label)) is not None:
+            if (number := _plain_number(label)) is not None:
                 self.numbers[label] = number
             elif (number := read_label(label)) is not None:
                 self.read[label] = number
@@ -116,7 +116,7 @@ class LabelledNumbers:
         return self.values.mask(blank)
 
 
-def plain_number(label: object) -> float | None:
+def _plain_number(label: object) -> float | None:
     """The number that a label is, or that it spells and nothing else; otherwise None."""
     if isinstance(label, str):
         return float(label) if _PLAIN_NUMBER.fullmatch(label.strip().lower()) else None

@@ -88,7 +88,7 @@ def _adjusted(results: StudyResults, means: pd.DataFrame, effects: pd.DataFrame)
         for table in (means, effects)
     )
     difference = with_unit("Difference", phrases.unit_of_differences(results))
-    name = "Adjusted" if results.adjusted or results.by_chances else "Unadjusted"
+    name = "Unadjusted" if results.is_crude else "Adjusted"
     return [
         [f"{with_unit(name, phrases.unit_of_means(results))} (95% CI)", *levels],
         [f"{difference} (95% CI)", "reference", *changes],
@@ -105,7 +105,7 @@ def _main_table(results: StudyResults) -> TextTable:
     if "events" in arms:
         rows.append(_events(results, arms["events"]))
     crude = (100 if phrases.in_percent(results) else 1) * arms["mean"]
-    if results.adjusted or results.by_chances or impossible:
+    if not results.is_crude or impossible:
         rows.append([with_unit("Unadjusted", phrases.unit_of_means(results))])
         rows[-1] += [digits.fixed(value, decimals).replace("-", digits.MINUS) for value in crude]
     rows += [] if impossible else _estimates(results)
@@ -136,7 +136,7 @@ def _note(results: StudyResults) -> str:
         seen += f", weighted by {phrases.column_name(results, weight)}; counts are of rows"
     if results.impossible:
         return f"{seen}. The adjusted estimates are impossible, and are not given."
-    if results.adjusted or results.by_chances:
+    if not results.is_crude:
         who = population(results.weight)
         seen += f". All below it is adjusted: it is what {who} would have under that arm"
     note = (
@@ -175,7 +175,7 @@ def _curves(
     curves = pd.concat({arm: x.set_axis(x.index / per_unit) for arm, x in tables.items()})
     time = results.question.codebook.labels.get(results.question.outcome, "Time")
     xlabel = with_unit("Time" if per_unit != 1 or time.lower().endswith("survival") else time, unit)
-    how = "adjusted" if results.adjusted or results.by_chances else "unadjusted"
+    how = "unadjusted" if results.is_crude else "adjusted"
     adjusted, several = f"{label}{phrases.among(results)}, {how}", len(names) > 2
     bands = "With 95% confidence, a band holds its arm's curve at all the times estimated."
     draw = partial(_in_percent, curves, textwrap.fill(f"{label}, %", 34))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from superlearn._inputs.checks.likeness import spread
+from superlearn._inputs.checks.likeness import sample_rows
 from superlearn._inputs.table import Table
 from superlearn._notices import Finding
 from superlearn._types import Array
@@ -47,7 +47,7 @@ def check_giveaways(
     if len(rows) < 2 * _FEWEST_ROWS or not table.schema.columns:
         return []
     found = []
-    for at in _candidates(table, values, rows[spread(len(rows), _ROWS_TRIED_FIRST)]):
+    for at in _candidates(table, values, rows[sample_rows(len(rows), _ROWS_TRIED_FIRST)]):
         column, own = table.schema.columns[at], table.values[rows, at]
         if column.levels is not None and column.has_missing:
             own = np.where(own == len(column.levels) - 1, np.nan, own)

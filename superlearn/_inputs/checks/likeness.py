@@ -9,6 +9,8 @@ from scipy.special import fdtri
 
 from superlearn._types import Array
 
+# The positions in `Likeness.columns`.
+COVARIATES, _TREATMENT, _OUTCOME = slice(-2), -2, -1
 _LEVEL = 1e-4  # of the test of the outcomes, which is made for every column
 _CONSTANT = 0.95  # Cohen's kappa of a column that stays the same within a person
 _MOST_PAIRS, _FEWEST_DIFFERENCES, _FEWEST_TURNS = 1000, 5, 5
@@ -22,7 +24,7 @@ _LEAST_UNEXPLAINED = 0.1
 
 
 @lru_cache(maxsize=32)
-def spread(n_rows: int, most: int) -> Array:
+def sample_rows(n_rows: int, most: int) -> Array:
     """The positions of at most so many rows, in a random order that is always the same."""
     return np.random.default_rng(0).choice(n_rows, min(n_rows, most), replace=False)
 
@@ -37,7 +39,7 @@ class Likeness:
     @cached_property
     def residual(self) -> Array:
         """What a linear regression on all else leaves of the outcome's standardised ranks."""
-        seen, residual = ~np.isnan(self.columns[:, -1]), np.full(len(self.columns), np.nan)
+        seen, residual = ~np.isnan(self.columns[:, _OUTCOME]), np.full(len(self.columns), np.nan)
         if seen.any():
             ranks = _ranks(self.columns[seen])
             X, y = ranks[:, :-1][:, : len(ranks) // 10], ranks[:, -1]
@@ -47,10 +49,10 @@ class Likeness:
     def constant(self, key: Array, at: Array, kappa: float = _CONSTANT) -> tuple[Array, Array]:
         """Masks of the columns that vary at all, and of those that are constant within each key.
 
-        The rows `at` are sorted by key. The last two columns are the treatment and the outcome.
+        The rows `at` are sorted by key.
         """
         pairs = np.flatnonzero(np.diff(key[at]) == 0)
-        pairs = pairs[spread(len(pairs), _MOST_PAIRS)]
+        pairs = pairs[sample_rows(len(pairs), _MOST_PAIRS)]
         first, second = self.columns[at[pairs]], self.columns[at[pairs + 1]]
         strangers = np.roll(second, 1, axis=0)
         differ, by_chance = ((np.abs(first - other) > 0).sum(0) for other in (second, strangers))
@@ -58,11 +60,11 @@ class Likeness:
         return varies, varies & (differ <= (1 - kappa) * by_chance)
 
     def within(self, key: Array, at: Array, own: int | None) -> tuple[float, float, float]:
-        """How alike the rows `at` are where they have one key, which is the covariate `own`.
+        """Measure how alike the rows `at` are within each key. `own` is the key's covariate.
 
-        It gives the share of the covariates that they have in common, and the correlations of
-        their treatments and their outcomes. An identifier's order means nothing. So
-        what follows the key's order does not count, as an age group follows age.
+        It gives the share of the covariates that are constant within keys, and the intraclass
+        correlations of the treatment and of the outcome. A column that follows the key's order, as
+        an age group follows age, does not count, since an identifier's order means nothing.
         """
         at = at[np.argsort(key[at], kind="stable")]
         varies, constant = self.constant(key, at)
@@ -70,19 +72,20 @@ class Likeness:
             varies[own] = constant[own] = False
         firsts = at[np.diff(key[at], prepend=-1) > 0] if constant.any() else at[:0]
         one_each = self.columns[firsts].T
-        one_treatment = bool(constant[-2])
-        treated_alike = one_treatment and _has_sets_in_each_arm(one_each[-2])
-        if constant[:-2].any() and _is_made_from(key[at], self.columns[at, :-2][:, constant[:-2]]):
-            constant[:-2] = False
+        one_treatment = bool(constant[_TREATMENT])
+        treated_alike = one_treatment and _has_sets_in_each_arm(one_each[_TREATMENT])
+        shared = np.flatnonzero(constant[COVARIATES])
+        if len(shared) and _is_made_from(key[at], self.columns[np.ix_(at, shared)]):
+            constant[shared] = False
         constant[constant] = [_turns(column) >= _FEWEST_TURNS for column in one_each[constant]]
-        if constant[-1]:  # alone, that shows only that the key is the outcome in another form
+        if constant[_OUTCOME]:  # alone, that shows only that the key is the outcome in another form
             correlation = float(treated_alike or constant[:-1].any())
         else:  # a covariate that decides the treatment is for the check of overlap
             correlation = _correlation(key[at], self.residual[at], treated_alike and own is None)
         treated = float(treated_alike)
         if correlation and not one_treatment:
-            treated = min(_correlation(key[at], self.columns[at, -2]), _CONSTANT)
-        return constant[:-2].sum() / max(varies[:-2].sum(), 1), treated, correlation
+            treated = min(_correlation(key[at], self.columns[at, _TREATMENT]), _CONSTANT)
+        return constant[COVARIATES].sum() / max(varies[COVARIATES].sum(), 1), treated, correlation
 
 
 def _is_made_from(key: Array, values: Array) -> bool:
@@ -106,12 +109,12 @@ def _turns(values: Array) -> int:
     return int(np.count_nonzero(np.diff(steps[steps != 0] > 0)))
 
 
-def _correlation(key: Array, values: Array, certain: bool = False) -> float:
+def _correlation(key: Array, values: Array, are_clusters: bool = False) -> float:
     """The intraclass correlation of values that are sorted by key; 0 if chance explains it.
 
     The variance between keys is von Neumann's, from successive differences, which a trend along
-    the key hardly raises. It keeps two thirds of the degrees of freedom. If the keys are
-    `certain` to be clusters, the estimate is the plain one over all pairs, and is not tested.
+    the key hardly raises. It keeps two thirds of the degrees of freedom. If the keys
+    `are_clusters`, the estimate is the plain one over all pairs, and is not tested.
     """
     seen = ~np.isnan(values)
     key, values = pd.factorize(key[seen])[0], values[seen]
@@ -120,7 +123,7 @@ def _correlation(key: Array, values: Array, certain: bool = False) -> float:
     if len(sizes) < 3 or np.mean(sizes[key] > 1) < 0.5 or not np.ptp(values) > 1e-6:
         return 0.0
     means = np.bincount(key, values) / sizes
-    if certain:
+    if are_clusters:
         products = np.sum((sizes * means) ** 2) - values @ values
         return max(products / (sizes @ (sizes - 1)) / values.var(), 0.0)
     within = np.sum((values - means[key]) ** 2) / (len(key) - len(sizes))

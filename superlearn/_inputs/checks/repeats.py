@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from superlearn._inputs.checks.likeness import Likeness, spread, unlikely_twins
+from superlearn._inputs.checks.likeness import COVARIATES, Likeness, sample_rows, unlikely_twins
 from superlearn._inputs.containers import plain
 from superlearn._inputs.table import Table
 from superlearn._notices import Finding
@@ -67,7 +67,7 @@ def check_repeats(
     if len(rows) < 2 * _FEWEST_PEOPLE:
         return []
     # Of n rows in pairs, a sample of 60 √n still holds 1,800 pairs.
-    tested = rows[spread(len(rows), max(_ROWS_TESTED, int(60 * len(rows) ** 0.5)))]
+    tested = rows[sample_rows(len(rows), max(_ROWS_TESTED, int(60 * len(rows) ** 0.5)))]
     covariates = table.values[tested, :_MOST_COVARIATES]
     likeness = Likeness(covariates, *(values[tested] for values in results[:2]))
     found = _by_column(table, likeness, rows, tested, groups, others)
@@ -147,7 +147,7 @@ def _columns(table: Table, others: pd.DataFrame | None) -> Iterator[tuple[Any, p
 def _key(column: pd.Series) -> Array:
     """The rank of each row's value among the distinct ones, or −1 where it is missing.
 
-    So is a heap, such as zeros or a code for missing, which no one person accounts for.
+    A value with far more rows than one person could have, such as a code for missing, is −1 too.
     """
     try:
         key = pd.factorize(column, sort=True)[0]
@@ -168,7 +168,7 @@ def _distinct_units(key: Array, groups: Array | None) -> Array:
 def _by_measurements(
     table: Table, likeness: Likeness, n_rows: int, groups: Array | None, in_study: bool
 ) -> tuple[str, str, tuple[Hashable, ...]] | None:
-    """The same of rows that agree on all the continuous covariates, and on most of the others."""
+    """The cause, cure and columns, if rows agree on all continuous covariates and most others."""
     continuous = [
         position
         for position, column in enumerate(table.schema.columns[:_MOST_COVARIATES])
@@ -188,7 +188,7 @@ def _by_measurements(
         if len(at) - len(set(key[at])) < fewest:
             continue
         varies, constant = likeness.constant(key, at[np.argsort(key[at], kind="stable")], _ALIKE)
-        if np.sum(varies[:-2] & ~constant[:-2]) <= max(1, varies[:-2].sum() / 4):
+        if np.sum((varies & ~constant)[COVARIATES]) <= max(1, varies[COVARIATES].sum() / 4):
             names = [table.schema.names[position] for position in continuous]
             cause = (
                 f"Far more rows agree on {names} than chance explains, as if one person were on "

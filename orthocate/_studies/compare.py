@@ -14,7 +14,8 @@ from orthocate._fitting.record import Fitted, PlugIn
 from orthocate._inference.checks.examine import examine
 from orthocate._inference.diagnostics import weighting
 from orthocate._inference.intervals import projections
-from orthocate._inference.intervals.groups import group_effects
+from orthocate._inference.intervals.groups import one_table
+from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.validation import Validation, judge
 from orthocate._inputs.pooling import FEWEST_ROWS, pool_labels
 from orthocate._inputs.reading import read_rows
@@ -152,7 +153,7 @@ def _effect_by(train: Fitted, name: Hashable) -> pd.DataFrame:
         return projections.effect_curve(train, name)
     labels = pool_labels(column, train.rows)
     few = labels.groupby(labels, observed=True, dropna=False).transform("size") < FEWEST_ROWS
-    return group_effects(train.take(np.flatnonzero(~few)), labels[~few].array).rename_axis(name)
+    return one_table(Means(train.take(np.flatnonzero(~few))), labels[~few], 0.95, counts=False)
 
 
 def _summary(learners: dict[str, Any], validation: Validation, weight: Array) -> pd.DataFrame:

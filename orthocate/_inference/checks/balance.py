@@ -85,13 +85,21 @@ def check_trial(fitted: Fitted) -> list[Finding]:
 
 
 def check_groups(fitted: Fitted, labels: pd.Series) -> list[Finding]:
-    """A finding if groups that the models did not know differ between the weighted arms."""
-    codes, levels = pd.factorize(labels, use_na_sentinel=False)
-    table = fitted.rows.table.select([]).prepend("group", codes, tuple(map(str, levels)))
-    grouped = replace(fitted, rows=replace(fitted.rows, table=table))
+    """Refuse groups that differ between the weighted arms, since their effects are confounded.
+
+    It is only a finding if a group lacks an arm, or if the fit's own weighting was found to fail.
+    """
+    rows, (codes, levels) = fitted.rows, pd.factorize(labels, use_na_sentinel=False)
+    table = rows.table.select([]).prepend("group", codes, tuple(map(str, levels)))
+    grouped = replace(fitted, rows=replace(rows, table=table))
     cause, _ = _imbalance(grouped, weighting.balancing_weights(fitted).to_numpy(), _STRICT_LEVEL)
+    if not cause:
+        return []
     cure = "The groups' effects are then biased. Add their column to the covariates, and fit again."
-    return [Finding("imbalance", "undermines", cause, cure)] if cause else []
+    failed = any(finding.kind in ("overlap", "imbalance") for finding in fitted.findings or ())
+    if failed or not pd.crosstab(codes, rows.treatment).all(axis=None):
+        return [Finding("imbalance", "undermines", cause, cure)]
+    raise ValueError(f"{cause} {cure}")
 
 
 def _imbalance(

@@ -25,7 +25,8 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
     """A label for each training row, from a column's name or from the labels themselves."""
     table = fitted.rows.table
     fitted.rows.require_covariates("An effect by group")
-    if not pd.api.types.is_list_like(by) or isinstance(by, tuple):
+    given = pd.api.types.is_list_like(by) and not isinstance(by, tuple)
+    if not given:
         labels = table.column(column_names(by, table, "by")[0])
     else:
         check_alignment(X=fitted.nuisances, by=by)
@@ -38,7 +39,8 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
             f"by has {labels.nunique()} different numbers. Use effect_curve, or group them "
             "with pandas.qcut."
         )
-    announce(check_groups(fitted, labels) if np.ndim(by) else [])
+    if given:
+        announce(check_groups(fitted, labels))
     return labels
 
 
@@ -58,12 +60,12 @@ def group_effects(
     means = Means(fitted, scale)
     several = _several(fitted, by)
     if several is None:
-        return _one_table(means, read_labels(fitted, by), level, counts)
+        return one_table(means, read_labels(fitted, by), level, counts)
     if not several:
         raise ValueError("by has no columns. For one overall number use average_effect().")
     tables, variables, levels = [], [], []
     for name, column in several:
-        tables.append(_one_table(means, read_labels(fitted, column), level, counts))
+        tables.append(one_table(means, read_labels(fitted, column), level, counts))
         variables += [name] * len(tables[-1])
         levels += list(tables[-1].index)
     return pd.concat(tables).set_axis(by_variable_and_level(variables, levels))
@@ -86,7 +88,7 @@ def _several(fitted: Fitted, by: Any) -> list[tuple[Hashable, Any]] | None:
     return None
 
 
-def _one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> pd.DataFrame:
+def one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> pd.DataFrame:
     """The table for one variable. Groups without an estimate or an interval are announced."""
     fitted, evidence = means.fitted, means.evidence
     names, groups = members(labels)

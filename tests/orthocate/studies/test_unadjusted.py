@@ -8,7 +8,6 @@ from scipy import stats
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 from orthocate import learn_policy, load, run_study, save
-from superlearn.exceptions import DataWarning
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -85,10 +84,10 @@ def test_what_needs_covariates_is_refused():
             call()
 
 
-def test_groups_that_went_with_the_treatment_and_were_not_adjusted_for_are_warned_of():
+def test_groups_that_went_with_the_treatment_and_were_not_adjusted_for_are_refused():
     learner = run(covariates=["w"], library=["glm"], n_repeats=1, random_state=0).learner
     learner.group_effects(FRAME.index % 2)
-    with pytest.warns(DataWarning, match="Add their column to the covariates"):
+    with pytest.raises(ValueError, match="Add their column to the covariates"):
         learner.group_effects(FRAME["drug"] + np.random.default_rng(1).normal(size=N) > 0.5)
 
 

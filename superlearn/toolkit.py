@@ -28,6 +28,7 @@ from superlearn._inputs.vectors import (
 from superlearn._moved import redirect_pickles
 from superlearn._notices import Finding, announce, gather, once_each, warn
 from superlearn._parallel.progress import progress_bar
+from superlearn._parallel.threads import one_thread
 from superlearn._parallel.workers import run_tasks
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
 from superlearn._stack.tasks import OwnFolds
@@ -65,6 +66,7 @@ __all__ = [
     "make_folds",
     "means_no_answer",
     "once_each",
+    "one_thread",
     "plain_column",
     "plain_frame",
     "plain_text",

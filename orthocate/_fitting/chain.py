@@ -64,20 +64,22 @@ def fit(
 
 def final_stage(fitted: Fitted, score: Score | None = None, kept: KeptFits | None = None) -> Fitted:
     """The record with a predictor, learned from `score` or else from the training score."""
-    estimand, rows = fitted.estimand, fitted.rows
+    estimand, rows, plan = fitted.estimand, fitted.rows, fitted.plan
     if score is None:
-        score = estimand.training_score(rows, fitted.nuisances)
+        # psDR's score shares its error with the outcome models, and so cannot judge them.
+        score = fitted.score if plan.stacks else estimand.training_score(rows, fitted.nuisances)
     if not rows.adjusted:
         average = OneEffect(rows.weight @ score.psi / (rows.weight @ score.curvature))
         return replace(fitted, predictor=Predictor(average, rows.table.schema, rows.table.schema))
-    plain = replace(fitted, plan=fitted.plan.unstacked())
+    plain = replace(fitted, plan=plan.unstacked())
     outcome, weight = working_outcome(plain, score)
-    if fitted.plan.stacks:
-        model, summaries = stack_candidates(plain, outcome, weight, kept or KeptFits())
+    if plan.averages:
+        outcome_fits = (kept or KeptFits()) if plan.stacks else None
+        model, summaries = stack_candidates(plain, outcome, weight, outcome_fits)
     else:
         model, summaries = regress(plain, outcome, weight)
     bounds = estimand.prediction_bounds(rows)
-    if fitted.plan.stacks and estimand.is_probability(rows):  # a stack need not follow R
+    if plan.averages and estimand.is_probability(rows):  # a stack need not follow R
         bounds = estimand.possible(rows)
     predictor = Predictor(model, rows.table.schema, fitted.modifiers.schema, bounds)
     ensembles = tabulate(summaries, fitted.ensembles)

@@ -49,9 +49,12 @@ class Contrasts:
 
         It predicts the difference of their effects against the control, so that contrasts add up.
         """
+        baseline = self.pairs[(against or arm) - 1]
+        if isinstance(baseline, Fitted):
+            predictors = [pair.predictor for pair in self.pairs if pair.predictor is not None]
+            baseline = replace(baseline, against_control=predictors)
         if against == 0:
-            return self.pairs[arm - 1]
-        baseline = self.pairs[against - 1]
+            return baseline
         assert baseline.predictor is not None
         model = Difference(None if arm == 0 else self.pairs[arm - 1].predictor, baseline.predictor)
         predictor = Predictor(model, baseline.predictor.covariates, baseline.predictor.modifiers)

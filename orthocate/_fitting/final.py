@@ -51,14 +51,12 @@ def working_outcome(fitted: Fitted, score: Score) -> tuple[Array, Array]:
     return pilot + score.correction + ratio * (score.plug_in - pilot), score.weight
 
 
-def final_folds(
-    fitted: Fitted, stage: SeedStage, count: int = FINAL_FOLDS, repeat: int = 0
-) -> Array:
+def final_folds(fitted: Fitted, stage: SeedStage, count: int = FINAL_FOLDS) -> Array:
     """New folds by arm, whatever folds the nuisances had; fewer if there are too few groups."""
     rows = fitted.rows
     # The rows without weight, and those without an outcome, are strata of their own.
     strata = np.select([rows.weight == 0, np.isnan(rows.y)], [-1, rows.n_arms], rows.treatment)
-    seed = fitted.plan.seed_for(stage, repeat)
+    seed = fitted.plan.seed_for(stage, 0)
     return toolkit.make_folds(count, strata.astype(int), rows.groups, seed)
 
 

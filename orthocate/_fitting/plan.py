@@ -33,6 +33,7 @@ class SeedStage(IntEnum):
     STACK = 4
     REFIT_FOLDS = 5
     HALVES = 8
+    ADDITIVE = 10
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Plan:
     """A learner's parameters, checked. `models` holds those that end in `_model`.
 
     `progress` is the label of the progress bars, or None for no bars. `stacks` makes the final
-    stage a stack, in which the effect model is one candidate.
+    stage a stack with the outcome models, in which the effect model is one candidate.
     """
 
     seed: int
@@ -81,6 +82,12 @@ class Plan:
         return is_fast(self.library)
 
     @property
+    def averages(self) -> bool:
+        """Whether the final stage is a stack, with or without the outcome models."""
+        as_default = "effect_model" not in self.models and self.effect_fit == "pooled"
+        return self.stacks or (self.fast and as_default)
+
+    @property
     def calibrates(self) -> bool:
         """`calibrate`, with its default filled in."""
         return self.fast if self.calibrate is None else bool(self.calibrate)
@@ -106,7 +113,7 @@ class Plan:
         return kind(self.library)
 
     def unstacked(self) -> Self:
-        """The same plan with the plain final regression in place of a stack."""
+        """The same plan with the effect model that a stack's regressions use."""
         models = {k: v for k, v in self.models.items() if k != "effect_model" or not _is_auto(v)}
         return replace(self, models=models, stacks=False)
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthocate._estimands.base import Estimand
-from orthocate._estimands.nuisance import with_treatment
+from orthocate._fitting.arm_outcomes import ArmOutcomes, project
 from orthocate._fitting.crossfit import check_treatment_used
 from orthocate._fitting.plan import Plan, SeedStage
 from orthocate._fitting.record import Model, PlugIn, Predictor, summarise, tabulate
+from orthocate._fitting.stacking.candidates import UnderArm
 from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._types import Array
@@ -22,11 +23,14 @@ class OutcomeDifference:
 
     fits: list[Fit]
 
-    def predict(self, table: Table) -> Array:
+    @property
+    def by_arm(self) -> list[Model]:
         if len(self.fits) == 1:
-            untreated, treated = (self.fits[0].predict(with_treatment(table, a)) for a in (0, 1))
-        else:
-            untreated, treated = (fit.predict(table) for fit in self.fits)
+            return [UnderArm(self.fits[0], arm, 2) for arm in (0, 1)]
+        return list(self.fits)
+
+    def predict(self, table: Table) -> Array:
+        untreated, treated = (model.predict(table) for model in self.by_arm)
         return treated - untreated
 
 
@@ -51,8 +55,11 @@ def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
         training = np.flatnonzero(item.usable)
         jobs.append(Job(item.argument, outcome_model, item.sample, plan.seed_for(number), training))
     fits = {"outcome": plan.run("outcome", jobs)}
-    model: Model = OutcomeDifference(fits["outcome"])
-    effects = model.predict(rows.table)
+    difference = OutcomeDifference(fits["outcome"])
+    model: Model = difference
+    by_arm = difference.by_arm
+    outcomes = [own.predict(rows.table) for own in by_arm]
+    effects = outcomes[1] - outcomes[0]
     check_treatment_used(plan, effects)
     if projects:
         sample = rows.sample(modifiers, effects, binary=False)
@@ -60,7 +67,11 @@ def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
         job = Job("effect_model", plan.model("effect_model"), sample, seed)
         fits["effect"] = plan.run("final stage", [job])
         model = fits["effect"][0]
+    if modifiers.schema != rows.table.schema:
+        by_arm = project(outcomes, modifiers, rows.weight, rows, plan)
     average = float(np.average(effects, weights=rows.weight))
     predictor = Predictor(model, rows.table.schema, modifiers.schema)
     footprint = Footprint.of(rows, rows.table.schema.names, modifiers.schema.names)
-    return PlugIn(Estimand(), predictor, average, tabulate(summarise(fits)), footprint)
+    arms = ArmOutcomes.of(estimand, rows, (0, 1), by_arm, [predictor])
+    ensembles = tabulate(summarise(fits))
+    return PlugIn(Estimand(), predictor, average, ensembles, footprint, arm_outcomes=arms)

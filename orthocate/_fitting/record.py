@@ -74,6 +74,8 @@ class Fitted:
         The nuisances that do not fit in the table, such as hazards.
     findings : tuple of Finding, optional
         None until a learner has examined the record.
+    against_control : list of Predictor, optional
+        In a contrast of several arms, the predictors of all their effects against the control.
     """
 
     estimand: Estimand
@@ -87,6 +89,7 @@ class Fitted:
     weight: Array | None = None
     details: Values = field(default_factory=dict)
     findings: tuple[Finding, ...] | None = None
+    against_control: list[Predictor] | None = None
 
     @property
     def modifiers(self) -> Table:
@@ -114,7 +117,10 @@ class Fitted:
 
 @dataclass(frozen=True)
 class PlugIn:
-    """A difference of outcome models, which has no score and keeps no rows."""
+    """A difference of outcome models, which has no score and keeps no rows.
+
+    `arm_outcomes` is what `predict_arms` needs.
+    """
 
     estimand: Estimand
     predictor: Predictor
@@ -122,6 +128,7 @@ class PlugIn:
     ensembles: pd.DataFrame
     footprint: Footprint | None = None
     findings: tuple[Finding, ...] | None = None
+    arm_outcomes: Any = None
 
 
 def summarise(fits: dict[str, list[Fit]]) -> Summaries:

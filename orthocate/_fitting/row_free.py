@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from orthocate._estimands.base import Estimand
+from orthocate._fitting.arm_outcomes import ArmOutcomes
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
+from orthocate._fitting.refits.by_arm import arm_outcomes_of
 from superlearn.toolkit import Finding, Fit, without_data
 
 
@@ -17,7 +19,7 @@ from superlearn.toolkit import Finding, Fit, without_data
 class RowFree:
     """The fields of a `Fitted` that hold nothing about any one row.
 
-    `spread` is what its predictions' intervals need, if it has any.
+    `spread` is what its predictions' intervals need, and `arm_outcomes` what `predict_arms` does.
     """
 
     estimand: Estimand
@@ -25,6 +27,7 @@ class RowFree:
     ensembles: pd.DataFrame
     findings: tuple[Finding, ...] | None = None
     spread: Any = None
+    arm_outcomes: ArmOutcomes | None = None
 
 
 def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
@@ -37,16 +40,19 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
     def forget(record: Any) -> Any:
         predictor = _emptied(record.predictor, copies)
         ensembles = _without_reasons(record.ensembles)
+        outcomes = _emptied(arm_outcomes_of(record), copies)
         if isinstance(record, PlugIn):
-            return replace(record, predictor=predictor, ensembles=ensembles, footprint=None)
+            record = replace(record, predictor=predictor, arm_outcomes=outcomes)
+            return replace(record, ensembles=ensembles, footprint=None)
         spread = _emptied(spread_of(record), copies)
-        return RowFree(record.estimand, predictor, ensembles, record.findings, spread)
+        return RowFree(record.estimand, predictor, ensembles, record.findings, spread, outcomes)
 
     if not isinstance(record, Contrasts):
         return forget(record)
     others = [codes for codes in permutations(range(len(record.labels)), 2) if codes[1] != 0]
     spreads = {codes: _emptied(spread_of(record.between(*codes)), copies) for codes in others}
-    pairs, ensembles = [forget(pair) for pair in record.pairs], _without_reasons(record.ensembles)
+    pairs = [forget(record.between(arm, 0)) for arm in range(1, len(record.labels))]
+    ensembles = _without_reasons(record.ensembles)
     return replace(record, pairs=pairs, ensembles=ensembles, spreads=spreads)
 
 

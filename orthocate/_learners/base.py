@@ -13,7 +13,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from orthocate._estimands.base import Estimand
+from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.plan import Plan
+from orthocate._fitting.refits.by_arm import arm_outcomes_of
 from orthocate._fitting.row_free import forget_rows, has_forgotten
 from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
@@ -86,6 +88,46 @@ class CausalLearner(BaseEstimator):
         """
         predictor = record_of(self, rows=False).predictor
         return predictor.predict(predictor.read(X, type(self).__name__))
+
+    @warns_once
+    def predict_arms(self, X: TableLike) -> pd.DataFrame:
+        """Predict each row's expected outcome under each arm: a mean, a risk, or a survival.
+
+        The columns differ by exactly `predict`, and stay within the outcome's range. Only an effect
+        that is itself out of range cannot do both. The first call fits a model for each arm.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like
+            The rows. It needs only the modifiers' columns.
+
+        Returns
+        -------
+        DataFrame
+            A column for each arm, labelled as the rows of `arm_means`, with the control first.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from orthocate import AutoLearner
+        >>> rng = np.random.default_rng(0)
+        >>> X, treated = pd.DataFrame({"frail": [0, 1] * 1000}), rng.binomial(1, 0.5, 2000)
+        >>> died = rng.random(2000) < (0.2 + 0.4 * X["frail"]) / (1 + treated)
+        >>> learner = AutoLearner(random_state=0).fit(X, died, treatment=treated)
+        >>> learner.predict_arms({"frail": [0, 1]}).round(1).to_numpy().tolist()
+        [[0.2, 0.1], [0.6, 0.3]]
+        """
+        record, arms = record_of(self, rows=False), None
+        if isinstance(record, Contrasts):
+            record = record.between(1, 0)
+        elif len(arms := record.estimand.arms) == 1:
+            raise ValueError("This learner is of one arm, and predict gives that arm's outcome.")
+        if (outcomes := arm_outcomes_of(record)) is None:
+            raise NoDataError(
+                "An earlier release stored this learner without its rows, and without the arms' "
+                "outcomes. Fit it again, or save the original again if that has its rows."
+            )
+        return outcomes.table(record.predictor.read(X, type(self).__name__), arms)
 
     @property
     def modifiers_(self) -> list[Hashable]:

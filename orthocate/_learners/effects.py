@@ -72,11 +72,12 @@ class WeightedLearner(ScoreLearner):
 @shared_parameters
 @dataclass(repr=False, eq=False)
 class AutoLearner(ScoreLearner):
-    """Stacks effect learners by the orthogonal loss, out of fold, on one set of nuisances.
+    """A Bayesian average of effect learners by the orthogonal loss, on one set of nuisances.
 
-    The candidates are a constant, the orthogonal regression of `WeightedLearner`, and the S- and
-    T-learners. One gets weight only as far as it clearly beats the constant. Averages and intervals
-    are those of `WeightedLearner`, and so are the attributes not listed here.
+    The candidates are a Bayesian additive model of the score, the orthogonal regression of
+    `WeightedLearner`, and the S- and T-learners. The additive model has most of the weight, unless
+    the others clearly do better on held-out rows. Averages and their intervals are those of
+    `WeightedLearner`, and so are the attributes not listed here.
 
     Parameters
     ----------
@@ -90,8 +91,8 @@ class AutoLearner(ScoreLearner):
     Attributes
     ----------
     stack_weights_ : Series
-        The shares of "constant", "orthogonal", "S" and "T", which sum to one. Where the candidates
-        vary too little, the stack also stretches their blend about its average.
+        The shares of "constant", "additive", "orthogonal", "S" and "T", which sum to one. Where the
+        candidates vary too little, the stack also stretches their blend about its average.
 
     Examples
     --------
@@ -103,7 +104,7 @@ class AutoLearner(ScoreLearner):
     >>> learner.predict(data.X[:3]).shape
     (3,)
     >>> list(learner.stack_weights_.index)
-    ['constant', 'orthogonal', 'S', 'T']
+    ['constant', 'additive', 'orthogonal', 'S', 'T']
     """
 
     weight: WeightName | Weight = "overlap"

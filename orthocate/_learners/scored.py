@@ -123,8 +123,8 @@ class ScoreLearner(CausalLearner):
 
         About that share of the target population have the true mean effect for their modifiers
         inside their own interval. That is no promise for each profile, least of all an unusual
-        one, nor about one person's own outcome. It needs a final stage that can follow the effect:
-        a GLM alone gives no sign of a bend. The first call refits that stage four times.
+        one, nor about one person's own outcome. The first call refits the final stage on two
+        halves of the rows.
 
         Parameters
         ----------
@@ -314,7 +314,7 @@ class ScoreLearner(CausalLearner):
 
     @property
     def stack_weights_(self) -> pd.Series:
-        """With `effect_model="auto"`, each candidate's share in the stack. See `AutoLearner`."""
+        """Each candidate's share, where the final stage is a stack. See `AutoLearner`."""
         return stack_weights(record_of(self, rows=False).predictor)
 
     @property

@@ -36,7 +36,12 @@ from orthocate._studies.results import (
     versions,
 )
 from orthocate._studies.sharing import pooled
-from orthocate._studies.subgroups import counts_overall, named_subgroups, suggested_subgroups
+from orthocate._studies.subgroups import (
+    counts_overall,
+    gradient_along,
+    named_subgroups,
+    suggested_subgroups,
+)
 from orthocate._types import Scale
 from orthocate.exceptions import CollinearityWarning, OverlapWarning
 from superlearn.toolkit import Finding, announce, gather
@@ -126,6 +131,7 @@ def collect(
         settings={"sample_weight": None, "groups": None, **settings, "versions": versions()},
         wilson=fitted.estimand.two_values(fitted.rows) is not None,
         by_chances=fitted.rows.propensity is not None and not fitted.rows.equal_chances,
+        averaged=fitted.plan.averages,
         policy=policy,
         models=_models(fitted),
         flow=_flow(fitted, dropped),
@@ -197,6 +203,9 @@ def _examine(
         profiles = spaced_profiles(fitted, _PROFILES, _LEVEL) if test.p_value < alpha else None
         begin_step("subgroups, rules and sensitivity")
         suggested = suggested_subgroups(fitted, test.modifiers, named, codebook, alpha, _LEVEL)
+        gradient = gradient_along(
+            fitted, test.modifiers.index[test.modifiers < alpha], codebook, _LEVEL
+        )
         if named:
             table, interactions = named_subgroups(fitted, named, codebook, _LEVEL)
             pair = replace(pair, named=table, interactions=interactions)
@@ -207,4 +216,5 @@ def _examine(
         subgroups=suggested,
         counts=counts_overall(fitted),
         profiles=profiles,
+        gradient=gradient,
     )

@@ -44,6 +44,18 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Gradient:
+    """The `effects` in two or three groups of a modifier, which show how the effect varies with it.
+
+    The groups are a number's `thirds`, its unequal `ranges` where values are tied, or `levels`.
+    """
+
+    column: Hashable
+    groups: Literal["thirds", "ranges", "levels"]
+    effects: pd.DataFrame
+
+
+@dataclass(frozen=True)
 class Pair:
     """One arm against the control. Where the claims are withheld, only the balance is examined.
 
@@ -54,7 +66,8 @@ class Pair:
     unless the study was saved without its rows. The `policy` chooses between these two arms alone.
 
     `subgroups` are those that the data suggested. Those `named` beforehand have the p-values of
-    their `interactions`, and `counts` is the overall row of both tables.
+    their `interactions`, and `counts` is the overall row of both tables. The `gradient` is along
+    the clearest modifier.
     """
 
     arm: Hashable
@@ -70,6 +83,7 @@ class Pair:
     named: pd.DataFrame | None = None
     interactions: pd.Series | None = None
     counts: dict[str, int] | None = None
+    gradient: Gradient | None = None
 
 
 @dataclass(frozen=True)
@@ -128,6 +142,7 @@ class StudyResults:
     causes: Causes | None = None
     by_chances: bool = False  # rows are weighted by known chances that differ between them
     sampled: bool = False
+    averaged: bool = False  # the final stage is the Bayesian average
     policy: Policy | None = None
     risk_ratios: pd.DataFrame | None = None
     models: tuple[str, ...] | None = None

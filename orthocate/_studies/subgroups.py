@@ -15,7 +15,8 @@ from orthocate._inference.intervals.estimates import COLUMNS
 from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.heterogeneity import between_members
 from orthocate._inputs.codebook import Codebook
-from orthocate._inputs.pooling import FEWEST_ROWS, pool_labels
+from orthocate._inputs.pooling import FEWEST_ROWS, POOLED, pool_labels
+from orthocate._studies.results import Gradient
 from orthocate._types import Array
 from orthocate._wording import could_be_year
 
@@ -25,6 +26,8 @@ _MOST_LEVELS_NAMED, _MOST_LEVELS_SUGGESTED = 50, 10
 # Unless subgroups were named, they are shown for all the modifiers if the user named few. Otherwise
 # they are for those that the test names, and for the next in its order if it names few.
 _MOST_SUGGESTED, _FEWEST_SUGGESTED = 8, 4
+# Ties make the groups unequal. They are called thirds only if each has over this share of the rows.
+_A_THIRD = 0.28
 
 
 def check_subgroups(frame: pd.DataFrame, names: Iterable[Hashable]) -> None:
@@ -70,6 +73,27 @@ def suggested_subgroups(
     usable = (x for x in columns if 1 < x[1].nunique(dropna=False) <= _MOST_LEVELS_SUGGESTED)
     labels = dict(islice(usable, min(count, _MOST_SUGGESTED)))
     return _effects(fitted, labels, level) if labels else None
+
+
+def gradient_along(
+    fitted: Fitted, names: Iterable[Hashable], codebook: Codebook, level: float
+) -> Gradient | None:
+    """The gradient along the first of these modifiers that has estimates in two groups."""
+    for name in names:
+        labels = _labels(fitted, name, codebook)
+        table = _effects(fitted, {name: labels}, level).droplevel(0)
+        table = table.iloc[: labels.nunique()].drop(POOLED, errors="ignore")  # nor the missing
+        table = table.loc[table["std_error"] > 0, COLUMNS]
+        if len(table) < 2:
+            continue
+        if is_measurement(fitted.rows.table.column(name), codebook):
+            are_thirds = len(table) == 3 and labels.value_counts(normalize=True).min() > _A_THIRD
+            return Gradient(name, "thirds" if are_thirds else "ranges", table)
+        # Of many levels, the furthest from the average would be the smallest, by chance.
+        average = np.average(table["value"], weights=table["std_error"] ** -2)
+        z = ((table["value"] - average) / table["std_error"]).to_numpy()
+        return Gradient(name, "levels", table.iloc[np.sort(np.argsort(z)[[0, -1]])])
+    return None
 
 
 def counts_overall(fitted: Fitted) -> dict[str, int]:

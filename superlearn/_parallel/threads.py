@@ -27,6 +27,10 @@ def one_thread() -> Iterator[None]:
     """A block in which BLAS and OpenMP use one thread, which also makes their sums repeatable.
 
     A limit of the whole process is lifted only when no thread is in such a block any more.
+
+    Yields
+    ------
+    None
     """
     controller = _controller(len(sys.modules))
     with _LIMITS.held() as undo_at_last, ExitStack() as undo_here:

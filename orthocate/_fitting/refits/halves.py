@@ -14,9 +14,6 @@ from orthocate._fitting.record import Fitted, Predictor
 from orthocate._fitting.refits.parts import refit_on, remembered
 from orthocate._types import Array
 
-# The rows are halved twice, and beyond so many only once: each refit then takes long.
-_MOST_HALVED_TWICE = 10_000
-
 
 @remembered
 def half_refits(fitted: Fitted) -> list[Predictor]:
@@ -27,9 +24,8 @@ def half_refits(fitted: Fitted) -> list[Predictor]:
     assert fitted.predictor is not None
     if isinstance(model := fitted.predictor.model, Difference):
         return _differences_of_halves(fitted, model)
-    halvings = 2 if len(fitted.rows) <= _MOST_HALVED_TWICE else 1
-    splits = [final_folds(fitted, SeedStage.HALVES, 2, repeat) for repeat in range(halvings)]
-    halves = [folds == side for folds in splits for side in (0, 1)]
+    folds = final_folds(fitted, SeedStage.HALVES, 2)
+    halves = [folds == side for side in (0, 1)]
     if not all(_has_two_units_an_arm(fitted, half) for half in halves):
         return []
     kept = _kept_by_half(fitted) if fitted.rows.n_arms > 2 else defaultdict(KeptFits)

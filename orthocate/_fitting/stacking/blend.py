@@ -1,95 +1,43 @@
-"""The weights of a stack's candidates, from the orthogonal loss of their held-out predictions."""
+"""The weights of a stack's candidates: their posterior means, given the held-out loss."""
 
-from dataclasses import dataclass
-from typing import Self
+from functools import cache
+from itertools import product
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.special import softmax
 
-from orthocate._fitting.record import Fitted
 from orthocate._types import Array
 
-# A candidate gets no weight unless its gain exceeds so many standard errors.
-_LEAST_Z = 2.0
-# Beyond that, a gain of z standard errors loses the share (_LEAST_Z / z) to this power.
-_SHRINKAGE_POWER = 6
-# Candidates shrink their own variation, so their weights may sum to about this much over one.
-_EXCESS_DEVIATION = 0.15
-# The prior on the orthogonal regression's share of the two weights. Where the loss cannot tell it
-# from the outcome models, it is the safer, but the less so the quieter the outcome is.
-_PRIOR_SHARE = 0.85
-_PRIOR_SHARE_WITHOUT_NOISE = 0.35
-_PRIOR_DEVIATION = 0.3
+# A flexible learner finds some pattern in any sample, and its own folds then confirm it. So the
+# log prior falls by this much for each unit of a candidate's weight.
+PENALTIES = {"additive": 0.0, "orthogonal": 20.0, "S": 5.0, "T": 20.0}
+# The penalties fade once the additive model's standard deviation nears this share of the noise's.
+_CLEAR_VARIATION = 0.35
+# Candidates shrink their own variation, so the weights sum to one only within about this much.
+_TOTAL_DEVIATION = 0.15
+_STEP = 0.1
 
 
-@dataclass(frozen=True)
-class HeldOutLoss:
-    """The loss Σ (ρ g² − 2ψ g) of the mixtures g = average + Σ wⱼ gⱼ of centred candidates gⱼ.
+def posterior_weights(information: Array, score: Array, penalties: Array, signal: float) -> Array:
+    """The mean of w ≥ 0, whose log likelihood is wᵀ·score − wᵀ·information·w / 2.
 
-    It exceeds that of the `average` alone by wᵀ·gram·w − 2·gainᵀw. `error` holds the standard
-    errors of `gain`. The candidates are the orthogonal regression and the outcome models, in order.
+    `signal` is the additive model's standard deviation over that of the outcome's residuals. A
+    weight under half a step of the grid becomes zero, which saves predicting with that candidate.
     """
-
-    average: float
-    gram: Array
-    gain: Array
-    error: Array
-
-    @classmethod
-    def of(cls, fitted: Fitted, held_out: Array, folds: Array) -> Self:
-        """From a column of out-of-fold predictions for each candidate."""
-        rows, score = fitted.rows, fitted.score
-        population, curvature = rows.weight * score.weight, rows.weight * score.curvature
-        average = rows.weight @ score.psi / curvature.sum()
-        residual = rows.weight * score.psi - curvature * average
-        g = _centred_by_fold(held_out, folds, population)
-        if (curvature < 0).any():  # the loss need not then be convex, and λ has the same mean as ρ
-            curvature = population
-        gram = g.T @ (g * curvature[:, None])
-        gain = residual @ g
-        # The sandwich variance, from each row's part of a gain once that candidate alone is fitted.
-        slope = gain / np.where(gram.diagonal() > 0, gram.diagonal(), np.inf)
-        influence = g * (residual[:, None] - curvature[:, None] * g * slope)
-        variance = np.sum(influence**2, axis=0)
-        if rows.groups is not None:
-            by_group = [np.sum(np.bincount(rows.groups, column) ** 2) for column in influence.T]
-            variance = np.maximum(variance, by_group)
-        return cls(float(average), gram, gain, np.sqrt(variance))
-
-    def weights(self, quietness: float = 0.0) -> Array:
-        """The candidates' weights w ≥ 0. What they leave of one goes to the constant.
-
-        The plain minimum would chase noise where the effect is constant, the more so as each
-        candidate was tuned on these same folds. So weak candidates are dropped, the others' gains
-        are shrunk, and the weights minimise
-
-            loss / dispersion + ((w₁ − s Σw) / 0.3)² + (max(Σw − 1, 0) / 0.15)²,
-
-        where the second term is there only if both candidates are left. The prior share s falls
-        from 0.85 to 0.35 as the outcome's `quietness` rises from 0 to 1.
-        """
-        weights = np.zeros(len(self.gain))
-        kept = np.flatnonzero((self.gain > _LEAST_Z * self.error) & (self.gram.diagonal() > 0))
-        if not len(kept):
-            return weights
-        gram, gain, error = self.gram[np.ix_(kept, kept)], self.gain[kept], self.error[kept]
-        gain = gain * (1 - (_LEAST_Z * error / gain) ** _SHRINKAGE_POWER)
-        # This plays the part of a regression's residual variance. Without noise it would be 0.
-        dispersion = max(error @ error / np.trace(gram), 1e-9 * np.trace(gram))
-        share = _PRIOR_SHARE + quietness * (_PRIOR_SHARE_WITHOUT_NOISE - _PRIOR_SHARE)
-        off_prior = np.array([1 - share, -share] if len(kept) == 2 else [0])
-        precision = gram / dispersion + np.outer(off_prior, off_prior) / _PRIOR_DEVIATION**2
-        # As non-negative least squares, with the constant's weight as one more unknown. The last
-        # equation asks that all sum to one, which costs nothing unless the candidates' exceed it.
-        root = np.linalg.cholesky(precision)
-        design = np.column_stack([root.T, np.zeros(len(kept))])
-        design = np.vstack([design, np.full(len(kept) + 1, 1 / _EXCESS_DEVIATION)])
-        target = np.append(np.linalg.solve(root, gain / dispersion), 1 / _EXCESS_DEVIATION)
-        weights[kept] = nnls(design, target)[0][:-1]
-        return weights
+    grid = _grid(len(score))
+    log_prior = -grid @ penalties * np.exp(-((signal / _CLEAR_VARIATION) ** 2))
+    log_prior -= ((grid.sum(axis=1) - 1) / _TOTAL_DEVIATION) ** 2 / 2
+    weights = softmax(log_prior + grid @ score - np.sum(grid @ information * grid, 1) / 2) @ grid
+    return np.where(weights < _STEP / 2, 0.0, weights)
 
 
-def _centred_by_fold(held_out: Array, folds: Array, weight: Array) -> Array:
+@cache
+def _grid(count: int) -> Array:
+    """Every set of so many weights that sum to between 0.7 and 1.3."""
+    return _STEP * np.array([w for w in product(range(14), repeat=count) if 7 <= sum(w) <= 13])
+
+
+def centred_by_fold(held_out: Array, folds: Array, weight: Array) -> Array:
     """Each column less its mean in each fold; zero if only rounding error is left of it.
 
     A fold's mean prediction follows the noise in the other folds, and so runs against its own.

@@ -8,7 +8,6 @@ import numpy as np
 
 from orthocate._estimands.base import Values
 from orthocate._estimands.nuisance import Nuisance, with_treatment
-from orthocate._estimands.score import Score
 from orthocate._fitting.crossfit import cross_fit
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan, SeedStage
@@ -44,7 +43,7 @@ class Sum:
 class UnderArm:
     """A pooled outcome model, asked about one arm."""
 
-    fit: Fit
+    fit: Model
     arm: int
     n_arms: int
 
@@ -59,21 +58,8 @@ class Candidate:
     model: Model
     held_out: Array
     summaries: Summaries
-    # Of outcome models: the variance of their effects, over that plus their residuals' variance.
-    quietness: float = 0.0
-
-
-@dataclass(frozen=True)
-class _OutcomeLearner:
-    """An S-learner (one pooled outcome model) or a T-learner (one for each arm).
-
-    `score` comes from its held-out predictions. `model` predicts the estimand from all covariates;
-    there is none for hazards, which give the estimand only through the rows' grid of times.
-    """
-
-    score: Score
-    model: Model | None
-    summaries: Summaries
+    # Of outcome models of the modifiers: their mean over the arms, and its held-out predictions.
+    prognosis: tuple[Model, Array] | None = None
 
 
 def regression(name: str, fitted: Fitted, outcome: Array, weight: Array, folds: Array) -> Candidate:
@@ -85,48 +71,8 @@ def regression(name: str, fitted: Fitted, outcome: Array, weight: Array, folds: 
     return Candidate(fits[name][0], values[name], summarise(fits))
 
 
-def plug_in(fitted: Fitted, folds: Array, kept: KeptFits) -> tuple[Candidate, dict[str, float]]:
-    """The S- and T-learners, mixed as best predicts the outcome; and their shares in the mix.
-
-    Outcomes tell the two apart far more sharply than the orthogonal loss can.
-    """
-    by_name = _s_and_t_learners(fitted, folds, kept)
-    learners = list(by_name.values())
-    residuals = [learner.score.residual for learner in learners]
-    shares = _mixing_shares(residuals, fitted.rows.weight)
-    held_out = shares @ [learner.score.plug_in for learner in learners]
-    quietness = _quietness(held_out, shares @ residuals, fitted)
-    models = [learner.model for learner in learners if learner.model is not None]
-    summaries = {key: table for learner in learners for key, table in learner.summaries.items()}
-    all_modify = fitted.modifiers.schema == fitted.rows.table.schema
-    if models and all_modify:
-        mix = Candidate(Sum.of(models, shares), held_out, summaries)
-    else:  # the mix is no model of the modifiers, so it is regressed on them
-        projection = regression("plug-in effect", fitted, held_out, fitted.score.weight, folds)
-        held_out = held_out if all_modify else projection.held_out
-        mix = Candidate(projection.model, held_out, summaries | projection.summaries)
-    return replace(mix, quietness=quietness), dict(zip(by_name, shares.tolist(), strict=True))
-
-
-def _quietness(effect: Array, residual: Array, fitted: Fitted) -> float:
-    weight = fitted.rows.weight * (fitted.score.residual_weight != 0)  # the rows with a residual
-    signal = weight @ (effect - np.average(effect, weights=weight)) ** 2
-    return float(signal / (signal + weight @ residual**2)) if signal else 0.0
-
-
-def _mixing_shares(residuals: list[Array], weight: Array) -> Array:
-    """The convex mixture of one or two models that has the least weighted squared residual."""
-    if len(residuals) == 1:
-        return np.ones(1)
-    first, second = residuals
-    weighted_gap = weight * (first - second)
-    distance = weighted_gap @ (first - second)
-    share = np.clip(weighted_gap @ first / distance, 0, 1) if distance else 0.0
-    return np.array([1 - share, share])
-
-
-def _s_and_t_learners(fitted: Fitted, folds: Array, kept: KeptFits) -> dict[str, _OutcomeLearner]:
-    """Those of the learners "S" and "T" that can be fitted, and are worth it."""
+def plug_ins(fitted: Fitted, folds: Array, kept: KeptFits) -> dict[str, Candidate]:
+    """The S-learner (one pooled outcome model) and the T-learner (one for each arm)."""
     rows, estimand = fitted.rows, fitted.estimand
     arm_folds = [folds[rows.in_arm(arm) & (rows.weight > 0)] for arm in estimand.modelled(rows)]
     if any(len(its) < _LEAST_ROWS or len(np.unique(its)) < 2 for its in arm_folds):
@@ -146,8 +92,8 @@ def _s_and_t_learners(fitted: Fitted, folds: Array, kept: KeptFits) -> dict[str,
     return learners
 
 
-def _outcome_learner(name: str, fitted: Fitted, folds: Array, kept: KeptFits) -> _OutcomeLearner:
-    """Fit the learner "S" or "T"."""
+def _outcome_learner(name: str, fitted: Fitted, folds: Array, kept: KeptFits) -> Candidate:
+    """Fit the learner "S" or "T", and regress it on the modifiers unless it is a model of them."""
     rows, plan = fitted.rows, fitted.plan
     estimand = replace(fitted.estimand.orthogonal, pooled=name == "S")
     # Censoring plays no part in a plug-in.
@@ -163,14 +109,21 @@ def _outcome_learner(name: str, fitted: Fitted, folds: Array, kept: KeptFits) ->
             values, fits = _fit_and_hold_out(problems, folds, plan, kept)
         else:
             values, fits = cross_fit(problems, folds[None], plan, kept)
-    model = None
-    if rows.event is None:
-        of_all_rows = [own[0] for own in fits.values()]
-        under_arms = [UnderArm(of_all_rows[0], arm, rows.n_arms) for arm in estimand.arms]
-        model = Sum.of(under_arms if estimand.pooled else of_all_rows, estimand.signs)
     values = estimand.assemble(rows, values, plan.clip)
     nuisances = fitted.nuisances.assign(**{k: v for k, v in values.items() if v.ndim == 1})
-    return _OutcomeLearner(estimand.score(rows, nuisances), model, summarise(fits))
+    means = np.array([estimand.mean_and_residual(rows, nuisances, a)[0] for a in estimand.arms])
+    held_out, summaries = np.array(estimand.signs) @ means, summarise(fits)
+    all_modify = fitted.modifiers.schema == rows.table.schema
+    # Hazards give the estimand only through the rows' grid of times.
+    if not all_modify or rows.event is not None:
+        projection = regression(f"{name} effect", fitted, held_out, fitted.score.weight, folds)
+        held_out = held_out if all_modify else projection.held_out
+        return Candidate(projection.model, held_out, summaries | projection.summaries)
+    by_arm: list[Model] = [own[0] for own in fits.values()]
+    if estimand.pooled:
+        by_arm = [UnderArm(by_arm[0], arm, rows.n_arms) for arm in estimand.arms]
+    prognosis = Sum(by_arm, [1 / len(by_arm)] * len(by_arm)), means.mean(axis=0)
+    return Candidate(Sum.of(by_arm, estimand.signs), held_out, summaries, prognosis)
 
 
 def _fit_and_hold_out(

@@ -1,19 +1,20 @@
-"""A final stage that stacks a constant, the outcome models and the orthogonal regression."""
+"""A final stage that averages the additive model, the orthogonal regression and outcome models."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from orthocate._fitting.additive.likelihood import Moments, Regression
+from orthocate._fitting.additive.model import AdditiveFit, fit_additive
 from orthocate._fitting.final import FINAL_FOLDS, final_folds
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.record import Fitted, Model, Predictor, Summaries
-from orthocate._fitting.stacking import candidates
-from orthocate._fitting.stacking.blend import HeldOutLoss
+from orthocate._fitting.stacking import blend, candidates
 from orthocate._types import Array
 from superlearn.exceptions import ZeroWeightsWarning
-from superlearn.toolkit import Table, gather
+from superlearn.toolkit import Table, gather, one_thread
 
 
 @dataclass(frozen=True)
@@ -29,25 +30,47 @@ class Stacked:
 
 
 def stack_candidates(
-    fitted: Fitted, outcome: Array, weight: Array, kept: KeptFits
+    fitted: Fitted, outcome: Array, weight: Array, kept: KeptFits | None
 ) -> tuple[Model, Summaries]:
-    """Mix the regression of this outcome with the outcome models, and with a constant."""
-    folds = _folds(fitted)
+    """Average the candidates for this regression. With `kept`, the outcome models join them."""
+    rows, score, folds = fitted.rows, fitted.score, _folds(fitted)
     with gather(ZeroWeightsWarning):  # finding no variation is a fair result for a candidate
-        orthogonal = candidates.regression("effect", fitted, outcome, weight, folds)
-        plug_in, s_and_t = candidates.plug_in(fitted, folds, kept)
-    loss = HeldOutLoss.of(fitted, np.column_stack([orthogonal.held_out, plug_in.held_out]), folds)
-    weights = loss.weights(plug_in.quietness)
-    blend = candidates.Sum.of([orthogonal.model, plug_in.model], weights)
+        flexible = {"orthogonal": candidates.regression("effect", fitted, outcome, weight, folds)}
+        flexible |= {} if kept is None else candidates.plug_ins(fitted, folds, kept)
+    held_out = np.column_stack([candidate.held_out for candidate in flexible.values()])
+    models = {name: candidate.model for name, candidate in flexible.items()}
+    weights = pd.Series(0.0, list(blend.PENALTIES), name="weight")
+    with one_thread():
+        held_out = blend.centred_by_fold(held_out, folds, rows.weight * weight)
+        regression = Regression.of(outcome, rows.weight * weight, rows.groups, held_out)
+        prognosis = flexible["S"].prognosis if "S" in flexible else None
+        if (additive := fit_additive(fitted, regression, prognosis)) is not None:
+            models = {"additive": additive.model} | models
+            weights[list(models)] = _weights(additive, held_out, list(models))
+    total = candidates.Sum.of(list(models.values()), weights[list(models)].to_numpy())
     # The predictions keep the orthogonal estimate of the average as their mean.
-    curvature = fitted.rows.weight * fitted.score.curvature
-    shift = loss.average - curvature @ blend.predict(fitted.modifiers) / curvature.sum()
+    curvature = rows.weight * score.curvature
+    shift = (
+        rows.weight @ score.psi - curvature @ total.predict(fitted.modifiers)
+    ) / curvature.sum()
 
-    by_name = {"constant": max(1 - weights.sum(), 0), "orthogonal": weights[0]}
-    by_name |= {name: weights[1] * s_and_t.get(name, 0.0) for name in ("S", "T")}
-    shares = pd.Series(by_name, name="weight").rename_axis("candidate")
-    model = Stacked(blend, float(shift), shares / shares.sum())
-    return model, orthogonal.summaries | plug_in.summaries
+    shares = pd.concat([pd.Series({"constant": max(1 - weights.sum(), 0)}, name="weight"), weights])
+    summaries = {key: table for item in flexible.values() for key, table in item.summaries.items()}
+    return Stacked(total, float(shift), shares.rename_axis("candidate") / shares.sum()), summaries
+
+
+def _weights(additive: AdditiveFit, held_out: Array, names: list[str]) -> Array:
+    """The weights of the additive model and of those behind `held_out`."""
+    predictions = np.column_stack([additive.fitted, held_out])
+    moments = Moments.of(additive.regression, predictions.__getitem__)
+    # Judge the additive model as the others are: as if fitted to other rows, and to fewer.
+    cross = moments.cross.copy()
+    cross[0] -= additive.optimism * (1 + 1 / (2 * (FINAL_FOLDS - 1)))
+    dispersion = max(additive.dispersion, moments.dispersion)
+    penalties = np.array([blend.PENALTIES[name] for name in names])
+    return blend.posterior_weights(
+        moments.gram / dispersion, cross / dispersion, penalties, additive.signal
+    )
 
 
 def _folds(fitted: Fitted) -> Array:
@@ -63,7 +86,7 @@ def stack_weights(predictor: Predictor) -> pd.Series:
     """The candidates' shares in a stacked predictor."""
     if not isinstance(predictor.model, Stacked):
         raise AttributeError(
-            'stack_weights_ needs a stack: fit AutoLearner, or pass effect_model="auto". Of '
+            'stack_weights_ needs a stack: use library="fast" or effect_model="auto". Of '
             "several arms, only the contrasts with the control have one."
         )
     return predictor.model.shares.copy()

@@ -1,4 +1,4 @@
-"""An interval around each profile's prediction, from refits on halves of the rows.
+"""An interval around each profile's prediction, from a posterior and one halving of the rows.
 
 See "An interval for each profile" in docs/method.md for what it promises.
 """
@@ -11,20 +11,23 @@ import pandas as pd
 from scipy import stats
 
 from orthocate._estimands.base import Range
+from orthocate._fitting.additive.likelihood import Regression
+from orthocate._fitting.additive.model import Additive, fit_additive
 from orthocate._fitting.record import Fitted, Predictor
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.variation.lack_of_fit import missed_variance
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
-from superlearn.toolkit import Finding, Table, announce
+from superlearn.toolkit import Finding, Table, announce, one_thread
 
 # The half fits' squared distance from the full fit holds its variance, and part of its bias. It
 # counts this much at the profile itself, and as much again on average over people.
 _DISTANCE_WEIGHT = 0.75
 # Variation that is too weak to learn is of the order of the average's error, and every fit may have
-# shrunk it to the same constant. So that error's variance counts this many times.
+# shrunk it away. So that error's variance counts this many times.
 _AVERAGE_WEIGHT = 3
+# The additive model sees only part of what a fit has missed, so that part counts this many times.
+_MISSED_WEIGHT = 2
 # The halves' mean distance from the full fit is taken over at most so many rows.
 _MOST_COMPARED = 10_000
 
@@ -34,7 +37,8 @@ class Spread:
     """All that the intervals need beside the predictor. It holds nothing about any one row.
 
     `shifts` are the means by which the `halves` exceed the full fit. `common_variance` is the part
-    that every profile has, and is NaN where the rows allow no interval.
+    that every profile has, and is NaN where the rows allow no interval. `missed` is the posterior
+    of the variation that is left in the score once the predictions are taken from it.
     """
 
     halves: list[Predictor]
@@ -42,6 +46,7 @@ class Spread:
     common_variance: float
     freedom: float
     limits: Range
+    missed: Additive | None = None
 
     @classmethod
     def of(cls, fitted: Fitted, halves: Sequence[Predictor]) -> "Spread":
@@ -60,10 +65,9 @@ class Spread:
         # Only a stack is made to have the orthogonal average. Any other fit may be off by this.
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
-        # The halves show nothing of a pattern that they all miss, but the score does.
-        shared_distance = missed_variance(fitted, full, least=_DISTANCE_WEIGHT * distance)
-        variance = shared_distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
-        return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits)
+        variance = _DISTANCE_WEIGHT * distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
+        freedom, missed = float(average.freedom[0]), _missed(fitted, full)
+        return cls(list(halves), shifts, float(variance), freedom, limits, missed)
 
     def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:
         """Each row's prediction and its limits, all within the estimand's range."""
@@ -71,8 +75,10 @@ class Spread:
         margin = np.full(len(full), np.nan)
         if self.halves:
             distance = _squared_distance(_gaps(self.halves, modifiers, full), self.shifts)
-            error = np.sqrt(_DISTANCE_WEIGHT * distance + self.common_variance)
-            margin = stats.t.ppf((1 + level) / 2, self.freedom) * error
+            variance = _DISTANCE_WEIGHT * distance + self.common_variance
+            if self.missed is not None:
+                variance += _MISSED_WEIGHT * self.missed.mean_square(modifiers)
+            margin = stats.t.ppf((1 + level) / 2, self.freedom) * np.sqrt(variance)
         else:
             cause = (
                 "The predictions get no interval: that needs at least four rows or groups of each "
@@ -82,6 +88,19 @@ class Spread:
         value = full.clip(*self.limits)
         columns = {"value": value, "lower": value - margin, "upper": value + margin}
         return pd.DataFrame(columns, modifiers.index).clip(*self.limits)
+
+
+def _missed(fitted: Fitted, predictions: Array) -> Additive | None:
+    """The halves show nothing of a pattern that they both miss, but the score does.
+
+    The prior is wide here, since an interval must hold even where effects vary unusually much.
+    """
+    score, rows = fitted.score, fitted.rows
+    left = (score.psi - score.curvature * predictions) / np.where(score.weight > 0, score.weight, 1)
+    with one_thread():
+        regression = Regression.of(left, rows.weight * score.weight, rows.groups)
+        fit = fit_additive(fitted, regression, prior_scale=1) if rows.adjusted else None
+    return None if fit is None else fit.model
 
 
 def sample_by_mass(mass: Array, most: int) -> tuple[Array, Array]:

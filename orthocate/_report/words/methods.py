@@ -176,12 +176,7 @@ def _analyses(results: StudyResults, cite: Citations) -> Iterator[str]:
     if any(not np.isnan(pair.p_variation) for pair in pairs):
         yield _test_of_variation(results)
     if any(pair.profiles is not None for pair in pairs):
-        model = results.settings.get("effect_model", "auto")
-        source = "a stack of effect learners, chosen by the cross-validated orthogonal loss"
-        if not (isinstance(model, str) and model == "auto"):
-            learner = "a Super Learner" if model is None else _name_of(model)
-            source = f"a regression of the score by {learner}"
-        yield f"Predicted effects came from {source}, and their intervals from refits on halves."
+        yield _predictions(results, cite)
     if results.question.higher_is_better is not None and results.adjusted:
         yield _rules(results, cite)
     if any(pair.sensitivity is not None and results.is_clear(pair.arm) for pair in pairs):
@@ -189,6 +184,21 @@ def _analyses(results: StudyResults, cite: Citations) -> Iterator[str]:
     if any(results.e_values(pair.arm) for pair in pairs):
         ratio = "adjusted risk ratio" if results.adjusted else "risk ratio"
         yield f"E-values are those of the {ratio} {cite('e-value')}."
+
+
+def _predictions(results: StudyResults, cite: Citations) -> str:
+    model = results.settings.get("effect_model", "auto")
+    if results.averaged:
+        source = (
+            f"a Bayesian average of an additive model with a horseshoe prior {cite('horseshoe')} "
+            "and flexible learners, by the cross-validated orthogonal loss"
+        )
+    elif isinstance(model, str) and model == "auto":
+        source = "a stack of effect learners, chosen by the cross-validated orthogonal loss"
+    else:
+        learner = "a Super Learner" if model is None else _name_of(model)
+        source = f"a regression of the score by {learner}"
+    return f"Predicted effects came from {source}. Their intervals used refits on halves."
 
 
 def _test_of_variation(results: StudyResults) -> str:

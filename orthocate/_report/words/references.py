@@ -19,6 +19,8 @@ REFERENCES = {
     "1979;6:65-70.",
     "number needed": "Altman DG. Confidence intervals for the number needed to treat. BMJ. "
     "1998;317:1309-1312.",
+    "horseshoe": "Carvalho CM, Polson NG, Scott JG. The horseshoe estimator for sparse signals. "
+    "Biometrika. 2010;97:465-480.",
     "rules": "Athey S, Wager S. Policy learning with observational data. Econometrica. "
     "2021;89:133-161.",
     "sensitivity": "Chernozhukov V, Cinelli C, Newey W, Sharma A, Syrgkanis V. Long story short: "

@@ -9,7 +9,7 @@ from orthocate._report.words import phrases
 from orthocate._report.words.phrases import arm_name, by_arm, capitalised, column_name
 from orthocate._report.words.quantity import event_name
 from orthocate._studies.policy import Policy
-from orthocate._studies.results import ALPHA, Pair, StudyResults, variation_alpha
+from orthocate._studies.results import ALPHA, Gradient, Pair, StudyResults, variation_alpha
 from orthocate._wording import listing, p_value
 
 _MOST_MODIFIERS_NAMED = 3
@@ -38,6 +38,8 @@ def variation_sentences(results: StudyResults) -> Iterator[str]:
             yield for_arm(
                 results, pair, f"the effect varies between people ({shown}), {modifiers}."
             )
+            if pair.gradient is not None:
+                yield _gradient_sentence(results, pair.gradient)
         else:
             not_shown[pair.arm] = shown
     if not_shown:
@@ -65,6 +67,26 @@ def _clear_modifiers(results: StudyResults, pair: Pair) -> str:
         clear = pair.importance.index[pair.importance["p_value"] < ALPHA / 2]
     names = listing(column_name(results, name) for name in clear[:_MOST_MODIFIERS_NAMED])
     return f"most clearly with {names}" if len(clear) else "with no one clear modifier"
+
+
+def _gradient_sentence(results: StudyResults, gradient: Gradient) -> str:
+    """The effect in the first and last groups, and in the middle one if it is not between them."""
+    name, table = column_name(results, gradient.column), gradient.effects
+    codebook, values = results.question.codebook, table["value"].to_numpy()
+    if gradient.groups == "thirds":
+        places = [f"in the lowest third of {name}", "in the middle third", "in the highest"]
+    else:
+        levels = [codebook.level(gradient.column, level) for level in table.index]
+        levels = [phrases.with_unit(level, codebook.unit(gradient.column)) for level in levels]
+        places = [f"where {name} is {levels[0]}", *(f"where it is {x}" for x in levels[1:])]
+    decimals = phrases.decimals_of(results, table)
+    first, *middle, last = (
+        f"{phrases.difference(results, value, decimals)} {place}"
+        for value, place in zip(values, places, strict=True)
+    )
+    turns = middle and not min(values[[0, -1]]) <= values[1] <= max(values[[0, -1]])
+    aside = f", but is {middle[0]}" if turns else ""
+    return f"The estimated effect goes from {first} to {last}{aside}."
 
 
 def subgroup_sentences(results: StudyResults) -> Iterator[str]:

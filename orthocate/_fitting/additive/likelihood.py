@@ -1,0 +1,102 @@
+"""What a weighted regression's rows say about its coefficients, allowing for their noise."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from orthocate._types import Array
+
+_ROWS_AT_ONCE = 20_000
+# Without any noise the likelihood would be infinite, so this share of the outcome counts as noise.
+_LEAST_NOISE = 1e-3
+
+
+@dataclass(frozen=True)
+class Regression:
+    """An `outcome` and its `weight`. The `residual` is its noise, and `groups` are the clusters."""
+
+    outcome: Array
+    weight: Array
+    residual: Array
+    groups: Array | None
+
+    @classmethod
+    def of(
+        cls, outcome: Array, weight: Array, groups: Array | None, explained: Array | None = None
+    ) -> Self:
+        """With the residual that the centred columns of `explained` leave of the outcome."""
+        mean = np.average(outcome[weight > 0], weights=weight[weight > 0])
+        centred, root = np.where(weight > 0, outcome - mean, 0), np.sqrt(weight)
+        residual = centred
+        if explained is not None:
+            slopes = np.linalg.lstsq(explained * root[:, None], centred * root, rcond=1e-9)[0]
+            residual = centred - explained @ slopes
+        if weight @ centred**2 <= (1e-12 * mean) ** 2 * weight.sum():  # only rounding error varies
+            residual = np.zeros(len(weight))
+        elif weight @ residual**2 < _LEAST_NOISE**2 * weight @ centred**2:
+            residual = _LEAST_NOISE * centred
+        return cls(mean + centred, weight, residual, groups)
+
+    def mean(self, values: Array) -> Array:
+        return self.weight @ values / self.weight.sum()
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of centred features F with weights W: `gram` is FᵀWF, and `cross` is FᵀWy.
+
+    `sandwich` is the variance of `cross`, summed within clusters.
+    """
+
+    gram: Array
+    cross: Array
+    sandwich: Array
+
+    @classmethod
+    def of(cls, regression: Regression, features: Callable[[Array], Array]) -> Self:
+        """`features` gives the rows at some positions, since all at once may not fit in memory."""
+        weight, groups = regression.weight, regression.groups
+        outcome = regression.outcome - regression.mean(regression.outcome)
+        gram = cross = sandwich = np.zeros(())
+        for at in parts(len(weight), groups):
+            matrix = np.column_stack([np.ones(len(at)), features(at)])
+            weighted = matrix * weight[at, None]
+            gram, cross = gram + weighted.T @ matrix, cross + outcome[at] @ weighted
+            terms = weighted * regression.residual[at, None]
+            if groups is not None:
+                terms = pd.DataFrame(terms).groupby(groups[at]).sum().to_numpy()
+            sandwich = sandwich + terms.T @ terms
+        centring = np.column_stack([-gram[0, 1:] / gram[0, 0], np.eye(len(cross) - 1)])
+        return cls(centring @ gram @ centring.T, centring @ cross, centring @ sandwich @ centring.T)
+
+    @property
+    def dispersion(self) -> float:
+        """The one factor by which `gram` comes nearest to `sandwich`: the mean design effect."""
+        varies = self.gram.diagonal() > 1e-12 * self.gram.max()
+        ratios = self.sandwich.diagonal()[varies] / self.gram.diagonal()[varies]
+        return float(ratios.sum() / max(len(ratios), 1))
+
+    def likelihood(self) -> tuple[Array, Array]:
+        """The information and the score at zero, if `cross` is normal around `gram` times β.
+
+        Its variance is taken halfway between the sandwich, which is noisy, and a multiple of
+        `gram`. So a pattern that rests on a few outlying rows or clusters counts for less.
+        """
+        variance = (self.sandwich + self.dispersion * self.gram) / 2
+        ridge = 1e-7 * variance.diagonal() + 1e-12 * variance.max()  # features may be collinear
+        sensitivity = np.linalg.solve(variance + np.diag(ridge), self.gram).T
+        information = sensitivity @ self.gram
+        return information + 1e-7 * np.diag(information.diagonal()), sensitivity @ self.cross
+
+
+def parts(n_rows: int, groups: Array | None = None) -> Iterator[Array]:
+    """The rows' positions, in parts that fit in memory and keep each cluster whole."""
+    count = 1 + n_rows // _ROWS_AT_ONCE
+    if groups is None:
+        yield from np.array_split(np.arange(n_rows), count)
+    else:
+        part = groups % count
+        yield from (np.flatnonzero(part == number) for number in np.unique(part))

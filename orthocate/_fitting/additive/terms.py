@@ -1,0 +1,106 @@
+"""The additive model's terms: a few bounded functions of each modifier."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from orthocate._inputs.pooling import FEWEST_ROWS
+from orthocate._types import Array
+
+_N_KNOTS = 17
+# Beyond this share of a column's values at either end, its terms are flat.
+_TAIL = 0.01
+# A bend's prior standard deviation, beside 1 for a trend, is this over its number of half waves.
+_BEND = 0.6
+
+
+@dataclass(frozen=True)
+class Term:
+    """A broken line through `values` at `knots`, in the column at `position`.
+
+    It is scaled to its prior standard deviation. A modifier's trends are one `block`, and its bends
+    another.
+    """
+
+    position: int
+    knots: Array
+    values: Array
+    if_missing: float = 0.0
+    is_bend: bool = False
+
+    def at(self, column: Array) -> Array:
+        return np.where(
+            np.isnan(column), self.if_missing, np.interp(column, self.knots, self.values)
+        )
+
+    def rescaled(self, centre: float, factor: float) -> "Term":
+        values, if_missing = (factor * (v - centre) for v in (self.values, self.if_missing))
+        return replace(self, values=np.asarray(values), if_missing=float(if_missing))
+
+    @property
+    def block(self) -> int:
+        return 2 * self.position + self.is_bend
+
+
+def evaluate(terms: Sequence[Term], values: Array) -> Array:
+    """A column for each term, from a table's values."""
+    columns = np.ascontiguousarray(values.T)
+    return np.reshape([t.at(columns[t.position]) for t in terms], (len(terms), len(values))).T
+
+
+def terms_of(column: Array, position: int, *, is_text: bool, size: float) -> list[Term]:
+    """A column's centred terms, of which a trend has the standard deviation `size`."""
+    if not is_text:
+        return _number_terms(column, position, size)
+    codes, counts = np.unique(column, return_counts=True)
+    levels = [
+        Term(position, code + np.array([-1, 0, 1]), np.array([0, 1, 0])).rescaled(
+            count / len(column), np.sqrt(2) * size
+        )
+        for code, count in zip(codes, counts, strict=True)
+        if FEWEST_ROWS <= count < len(column)
+    ]
+    return levels
+
+
+def knots_of(values: Array) -> tuple[Array, Array]:
+    """Distinct knots at even steps of rank, and their ranks from 0 to 1.
+
+    Each lies between two quantiles, so that it is nobody's own value, and none is a wild one.
+    """
+    tail = min(max(_TAIL, 2 / len(values)), 0.25)
+    ranks = np.linspace(tail, 1 - tail, _N_KNOTS)
+    around = np.quantile(values, [ranks - tail / 2, ranks + tail / 2], method="nearest")
+    knots, which = np.unique(around.mean(axis=0), return_inverse=True)
+    return knots, np.bincount(which, ranks) / np.bincount(which)
+
+
+def _number_terms(column: Array, position: int, size: float) -> list[Term]:
+    """Whether it is missing, a trend, and two cosines of its rank."""
+    missing = np.isnan(column)
+    seen, terms = column[~missing], []
+    if len(seen) < FEWEST_ROWS:
+        return []
+    if missing.sum() >= FEWEST_ROWS:
+        indicator = Term(position, np.zeros(1), np.zeros(1), if_missing=1.0)
+        terms.append(indicator.rescaled(missing.mean(), 2 * size))
+    knots, ranks = knots_of(seen)
+    if len(knots) == 1:
+        return terms
+
+    def standardised(values: Array) -> Array:
+        at_rows = np.interp(seen, knots, values)
+        return (values - at_rows.mean()) / at_rows.std()
+
+    if len(np.unique(seen)) == 2:  # as for a level of text, a rare value gets no larger effect
+        step = (knots - seen.mean()) / np.ptp(seen)
+        return [*terms, Term(position, knots, 2 * size * step)]
+    # Half a straight line and half the normal score, which differ only in a skewed column.
+    trend = standardised(standardised(knots) + standardised(ndtri(ranks)))
+    terms.append(Term(position, knots, size * trend))
+    for half_waves in (2, 3)[: len(knots) - 2]:
+        bend = standardised(np.cos(half_waves * np.pi * ranks))
+        terms.append(Term(position, knots, size * _BEND / half_waves * bend, is_bend=True))
+    return terms

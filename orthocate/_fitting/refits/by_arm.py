@@ -1,0 +1,58 @@
+"""Models of each arm's outcome given the modifiers, learned from the nuisances on first use."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit, logit
+
+from orthocate._fitting import chain
+from orthocate._fitting.arm_outcomes import ArmOutcomes, project
+from orthocate._fitting.plan import Plan
+from orthocate._fitting.record import Fitted
+from orthocate._fitting.refits.parts import remembered
+from orthocate._types import Array
+from superlearn.toolkit import gather
+
+# Predictions are kept this share of their mean's distance away from either end of the range.
+_EDGE = 0.01
+
+
+def arm_outcomes_of(record: Any) -> ArmOutcomes | None:
+    """None for a learner of one arm, or one that an earlier release stored without its rows."""
+    if not isinstance(record, Fitted):
+        return record.arm_outcomes
+    return _fit_arm_outcomes(record) if len(record.estimand.arms) == 2 else None
+
+
+# All the contrasts of several arms have the same nuisances, and so get the same outcomes.
+@partial(remembered, owner_of=lambda fitted: fitted.nuisances)
+def _fit_arm_outcomes(fitted: Fitted) -> ArmOutcomes:
+    assert fitted.predictor is not None
+    rows, estimand, plan = fitted.rows, fitted.estimand, fitted.plan
+    effects = fitted.against_control or [fitted.predictor]
+    arms = range(rows.n_arms) if fitted.against_control else estimand.arms
+    if (
+        estimand.orthogonal != estimand
+    ):  # IPW has no outcome model, and psDR may have only one arm's
+        fast = Plan(plan.seed, plan.modifiers, "fast", calibrate=False, n_jobs=plan.n_jobs)
+        with gather():  # the fit has told of these rows already
+            fitted = chain.fit(estimand.orthogonal, rows, fast, fitted.nuisances, score_only=True)
+    predictions = [_targeted(fitted.for_arms(arm)) for arm in arms]
+    models = project(predictions, fitted.modifiers, rows.weight * fitted.score.weight, rows, plan)
+    return ArmOutcomes.of(estimand, rows, arms, models, effects)
+
+
+def _targeted(arm: Fitted) -> Array:
+    """One arm's predicted outcomes, shifted in their log odds to the doubly robust mean."""
+    score, weight = arm.score, arm.rows.weight
+    low, high = arm.estimand.outcome_range(arm.rows)
+    if low == high:
+        return score.plug_in
+    mean = weight @ score.psi / (weight @ score.curvature)
+    mean = np.clip((mean - low) / (high - low), 1e-6, 1 - 1e-6)
+    odds = logit(((score.plug_in - low) / (high - low)).clip(_EDGE * mean, 1 - _EDGE * (1 - mean)))
+    mass = weight * score.weight
+    shift = brentq(lambda shift: np.average(expit(odds + shift), weights=mass) - mean, -50, 50)
+    return low + (high - low) * expit(odds + shift)

@@ -31,8 +31,8 @@ modifiers : list of column names, or of positions in an array
 library : "paper", "fast", "best", or a list or dict of learners
     The library behind every model that is left at None, as for `SuperLearnerRegressor`.
 effect_model : regressor or "auto"
-    Regresses the effect on the modifiers. "auto" makes that stage `AutoLearner`'s stack. With "fast"
-    or "best", None gives that stack without its S- and T-learners.
+    Regresses the effect on the modifiers. "auto" makes that stage `AutoLearner`'s stack. With
+    "fast" or "best", None gives that stack without its S- and T-learners.
 propensity_model : classifier
     Predicts the treatment from the covariates.
 outcome_model : estimator

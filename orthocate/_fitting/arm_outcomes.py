@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from orthocate._estimands.base import Estimand, Range
 from orthocate._fitting.plan import Plan, SeedStage
-from orthocate._fitting.record import Model
+from orthocate._fitting.record import Model, Predictor
 from orthocate._fitting.unadjusted import OneEffect
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
@@ -19,6 +20,7 @@ from superlearn.toolkit import Job, Sample, Table, gather, round_outwards
 # A model's own prediction is kept this share of the range away from its ends.
 _EDGE = 1e-4
 _BISECTIONS = 50
+_TAIL = 0.001
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,22 @@ def nearest_level(own: Array, effects: Array, shares: Array) -> Array:
     return (low + high) / 2
 
 
+@dataclass(frozen=True)
+class OfLogOdds:
+    """A model of the log odds of an outcome's place within `bounds`."""
+
+    model: Model
+    bounds: Range
+
+    def predict(self, modifiers: Table) -> Array:
+        low, high = self.bounds
+        return low + (high - low) * expit(self.model.predict(modifiers))
+
+
 def project(
     predictions: Sequence[Array], modifiers: Table, weight: Array, rows: Rows, plan: Plan
 ) -> list[Model]:
-    """Regress each arm's predicted outcomes on the modifiers.
+    """Regress each arm's predicted outcomes on the modifiers, with these `weight`s.
 
     The fast library does so, since R has no such step and a user's models are for other jobs.
     """
@@ -105,4 +119,10 @@ def project(
     samples = [Sample(modifiers.encoded_only(), v, weight, rows.groups) for v in predictions]
     jobs = [Job("effect_model", plan.model("effect_model"), item, seed, used) for item in samples]
     with gather(ZeroWeightsWarning):  # the modifiers need not predict the outcome
-        return list(plan.run("outcomes by arm", jobs))
+        fits = plan.run("outcomes by arm", jobs)
+    # A mean of some predictions lies among them, where a straight line need not stay.
+    ranges = [np.quantile(values[used], [_TAIL, 1 - _TAIL]).tolist() for values in predictions]
+    schemas = rows.table.schema, modifiers.schema
+    return [
+        Predictor(fit, *schemas, (low, high)) for fit, (low, high) in zip(fits, ranges, strict=True)
+    ]

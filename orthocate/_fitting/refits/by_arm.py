@@ -1,5 +1,6 @@
 """Models of each arm's outcome given the modifiers, learned from the nuisances on first use."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,9 +9,9 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from orthocate._fitting import chain
-from orthocate._fitting.arm_outcomes import ArmOutcomes, project
+from orthocate._fitting.arm_outcomes import ArmOutcomes, OfLogOdds, project
 from orthocate._fitting.plan import Plan
-from orthocate._fitting.record import Fitted
+from orthocate._fitting.record import Fitted, Model
 from orthocate._fitting.refits.parts import remembered
 from orthocate._types import Array
 from superlearn.toolkit import gather
@@ -39,20 +40,29 @@ def _fit_arm_outcomes(fitted: Fitted) -> ArmOutcomes:
         fast = Plan(plan.seed, plan.modifiers, "fast", calibrate=False, n_jobs=plan.n_jobs)
         with gather():  # the fit has told of these rows already
             fitted = chain.fit(estimand.orthogonal, rows, fast, fitted.nuisances, score_only=True)
-    predictions = [_targeted(fitted.for_arms(arm)) for arm in arms]
-    models = project(predictions, fitted.modifiers, rows.weight * fitted.score.weight, rows, plan)
+    (low, high), modifiers = estimand.outcome_range(rows), fitted.modifiers
+    odds = [_targeted_log_odds(fitted.for_arms(arm)) for arm in arms]
+    # Given all of X nothing is averaged, so neither the scale nor the population matters.
+    all_modify = len(modifiers.schema.names) == len(rows.table.schema.names)
+    weight = rows.weight if all_modify else rows.weight * fitted.score.weight
+    models: Sequence[Model]
+    if all_modify and np.isfinite(estimand.limits(rows)).all():
+        models = [OfLogOdds(m, (low, high)) for m in project(odds, modifiers, weight, rows, plan)]
+    else:
+        models = project(
+            [low + (high - low) * expit(x) for x in odds], modifiers, weight, rows, plan
+        )
     return ArmOutcomes.of(estimand, rows, arms, models, effects)
 
 
-def _targeted(arm: Fitted) -> Array:
-    """One arm's predicted outcomes, shifted in their log odds to the doubly robust mean."""
+def _targeted_log_odds(arm: Fitted) -> Array:
+    """Those of one arm's predictions in the outcome's range, shifted to the doubly robust mean."""
     score, weight = arm.score, arm.rows.weight
     low, high = arm.estimand.outcome_range(arm.rows)
-    if low == high:
-        return score.plug_in
-    mean = weight @ score.psi / (weight @ score.curvature)
-    mean = np.clip((mean - low) / (high - low), 1e-6, 1 - 1e-6)
-    odds = logit(((score.plug_in - low) / (high - low)).clip(_EDGE * mean, 1 - _EDGE * (1 - mean)))
+    mean, span = weight @ score.psi / (weight @ score.curvature), high - low or 1
+    mean = np.clip((mean - low) / span, 1e-6, 1 - 1e-6)
+    odds = logit(((score.plug_in - low) / span).clip(_EDGE * mean, 1 - _EDGE * (1 - mean)))
     mass = weight * score.weight
-    shift = brentq(lambda shift: np.average(expit(odds + shift), weights=mass) - mean, -50, 50)
-    return low + (high - low) * expit(odds + shift)
+    return odds + brentq(
+        lambda shift: np.average(expit(odds + shift), weights=mass) - mean, -50, 50
+    )

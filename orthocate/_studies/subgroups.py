@@ -26,8 +26,9 @@ _MOST_LEVELS_NAMED, _MOST_LEVELS_SUGGESTED = 50, 10
 # Unless subgroups were named, they are shown for all the modifiers if the user named few. Otherwise
 # they are for those that the test names, and for the next in its order if it names few.
 _MOST_SUGGESTED, _FEWEST_SUGGESTED = 8, 4
-# Ties make the groups unequal. They are called thirds only if each has over this share of the rows.
+# Ties make the groups unequal. They are called thirds only if each has this share of the rows.
 _A_THIRD = 0.28
+_THIRDS = ("lowest", "middle", "highest")
 
 
 def check_subgroups(frame: pd.DataFrame, names: Iterable[Hashable]) -> None:
@@ -87,8 +88,12 @@ def gradient_along(
         if len(table) < 2:
             continue
         if is_measurement(fitted.rows.table.column(name), codebook):
-            are_thirds = len(table) == 3 and labels.value_counts(normalize=True).min() > _A_THIRD
-            return Gradient(name, "thirds" if are_thirds else "ranges", table)
+            shares = labels.value_counts(normalize=True, sort=False)
+            if len(shares) < 3 or shares.min() < _A_THIRD:
+                return Gradient(name, "ranges", table)
+            return Gradient(
+                name, "thirds", table.rename(dict(zip(shares.index, _THIRDS, strict=True)))
+            )
         # Of many levels, the furthest from the average would be the smallest, by chance.
         average = np.average(table["value"], weights=table["std_error"] ** -2)
         z = ((table["value"] - average) / table["std_error"]).to_numpy()

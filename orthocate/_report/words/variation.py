@@ -70,23 +70,25 @@ def _clear_modifiers(results: StudyResults, pair: Pair) -> str:
 
 
 def _gradient_sentence(results: StudyResults, gradient: Gradient) -> str:
-    """The effect in the first and last groups, and in the middle one if it is not between them."""
-    name, table = column_name(results, gradient.column), gradient.effects
-    codebook, values = results.question.codebook, table["value"].to_numpy()
+    """The effect in each group. A middle third is left out if it lies between the others."""
+    name, values = column_name(results, gradient.column), gradient.effects["value"]
+    decimals, codebook = phrases.decimals_of(results, gradient.effects), results.question.codebook
+    effects = [phrases.difference(results, value, decimals) for value in values]
     if gradient.groups == "thirds":
-        places = [f"in the lowest third of {name}", "in the middle third", "in the highest"]
-    else:
-        levels = [codebook.level(gradient.column, level) for level in table.index]
-        levels = [phrases.with_unit(level, codebook.unit(gradient.column)) for level in levels]
-        places = [f"where {name} is {levels[0]}", *(f"where it is {x}" for x in levels[1:])]
-    decimals = phrases.decimals_of(results, table)
-    first, *middle, last = (
-        f"{phrases.difference(results, value, decimals)} {place}"
-        for value, place in zip(values, places, strict=True)
-    )
-    turns = middle and not min(values[[0, -1]]) <= values[1] <= max(values[[0, -1]])
-    aside = f", but is {middle[0]}" if turns else ""
-    return f"The estimated effect goes from {first} to {last}{aside}."
+        first, *middle, last = effects
+        is_monotone = values.is_monotonic_increasing or values.is_monotonic_decreasing
+        aside = "" if is_monotone else f", but is {middle[0]} in the middle third"
+        return (
+            f"The estimated effect goes from {first} in the {values.index[0]} third of {name} to "
+            f"{last} in the {values.index[-1]}{aside}."
+        )
+    levels = [codebook.level(gradient.column, level) for level in values.index]
+    if gradient.groups == "ranges":
+        unit = codebook.unit(gradient.column)
+        levels = [f"{level.replace(', to ', ' and up to ')} {unit}".rstrip() for level in levels]
+    subjects = [name, *["it"] * (len(levels) - 1)]
+    *earlier, last = map("{} where {} is {}".format, effects, subjects, levels)
+    return f"The estimated effect is {', '.join(earlier)}, and {last}."
 
 
 def subgroup_sentences(results: StudyResults) -> Iterator[str]:

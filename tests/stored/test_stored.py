@@ -91,11 +91,17 @@ def test_a_stored_learner_gives_intervals_if_it_kept_its_rows(record):
     table = items["dr"][0].predict_interval(rows["X"])
     assert_allclose(table["value"], items["dr"][1]["predict"])
     assert (table["lower"] < table["value"]).all()
+    outcomes = items["dr"][0].predict_arms(rows["X"])
+    assert_allclose(outcomes[1] - outcomes[0], table["value"])
+    with pytest.raises(NoDataError, match="earlier release"):
+        items["t"][0].predict_arms(rows["X"])
     if (saved := record.with_suffix(".model")).exists():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", VersionWarning)
             bare = load(saved).learner
         profiles = rows["X"].reindex(columns=bare.modifiers_)
+        with pytest.raises(NoDataError, match="earlier release"):
+            bare.predict_arms(profiles)
         if record.stem == "0.2.0":
             with pytest.raises(NoDataError, match="earlier release"):
                 bare.predict_interval(profiles)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import nnls
 
 from orthocate._types import Array
 
@@ -27,12 +28,14 @@ class Regression:
     def of(
         cls, outcome: Array, weight: Array, groups: Array | None, explained: Array | None = None
     ) -> Self:
-        """With the residual that the centred columns of `explained` leave of the outcome."""
+        """With the residual that is left by the best blend of the predictions in `explained`."""
         mean = np.average(outcome[weight > 0], weights=weight[weight > 0])
         centred, root = np.where(weight > 0, outcome - mean, 0), np.sqrt(weight)
         residual = centred
         if explained is not None:
-            slopes = np.linalg.lstsq(explained * root[:, None], centred * root, rcond=1e-9)[0]
+            explained = explained - np.average(explained, axis=0, weights=weight)
+            unit = np.abs(centred).max() or 1
+            slopes, _ = nnls(explained * root[:, None] / unit, centred * root / unit)
             residual = centred - explained @ slopes
         if weight @ centred**2 <= (1e-12 * mean) ** 2 * weight.sum():  # only rounding error varies
             residual = np.zeros(len(weight))

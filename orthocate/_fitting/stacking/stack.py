@@ -41,12 +41,11 @@ def stack_candidates(
     models = {name: candidate.model for name, candidate in flexible.items()}
     weights = pd.Series(0.0, list(blend.PENALTIES), name="weight")
     with one_thread():
-        held_out = blend.centred_by_fold(held_out, folds, rows.weight * weight)
         regression = Regression.of(outcome, rows.weight * weight, rows.groups, held_out)
         prognosis = flexible["S"].prognosis if "S" in flexible else None
         if (additive := fit_additive(fitted, regression, prognosis)) is not None:
             models = {"additive": additive.model} | models
-            weights[list(models)] = _weights(additive, held_out, list(models))
+            weights[list(models)] = _weights(additive, held_out, folds, list(models))
     total = candidates.Sum.of(list(models.values()), weights[list(models)].to_numpy())
     # The predictions keep the orthogonal estimate of the average as their mean.
     curvature = rows.weight * score.curvature
@@ -59,9 +58,10 @@ def stack_candidates(
     return Stacked(total, float(shift), shares.rename_axis("candidate") / shares.sum()), summaries
 
 
-def _weights(additive: AdditiveFit, held_out: Array, names: list[str]) -> Array:
+def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[str]) -> Array:
     """The weights of the additive model and of those behind `held_out`."""
     predictions = np.column_stack([additive.fitted, held_out])
+    predictions = blend.centred_by_fold(predictions, folds, additive.regression.weight)
     moments = Moments.of(additive.regression, predictions.__getitem__)
     # Judge the additive model as the others are: as if fitted to other rows, and to fewer.
     cross = moments.cross.copy()

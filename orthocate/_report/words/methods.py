@@ -188,16 +188,16 @@ def _analyses(results: StudyResults, cite: Citations) -> Iterator[str]:
 
 def _predictions(results: StudyResults, cite: Citations) -> str:
     model = results.settings.get("effect_model", "auto")
+    is_auto = isinstance(model, str) and model == "auto"
+    learner = "a Super Learner" if model is None or is_auto else _name_of(model)
+    source = f"a regression of the score by {learner}"
     if results.averaged:
         source = (
             f"a Bayesian average of an additive model with a horseshoe prior {cite('horseshoe')} "
-            "and flexible learners, by the cross-validated orthogonal loss"
+            f"and flexible learners, which included {source}"
         )
-    elif isinstance(model, str) and model == "auto":
+    elif is_auto:  # a stored study
         source = "a stack of effect learners, chosen by the cross-validated orthogonal loss"
-    else:
-        learner = "a Super Learner" if model is None else _name_of(model)
-        source = f"a regression of the score by {learner}"
     return f"Predicted effects came from {source}. Their intervals used refits on halves."
 
 

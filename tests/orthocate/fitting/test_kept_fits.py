@@ -3,13 +3,10 @@
 from collections import Counter
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from orthocate import MultiArmLearner
 from orthocate._fitting.kept_fits import KeptFits
-from orthocate._fitting.refits import halves
-from orthocate._learners.base import record_of
 from tests.helpers import study
 
 d = study(240)
@@ -41,10 +38,4 @@ def test_the_contrasts_share_the_outcome_models_of_each_half(jobs):
     learner = fit(library=["glm"])
     jobs.clear()
     learner.predict_interval(X[:2])
-    assert list(outcome_fits(jobs).values()) == [1] * 4 * 4
-
-
-@pytest.mark.parametrize(("most", "count"), [(240, 4), (239, 2)])
-def test_very_many_rows_are_halved_only_once(most, count, monkeypatch):
-    monkeypatch.setattr(halves, "_MOST_HALVED_TWICE", most)
-    assert len(halves.half_refits(record_of(fit(library=["glm"]).contrast(1)))) == count
+    assert list(outcome_fits(jobs).values()) == [1] * 4 * 2

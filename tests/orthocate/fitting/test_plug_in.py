@@ -38,7 +38,7 @@ def test_the_difference_is_regressed_on_fewer_modifiers_with_the_released_seeds(
     found = fit_plug_in(Estimand(pooled=False), ROWS, glm_plan(modifiers="w"))
     expected = least_squares(DATA.X["w"], BY_ARM[1] - BY_ARM[0], WEIGHT)
     assert_allclose(found.predictor.predict(ROWS.table.select(["w"])), expected)
-    assert [job.seed for job in jobs] == [derive_seed(SEED, stage) for stage in range(3)]
+    assert [job.seed for job in jobs[:3]] == [derive_seed(SEED, stage) for stage in range(3)]
 
 
 def test_it_is_regressed_only_on_request_and_by_a_model_that_takes_the_weights():

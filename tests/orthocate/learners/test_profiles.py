@@ -28,7 +28,7 @@ from orthocate import (
 from orthocate._fitting.refits.halves import half_refits
 from orthocate._inference.intervals.profiles import sample_by_mass
 from orthocate._learners.base import record_of
-from orthocate._learners.profiles import spaced_profiles
+from orthocate._learners.profiles import spaced_profiles, spread_of
 from superlearn.exceptions import NoDataError
 from superlearn.learners import GLMClassifier, MeanRegressor
 from tests.helpers import expects, linear, study
@@ -63,6 +63,7 @@ def test_the_interval_is_the_documented_formula():
     gaps = np.array([half.predict(record.modifiers) - full for half in half_refits(record)]).T
     distance = np.mean((gaps - np.average(gaps, 0, weight)) ** 2, axis=1)
     variance = 0.75 * (distance + np.average(distance, weights=weight))
+    variance += 2 * spread_of(record).missed.mean_square(record.modifiers)
     margin = stats.norm.ppf(0.95) * np.sqrt(variance + 3 * model.average_effect().std_error ** 2)
     table = model.predict_interval(DATA.X.set_axis(DATA.X.index + 7), level=0.9)
     assert list(table) == ["value", "lower", "upper"] and table.index[0] == 7
@@ -79,15 +80,21 @@ def test_most_people_have_their_effect_in_a_narrow_interval(learner):
     assert np.mean([width(table) for table in tables]) < 1.5
 
 
-def test_a_stack_that_picks_the_constant_still_covers_weak_variation():
+def test_a_stack_that_shrinks_weak_variation_still_covers_it():
     tables = []
     for seed in range(4):
         data = study(500, seed)
         y = data.y - 0.9 * data.a * data.X["v"]
         model = AutoLearner(library=["glm"], random_state=0).fit(data.X, y, treatment=data.a)
         tables.append(model.predict_interval(NEW.X))
-    assert min(np.ptp(table["value"]) for table in tables) < 1e-9
     assert np.mean([covered(table, 1 + 0.1 * NEW.X["v"]) for table in tables]) > 0.9
+
+
+@pytest.mark.parametrize("shape", [np.abs, np.sign], ids=["bend", "step"])
+def test_the_intervals_widen_for_a_pattern_that_the_final_stage_cannot_follow(shape):
+    y = DATA.y + DATA.a * 2 * shape(DATA.X["z"])
+    table = fit(y=y, effect_model=MeanRegressor()).predict_interval(NEW.X)
+    assert covered(table, NEW.effect + 2 * shape(NEW.X["z"])) > 0.95
 
 
 def test_one_arms_mean_and_a_transported_effect():

@@ -117,3 +117,28 @@ def test_every_modifier_that_the_test_names_gets_subgroups():
 )
 def test_a_number_is_cut_in_thirds(values, sizes):
     assert thirds(pd.Series(values)).value_counts().to_dict().items() >= sizes.items()
+
+
+def test_the_gradient_has_the_effects_in_the_thirds_of_the_clearest_modifier():
+    learner, results = run(FRAME)
+    gradient = results.pairs[0].gradient
+    assert (gradient.column, gradient.groups) == ("v", "thirds")
+    assert list(gradient.effects.index) == ["lowest", "middle", "highest"]
+    assert_allclose(gradient.effects[ESTIMATE], learner.group_effects(thirds(d.X["v"]))[ESTIMATE])
+
+
+def test_groups_that_ties_make_unequal_are_not_called_thirds():
+    gradient = run(FRAME.assign(v=d.X["v"].clip(lower=0.3)))[1].pairs[0].gradient
+    assert (gradient.groups, gradient.effects.index[0]) == ("ranges", "up to 0.3")
+
+
+def test_of_many_levels_the_gradient_has_the_clearest_two_and_never_the_missing():
+    site = pd.Series(np.array([*"abcdefghijk", None])[PLACE % 12])
+    shift = site.map({"c": 4, "h": -4}).fillna(8 * site.isna())
+    frame = FRAME.assign(site=site, pain=d.y + d.a * (shift - d.effect))
+    gradient = run(frame, propensity=d.propensity, randomised=True)[1].pairs[0].gradient
+    assert (gradient.groups, list(gradient.effects.index)) == ("levels", ["c", "h"])
+
+
+def test_there_is_no_gradient_without_variation():
+    assert run(FRAME.assign(pain=d.y - d.a * d.effect))[1].pairs[0].gradient is None

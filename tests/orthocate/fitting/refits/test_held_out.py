@@ -40,10 +40,10 @@ def test_each_fold_is_judged_by_one_model_of_the_next_two():
 
 
 @pytest.mark.parametrize("groups", [None, np.arange(120) // 6])
-def test_the_rows_or_groups_are_halved_by_arm_twice_and_each_half_gets_a_model(groups):
+def test_the_rows_or_groups_are_halved_by_arm_and_each_half_gets_a_model(groups):
     fitted = record(rows=replace(ROWS, groups=groups))
-    splits = [make_folds(2, DATA.a, groups, derive_seed(SEED, 8, repeat)) for repeat in (0, 1)]
-    halves = [folds == side for folds in splits for side in (0, 1)]
+    folds = make_folds(2, DATA.a, groups, derive_seed(SEED, 8, 0))
+    halves = [folds == side for side in (0, 1)]
     for refit, half in zip(half_refits(final_stage(fitted, fitted.score)), halves, strict=True):
         expected = least_squares(DATA.X, fitted.score.psi, WEIGHT * half)
         assert_allclose(refit.predict(ROWS.table), expected)

@@ -49,12 +49,6 @@ def s_and_t(predict):
 
 
 HELD_OUT = s_and_t(lambda X, y, weight: out_of_fold(X, y, weight, np.resize(FOLDS, len(y))))
-S_ERROR, T_ERROR = (DATA.y - np.choose(DATA.a, means) for means in HELD_OUT)
-
-
-def mixed(means, t_share):
-    effects = means[:, 1] - means[:, 0]
-    return (1 - t_share) * effects[0] + t_share * effects[1]
 
 
 @PLANS
@@ -68,36 +62,31 @@ def test_a_regression_has_a_model_of_all_rows_and_held_out_predictions(plan, job
 
 
 @PLANS
-def test_the_s_and_t_learners_are_mixed_as_best_predicts_the_outcome(plan):
-    found, shares = candidates.plug_in(record(plan=plan), FOLDS, KeptFits())
-    gap = (S_ERROR - T_ERROR)[:, None]
-    (share,) = LinearRegression(fit_intercept=False).fit(gap, S_ERROR, WEIGHT).coef_
-    assert 0 < share < 1
-    assert shares == pytest.approx({"S": 1 - share, "T": share})
-    assert_allclose(found.held_out, mixed(HELD_OUT, share))
-    assert_allclose(found.model.predict(ROWS.table), mixed(s_and_t(least_squares), share))
+def test_the_s_and_t_learners_are_the_differences_of_their_outcome_models(plan):
+    found = candidates.plug_ins(record(plan=plan), FOLDS, KeptFits())
+    for name, held_out, means in zip("ST", HELD_OUT, s_and_t(least_squares), strict=True):
+        assert_allclose(found[name].held_out, held_out[1] - held_out[0])
+        assert_allclose(found[name].model.predict(ROWS.table), means[1] - means[0])
+        assert_allclose(found[name].prognosis[0].predict(ROWS.table), means.mean(axis=0))
+        assert_allclose(found[name].prognosis[1], held_out.mean(axis=0))
     names = [] if plan.models else ["outcome (S)", "q0 (T)", "q1 (T)"]
-    assert [name for name, _ in found.summaries] == names
+    assert [name for item in found.values() for name, _ in item.summaries] == names
 
 
-@pytest.mark.parametrize(("s", "t", "t_share"), [(2, 1, 1), (1, 2, 0), (1, 1, 0), (1, -3, 0.25)])
-def test_the_mixture_is_convex_and_prefers_the_s_learner_in_a_tie(s, t, t_share):
-    shares = candidates._mixing_shares([np.full(3, s), np.full(3, t)], np.ones(3))
-    assert_allclose(shares, [1 - t_share, t_share])
-
-
-def test_on_fewer_modifiers_the_mixture_is_regressed_in_the_target_population():
+def test_on_fewer_modifiers_each_is_regressed_in_the_target_population():
     fitted = record(Estimand(NAMED["treated"]), plan=glm_plan(modifiers="w"))
-    found, shares = candidates.plug_in(fitted, FOLDS, KeptFits())
-    problem = DATA.X["w"], mixed(HELD_OUT, shares["T"]), WEIGHT * DATA.propensity
-    assert_allclose(found.model.predict(fitted.modifiers), least_squares(*problem))
-    assert_allclose(found.held_out, out_of_fold(*problem, FOLDS))
+    found = candidates.plug_ins(fitted, FOLDS, KeptFits())
+    for name, held_out in zip("ST", HELD_OUT, strict=True):
+        problem = DATA.X["w"], held_out[1] - held_out[0], WEIGHT * DATA.propensity
+        assert_allclose(found[name].model.predict(fitted.modifiers), least_squares(*problem))
+        assert_allclose(found[name].held_out, out_of_fold(*problem, FOLDS))
+        assert found[name].prognosis is None
 
 
 def test_one_arms_mean_has_that_arms_models():
-    found, shares = candidates.plug_in(record(ArmMean(arms=(0,))), FOLDS, KeptFits())
-    expected = list(shares.values()) @ s_and_t(least_squares)[:, 0]
-    assert_allclose(found.model.predict(ROWS.table), expected)
+    found = candidates.plug_ins(record(ArmMean(arms=(0,))), FOLDS, KeptFits())
+    predicted = [item.model.predict(ROWS.table) for item in found.values()]
+    assert_allclose(predicted, s_and_t(least_squares)[:, 0])
 
 
 def test_of_several_arms_the_t_learner_fits_only_the_pair():
@@ -113,9 +102,7 @@ def test_of_several_arms_the_t_learner_fits_only_the_pair():
 )
 def test_a_t_learner_needs_ten_rows_of_each_arm_with_weight_and_in_two_folds(treated, names):
     rows = replace(ROWS, treatment=1.0 * treated, weight=0.5 * (PLACE > 0))
-    _, shares = candidates.plug_in(record(rows=rows), FOLDS, KeptFits())
-    assert list(shares) == list(names)
-    assert sum(shares.values()) == pytest.approx(1)
+    assert list(candidates.plug_ins(record(rows=rows), FOLDS, KeptFits())) == list(names)
 
 
 @pytest.mark.parametrize("pooled", [True, False])
@@ -125,8 +112,8 @@ def test_hazards_get_only_the_nuisances_own_form_and_no_model_of_censoring(poole
     estimand = Survival(pooled=pooled, horizon=1, n_intervals=2)
     fitted = chain.fit(estimand, rows, plan, score_only=True)
     jobs.clear()
-    found, shares = candidates.plug_in(fitted, FOLDS, KeptFits())
-    assert shares == {"S" if pooled else "T": 1}
+    [(name, found)] = candidates.plug_ins(fitted, FOLDS, KeptFits()).items()
+    assert name == ("S" if pooled else "T")
     assert {job.name for job in jobs} == {"outcome_model", "effect_model"}
     assert_allclose(found.held_out, fitted.score.plug_in)
     assert_allclose(found.model.predict(ROWS.table), least_squares(DATA.X, found.held_out, WEIGHT))
@@ -136,17 +123,9 @@ def test_a_users_model_may_fail_only_in_the_form_that_it_was_not_given_for():
     columns = make_column_transformer(("passthrough", ["treatment", "w"]))
     plan = glm_plan({"outcome_model": make_pipeline(columns, LinearRegression())})
     with pytest.warns(LearnerFailedWarning, match="T-learner"):
-        assert candidates.plug_in(record(rows=UNWEIGHTED, plan=plan), FOLDS, KeptFits())[1] == {
-            "S": 1
-        }
+        found = candidates.plug_ins(record(rows=UNWEIGHTED, plan=plan), FOLDS, KeptFits())
+    assert list(found) == ["S"]
     with pytest.raises(ValueError, match="column"):
-        candidates.plug_in(record(Estimand(pooled=False), UNWEIGHTED, plan=plan), FOLDS, KeptFits())
-
-
-@pytest.mark.parametrize(("noise", "quietness"), [(0, 1), (1, 0.8), (2, 0.5)])
-def test_quietness_is_the_effects_share_of_their_variance_and_the_residuals(noise, quietness):
-    fitted = record()
-    signs = np.resize([1.0, -1.0], len(fitted.rows))
-    fitted = replace(fitted, rows=replace(fitted.rows, weight=np.ones(len(signs))))
-    assert candidates._quietness(5 + 2 * signs, noise * signs, fitted) == pytest.approx(quietness)
-    assert candidates._quietness(0 * signs, noise * signs, fitted) == 0
+        candidates.plug_ins(
+            record(Estimand(pooled=False), UNWEIGHTED, plan=plan), FOLDS, KeptFits()
+        )

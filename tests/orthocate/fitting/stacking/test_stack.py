@@ -10,32 +10,28 @@ from orthocate._fitting import chain
 from orthocate._fitting.final import final_folds
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import SeedStage
-from orthocate._fitting.stacking import candidates
-from orthocate._fitting.stacking.blend import HeldOutLoss
+from orthocate._fitting.stacking import blend, candidates
 from orthocate._fitting.stacking.stack import stack_weights
 from tests.orthocate.fitting.small_fits import DATA, ROWS, WEIGHT, glm_plan, least_squares, record
 
 
 @pytest.mark.parametrize(
     ("weights", "shares"),
-    [((0.5, 0.2), (0.3, 0.5, 0.2)), ((1, 0.25), (0, 0.8, 0.2)), ((0, 0), (1, 0, 0))],
+    [((0, 0.5, 0.1, 0.2), (0.2, 0, 0.5, 0.1, 0.2)), ((0, 1, 0, 0.25), (0, 0, 0.8, 0, 0.2))],
 )
 def test_the_stack_is_the_weighted_sum_shifted_to_the_orthogonal_average(
     weights, shares, monkeypatch
 ):
-    monkeypatch.setattr(HeldOutLoss, "weights", lambda *_: np.array(weights, dtype=float))
+    monkeypatch.setattr(blend, "posterior_weights", lambda *_: np.array(weights, dtype=float))
     fitted = record(Estimand(NAMED["overlap"]), plan=glm_plan(stacks=True))
     outcome, weight = fitted.score.pseudo_outcome, WEIGHT * fitted.score.curvature
-    plug_in, mix = candidates.plug_in(fitted, final_folds(fitted, SeedStage.STACK), KeptFits())
-    parts = least_squares(DATA.X, outcome, weight), plug_in.model.predict(ROWS.table)
-    expected = np.dot(weights, parts)
+    found = candidates.plug_ins(fitted, final_folds(fitted, SeedStage.STACK), KeptFits())
+    s_and_t = [found[name].model.predict(ROWS.table) for name in "ST"]
+    expected = np.dot(weights[1:], [least_squares(DATA.X, outcome, weight), *s_and_t])
     expected += np.average(outcome - expected, weights=weight)
     predictor = chain.final_stage(fitted).predictor
     assert_allclose(predictor.predict(ROWS.table), expected)
-    constant, orthogonal, rest = shares
-    assert stack_weights(predictor).to_dict() == pytest.approx(
-        {"constant": constant, "orthogonal": orthogonal, "S": rest * mix["S"], "T": rest * mix["T"]}
-    )
+    assert stack_weights(predictor).tolist() == pytest.approx(shares)
 
 
 def test_the_plain_regression_has_no_shares():

@@ -3,15 +3,14 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
 from scipy.special import expit
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
 import orthocate
 from orthocate import AutoLearner, RLearner, TLearner, WeightedLearner
-from orthocate._fitting.stacking.blend import HeldOutLoss
 from orthocate.weights import trimmed
 from superlearn.exceptions import LearnerFailedWarning
 from superlearn.learners import MeanRegressor
@@ -35,7 +34,7 @@ def test_it_keeps_the_orthogonal_learners_average_and_its_predictions_have_that_
     assert auto.average_effect() == plain.average_effect()
     mean = np.average(auto.predict(data.X), weights=auto.regression_weight_)
     assert mean == pytest.approx(auto.average_effect().value)
-    assert list(auto.stack_weights_.index) == ["constant", "orthogonal", "S", "T"]
+    assert list(auto.stack_weights_.index) == ["constant", "additive", "orthogonal", "S", "T"]
     assert auto.stack_weights_.min() >= 0
     assert auto.stack_weights_.sum() == pytest.approx(1)
     assert error(auto, data) < 0.1
@@ -46,20 +45,23 @@ def test_it_keeps_the_orthogonal_learners_average_and_its_predictions_have_that_
     assert np.array_equal(again.predict(data.X), auto.predict(data.X))
 
 
-def test_a_constant_effect_mostly_gets_the_constant():
-    shares = []
+def test_a_constant_effect_gets_predictions_that_vary_by_less_than_its_standard_error():
+    ratios = []
     for seed in range(10):
         data = study(300, seed)
-        y = data.y - data.a * data.X["v"]
-        shares.append(AutoLearner(**GLM).fit(data.X, y, treatment=data.a).stack_weights_.iloc[0])
-    assert np.mean(shares) > 0.85
+        model = AutoLearner(**GLM).fit(data.X, data.y - data.a * data.X["v"], treatment=data.a)
+        ratios.append(model.predict(data.X).std() / model.average_effect().std_error)
+    assert np.mean(ratios) < 1
 
 
-def test_the_outcome_models_take_over_from_an_effect_model_that_cannot_follow():
+def test_the_outcome_models_take_over_where_the_other_candidates_cannot_follow():
     data = study(1000)
-    model = linear(AutoLearner, effect_model=MeanRegressor()).fit(data.X, data.y, treatment=data.a)
-    assert model.stack_weights_["T"] > 0.8
-    assert error(model, data) < 0.05
+    effect = 2 * data.X["v"] * data.X["z"]
+    y = data.y + (data.a - 0.5) * effect - data.a * data.effect
+    products = make_pipeline(PolynomialFeatures(2), LinearRegression())
+    model = linear(AutoLearner, outcome_model=products, effect_model=MeanRegressor())
+    assert model.fit(data.X, y, treatment=data.a).stack_weights_["T"] > 0.8
+    assert error(model, data, effect) < 0.1
 
 
 def test_outcome_models_that_find_confounding_for_variation_get_no_weight():
@@ -71,14 +73,6 @@ def test_outcome_models_that_find_confounding_for_variation_get_no_weight():
     model = linear(AutoLearner).fit(X, y, treatment=a, propensity=propensity)
     assert model.stack_weights_["T"] < 0.05
     assert model.predict(X).std() < 0.25
-
-
-def test_on_ample_evidence_the_weights_minimise_the_loss():
-    rng = np.random.default_rng(0)
-    g = rng.normal(size=(100_000, 2))
-    outcome = g @ [0.3, 0.5] + rng.normal(size=len(g))
-    trial = HeldOutLoss(0.0, g.T @ g, outcome @ g, np.full(2, len(g) ** 0.5))
-    assert trial.weights() == pytest.approx(optimize.nnls(g, outcome)[0], abs=1e-3)
 
 
 @pytest.mark.parametrize("weight", ["uniform", "treated", trimmed(0.3, 20)], ids=str)

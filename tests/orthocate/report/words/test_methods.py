@@ -54,7 +54,7 @@ CLAUSES = {
     "needed": "number needed",
     "subgroups": "Subgroups by sex were named beforehand. Their differences",
     "modifiers": "sign flips along z[.]",
-    "stack": "came from a stack",
+    "stack": "came from a Bayesian average",
     "own effect model": r"regression of the score by MeanRegressor\(\)",
     "rule": "treatment rule",
     "bounds": "We bounded the bias",
@@ -90,7 +90,7 @@ CASES = [
     ({"outcome": "ill"}, PLAIN | {"wilson", "needed", "bounds", "e-value"}),
     ({"subgroups": "sex", "modifiers": "z"}, PLAIN | {"subgroups", "modifiers"}),
     ({"outcome": "varying", "effect_model": "auto"}, PLAIN | {"stack"}),
-    ({"outcome": "varying"}, PLAIN | {"own effect model"}),
+    ({"outcome": "varying"}, PLAIN | {"stack", "own effect model"}),
     ({"higher_is_better": True}, PLAIN | {"rule"}),
 ]
 

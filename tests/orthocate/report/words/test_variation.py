@@ -6,6 +6,7 @@ import pytest
 
 from orthocate._inference.rules.branches import Branch
 from orthocate._report.words.verdict import verdict
+from orthocate._studies.results import Gradient
 from tests.orthocate.report import records
 from tests.orthocate.report.records import (
     pair,
@@ -35,6 +36,37 @@ def test_the_modifiers_are_those_that_the_test_names_whatever_their_importance()
     assert said("Variation", pairs=[varying]).endswith("most clearly with income and sex.")
     of_three = verdict(three_arms(varying, pair("codeine")))["Variation"]
     assert "most clearly with income." in of_three
+
+
+@pytest.mark.parametrize(
+    ("groups", "effects", "words"),
+    [
+        (
+            "thirds",
+            {"lowest": -2, "middle": -3, "highest": -6},
+            "goes from -2.0 in the lowest third of age to -6.0 in the highest",
+        ),
+        (
+            "thirds",
+            {"lowest": 2, "middle": 9, "highest": 3},
+            "goes from 2.0 in the lowest third of age to 3.0 in the highest, but is 9.0 in the "
+            "middle third",
+        ),
+        (
+            "ranges",
+            {"up to 0": 1, "over 0, to 5": 2, "over 5": 3},
+            "is 1.0 where age is up to 0, 2.0 where it is over 0 and up to 5, and 3.0 where it is "
+            "over 5",
+        ),
+        ("levels", {"old": 4, "young": 1}, "is 4.0 where age is old, and 1.0 where it is young"),
+    ],
+)
+def test_the_verdict_says_in_which_direction_and_by_how_much(groups, effects, words):
+    value = pd.Series(effects, dtype=float)
+    table = pd.DataFrame({"value": value, "lower": value - 2, "upper": value + 2})
+    gradient = Gradient("age", groups, table)
+    varying = pair(p_variation=0.001, modifiers=pd.Series({"age": 0.001}), gradient=gradient)
+    assert said("Variation", pairs=[varying]).endswith(f"with age. The estimated effect {words}.")
 
 
 def test_a_test_that_could_not_be_made_is_not_called_negative():

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from orthocate._fitting.additive.terms import evaluate, terms_of
+
+VALUES = np.random.default_rng(0).lognormal(size=400)
+
+
+def features(column, new=None, is_text=False):
+    terms = terms_of(column, 0, is_text=is_text, size=0.5)
+    return evaluate(terms, (column if new is None else new)[:, None])
+
+
+def test_a_number_has_a_trend_and_two_bends_of_their_prior_sizes():
+    found = features(VALUES)
+    assert_allclose(found.mean(axis=0), 0, atol=1e-12)
+    assert_allclose(found.std(axis=0), [0.5, 0.15, 0.1])
+    assert (np.diff(found[np.argsort(VALUES), 0]) >= 0).all()
+
+
+def test_no_unit_or_wild_cell_changes_them_and_they_do_not_extrapolate():
+    assert_allclose(features(1e9 + 1e4 * VALUES), features(VALUES), atol=1e-8)
+    assert_allclose(features(np.where(VALUES.max() == VALUES, 1e12, VALUES)), features(VALUES))
+    assert_allclose(features(VALUES, np.array([1e6])), features(VALUES)[[VALUES.argmax()]])
+
+
+def test_no_knot_is_anyones_own_value():
+    assert not np.isin(terms_of(VALUES, 0, is_text=False, size=1)[0].knots, VALUES).any()
+
+
+def test_a_missing_number_has_an_indicator_and_says_nothing_of_the_trend():
+    found = features(np.where(np.arange(400) < 100, np.nan, VALUES))
+    assert_allclose(found[:100], [[0.75, 0, 0, 0]] * 100)
+    assert_allclose(found[100:, 0], -0.25)
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_text", "width"),
+    [([50], False, 0), ([50], True, 0), ([30, 20], False, 1), ([30, 20, 4, 5], True, 3)],
+)
+def test_a_constant_and_a_rare_level_get_no_term(counts, is_text, width):
+    column = np.repeat(np.arange(len(counts), dtype=float), counts)
+    assert features(column, is_text=is_text).shape == (len(column), width)

@@ -40,8 +40,7 @@ def replicate(settings, key):
     fitted = time.process_time()
     _, lower, upper = learner.predict_interval(test.X).to_numpy().T
     seconds = {"fit_seconds": fitted - started, "seconds": time.process_time() - fitted}
-    constant = float(learner.stack_weights_["constant"] == 1)
-    return [row(key, "AutoLearner", test.true_effect, lower, upper, constant=constant, **seconds)]
+    return [row(key, "AutoLearner", test.true_effect, lower, upper, **seconds)]
 
 
 def econml(train, X, new, seed):
@@ -74,7 +73,7 @@ def peer(settings, key):
 
 
 def main():
-    parser = study_arguments(__doc__, replicates=20, first_seed=2200)
+    parser = study_arguments(__doc__, replicates=20, first_seed=3500)
     parser.add_argument("--peer-replicates", type=int, default=8)
     arguments = parser.parse_args()
     settings = {"seed": arguments.first_seed, **versions()}

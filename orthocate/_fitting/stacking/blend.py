@@ -10,7 +10,7 @@ from orthocate._types import Array
 
 # A flexible learner finds some pattern in any sample, and its own folds then confirm it. So the
 # log prior falls by this much for each unit of a candidate's weight.
-PENALTIES = {"additive": 0.0, "orthogonal": 20.0, "S": 5.0, "T": 20.0}
+PENALTIES = {"additive": 0.0, "orthogonal": 20.0, "S": 3.0, "T": 20.0}
 # The penalties fade once the additive model's standard deviation nears this share of the noise's.
 _CLEAR_VARIATION = 0.35
 # Candidates shrink their own variation, so the weights sum to one only within about this much.

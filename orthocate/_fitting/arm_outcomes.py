@@ -18,8 +18,9 @@ from superlearn.exceptions import ZeroWeightsWarning
 from superlearn.toolkit import Job, Sample, Table, gather, round_outwards
 
 # A model's own prediction is kept this share of the range away from its ends.
-_EDGE = 1e-4
+_EDGE = 1e-9
 _BISECTIONS = 50
+# A regression on predictions is kept between their quantiles this far from either end.
 _TAIL = 0.001
 
 
@@ -60,9 +61,8 @@ class ArmOutcomes:
     def table(self, modifiers: Table, arms: Sequence[int] | None = None) -> pd.DataFrame:
         """A column for each of these arms, or of all."""
         low, high = self.bounds
-        effects = np.array(
-            [np.zeros(len(modifiers)), *(e.predict(modifiers) for e in self.effects)]
-        )
+        later = [effect.predict(modifiers) for effect in self.effects]
+        effects = np.array([np.zeros(len(modifiers)), *later])
         outcomes = low + effects
         if high > low:
             own = np.array([model.predict(modifiers) for model in self.models])
@@ -121,8 +121,6 @@ def project(
     with gather(ZeroWeightsWarning):  # the modifiers need not predict the outcome
         fits = plan.run("outcomes by arm", jobs)
     # A mean of some predictions lies among them, where a straight line need not stay.
-    ranges = [np.quantile(values[used], [_TAIL, 1 - _TAIL]).tolist() for values in predictions]
+    ranges = [tuple(np.quantile(values[used], [_TAIL, 1 - _TAIL])) for values in predictions]
     schemas = rows.table.schema, modifiers.schema
-    return [
-        Predictor(fit, *schemas, (low, high)) for fit, (low, high) in zip(fits, ranges, strict=True)
-    ]
+    return [Predictor(fit, *schemas, ends) for fit, ends in zip(fits, ranges, strict=True)]

@@ -14,6 +14,8 @@ _N_KNOTS = 17
 _TAIL = 0.01
 # A bend's prior standard deviation, beside 1 for a trend, is this over its number of half waves.
 _BEND = 0.6
+# A column that varies by less than this share of its size does so only by rounding error.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,13 @@ def terms_of(column: Array, position: int, *, is_text: bool, size: float) -> lis
     if not is_text:
         return _number_terms(column, position, size)
     codes, counts = np.unique(column, return_counts=True)
-    levels = [
+    return [
         Term(position, code + np.array([-1, 0, 1]), np.array([0, 1, 0])).rescaled(
             count / len(column), np.sqrt(2) * size
         )
         for code, count in zip(codes, counts, strict=True)
         if FEWEST_ROWS <= count < len(column)
     ]
-    return levels
 
 
 def knots_of(values: Array) -> tuple[Array, Array]:
@@ -86,17 +87,19 @@ def _number_terms(column: Array, position: int, size: float) -> list[Term]:
     if missing.sum() >= FEWEST_ROWS:
         indicator = Term(position, np.zeros(1), np.zeros(1), if_missing=1.0)
         terms.append(indicator.rescaled(missing.mean(), 2 * size))
+    distinct, counts = np.unique(seen, return_counts=True)
+    if np.ptp(distinct) <= _ROUNDING * np.abs(distinct).max():
+        return terms
+    if len(distinct) == 2 and counts.min() >= FEWEST_ROWS:  # it is scaled as a level of text is
+        return [*terms, Term(position, distinct, 2 * size * ([0, 1] - counts[1] / len(seen)))]
     knots, ranks = knots_of(seen)
-    if len(knots) == 1:
+    if len(knots) == 1 or len(distinct) == 2:
         return terms
 
     def standardised(values: Array) -> Array:
         at_rows = np.interp(seen, knots, values)
         return (values - at_rows.mean()) / at_rows.std()
 
-    if len(np.unique(seen)) == 2:  # as for a level of text, a rare value gets no larger effect
-        step = (knots - seen.mean()) / np.ptp(seen)
-        return [*terms, Term(position, knots, 2 * size * step)]
     # Half a straight line and half the normal score, which differ only in a skewed column.
     trend = standardised(standardised(knots) + standardised(ndtri(ranks)))
     terms.append(Term(position, knots, size * trend))

@@ -34,9 +34,8 @@ def _fit_arm_outcomes(fitted: Fitted) -> ArmOutcomes:
     rows, estimand, plan = fitted.rows, fitted.estimand, fitted.plan
     effects = fitted.against_control or [fitted.predictor]
     arms = range(rows.n_arms) if fitted.against_control else estimand.arms
-    if (
-        estimand.orthogonal != estimand
-    ):  # IPW has no outcome model, and psDR may have only one arm's
+    # IPW has no outcome model, and psDR may have only one arm's.
+    if estimand.orthogonal != estimand:
         fast = Plan(plan.seed, plan.modifiers, "fast", calibrate=False, n_jobs=plan.n_jobs)
         with gather():  # the fit has told of these rows already
             fitted = chain.fit(estimand.orthogonal, rows, fast, fitted.nuisances, score_only=True)
@@ -49,9 +48,8 @@ def _fit_arm_outcomes(fitted: Fitted) -> ArmOutcomes:
     if all_modify and np.isfinite(estimand.limits(rows)).all():
         models = [OfLogOdds(m, (low, high)) for m in project(odds, modifiers, weight, rows, plan)]
     else:
-        models = project(
-            [low + (high - low) * expit(x) for x in odds], modifiers, weight, rows, plan
-        )
+        means = [low + (high - low) * expit(own) for own in odds]
+        models = project(means, modifiers, weight, rows, plan)
     return ArmOutcomes.of(estimand, rows, arms, models, effects)
 
 
@@ -63,6 +61,5 @@ def _targeted_log_odds(arm: Fitted) -> Array:
     mean = np.clip((mean - low) / span, 1e-6, 1 - 1e-6)
     odds = logit(((score.plug_in - low) / span).clip(_EDGE * mean, 1 - _EDGE * (1 - mean)))
     mass = weight * score.weight
-    return odds + brentq(
-        lambda shift: np.average(expit(odds + shift), weights=mass) - mean, -50, 50
-    )
+    shift = brentq(lambda t: np.average(expit(odds + t), weights=mass) - mean, -50, 50)
+    return odds + shift

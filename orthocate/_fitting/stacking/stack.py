@@ -38,27 +38,24 @@ def stack_candidates(
         flexible = {"orthogonal": candidates.regression("effect", fitted, outcome, weight, folds)}
         flexible |= {} if kept is None else candidates.plug_ins(fitted, folds, kept)
     held_out = np.column_stack([candidate.held_out for candidate in flexible.values()])
-    models = {name: candidate.model for name, candidate in flexible.items()}
-    weights = pd.Series(0.0, list(blend.PENALTIES), name="weight")
     with one_thread():
         regression = Regression.of(outcome, rows.weight * weight, rows.groups, held_out)
         prognosis = flexible["S"].prognosis if "S" in flexible else None
-        if (additive := fit_additive(fitted, regression, prognosis)) is not None:
-            models = {"additive": additive.model} | models
-            weights[list(models)] = _weights(additive, held_out, folds, list(models))
-    total = candidates.Sum.of(list(models.values()), weights[list(models)].to_numpy())
+        additive = fit_additive(fitted, regression, prognosis)
+        weights = _weights(additive, held_out, folds, ["additive", *flexible])
+    models = [additive.model, *(candidate.model for candidate in flexible.values())]
+    total = candidates.Sum.of(models, weights.to_numpy())
     # The predictions keep the orthogonal estimate of the average as their mean.
     curvature = rows.weight * score.curvature
-    shift = (
-        rows.weight @ score.psi - curvature @ total.predict(fitted.modifiers)
-    ) / curvature.sum()
+    excess = curvature @ total.predict(fitted.modifiers) - rows.weight @ score.psi
 
-    shares = pd.concat([pd.Series({"constant": max(1 - weights.sum(), 0)}, name="weight"), weights])
+    shares = weights.reindex(["constant", *blend.PENALTIES], fill_value=0.0)
+    shares["constant"] = max(1 - weights.sum(), 0)
     summaries = {key: table for item in flexible.values() for key, table in item.summaries.items()}
-    return Stacked(total, float(shift), shares.rename_axis("candidate") / shares.sum()), summaries
+    return Stacked(total, float(-excess / curvature.sum()), shares / shares.sum()), summaries
 
 
-def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[str]) -> Array:
+def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[str]) -> pd.Series:
     """The weights of the additive model and of those behind `held_out`."""
     predictions = np.column_stack([additive.fitted, held_out])
     predictions = blend.centred_by_fold(predictions, folds, additive.regression.weight)
@@ -66,11 +63,11 @@ def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[s
     # Judge the additive model as the others are: as if fitted to other rows, and to fewer.
     cross = moments.cross.copy()
     cross[0] -= additive.optimism * (1 + 1 / (2 * (FINAL_FOLDS - 1)))
-    dispersion = max(additive.dispersion, moments.dispersion)
+    dispersion = max(additive.dispersion, moments.dispersion) or 1
     penalties = np.array([blend.PENALTIES[name] for name in names])
-    return blend.posterior_weights(
-        moments.gram / dispersion, cross / dispersion, penalties, additive.signal
-    )
+    likelihood = moments.gram / dispersion, cross / dispersion
+    weights = blend.posterior_weights(*likelihood, penalties, additive.signal)
+    return pd.Series(weights, pd.Index(names, name="candidate"), name="weight")
 
 
 def _folds(fitted: Fitted) -> Array:

@@ -66,8 +66,8 @@ class Spread:
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
         variance = _DISTANCE_WEIGHT * distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
-        freedom, missed = float(average.freedom[0]), _missed(fitted, full)
-        return cls(list(halves), shifts, float(variance), freedom, limits, missed)
+        missed = _missed(fitted, full) if fitted.rows.adjusted else None
+        return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits, missed)
 
     def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:
         """Each row's prediction and its limits, all within the estimand's range."""
@@ -90,7 +90,7 @@ class Spread:
         return pd.DataFrame(columns, modifiers.index).clip(*self.limits)
 
 
-def _missed(fitted: Fitted, predictions: Array) -> Additive | None:
+def _missed(fitted: Fitted, predictions: Array) -> Additive:
     """The halves show nothing of a pattern that they both miss, but the score does.
 
     The prior is wide here, since an interval must hold even where effects vary unusually much.
@@ -99,8 +99,7 @@ def _missed(fitted: Fitted, predictions: Array) -> Additive | None:
     left = (score.psi - score.curvature * predictions) / np.where(score.weight > 0, score.weight, 1)
     with one_thread():
         regression = Regression.of(left, rows.weight * score.weight, rows.groups)
-        fit = fit_additive(fitted, regression, prior_scale=1) if rows.adjusted else None
-    return None if fit is None else fit.model
+        return fit_additive(fitted, regression, prior_scale=1).model
 
 
 def sample_by_mass(mass: Array, most: int) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from orthocate import AutoLearner, DRLearner, RLearner
-from orthocate._fitting.additive import model
+from orthocate._fitting.additive import basis, model
 from superlearn import SuperLearnerRegressor
 from superlearn.learners import GLMRegressor
 from tests.helpers import study
@@ -93,8 +93,16 @@ def test_an_outcome_without_noise_and_with_copied_columns_is_recovered(slope):
     assert_allclose(learner.predict(X), effect, atol=1e-6)
 
 
+@pytest.mark.parametrize("values", [np.ones(60), np.linspace(1, 2, 60)], ids=["flag", "number"])
+def test_a_modifier_that_is_zero_in_nearly_everyone_is_found(values):
+    rng = np.random.default_rng(0)
+    X, a = np.append(values, np.zeros(19_940))[:, None], rng.binomial(1, 0.5, 20_000)
+    found = predictions(X, 5 + 3 * a * X[:, 0] + rng.normal(size=20_000), a)
+    assert found[:60].mean() == pytest.approx(3 * values.mean(), abs=0.8)
+
+
 def test_of_very_many_terms_and_rows_a_part_is_enough(monkeypatch):
-    monkeypatch.setattr(model, "_MOST_TERMS", 4)
+    monkeypatch.setattr(basis, "_MOST_TERMS", 4)
     monkeypatch.setattr(model, "_MOST_ROWS", 200)
     learner = RLearner(library="fast", random_state=0).fit(DATA.X, DATA.y, treatment=DATA.a)
     assert learner.stack_weights_["additive"] > 0.2

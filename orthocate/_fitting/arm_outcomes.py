@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from orthocate._estimands.base import Estimand, Range
 from orthocate._fitting.plan import Plan, SeedStage
@@ -22,6 +21,8 @@ _EDGE = 1e-9
 _BISECTIONS = 50
 # A regression on predictions is kept between their quantiles this far from either end.
 _TAIL = 0.001
+# Predictions have no noise to average out, so more rows than this would add little but time.
+_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -93,18 +94,6 @@ def nearest_level(own: Array, effects: Array, shares: Array) -> Array:
     return (low + high) / 2
 
 
-@dataclass(frozen=True)
-class OfLogOdds:
-    """A model of the log odds of an outcome's place within `bounds`."""
-
-    model: Model
-    bounds: Range
-
-    def predict(self, modifiers: Table) -> Array:
-        low, high = self.bounds
-        return low + (high - low) * expit(self.model.predict(modifiers))
-
-
 def project(
     predictions: Sequence[Array], modifiers: Table, weight: Array, rows: Rows, plan: Plan
 ) -> list[Model]:
@@ -116,6 +105,8 @@ def project(
     if not rows.adjusted:
         return [OneEffect(np.average(values, weights=weight)) for values in predictions]
     seed, used = plan.seed_for(SeedStage.FINAL_REGRESSION), np.flatnonzero(weight > 0)
+    if len(used) > _MOST_ROWS:
+        used = np.sort(np.random.default_rng(seed).choice(used, _MOST_ROWS, replace=False))
     samples = [Sample(modifiers.encoded_only(), v, weight, rows.groups) for v in predictions]
     jobs = [Job("effect_model", plan.model("effect_model"), item, seed, used) for item in samples]
     with gather(ZeroWeightsWarning):  # the modifiers need not predict the outcome

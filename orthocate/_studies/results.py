@@ -48,11 +48,15 @@ class Gradient:
     """The `effects` in two or three groups of a modifier, which show how the effect varies with it.
 
     The groups are a number's `thirds`, its unequal `ranges` where values are tied, or `levels`.
+    `p_value` tests whether all its groups differ. `if_missing` is the effect in those who lack
+    the modifier, where that is clearly another.
     """
 
     column: Hashable
     groups: Literal["thirds", "ranges", "levels"]
     effects: pd.DataFrame
+    p_value: float
+    if_missing: float | None = None
 
 
 @dataclass(frozen=True)

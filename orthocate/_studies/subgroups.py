@@ -26,8 +26,9 @@ _MOST_LEVELS_NAMED, _MOST_LEVELS_SUGGESTED = 50, 10
 # Unless subgroups were named, they are shown for all the modifiers if the user named few. Otherwise
 # they are for those that the test names, and for the next in its order if it names few.
 _MOST_SUGGESTED, _FEWEST_SUGGESTED = 8, 4
-# Ties make the groups unequal. They are called thirds only if each has this share of the rows.
+# Ties make the groups unequal. They are called thirds only if each has this share of the weight.
 _A_THIRD = 0.28
+_CLEAR_Z = 1.96
 _THIRDS = ("lowest", "middle", "highest")
 
 
@@ -82,23 +83,40 @@ def gradient_along(
     """The gradient along the first of these modifiers that has estimates in two groups."""
     for name in names:
         labels = _labels(fitted, name, codebook)
-        table = _effects(fitted, {name: labels}, level).droplevel(0)
-        table = table.iloc[: labels.nunique()].drop(POOLED, errors="ignore")  # nor the missing
-        table = table.loc[table["std_error"] > 0, COLUMNS]
-        if len(table) < 2:
+        table = _effects(fitted, {name: labels}, level).droplevel(0)[COLUMNS]
+        seen, missing = table.iloc[: labels.nunique()], table.iloc[labels.nunique() :]
+        seen = seen[seen["std_error"] > 0].drop(POOLED, errors="ignore")
+        if len(seen) < 2:
             continue
+        precision = seen["std_error"] ** -2
+        average = np.average(seen["value"], weights=precision)
+        apart = (missing["value"] - average).abs() > _CLEAR_Z * np.hypot(
+            missing["std_error"], precision.sum() ** -0.5
+        )
+        rest = (
+            _interaction(fitted, name, labels, codebook),
+            next(iter(missing["value"][apart]), None),
+        )
         if is_measurement(fitted.rows.table.column(name), codebook):
-            shares = labels.value_counts(normalize=True, sort=False)
-            if len(shares) < 3 or shares.min() < _A_THIRD:
-                return Gradient(name, "ranges", table)
-            return Gradient(
-                name, "thirds", table.rename(dict(zip(shares.index, _THIRDS, strict=True)))
-            )
+            mass = pd.Series(fitted.rows.weight, labels.index).groupby(labels, observed=False).sum()
+            if len(mass) < 3 or mass.min() < _A_THIRD * mass.sum():
+                return Gradient(name, "ranges", seen, *rest)
+            seen = seen.rename(dict(zip(mass.index, _THIRDS, strict=True)))
+            return Gradient(name, "thirds", seen if _turns(seen) else seen.iloc[[0, -1]], *rest)
         # Of many levels, the furthest from the average would be the smallest, by chance.
-        average = np.average(table["value"], weights=table["std_error"] ** -2)
-        z = ((table["value"] - average) / table["std_error"]).to_numpy()
-        return Gradient(name, "levels", table.iloc[np.sort(np.argsort(z)[[0, -1]])])
+        z = ((seen["value"] - average) / seen["std_error"]).to_numpy()
+        return Gradient(name, "levels", seen.iloc[np.sort(np.argsort(z)[[0, -1]])], *rest)
     return None
+
+
+def _turns(thirds: pd.DataFrame) -> bool:
+    """Whether the middle of three effects lies beyond both others, and clearly off their mean."""
+    if len(thirds) < 3 or thirds["value"].sort_values().index[1] == "middle":
+        return False
+    contrast = np.array([-0.5, 1, -0.5])
+    return abs(contrast @ thirds["value"]) > _CLEAR_Z * np.linalg.norm(
+        contrast * thirds["std_error"]
+    )
 
 
 def counts_overall(fitted: Fitted) -> dict[str, int]:

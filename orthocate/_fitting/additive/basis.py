@@ -1,11 +1,13 @@
 """The additive model's features: terms of the modifiers and of the predicted outcome."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from sklearn.linear_model import Ridge
 
 from orthocate._fitting.additive.terms import Term, evaluate, knots_of, terms_of
+from orthocate._fitting.log_odds import OfLogOdds, log_odds
 from orthocate._fitting.record import Fitted, Model
 from orthocate._types import Array
 from superlearn.toolkit import Table
@@ -25,6 +27,14 @@ class TermSum:
     terms: list[Term]
     coefficients: Array
     intercept: float
+
+    @classmethod
+    def fit(cls, terms: list[Term], values: Array, outcome: Array, size: float) -> Self:
+        """By least squares, with the ridge of one more row for terms of this `size`."""
+        if not terms:
+            return cls([], np.zeros(0), outcome.mean())
+        ridge = Ridge(alpha=size**2).fit(evaluate(terms, values), outcome)
+        return cls(terms, ridge.coef_, ridge.intercept_)
 
     def predict(self, modifiers: Table) -> Array:
         total = np.full(len(modifiers), self.intercept)
@@ -76,10 +86,13 @@ def basis_of(
         strength = [abs(t.at(values[:, t.position]) @ (outcome - outcome.mean())) for t in terms]
         terms = [terms[j] for j in np.sort(np.argsort(strength, kind="stable")[-_MOST_TERMS:])]
     if outcome_model is None:
-        prognosis = TermSum([], np.zeros(0), outcome.mean())
-        if terms:
-            ridge = Ridge(alpha=size**2).fit(evaluate(terms, values), outcome)
-            prognosis = TermSum(terms, ridge.coef_, ridge.intercept_)
+        prognosis: Model
+        if estimand.is_probability(rows):
+            prognosis = OfLogOdds(
+                TermSum.fit(terms, values, log_odds(outcome, outcome.mean()), size)
+            )
+        else:
+            prognosis = TermSum.fit(terms, values, outcome, size)
         outcome_model = prognosis, prognosis.predict(table)
     model, predicted = outcome_model
     terms = terms + terms_of(predicted[sample], count, is_text=False, size=np.sqrt(_OUTCOME_SHARE))

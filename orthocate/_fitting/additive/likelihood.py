@@ -43,20 +43,21 @@ class Regression:
             residual = _LEAST_NOISE * centred
         return cls(mean + centred, weight, residual, groups)
 
-    def mean(self, values: Array) -> Array:
-        return self.weight @ values / self.weight.sum()
+    def mean(self, values: Array) -> float:
+        return float(self.weight @ values / self.weight.sum())
 
 
 @dataclass(frozen=True)
 class Moments:
     """Of centred features F with weights W: `gram` is FᵀWF, and `cross` is FᵀWy.
 
-    `sandwich` is the variance of `cross`, summed within clusters.
+    `sandwich` is the variance of `cross`, summed within clusters. `centre` has F's means.
     """
 
     gram: Array
     cross: Array
     sandwich: Array
+    centre: Array
 
     @classmethod
     def of(cls, regression: Regression, features: Callable[[Array], Array]) -> Self:
@@ -72,8 +73,11 @@ class Moments:
             if groups is not None:
                 terms = pd.DataFrame(terms).groupby(groups[at]).sum().to_numpy()
             sandwich = sandwich + terms.T @ terms
-        centring = np.column_stack([-gram[0, 1:] / gram[0, 0], np.eye(len(cross) - 1)])
-        return cls(centring @ gram @ centring.T, centring @ cross, centring @ sandwich @ centring.T)
+        centre = gram[0, 1:] / gram[0, 0]
+        centring = np.column_stack([-centre, np.eye(len(centre))])
+        return cls(
+            centring @ gram @ centring.T, centring @ cross, centring @ sandwich @ centring.T, centre
+        )
 
     @property
     def dispersion(self) -> float:

@@ -22,28 +22,36 @@ _RATIO_MEAN, _RATIO_DEVIATION = 0.55, 0.4
 # The ridge penalty of the regression that gives each row's variance.
 _VARIANCE_PENALTY = 3
 # No row's variance is taken to be below this share of the mean.
-_LEAST_VARIANCE = 1 / 16
+_LEAST_VARIANCE = 0.01
 # The terms and the variance are learned from at most so many rows.
 _MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Additive:
-    """The posterior of the effect's variation. `centre` holds the features' means."""
+    """The posterior of the effect. `centre` holds the features' means, where it is `level`."""
 
     basis: Basis
     coefficients: Array
     covariance: Array
     centre: Array
+    level: float
 
     def predict(self, modifiers: Table) -> Array:
         return self.of_columns(self.basis.columns(modifiers))
 
     def of_columns(self, columns: Array) -> Array:
-        return self._by_parts(columns, lambda features: features @ self.coefficients)
+        return self.level + self._by_parts(columns, lambda features: features @ self.coefficients)
+
+    def with_slope(self, factor: float, amount: float) -> "Additive":
+        """`factor` times this model's mean, plus `amount` times the basis's slope."""
+        coefficients = factor * self.coefficients
+        coefficients[-1] += amount
+        level = factor * self.level + amount * (1 + self.centre[-1])
+        return replace(self, coefficients=coefficients, level=level)
 
     def mean_square(self, modifiers: Table) -> Array:
-        """The posterior mean of the squared distance from the average."""
+        """The posterior mean of the squared distance from `level`."""
         moment = self.covariance + np.outer(self.coefficients, self.coefficients)
         return self._by_parts(self.basis.columns(modifiers), lambda f: np.sum(f @ moment * f, 1))
 
@@ -85,7 +93,8 @@ def fit_additive(
     basis, columns = basis_of(fitted, sample, outcome_model)
     weight, residual = regression.weight[sample], regression.residual[sample]
     if not basis.terms or not residual.any():
-        flat = Additive(replace(basis, terms=[]), np.zeros(1), np.zeros((1, 1)), np.zeros(1))
+        zero, level = np.zeros(1), regression.mean(regression.outcome)
+        flat = Additive(replace(basis, terms=[]), zero, zero[:, None], zero, level)
         return AdditiveFit(flat, regression, np.zeros(len(columns)), 0.0, 0.0, 0.0)
     squares = weight / fitted.rows.weight[sample] * residual**2
     precision = _precision(basis.terms, columns, squares, sample)
@@ -102,10 +111,10 @@ def fit_additive(
     scaled = information * np.outer(unit, unit), (score - information @ offset) * unit
     blocks = np.unique([term.block for term in basis.terms], return_inverse=True)[1]
     mean, covariance = posterior(*scaled, blocks, rng)
-    centre = np.average(basis.features(columns[sample]), axis=0, weights=weight)
-    model = Additive(basis, offset + unit * mean, covariance * np.outer(unit, unit), centre)
-    values, optimism = model.of_columns(columns), np.sum(model.covariance * moments.gram)
-    signal = np.sqrt(np.average(values[sample] ** 2, weights=weight)) / noise
+    covariance, level = covariance * np.outer(unit, unit), regression.mean(regression.outcome)
+    model = Additive(basis, offset + unit * mean, covariance, moments.centre, level)
+    values, optimism = model.of_columns(columns), np.sum(covariance * moments.gram)
+    signal = float(np.cov(values[sample], aweights=weight, ddof=0)) ** 0.5 / noise
     return AdditiveFit(model, regression, values, optimism, moments.dispersion, signal)
 
 

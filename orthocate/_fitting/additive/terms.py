@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from orthocate._inputs.pooling import FEWEST_ROWS
 from orthocate._types import Array
 
-_N_KNOTS = 17
+_N_KNOTS = 18
 # Beyond this share of a column's values at either end, its terms are flat.
 _TAIL = 0.01
 # A bend's prior standard deviation, beside 1 for a trend, is this over its number of half waves.
@@ -69,12 +69,18 @@ def terms_of(column: Array, position: int, *, is_text: bool, size: float) -> lis
 def knots_of(values: Array) -> tuple[Array, Array]:
     """Distinct knots at even steps of rank, and their ranks from 0 to 1.
 
-    Each lies between two quantiles, so that it is nobody's own value, and none is a wild one.
+    Each is the mean of five values that no other knot has, so that it gives away none of them.
     """
-    tail = min(max(_TAIL, 2 / len(values)), 0.25)
-    ranks = np.linspace(tail, 1 - tail, _N_KNOTS)
-    around = np.quantile(values, [ranks - tail / 2, ranks + tail / 2], method="nearest")
-    knots, which = np.unique(around.mean(axis=0), return_inverse=True)
+    ordered, last = np.sort(values), len(values) - FEWEST_ROWS
+    skipped = max(2, int(_TAIL * last))  # so that no knot rests on a wild value
+    count = min(_N_KNOTS, (len(values) - 2 * skipped) // FEWEST_ROWS) // 2 * 2
+    if count < 2:
+        return np.array([values.mean()]), np.array([0.5])
+    lower = np.linspace(skipped, last - skipped, count)[: count // 2].astype(int)
+    starts = np.append(lower, last - lower[::-1])  # alike from either end, whatever the sign
+    means = ordered[starts[:, None] + np.arange(FEWEST_ROWS)].mean(axis=1)
+    knots, which = np.unique(means, return_inverse=True)
+    ranks = (starts + FEWEST_ROWS / 2) / len(values)
     return knots, np.bincount(which, ranks) / np.bincount(which)
 
 

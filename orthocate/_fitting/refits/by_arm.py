@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from orthocate._fitting import chain
-from orthocate._fitting.arm_outcomes import ArmOutcomes, OfLogOdds, project
+from orthocate._fitting.arm_outcomes import ArmOutcomes, project
+from orthocate._fitting.log_odds import OfLogOdds, log_odds
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.record import Fitted, Model
 from orthocate._fitting.refits.parts import remembered
 from orthocate._types import Array
 from superlearn.toolkit import gather
-
-# Predictions are kept this share of their mean's distance away from either end of the range.
-_EDGE = 0.01
 
 
 def arm_outcomes_of(record: Any) -> ArmOutcomes | None:
@@ -59,7 +57,7 @@ def _targeted_log_odds(arm: Fitted) -> Array:
     low, high = arm.estimand.outcome_range(arm.rows)
     mean, span = weight @ score.psi / (weight @ score.curvature), high - low or 1
     mean = np.clip((mean - low) / span, 1e-6, 1 - 1e-6)
-    odds = logit(((score.plug_in - low) / span).clip(_EDGE * mean, 1 - _EDGE * (1 - mean)))
+    odds = log_odds((score.plug_in - low) / span, mean)
     mass = weight * score.weight
     shift = brentq(lambda t: np.average(expit(odds + t), weights=mass) - mean, -50, 50)
     return odds + shift

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.additive.likelihood import Moments, Regression
-from orthocate._fitting.additive.model import AdditiveFit, fit_additive
+from orthocate._fitting.additive.model import Additive, AdditiveFit, fit_additive
 from orthocate._fitting.final import FINAL_FOLDS, final_folds
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import SeedStage
@@ -33,7 +33,7 @@ def stack_candidates(
     fitted: Fitted, outcome: Array, weight: Array, kept: KeptFits | None
 ) -> tuple[Model, Summaries]:
     """Average the candidates for this regression. With `kept`, the outcome models join them."""
-    rows, score, folds = fitted.rows, fitted.score, _folds(fitted)
+    rows, folds = fitted.rows, _folds(fitted)
     with gather(ZeroWeightsWarning):  # finding no variation is a fair result for a candidate
         flexible = {"orthogonal": candidates.regression("effect", fitted, outcome, weight, folds)}
         flexible |= {} if kept is None else candidates.plug_ins(fitted, folds, kept)
@@ -43,16 +43,13 @@ def stack_candidates(
         prognosis = flexible["S"].prognosis if "S" in flexible else None
         additive = fit_additive(fitted, regression, prognosis)
         weights = _weights(additive, held_out, folds, ["additive", *flexible])
-    models = [additive.model, *(candidate.model for candidate in flexible.values())]
-    total = candidates.Sum.of(models, weights.to_numpy())
-    # The predictions keep the orthogonal estimate of the average as their mean.
-    curvature = rows.weight * score.curvature
-    excess = curvature @ total.predict(fitted.modifiers) - rows.weight @ score.psi
-
+        models = [candidate.model for candidate in flexible.values()]
+        others = candidates.Sum.of(models, weights[list(flexible)].to_numpy())
+        total, shift = _with_the_average(fitted, additive.model, weights["additive"], others)
     shares = weights.reindex(["constant", *blend.PENALTIES], fill_value=0.0)
     shares["constant"] = max(1 - weights.sum(), 0)
     summaries = {key: table for item in flexible.values() for key, table in item.summaries.items()}
-    return Stacked(total, float(-excess / curvature.sum()), shares / shares.sum()), summaries
+    return Stacked(total, shift, shares / shares.sum()), summaries
 
 
 def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[str]) -> pd.Series:
@@ -68,6 +65,22 @@ def _weights(additive: AdditiveFit, held_out: Array, folds: Array, names: list[s
     likelihood = moments.gram / dispersion, cross / dispersion
     weights = blend.posterior_weights(*likelihood, penalties, additive.signal)
     return pd.Series(weights, pd.Index(names, name="candidate"), name="weight")
+
+
+def _with_the_average(
+    fitted: Fitted, additive: Additive, weight: float, others: candidates.Sum
+) -> tuple[candidates.Sum, float]:
+    """All the weighted candidates, and the shift that gives them the orthogonal average as mean."""
+    rows, score = fitted.rows, fitted.score
+    columns, curvature = additive.basis.columns(fitted.modifiers), rows.weight * score.curvature
+    predictions = weight * additive.of_columns(columns) + others.predict(fitted.modifiers)
+    missing = rows.weight @ score.psi - curvature @ predictions
+    shift, amount = missing / curvature.sum(), 0.0
+    # A small risk has no room for a constant, so there the shift is one of the odds ratio.
+    if fitted.estimand.is_probability(rows):
+        shift, amount = 0.0, missing / (curvature @ additive.basis.slope.at(columns[:, -1]))
+    models = [additive.with_slope(weight, amount), *others.models]
+    return candidates.Sum(models, [1.0, *others.weights]), float(shift)
 
 
 def _folds(fitted: Fitted) -> Array:

@@ -65,7 +65,8 @@ class Spread:
         # Only a stack is made to have the orthogonal average. Any other fit may be off by this.
         curvature = fitted.rows.weight * fitted.score.curvature
         offset = curvature @ full / curvature.sum() - average.value[0]
-        variance = _DISTANCE_WEIGHT * distance + _AVERAGE_WEIGHT * average.error[0] ** 2 + offset**2
+        times = _AVERAGE_WEIGHT if fitted.rows.adjusted else 1  # without covariates nothing varies
+        variance = _DISTANCE_WEIGHT * distance + times * average.error[0] ** 2 + offset**2
         missed = _missed(fitted, full) if fitted.rows.adjusted else None
         return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits, missed)
 

@@ -39,7 +39,7 @@ def variation_sentences(results: StudyResults) -> Iterator[str]:
                 results, pair, f"the effect varies between people ({shown}), {modifiers}."
             )
             if pair.gradient is not None:
-                yield _gradient_sentence(results, pair.gradient)
+                yield from _gradient_sentences(results, pair.gradient)
         else:
             not_shown[pair.arm] = shown
     if not_shown:
@@ -69,26 +69,38 @@ def _clear_modifiers(results: StudyResults, pair: Pair) -> str:
     return f"most clearly with {names}" if len(clear) else "with no one clear modifier"
 
 
-def _gradient_sentence(results: StudyResults, gradient: Gradient) -> str:
-    """The effect in each group. A middle third is left out if it lies between the others."""
-    name, values = column_name(results, gradient.column), gradient.effects["value"]
-    decimals, codebook = phrases.decimals_of(results, gradient.effects), results.question.codebook
-    effects = [phrases.difference(results, value, decimals) for value in values]
+def _gradient_sentences(results: StudyResults, gradient: Gradient) -> Iterator[str]:
+    """In which direction the effect varies along a modifier, and by how much."""
+    name = column_name(results, gradient.column)
+    decimals = phrases.decimals_of(results, gradient.effects)
+    effects = [phrases.difference(results, value, decimals) for value in gradient.effects["value"]]
     if gradient.groups == "thirds":
-        first, *middle, last = effects
-        is_monotone = values.is_monotonic_increasing or values.is_monotonic_decreasing
-        aside = "" if is_monotone else f", but is {middle[0]} in the middle third"
-        return (
-            f"The estimated effect goes from {first} in the {values.index[0]} third of {name} to "
-            f"{last} in the {values.index[-1]}{aside}."
+        (first, *middle, last), thirds = effects, gradient.effects.index
+        aside = f", but is {middle[0]} in the middle third" if middle else ""
+        yield (
+            f"The estimated effect goes from {first} in the {thirds[0]} third of {name} to {last} "
+            f"in the {thirds[-1]}{aside}."
         )
-    levels = [codebook.level(gradient.column, level) for level in values.index]
-    if gradient.groups == "ranges":
-        unit = codebook.unit(gradient.column)
-        levels = [f"{level.replace(', to ', ' and up to ')} {unit}".rstrip() for level in levels]
-    subjects = [name, *["it"] * (len(levels) - 1)]
-    *earlier, last = map("{} where {} is {}".format, effects, subjects, levels)
-    return f"The estimated effect is {', '.join(earlier)}, and {last}."
+    else:
+        subjects = [name, *["it"] * (len(effects) - 1)]
+        *earlier, last = map(
+            "{} where {} is {}".format, effects, subjects, _levels(results, gradient)
+        )
+        yield f"The estimated effect is {', '.join(earlier)}, and {last}."
+    if gradient.p_value >= ALPHA:
+        yield f"On their own, these groups do not clearly differ ({p_value(gradient.p_value)})."
+    if gradient.if_missing is not None:
+        effect = phrases.difference(results, gradient.if_missing, decimals)
+        yield f"Where {name} is missing, the estimated effect is {effect}."
+
+
+def _levels(results: StudyResults, gradient: Gradient) -> list[str]:
+    codebook = results.question.codebook
+    levels = [codebook.level(gradient.column, level) for level in gradient.effects.index]
+    if gradient.groups == "levels":
+        return levels
+    unit = codebook.unit(gradient.column)
+    return [f"{level.replace(', to ', ' and up to ')} {unit}".rstrip() for level in levels]
 
 
 def subgroup_sentences(results: StudyResults) -> Iterator[str]:

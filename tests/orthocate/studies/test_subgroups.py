@@ -123,8 +123,21 @@ def test_the_gradient_has_the_effects_in_the_thirds_of_the_clearest_modifier():
     learner, results = run(FRAME)
     gradient = results.pairs[0].gradient
     assert (gradient.column, gradient.groups) == ("v", "thirds")
-    assert list(gradient.effects.index) == ["lowest", "middle", "highest"]
-    assert_allclose(gradient.effects[ESTIMATE], learner.group_effects(thirds(d.X["v"]))[ESTIMATE])
+    assert list(gradient.effects.index) == ["lowest", "highest"]
+    expected = learner.group_effects(thirds(d.X["v"]))[ESTIMATE]
+    assert_allclose(gradient.effects[ESTIMATE], expected.iloc[[0, 2]])
+    assert gradient.p_value == learner.heterogeneity_test(thirds(d.X["v"])).p_value
+    assert gradient.if_missing is None
+
+
+def test_the_middle_third_is_kept_if_the_effect_turns_there():
+    frame = FRAME.assign(pain=d.y + d.a * (3 * d.X["z"].abs() - d.effect))
+    assert list(run(frame)[1].pairs[0].gradient.effects.index) == ["lowest", "middle", "highest"]
+
+
+def test_groups_that_weights_make_unequal_are_not_called_thirds():
+    frame = FRAME.assign(weight=np.where(d.X["v"] < -0.5, 2, 1))
+    assert run(frame, sample_weight="weight")[1].pairs[0].gradient.groups == "ranges"
 
 
 def test_groups_that_ties_make_unequal_are_not_called_thirds():
@@ -132,12 +145,13 @@ def test_groups_that_ties_make_unequal_are_not_called_thirds():
     assert (gradient.groups, gradient.effects.index[0]) == ("ranges", "up to 0.3")
 
 
-def test_of_many_levels_the_gradient_has_the_clearest_two_and_never_the_missing():
+def test_of_many_levels_the_gradient_has_the_clearest_two_and_the_missing_apart():
     site = pd.Series(np.array([*"abcdefghijk", None])[PLACE % 12])
     shift = site.map({"c": 4, "h": -4}).fillna(8 * site.isna())
     frame = FRAME.assign(site=site, pain=d.y + d.a * (shift - d.effect))
     gradient = run(frame, propensity=d.propensity, randomised=True)[1].pairs[0].gradient
     assert (gradient.groups, list(gradient.effects.index)) == ("levels", ["c", "h"])
+    assert gradient.if_missing == pytest.approx(8, abs=1.5)
 
 
 def test_there_is_no_gradient_without_variation():

@@ -55,14 +55,16 @@ def test_under_a_constant_odds_ratio_the_effect_follows_the_risk():
     assert error.var() < truth.var() / 3
 
 
-def test_precise_rows_count_for_more():
-    errors = []
-    for seed in range(4):
+def test_weighting_by_precision_halves_the_error_where_some_rows_are_noisy(monkeypatch):
+    def error(seed):
         rng = np.random.default_rng(seed)
         X, a = rng.normal(size=(1000, 3)), rng.binomial(1, 0.5, 1000)
         y = 5 + a * 0.5 * X[:, 0] + np.where(X[:, 1] > 0.8, 10, 0.5) * rng.normal(size=1000)
-        errors.append(np.var(predictions(X, y, a) - 0.5 * X[:, 0]))
-    assert np.mean(errors) < 0.04  # half of what unweighted least squares on that column expects
+        return np.var(predictions(X, y, a) - 0.5 * X[:, 0])
+
+    weighted = sum(map(error, range(4)))
+    monkeypatch.setattr(model, "_precision", lambda _, columns, *__: np.ones(len(columns)))
+    assert weighted < sum(map(error, range(4))) / 2
 
 
 def test_chance_differences_between_clusters_are_shrunk():

@@ -25,8 +25,16 @@ def test_no_unit_or_wild_cell_changes_them_and_they_do_not_extrapolate():
     assert_allclose(features(VALUES, np.array([1e6])), features(VALUES)[[VALUES.argmax()]])
 
 
-def test_no_knot_is_anyones_own_value():
-    assert not np.isin(terms_of(VALUES, 0, is_text=False, size=1)[0].knots, VALUES).any()
+@pytest.mark.parametrize("count", [7, 13, 14, 30, 400])
+def test_each_knot_is_the_mean_of_five_values_of_its_own(count):
+    values = np.sort(VALUES[:count])
+    means = np.convolve(values, np.full(5, 0.2), "valid")
+    terms = terms_of(values, 0, is_text=False, size=1)
+    assert bool(terms) == (count >= 14)
+    for term in terms:
+        starts = np.abs(term.knots[:, None] - means).argmin(axis=1)
+        assert_allclose(term.knots, means[starts])
+        assert np.diff(starts).min() >= 5
 
 
 def test_a_missing_number_has_an_indicator_and_says_nothing_of_the_trend():

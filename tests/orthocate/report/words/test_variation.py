@@ -43,7 +43,7 @@ def test_the_modifiers_are_those_that_the_test_names_whatever_their_importance()
     [
         (
             "thirds",
-            {"lowest": -2, "middle": -3, "highest": -6},
+            {"lowest": -2, "highest": -6},
             "goes from -2.0 in the lowest third of age to -6.0 in the highest",
         ),
         (
@@ -64,9 +64,19 @@ def test_the_modifiers_are_those_that_the_test_names_whatever_their_importance()
 def test_the_verdict_says_in_which_direction_and_by_how_much(groups, effects, words):
     value = pd.Series(effects, dtype=float)
     table = pd.DataFrame({"value": value, "lower": value - 2, "upper": value + 2})
-    gradient = Gradient("age", groups, table)
+    gradient = Gradient("age", groups, table, p_value=0.01)
     varying = pair(p_variation=0.001, modifiers=pd.Series({"age": 0.001}), gradient=gradient)
     assert said("Variation", pairs=[varying]).endswith(f"with age. The estimated effect {words}.")
+
+
+def test_groups_that_do_not_differ_and_the_missing_who_do_are_said_to():
+    table = pd.DataFrame({"value": [2.0, 1], "lower": [0, -1], "upper": [4, 3]}, ["f", "m"])
+    gradient = Gradient("sex", "levels", table, p_value=0.6, if_missing=7)
+    varying = pair(p_variation=0.001, modifiers=pd.Series({"sex": 0.001}), gradient=gradient)
+    assert said("Variation", pairs=[varying]).endswith(
+        "where it is m. On their own, these groups do not clearly differ (p = 0.60). Where sex is "
+        "missing, the estimated effect is 7.0."
+    )
 
 
 def test_a_test_that_could_not_be_made_is_not_called_negative():

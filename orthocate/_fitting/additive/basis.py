@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from sklearn.linear_model import Ridge
 
-from orthocate._fitting.additive.terms import Term, evaluate, knots_of, terms_of
+from orthocate._fitting.additive.terms import Term, evaluate, knots_of, terms_of, weighted_sum
 from orthocate._fitting.log_odds import OfLogOdds, log_odds
 from orthocate._fitting.record import Fitted, Model
 from orthocate._types import Array
@@ -37,10 +37,7 @@ class TermSum:
         return cls(terms, ridge.coef_, ridge.intercept_)
 
     def predict(self, modifiers: Table) -> Array:
-        total = np.full(len(modifiers), self.intercept)
-        for term, coefficient in zip(self.terms, self.coefficients, strict=True):
-            total += coefficient * term.at(modifiers.values[:, term.position])
-        return total
+        return self.intercept + weighted_sum(self.terms, self.coefficients, modifiers.values)
 
 
 @dataclass(frozen=True)
@@ -62,6 +59,12 @@ class Basis:
         """The terms, which vary more where the slope is larger, and then the slope itself."""
         slope = self.slope.at(columns[:, -1])[:, None]
         return np.column_stack([evaluate(self.terms, columns) * np.sqrt(slope), slope - 1])
+
+    def combined(self, columns: Array, coefficients: Array) -> Array:
+        """The `features` times these coefficients, without building them."""
+        slope = self.slope.at(columns[:, -1])
+        terms = weighted_sum(self.terms, coefficients[:-1], columns)
+        return terms * np.sqrt(slope) + coefficients[-1] * (slope - 1)
 
 
 def basis_of(

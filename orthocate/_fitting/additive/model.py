@@ -1,6 +1,5 @@
 """The additive model: its prior, the rows' precision, and its fit to a score."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.linear_model import GammaRegressor
 from orthocate._fitting.additive.basis import Basis, basis_of
 from orthocate._fitting.additive.horseshoe import posterior
 from orthocate._fitting.additive.likelihood import Moments, Regression, parts
-from orthocate._fitting.additive.terms import Term, evaluate
+from orthocate._fitting.additive.terms import Term, evaluate, weighted_sum
 from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.record import Fitted, Model
 from orthocate._types import Array
@@ -41,7 +40,8 @@ class Additive:
         return self.of_columns(self.basis.columns(modifiers))
 
     def of_columns(self, columns: Array) -> Array:
-        return self.level + self._by_parts(columns, lambda features: features @ self.coefficients)
+        intercept = self.level - self.centre @ self.coefficients
+        return intercept + self.basis.combined(columns, self.coefficients)
 
     def with_slope(self, factor: float, amount: float) -> "Additive":
         """`factor` times this model's mean, plus `amount` times the basis's slope."""
@@ -53,11 +53,9 @@ class Additive:
     def mean_square(self, modifiers: Table) -> Array:
         """The posterior mean of the squared distance from `level`."""
         moment = self.covariance + np.outer(self.coefficients, self.coefficients)
-        return self._by_parts(self.basis.columns(modifiers), lambda f: np.sum(f @ moment * f, 1))
-
-    def _by_parts(self, columns: Array, function: Callable[[Array], Array]) -> Array:
+        columns = self.basis.columns(modifiers)
         features = (self.basis.features(columns[at]) - self.centre for at in parts(len(columns)))
-        return np.concatenate([function(part) for part in features])
+        return np.concatenate([np.sum(part @ moment * part, axis=1) for part in features])
 
 
 @dataclass(frozen=True)
@@ -136,7 +134,5 @@ def _precision(terms: list[Term], columns: Array, squares: Array, sample: Array)
     alpha = _VARIANCE_PENALTY * np.clip(target.var(), 2, 20) / len(sample)
     gamma = GammaRegressor(alpha=alpha, solver="newton-cholesky")
     gamma.fit(evaluate(trends, columns[sample]), target)
-    variance = np.concatenate(
-        [gamma.predict(evaluate(trends, columns[at])) for at in parts(len(columns))]
-    )
+    variance = np.exp(weighted_sum(trends, gamma.coef_, columns))
     return 1 / np.maximum(variance, _LEAST_VARIANCE * variance[sample].mean())

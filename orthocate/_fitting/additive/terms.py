@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 from scipy.special import ndtri
@@ -50,6 +51,18 @@ def evaluate(terms: Sequence[Term], values: Array) -> Array:
     """A column for each term, from a table's values."""
     columns = np.ascontiguousarray(values.T)
     return np.reshape([t.at(columns[t.position]) for t in terms], (len(terms), len(values))).T
+
+
+def weighted_sum(terms: Sequence[Term], coefficients: Array, values: Array) -> Array:
+    """`evaluate` times the coefficients. Terms with the same knots are added first, for speed."""
+    total = np.zeros(len(values))
+    pairs = zip(terms, coefficients, strict=True)
+    for _, alike in groupby(pairs, lambda pair: (pair[0].position, pair[0].knots.tobytes())):
+        own = [term.rescaled(0, coefficient) for term, coefficient in alike]
+        line = np.sum([term.values for term in own], axis=0)
+        summed = replace(own[0], values=line, if_missing=sum(term.if_missing for term in own))
+        total += summed.at(values[:, summed.position])
+    return total
 
 
 def terms_of(column: Array, position: int, *, is_text: bool, size: float) -> list[Term]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate._fitting.additive.terms import evaluate, terms_of
+from orthocate._fitting.additive.terms import evaluate, terms_of, weighted_sum
 
 VALUES = np.random.default_rng(0).lognormal(size=400)
 
@@ -50,3 +50,12 @@ def test_a_missing_number_has_an_indicator_and_says_nothing_of_the_trend():
 def test_a_constant_and_a_rare_level_get_no_term(counts, is_text, width):
     column = np.repeat(np.arange(len(counts), dtype=float), counts)
     assert features(column, is_text=is_text).shape == (len(column), width)
+
+
+def test_the_quick_sum_is_the_product_with_the_features():
+    values = np.column_stack([np.where(VALUES > 3, np.nan, VALUES), np.arange(400) % 3])
+    terms = [t for j in (0, 1) for t in terms_of(values[:, j], j, is_text=j == 1, size=1)]
+    coefficients = np.arange(len(terms)) - 2.5
+    assert_allclose(
+        weighted_sum(terms, coefficients, values), evaluate(terms, values) @ coefficients
+    )

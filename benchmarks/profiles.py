@@ -74,7 +74,7 @@ def peer(settings, key):
 
 def main():
     parser = study_arguments(__doc__, replicates=20, first_seed=3500)
-    parser.add_argument("--peer-replicates", type=int, default=8)
+    parser.add_argument("--peer-replicates", type=int, default=4)
     arguments = parser.parse_args()
     settings = {"seed": arguments.first_seed, **versions()}
 

@@ -88,7 +88,8 @@ def _gradient_sentences(results: StudyResults, gradient: Gradient) -> Iterator[s
         )
         yield f"The estimated effect is {', '.join(earlier)}, and {last}."
     if gradient.p_value >= ALPHA:
-        yield f"On their own, these groups do not clearly differ ({p_value(gradient.p_value)})."
+        shown = p_value(gradient.p_value)
+        yield f"A test of the groups by {name} alone shows no clear difference ({shown})."
     if gradient.if_missing is not None:
         effect = phrases.difference(results, gradient.if_missing, decimals)
         yield f"Where {name} is missing, the estimated effect is {effect}."

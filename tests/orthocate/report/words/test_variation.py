@@ -74,8 +74,8 @@ def test_groups_that_do_not_differ_and_the_missing_who_do_are_said_to():
     gradient = Gradient("sex", "levels", table, p_value=0.6, if_missing=7)
     varying = pair(p_variation=0.001, modifiers=pd.Series({"sex": 0.001}), gradient=gradient)
     assert said("Variation", pairs=[varying]).endswith(
-        "where it is m. On their own, these groups do not clearly differ (p = 0.60). Where sex is "
-        "missing, the estimated effect is 7.0."
+        "where it is m. A test of the groups by sex alone shows no clear difference (p = 0.60). "
+        "Where sex is missing, the estimated effect is 7.0."
     )
 
 

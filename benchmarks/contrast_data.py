@@ -5,9 +5,12 @@ function whether or not it is causal. They were chosen by their sizes and column
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from sklearn.model_selection import KFold, cross_val_predict
+from xgboost import XGBRegressor
 
 _MOST_ROWS = 30_000
 
@@ -105,3 +108,14 @@ CONTRASTS = {
     """),
 }
 BY_NAME = {contrast.name: contrast for group in CONTRASTS.values() for contrast in group}
+
+
+@cache
+def judged(name):
+    """X, y, the arm, ψ and ρ. The nuisances are plain xgboost's, so that they favour no tool."""
+    X, y, arm = BY_NAME[name].load()
+    booster = XGBRegressor(n_estimators=200, learning_rate=0.05, max_depth=4, n_jobs=1)
+    numbers = as_numbers(X)
+    chance, mean = (cross_val_predict(booster, numbers, v, cv=KFold(5)) for v in (arm, y))
+    residual = arm - chance.clip(0, 1)
+    return X, y, arm, residual * (y - mean), residual**2

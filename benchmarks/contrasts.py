@@ -6,32 +6,18 @@ A tool is fitted to a sample of a large data set, and judged by the R-loss of th
 import subprocess
 import tempfile
 import warnings
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import KFold, cross_val_predict
-from xgboost import XGBRegressor
 
 from benchmarks.common import HERE, r_has, save, study_arguments, versions
-from benchmarks.contrast_data import BY_NAME, CONTRASTS, as_numbers
+from benchmarks.contrast_data import BY_NAME, CONTRASTS, as_numbers, judged
 from benchmarks.replicates import run_replicates
 from orthocate import AutoLearner, RLearner
 
 _MOST_JUDGED = 15_000
-
-
-@cache
-def judged(name):
-    """X, y, the arm, ψ and ρ. The nuisances are plain xgboost's, so that they favour no tool."""
-    X, y, arm = BY_NAME[name].load()
-    booster = XGBRegressor(n_estimators=200, learning_rate=0.05, max_depth=4, n_jobs=1)
-    numbers = as_numbers(X)
-    chance, mean = (cross_val_predict(booster, numbers, v, cv=KFold(5)) for v in (arm, y))
-    residual = arm - chance.clip(0, 1)
-    return X, y, arm, residual * (y - mean), residual**2
 
 
 def split(name, n_rows, seed):

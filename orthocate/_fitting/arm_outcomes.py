@@ -112,6 +112,6 @@ def project(
     with gather(ZeroWeightsWarning):  # the modifiers need not predict the outcome
         fits = plan.run("outcomes by arm", jobs)
     # A mean of some predictions lies among them, where a straight line need not stay.
-    ranges = [tuple(np.quantile(values[used], [_TAIL, 1 - _TAIL])) for values in predictions]
+    ends = [np.quantile(values[used], [_TAIL, 1 - _TAIL]) for values in predictions]
     schemas = rows.table.schema, modifiers.schema
-    return [Predictor(fit, *schemas, ends) for fit, ends in zip(fits, ranges, strict=True)]
+    return [Predictor(fit, *schemas, (a, b)) for fit, (a, b) in zip(fits, ends, strict=True)]

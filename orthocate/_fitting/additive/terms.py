@@ -110,7 +110,7 @@ def _number_terms(column: Array, position: int, size: float) -> list[Term]:
     if np.ptp(distinct) <= _ROUNDING * np.abs(distinct).max():
         return terms
     if len(distinct) == 2 and counts.min() >= FEWEST_ROWS:  # it is scaled as a level of text is
-        return [*terms, Term(position, distinct, 2 * size * ([0, 1] - counts[1] / len(seen)))]
+        return [*terms, Term(position, distinct, 2 * size * (np.arange(2) - counts[1] / len(seen)))]
     knots, ranks = knots_of(seen)
     if len(knots) == 1 or len(distinct) == 2:
         return terms

@@ -190,6 +190,10 @@ class Estimand:
         """
         return self.possible(rows) if self.two_values(rows) else _UNBOUNDED
 
+    def has_known_range(self, rows: Rows) -> bool:
+        """Whether no outcome can lie beyond `outcome_range`, as for a risk or a survival time."""
+        return self.limits(rows) != _UNBOUNDED
+
     def prediction_bounds(self, rows: Rows) -> Range:
         """What the final regression is clipped to. Like R, the effect learners clip nothing."""
         return _UNBOUNDED

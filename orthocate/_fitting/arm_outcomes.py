@@ -53,7 +53,7 @@ class ArmOutcomes:
         """With the labels, the shares and the range that these rows have."""
         sizes = np.array([rows.weight @ rows.in_arm(arm) for arm in arms])
         bounds = estimand.outcome_range(rows)
-        is_certain = bool(np.isfinite(estimand.limits(rows)).all())
+        is_certain = estimand.has_known_range(rows)
         bounds = bounds if is_certain else round_outwards(*bounds)
         labels = tuple(rows.arm_labels[arm] for arm in arms)
         shares = sizes / sizes.sum()

@@ -81,32 +81,33 @@ def gradient_along(
     fitted: Fitted, names: Iterable[Hashable], codebook: Codebook, level: float
 ) -> Gradient | None:
     """The gradient along the first of these modifiers that has estimates in two groups."""
-    for name in names:
-        labels = _labels(fitted, name, codebook)
-        table = _effects(fitted, {name: labels}, level).droplevel(0)[COLUMNS]
-        seen, missing = table.iloc[: labels.nunique()], table.iloc[labels.nunique() :]
-        seen = seen[seen["std_error"] > 0].drop(POOLED, errors="ignore")
-        if len(seen) < 2:
-            continue
-        precision = seen["std_error"] ** -2
-        average = np.average(seen["value"], weights=precision)
-        apart = (missing["value"] - average).abs() > _CLEAR_Z * np.hypot(
-            missing["std_error"], precision.sum() ** -0.5
-        )
-        rest = (
-            _interaction(fitted, name, labels, codebook),
-            next(iter(missing["value"][apart]), None),
-        )
-        if is_measurement(fitted.rows.table.column(name), codebook):
-            mass = pd.Series(fitted.rows.weight, labels.index).groupby(labels, observed=False).sum()
-            if len(mass) < 3 or mass.min() < _A_THIRD * mass.sum():
-                return Gradient(name, "ranges", seen, *rest)
-            seen = seen.rename(dict(zip(mass.index, _THIRDS, strict=True)))
-            return Gradient(name, "thirds", seen if _turns(seen) else seen.iloc[[0, -1]], *rest)
+    gradients = (_gradient(fitted, name, codebook, level) for name in names)
+    return next(filter(None, gradients), None)
+
+
+def _gradient(fitted: Fitted, name: Hashable, codebook: Codebook, level: float) -> Gradient | None:
+    labels = _labels(fitted, name, codebook)
+    table = _effects(fitted, {name: labels}, level).droplevel(0)[COLUMNS]
+    seen, missing = table.iloc[: labels.nunique()], table.iloc[labels.nunique() :]
+    seen = seen[seen["std_error"] > 0].drop(POOLED, errors="ignore")
+    if len(seen) < 2:
+        return None
+    precision = seen["std_error"] ** -2
+    average = np.average(seen["value"], weights=precision)
+    error_of_gap = np.hypot(missing["std_error"], precision.sum() ** -0.5)
+    apart = missing["value"][(missing["value"] - average).abs() > _CLEAR_Z * error_of_gap]
+    p_value, if_missing = _interaction(fitted, name, labels, codebook), next(iter(apart), None)
+    if not is_measurement(fitted.rows.table.column(name), codebook):
         # Of many levels, the furthest from the average would be the smallest, by chance.
         z = ((seen["value"] - average) / seen["std_error"]).to_numpy()
-        return Gradient(name, "levels", seen.iloc[np.sort(np.argsort(z)[[0, -1]])], *rest)
-    return None
+        clearest = seen.iloc[np.sort(np.argsort(z)[[0, -1]])]
+        return Gradient(name, "levels", clearest, p_value, if_missing)
+    mass = pd.Series(fitted.rows.weight, labels.index).groupby(labels, observed=False).sum()
+    if len(mass) < 3 or mass.min() < _A_THIRD * mass.sum():
+        return Gradient(name, "ranges", seen, p_value, if_missing)
+    seen = seen.rename(dict(zip(mass.index, _THIRDS, strict=True)))
+    shown = seen if _turns(seen) else seen.iloc[[0, -1]]
+    return Gradient(name, "thirds", shown, p_value, if_missing)
 
 
 def _turns(thirds: pd.DataFrame) -> bool:

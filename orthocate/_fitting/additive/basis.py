@@ -107,7 +107,7 @@ def _slope(fitted: Fitted, predicted: Array, position: int) -> Term:
     """p(1 − p) over its mean, where p is the predicted outcome's place in the outcome's range."""
     rows, estimand = fitted.rows, fitted.estimand
     low, high = estimand.outcome_range(rows)
-    if not np.isfinite(estimand.limits(rows)).all():
+    if not estimand.has_known_range(rows):
         # A skewed outcome has a floor, whatever a few values beyond it say, but no ceiling.
         ranks = [_RANGE_TAIL, 0.5, 1 - _RANGE_TAIL]
         near_low, median, near_high = np.quantile(rows.outcomes, ranks)

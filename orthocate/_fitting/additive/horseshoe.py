@@ -54,5 +54,5 @@ def posterior(
         local = (auxiliary + squares / 2) / rng.gamma(1 + sizes / 2)
         total = scale**2 * np.sum(squares / local)
         scale = draw_scale(-len(blocks) * np.log(_SCALES) - total / _SCALES**2 / 2)
-    covariance = np.atleast_2d(np.cov(draws[_BURN_IN:], rowvar=False))
+    covariance = np.cov(draws[_BURN_IN:], rowvar=False)
     return np.mean(means[_BURN_IN:], axis=0) * signs, covariance * np.outer(signs, signs)

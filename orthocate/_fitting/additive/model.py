@@ -28,7 +28,7 @@ _MOST_ROWS = 20_000
 
 @dataclass(frozen=True)
 class Additive:
-    """The posterior of the effect. `centre` holds the features' means, where it is `level`."""
+    """The posterior of the effect, which equals `level` where the features are at `centre`."""
 
     basis: Basis
     coefficients: Array

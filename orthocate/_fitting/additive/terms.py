@@ -119,7 +119,7 @@ def _number_terms(column: Array, position: int, size: float) -> list[Term]:
         at_rows = np.interp(seen, knots, values)
         return (values - at_rows.mean()) / at_rows.std()
 
-    # Half a straight line and half the normal score, which differ only in a skewed column.
+    # Half a straight line and half the normal score, so that a long tail does not dominate.
     trend = standardised(standardised(knots) + standardised(ndtri(ranks)))
     terms.append(Term(position, knots, size * trend))
     for half_waves in (2, 3)[: len(knots) - 2]:

@@ -43,7 +43,7 @@ def _fit_arm_outcomes(fitted: Fitted) -> ArmOutcomes:
     all_modify = len(modifiers.schema.names) == len(rows.table.schema.names)
     weight = rows.weight if all_modify else rows.weight * fitted.score.weight
     models: Sequence[Model]
-    if all_modify and np.isfinite(estimand.limits(rows)).all():
+    if all_modify and estimand.has_known_range(rows):
         models = [OfLogOdds(m, (low, high)) for m in project(odds, modifiers, weight, rows, plan)]
     else:
         means = [low + (high - low) * expit(own) for own in odds]

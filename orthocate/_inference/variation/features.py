@@ -56,11 +56,6 @@ class Features:
         # The missing are given the others' mean, so that they say nothing of the shape.
         return [np.where(seen, feature - feature[seen].mean(), 0) for feature in found]
 
-    def bins(self) -> Array:
-        """Each row's level or fifth, numbered from 0 without gaps. The missing have their own."""
-        fifths = np.where(np.isnan(self.values), -1, np.searchsorted(_QUINTILES, self._places))
-        return np.unique(self.values if self.is_text else fifths, return_inverse=True)[1]
-
     def predictors(self) -> list[Array]:
         """All the features and a number itself, from which to predict another column."""
         found = [*self.trends(), *self.shapes()]

@@ -14,7 +14,7 @@ from orthocate._inference.intervals import groups, sandwich, scales
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import check_groups_possible, name_gaps
-from orthocate._inference.variation.score_test import difference_test, score_test
+from orthocate._inference.variation.score_test import score_test
 from orthocate._types import Array, Scale
 from superlearn.toolkit import announce, without_data
 
@@ -71,7 +71,7 @@ def any_variation(fitted: Fitted, scale: Scale = "difference") -> HeterogeneityT
     if no_ratio or evidence.fewest() < 2 or not sandwich.mean(evidence).error[0] > 0:
         announce(name_gaps(["variation"], no_ratio=np.array([no_ratio]), thin=np.array([True])))
         return HeterogeneityTest(np.nan, np.nan, pd.Series(np.nan, names, name="p_value"))
-    found = difference_test(fitted) if scale == "difference" else score_test(fitted, scale)
+    found = score_test(fitted, scale)
     order = np.lexsort((-found.modifier_z, found.modifier_p))
     modifiers = pd.Series(found.modifier_p, names, name="p_value").iloc[order]
     return HeterogeneityTest(found.largest_z, found.p_value, modifiers)

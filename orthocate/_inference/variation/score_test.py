@@ -12,7 +12,6 @@ from itertools import combinations, islice
 import numpy as np
 
 from orthocate._fitting.record import Fitted
-from orthocate._fitting.refits.parts import remembered
 from orthocate._inference.variation.features import Features
 from orthocate._inference.variation.null_model import NullModel, null_models
 from orthocate._types import Array, Scale
@@ -97,10 +96,6 @@ def score_test(fitted: Fitted, scale: Scale = "difference") -> ScoreTest:
     tests = [_test(null, fitted.plan.seed_for(_SEED_PATH)) for null in null_models(fitted, scale)]
     weakest = max(tests, key=lambda test: test.p_value)
     return replace(weakest, modifier_p=np.max([test.modifier_p for test in tests], axis=0))
-
-
-# The intervals of profiles ask for the same test as a study does.
-difference_test = remembered(score_test)
 
 
 def _test(null: NullModel, seed: int) -> ScoreTest:

@@ -11,9 +11,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from superlearn._parallel.global_state import start_method_kept
-from superlearn._parallel.thread_warnings import filters_kept
+from superlearn._parallel.start_method import start_method_kept
 from superlearn._parallel.threads import one_thread
+from superlearn._parallel.warning_filters import filters_kept
 from superlearn.exceptions import DataWarning
 
 

@@ -11,7 +11,7 @@ groups : array-like of shape (n_rows,)
 n_jobs : int
     The most threads or processes to use; -1 means all cores. It never changes the result.
 random_state : int, Generator or RandomState
-    Fixes every random choice, those of learners without a seed of their own included.
+    Fixes every random choice of ours, and every `random_state` that a learner leaves unset.
 verbose : bool
     Whether to show a progress bar.
 ax : matplotlib.axes.Axes

@@ -138,9 +138,12 @@ class Grumbles(Average):
         return super().fit(X, y, sample_weight)
 
 
-class UsesGlobalSeed(Average):
+class Draws(Average):
+    def __init__(self, random_state=None):
+        self.random_state = random_state
+
     def fit(self, X, y, sample_weight=None):
-        self.mean_ = np.mean(y) + np.random.normal()
+        self.mean_ = np.mean(y) + np.random.RandomState(self.random_state).normal()
         return self
 
 

@@ -7,7 +7,6 @@ requests on a copy of the estimator, and put a `StandIn` in the place of a part 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import sklearn
@@ -23,7 +22,6 @@ from superlearn._adapters.nested import children, is_router
 from superlearn._adapters.requests import request, request_weighted_scores, routed_to
 from superlearn._adapters.signatures import has_fit_parameter, parameters_of
 from superlearn._adapters.stand_in import StandIn, without_stand_ins
-from superlearn._parallel.seeding import call_seeded
 from superlearn._types import Array
 
 # These can draw rows by their weights, for a model that cannot take the weights everywhere.
@@ -60,12 +58,6 @@ def fit_estimator(
     template: Any, X: Any, y: Array, weight: Array, groups: Array | None, strata: Any, seed: int
 ) -> Any:
     """A fitted copy, with the weights and groups in every part that can have them."""
-    return call_seeded(seed, template, partial(_fit, template, weight, groups, strata, seed), X, y)
-
-
-def _fit(
-    template: Any, weight: Array, groups: Array | None, strata: Any, seed: int, X: Any, y: Array
-) -> Any:
     route = find_route(template, seed, bool((weight != 1).any()), groups, strata)
     values = {WEIGHT: weight, GROUPS: groups}
     keywords = {name: deepcopy(values[name]) for name in route.arguments}

@@ -11,7 +11,6 @@ import pandas as pd
 
 from superlearn._inputs.settings import refuse_absurd
 from superlearn._inputs.vectors import read_vector
-from superlearn._parallel.thread_warnings import ignoring
 from superlearn._types import Array, Folds, Seed
 
 
@@ -109,8 +108,11 @@ def _split(splitter: Any, y: Array, groups: Array | None, seed: int) -> list[tup
     if hasattr(splitter, "random_state") and splitter.random_state is None:
         splitter = copy.copy(splitter)
         splitter.random_state = seed
-    with ignoring(UserWarning, message="The groups parameter is ignored"):
-        return list(splitter.split(np.empty((len(y), 1)), y, groups))
+    # scikit-learn's splitters warn of groups that they do not use.
+    from_sklearn = type(splitter).__module__.startswith("sklearn.")
+    if from_sklearn and not splitter.get_metadata_routing().consumes("split", ["groups"]):
+        groups = None
+    return list(splitter.split(np.empty((len(y), 1)), y, groups))
 
 
 def _from_splits(splits: list[tuple[Array, Array]], n_rows: int) -> Array:

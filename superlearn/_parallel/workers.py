@@ -14,10 +14,10 @@ from superlearn._docstrings import shared_parameters
 from superlearn._inputs.memory import memory_limit
 from superlearn._inputs.settings import refuse_absurd
 from superlearn._parallel.admission import on_worker
-from superlearn._parallel.global_state import beside_dask, declared_alone, start_method_kept
 from superlearn._parallel.progress import progress_bar
-from superlearn._parallel.thread_warnings import filters_kept, ignoring
+from superlearn._parallel.start_method import start_method_kept
 from superlearn._parallel.threads import one_thread
+from superlearn._parallel.warning_filters import filters_kept, ignoring
 
 # Starting worker processes takes about this long, so less work is quicker done here.
 _START_UP_SECONDS = 1.5
@@ -156,11 +156,11 @@ def _on_dask(
 
     backend = get_active_backend()[0]
     client, options = backend.client, {"pure": False, **backend.submit_kwargs}
-    with ignoring(UserWarning, message="Sending large graph"):
+    with ignoring(UserWarning):  # Dask warns of the size of the data
         # Unlike scattered data, a task's result is rebuilt if the worker that holds it dies.
         shared = client.submit(_Parcel, parcel, **options)
     calls = (_Parcel((function, *task)) for task in tasks)
-    futures = [client.submit(_call_on_dask, shared, c, os.getpid(), **options) for c in calls]
+    futures = [client.submit(_call_on_dask, shared, c, **options) for c in calls]
     try:
         with backend.retrieval_context():  # frees this thread if it is itself a Dask task
             for future in as_completed(futures, loop=client.loop):
@@ -169,13 +169,11 @@ def _on_dask(
         client.cancel([shared, *futures])
 
 
-def _call_on_dask(shared: _Parcel, call: _Parcel, client_process: int) -> Any:
+def _call_on_dask(shared: _Parcel, call: _Parcel) -> Any:
     from distributed import get_worker
 
     function, position, task = call.content
     worker = get_worker()
-    # In a worker's own process, the threads that run no tasks are Dask's.
-    alone = worker.state.nthreads == 1 and os.getpid() != client_process
     limit = worker.memory_manager.memory_limit or memory_limit()
-    with declared_alone(alone), beside_dask(), on_worker(worker.id, limit):
+    with on_worker(worker.id, limit):
         return _call(function, shared.content, position, task)

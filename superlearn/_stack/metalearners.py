@@ -13,7 +13,6 @@ from sklearn import config_context, get_config
 from superlearn._adapters.adapter import gives_probabilities
 from superlearn._adapters.routing import fit_estimator, takes_weights
 from superlearn._notices import warn
-from superlearn._parallel.seeding import call_seeded
 from superlearn._stack import losses
 from superlearn._types import Array, Metalearner
 from superlearn.exceptions import ZeroWeightsWarning
@@ -197,8 +196,7 @@ def combine(
     if hasattr(metalearner, "fit"):
         return _fit_estimator(metalearner, Z, target, weight, groups, seed)
     if callable(metalearner):
-        given = call_seeded(seed, metalearner, metalearner, Z.copy(), target.copy(), weight.copy())
-        weights = np.asarray(given, dtype=float)
+        weights = np.asarray(metalearner(Z.copy(), target.copy(), weight.copy()), dtype=float)
         if weights.shape != (count,) or not np.isfinite(weights).all():
             raise ValueError(f"The metalearner must return {count} finite weights, not {weights}.")
         loss = "squared_error"

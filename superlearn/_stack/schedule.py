@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from superlearn._adapters.nested import is_built_in
 from superlearn._notices import warn
-from superlearn._parallel.global_state import preserved
 from superlearn._parallel.workers import count_workers, run_tasks
 from superlearn._stack.library import PRESETS
 from superlearn._stack.tasks import Task, TaskResult, TrainingSplit, run_task
@@ -45,17 +44,16 @@ def run_all(
     in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)
     crowded = workers > _FEW_THREADS and sum(task.seconds for task in tasks) > _LONG_SECONDS
     threads_would_queue = small and (in_python > _PYTHON_SECONDS or crowded)
-    with preserved():  # a user's estimator may also draw as it predicts
-        finished = run_tasks(
-            run_task,
-            [_without_frames(split) for split in splits] if built_in else splits,
-            tasks,
-            n_jobs=n_jobs,
-            progress=progress,
-            threads=built_in and not threads_would_queue,
-            start_here=small and not built_in,
-        )
-        return {tasks[position]: result for position, result in finished}
+    finished = run_tasks(
+        run_task,
+        [_without_frames(split) for split in splits] if built_in else splits,
+        tasks,
+        n_jobs=n_jobs,
+        progress=progress,
+        threads=built_in and not threads_would_queue,
+        start_here=small and not built_in,
+    )
+    return {tasks[position]: result for position, result in finished}
 
 
 def _without_frames(split: TrainingSplit) -> TrainingSplit:

@@ -14,7 +14,7 @@ from superlearn._adapters.nested import is_built_in, prepare
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.table import Table
 from superlearn._parallel.admission import admitted
-from superlearn._parallel.thread_warnings import ignoring, recording
+from superlearn._parallel.warning_filters import ignoring, recording
 from superlearn._types import Array
 from superlearn.learners._base import Constant, FoldPredictor, SelfValidating
 from superlearn.learners._held_out import position_among
@@ -158,10 +158,12 @@ def run_task(splits: list[TrainingSplit], task: Task) -> TaskResult:
         with admitted(task.peak), recording() as caught:
             result = _fit_and_predict(split, task)
         if caught:
-            result.warning = f"{type(caught[0]).__name__}: {caught[0]}"
+            result.warning = f"{caught[0].category.__name__}: {caught[0].message}"
         return result
     except Exception as error:
-        if isinstance(error, MemoryError) or split.folds is None:
+        # Where warnings are errors, dropping the learner would make the result depend on threads.
+        unrecorded = isinstance(error, Warning) and not is_built_in(task.learner)
+        if unrecorded or isinstance(error, MemoryError) or split.folds is None:
             raise
         return TaskResult(failure=f"{type(error).__name__}: {error}")
 

@@ -21,7 +21,7 @@ from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
 from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.table import Schema
-from superlearn._parallel.thread_warnings import ignoring
+from superlearn._parallel.warning_filters import ignoring
 from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor, SolvedModel
 from superlearn.learners._glm.unpenalised import fit_glm, glm_bytes

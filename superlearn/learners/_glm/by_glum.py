@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 from superlearn._inputs.design import independent_columns, standardisation
 from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.terms import Terms
-from superlearn._parallel.thread_warnings import ignoring
 from superlearn._parallel.threads import one_thread
+from superlearn._parallel.warning_filters import ignoring
 from superlearn._types import Array
 from superlearn.learners._glm.by_qr import has_converged, logistic_regression
 

@@ -15,7 +15,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
-from superlearn._parallel.thread_warnings import ignoring
+from superlearn._parallel.warning_filters import ignoring
 from superlearn._types import Array
 from superlearn.learners._linear import Matrix, logistic_deviance
 

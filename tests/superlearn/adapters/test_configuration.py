@@ -16,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from superlearn import SuperLearnerRegressor, learners, toolkit
-from superlearn._parallel.global_state import declared_alone
 from tests import helpers
 from tests.superlearn.adapters.parts import (
     X,
@@ -49,7 +48,7 @@ def test_a_model_fitted_with_frames_between_its_steps_predicts_anywhere():
     "library",
     [
         [*helpers.small_paper()[:3], "fast", "poisson", "svm", "nnet", learners.TweedieRegressor()],
-        [helpers.UsesGlobalSeed(), helpers.Average(), search(make_pipeline(Ridge()))],
+        [helpers.Draws(), helpers.Average(), search(make_pipeline(Ridge()))],
     ],
 )
 @pytest.mark.slow
@@ -71,9 +70,8 @@ def test_a_fit_changes_no_global_state(library):
     try:
         before = state()
         model = SuperLearnerRegressor(library, cv=2, n_jobs=2, verbose=True)
-        # Earlier tests can leave idle threads, beside which the generators are not put back.
-        with declared_alone(True), parallel_config(backend="threading"):
-            model.set_params(metalearner=helpers.UsesGlobalSeed()).fit(X, y).predict(X)
+        with parallel_config(backend="threading"):
+            model.set_params(metalearner=helpers.Draws()).fit(X, y).predict(X)
         assert state() == before
     finally:
         multiprocessing.set_start_method(chosen, force=True)

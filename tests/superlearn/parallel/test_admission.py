@@ -1,6 +1,5 @@
 """The threads of a Dask worker share its memory."""
 
-import random
 import threading
 from contextlib import suppress
 from functools import partial
@@ -21,7 +20,6 @@ MEETING = {}
 
 class WaitsForAnother(helpers.Average):
     def fit(self, X, y):
-        random.random()  # as Dask's own threads may, which must not make it be fitted again
         with suppress(threading.BrokenBarrierError):
             MEETING["barrier"].wait()
         return super().fit(X, y)

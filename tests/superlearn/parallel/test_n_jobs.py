@@ -14,7 +14,7 @@ seeds = st.integers(0, 10_000)
 @given(seed=seeds)
 def test_n_jobs_changes_nothing(seed):
     X, y = helpers.mixed(60, seed)
-    unseeded = [make_pipeline(RandomForestRegressor(3)), helpers.UsesGlobalSeed()]
+    unseeded = [make_pipeline(RandomForestRegressor(3)), helpers.Draws()]
     for library in ([*helpers.small_paper(), "fast"], unseeded):
         one, two = (
             SuperLearnerRegressor(library, cv=3, n_jobs=n_jobs, random_state=seed).fit(X, y)

@@ -1,27 +1,25 @@
 """A fit leaves alone what the user's other threads share, and its numbers do not depend on them."""
 
 import multiprocessing
+import pickle
 import random
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.feature_selection import SelectKBest, mutual_info_regression
 from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVR
 from threadpoolctl import threadpool_info
 
 from superlearn import SuperLearnerRegressor, learners
-from superlearn._parallel import global_state, seeding
-from superlearn._parallel.thread_warnings import filters_kept, ignoring, recording
 from superlearn._parallel.threads import one_thread
+from superlearn._parallel.warning_filters import filters_kept, ignoring
 from superlearn._stack.library import _NAMED
-from superlearn.exceptions import LearnerWarning
+from superlearn.exceptions import LearnerFailedWarning
 from superlearn.toolkit import once_each
 from tests import helpers
 
@@ -64,62 +62,50 @@ def test_what_another_thread_draws_during_a_fit_is_its_own_stream(elsewhere, mon
     assert drawn == [(numpy.rand(), python.random()) for _ in range(12)]
 
 
-@pytest.mark.usefixtures("elsewhere")
+def generator_states():
+    return pickle.dumps((np.random.get_state(), random.getstate()))
+
+
 @pytest.mark.parametrize("name", _NAMED)
 def test_no_built_in_learner_uses_the_global_generators(name):
-    before = global_state.generator_states()
+    before = generator_states()
     for classify in {False, name not in ("poisson", "gamma", "tweedie")}:
         learner = _NAMED[name](classify)
         few = {"n_estimators": 2, "cv": 2, "n_lambda": 5}
         learner.set_params(**{key: few[key] for key in few if hasattr(learner, key)})
         learner.fit(X, y > y.median() if classify else np.exp(y / 9)).predict(X)
-    assert global_state.generator_states() == before
+    assert generator_states() == before
 
 
 @pytest.mark.slow
-def test_fits_in_threads_equal_those_in_turn_though_a_learner_draws_globally():
+@pytest.mark.usefixtures("two_blas_threads")
+@pytest.mark.parametrize("action", ["always", "error"])
+def test_a_threaded_bootstrap_is_exact_and_quiet_and_leaves_the_process_as_it_was(action):
     def fit(seed):
-        own = RandomForestRegressor(2) if seed else helpers.UsesGlobalSeed()
-        model = SuperLearnerRegressor(["lasso", "poisson", own], cv=2, random_state=seed)
+        library = ["fast", "poisson", "nnet", RandomForestRegressor(2)]
+        model = SuperLearnerRegressor(library, cv=2, random_state=seed)
         return model.fit(X, np.exp(y / 9)).cv_predictions_
 
-    with global_state.declared_alone(True):
-        expected = [fit(seed) for seed in range(4)]
-    before = list(warnings.filters), warnings.showwarning, threadpool_info()
-    with ThreadPoolExecutor(2) as pool:
-        assert_array_equal(list(pool.map(fit, range(4))), expected)
-    assert (warnings.filters, warnings.showwarning, threadpool_info()) == before
+    expected = [fit(seed) for seed in range(8)]
+    with warnings.catch_warnings(record=True, action=action) as caught:
+        before = list(warnings.filters), warnings.showwarning, threadpool_info()
+        with ThreadPoolExecutor(4) as pool:
+            assert_array_equal(list(pool.map(fit, range(8))), expected)
+        assert (warnings.filters, warnings.showwarning, threadpool_info()) == before
+    assert not caught
 
 
-@pytest.mark.usefixtures("elsewhere")
-def test_a_learner_that_cannot_be_seeded_is_named(monkeypatch):
-    def cannot_pickle(*arguments):
-        raise TypeError
-
-    monkeypatch.setattr(seeding, "_in_helper", cannot_pickle)
-    monkeypatch.setattr(seeding, "_known_to_draw", set())
-    SuperLearnerRegressor([helpers.Average(), SVR()], cv=2).fit(X, y)
-    with pytest.warns(LearnerWarning, match="UsesGlobalSeed.*give it a random_state"):
-        SuperLearnerRegressor(["glm", helpers.UsesGlobalSeed()], cv=2).fit(X, y)
-
-
-def test_only_functions_and_other_packages_estimators_are_suspected_of_drawing():
-    assert not list(seeding._unknown_code(make_pipeline(learners.GLMRegressor(), SVR())))
-    nested = SuperLearnerRegressor([make_pipeline(SelectKBest(mutual_info_regression), SVR())])
-    assert list(seeding._unknown_code(nested)) == ["mutual_info_regression"]
-
-
-@pytest.mark.parametrize(("module", "alone"), [("ipykernel.iostream", True), ("__main__", False)])
-def test_a_notebooks_own_threads_are_no_company(monkeypatch, module, alone):
-    scope = {"__name__": module, "began": threading.Event(), "end": threading.Event()}
-    thread = threading.Thread(target=eval("lambda: (began.set(), end.wait())", scope))
-    monkeypatch.setattr(threading, "enumerate", lambda: [threading.current_thread(), thread])
-    thread.start()
-    scope["began"].wait()
-    found = global_state.is_alone()
-    scope["end"].set()
-    thread.join()
-    assert found == alone
+def test_beside_other_threads_a_learners_warning_takes_its_usual_way(elsewhere):
+    model = SuperLearnerRegressor(["mean", helpers.Grumbles()], cv=2)
+    for fit in (model.fit, partial(elsewhere, model.fit)):
+        with pytest.warns(UserWarning, match="too few") as caught:
+            fit(X, y)
+        assert {warning.category for warning in caught} == {UserWarning}
+        with warnings.catch_warnings(action="ignore"):
+            warnings.filterwarnings("error", ".*too few")
+            warnings.simplefilter("ignore", LearnerFailedWarning)
+            with pytest.raises(UserWarning, match="too few"):
+                fit(X, y)
 
 
 @pytest.mark.usefixtures("two_blas_threads")
@@ -130,23 +116,22 @@ def test_the_thread_limit_lasts_until_the_last_fit_ends_and_no_longer(elsewhere)
     assert (threadpool_info(), elsewhere(threadpool_info)) == before
 
 
-@pytest.mark.parametrize("block", [recording, lambda: ignoring(UserWarning)])
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_another_threads_warning_takes_its_usual_way(elsewhere, block):
-    with block():
+def test_another_threads_warning_takes_its_usual_way(elsewhere):
+    with ignoring(UserWarning):
         warnings.warn("mine", stacklevel=1)
         with pytest.raises(UserWarning, match="theirs"):
             elsewhere(warnings.warn, "theirs")
-    with pytest.warns(UserWarning, match="theirs"), block():
+    with pytest.warns(UserWarning, match="theirs"), ignoring(UserWarning):
         elsewhere(warnings.warn, "theirs")
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_overlapping_blocks_leave_the_filters_as_the_user_set_them(elsewhere):
     before = list(warnings.filters)
-    with overlapping(elsewhere, recording(), recording()) as caught:
+    with overlapping(elsewhere, ignoring(UserWarning), ignoring(UserWarning)):
         elsewhere(warnings.simplefilter, "ignore", BytesWarning)
         warnings.warn("mine", stacklevel=1)
-    assert list(map(str, caught)) == ["mine"]
     assert warnings.filters == [("ignore", None, BytesWarning, None, 0), *before]
 
 
@@ -158,14 +143,6 @@ def test_filters_that_a_dependency_leaves_behind_in_overlapping_fits_are_dropped
     assert warnings.filters == before
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_only_the_named_message_is_ignored():
-    with ignoring(UserWarning, message="known"):
-        warnings.warn("known to be harmless", stacklevel=1)
-        with pytest.raises(UserWarning, match="news"):
-            warnings.warn("news", stacklevel=1)
-
-
 def test_the_filters_that_an_estimator_sets_end_with_its_fit():
     class Hushes(helpers.Average):
         def fit(self, X, y):
@@ -173,8 +150,7 @@ def test_the_filters_that_an_estimator_sets_end_with_its_fit():
             return super().fit(X, y)
 
     before = list(warnings.filters)
-    with global_state.declared_alone(True):
-        SuperLearnerRegressor(["glm", Hushes()], cv=2).fit(X, y)
+    SuperLearnerRegressor(["glm", Hushes()], cv=2).fit(X, y)
     assert warnings.filters == before
 
 

@@ -1,18 +1,17 @@
 import os
-import random
 import threading
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import RandomForestRegressor, VotingRegressor
+from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info
 
 from superlearn import SuperLearnerRegressor
 from superlearn._parallel import workers
-from superlearn._parallel.global_state import declared_alone, seeded
+from superlearn.exceptions import LearnerWarning
 from superlearn.toolkit import run_tasks
 from tests import helpers
 
@@ -21,7 +20,7 @@ from tests import helpers
 @pytest.mark.slow
 def test_the_backend_changes_nothing(backend):
     X, y = helpers.mixed()
-    library = ["fast", RandomForestRegressor(3), helpers.UsesGlobalSeed()]
+    library = ["fast", RandomForestRegressor(3), helpers.Draws()]
     model = SuperLearnerRegressor(library, cv=3, n_jobs=2, random_state=0)
     expected = model.fit(X, y).predict_library(X)
     with parallel_config(backend=backend):
@@ -55,14 +54,6 @@ def test_one_job_runs_the_tasks_here_and_in_order():
     assert list(run_tasks(pow, 2, range(3))) == [(0, 1), (1, 2), (2, 4)]
 
 
-def test_the_global_generators_are_seeded_only_within_the_block():
-    before = random.getstate()
-    with declared_alone(True), seeded(3):
-        assert random.random() == random.Random(3).random()
-        assert np.random.normal() == np.random.RandomState(3).normal()
-    assert random.getstate() == before
-
-
 @pytest.mark.usefixtures("two_blas_threads")
 def test_n_jobs_bounds_all_threads():
     def look(shared, task):
@@ -77,9 +68,21 @@ def test_n_jobs_bounds_all_threads():
     assert greedy.fit(*helpers.regression()).learners_["RandomForestRegressor"].n_jobs == 1
 
 
+def test_every_unset_random_state_is_seeded_however_deep_and_a_set_one_is_kept():
+    def fitted_seeds(seed):
+        members = [("unset", make_pipeline(helpers.Draws())), ("set", helpers.Draws(7))]
+        model = SuperLearnerRegressor({"vote": VotingRegressor(members)}, cv=2, random_state=seed)
+        pipeline, draws = model.fit(*helpers.regression()).learners_["vote"].estimators_
+        return pipeline[-1].random_state, draws.random_state
+
+    first, again, other = map(fitted_seeds, [0, 0, 1])
+    assert first == again != other
+    assert first[1] == other[1] == 7
+
+
 @pytest.mark.slow
-def test_the_global_generator_is_left_alone():
-    state = np.random.get_state()
-    SuperLearnerRegressor(["fast", helpers.UsesGlobalSeed()], cv=2).fit(*helpers.regression())
-    assert_array_equal(np.random.get_state()[1], state[1])
-    assert np.random.get_state()[2] == state[2]
+def test_a_learners_warning_comes_once_from_worker_processes():
+    model = SuperLearnerRegressor([helpers.Grumbles()], n_jobs=2)
+    with helpers.warns(LearnerWarning, match="Grumbles") as caught, parallel_config("loky"):
+        model.fit(*helpers.regression())
+    assert len(caught) == 1

@@ -71,12 +71,6 @@ def test_the_library_sets_the_default_folds_and_metalearner(library, count, meth
     assert_array_equal(model.weights_, model.reweight(method).weights_)
 
 
-def test_a_learners_seed_comes_from_its_place_in_the_library():
-    model = SuperLearnerRegressor(["mean", helpers.UsesGlobalSeed()], cv=2, random_state=4)
-    draw = np.random.RandomState(derive_seed(4, 1, 1, 0)).normal()
-    assert model.fit(X, y).learners_["UsesGlobalSeed"].mean_ == pytest.approx(y.mean() + draw)
-
-
 @pytest.mark.parametrize(
     ("learner", "reason"),
     [(helpers.Raises(), "RuntimeError: out of luck"), (helpers.ReturnsNaN(), "ValueError: bad")],

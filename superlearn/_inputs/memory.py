@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path, PurePosixPath
 
@@ -17,14 +16,6 @@ _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 # Fewer bytes than this are never worth asking the system about.
 _SURELY_FITS = 1e8
-
-
-@dataclass(frozen=True)
-class Memory:
-    """The most bytes that a fit takes at once, and how many of them its model keeps."""
-
-    peak: float
-    kept: float
 
 
 def as_count(setting: object) -> float:
@@ -72,19 +63,15 @@ def _group_limit_files() -> Iterator[Path]:
         yield from (_GROUPS / controllers / folder / name for folder in (own, *own.parents))
 
 
-def room_for(size: float, limit: float | None = None) -> float:
-    """How many blocks of `size` bytes fit at once, in `limit` bytes or else in this process."""
-    if size < _SURELY_FITS and _OVERRIDE not in os.environ:
-        return float("inf")
-    return (limit or memory_limit()) / max(size, 1)
-
-
 def require(size: float, subject: str, cure: str, limit: float | None = None) -> None:
     """Raise if `size` bytes cannot fit. `subject` is what needs them."""
-    if room_for(size, limit) < 1:
+    if size < _SURELY_FITS and _OVERRIDE not in os.environ:
+        return
+    limit = limit or memory_limit()
+    if size > limit:
         raise ValueError(
             f"{subject} would need about {_in_words(size)} of memory, but there is "
-            f"{_in_words(limit or memory_limit())}. {cure}"
+            f"{_in_words(limit)}. {cure}"
         )
 
 

@@ -230,7 +230,7 @@ def _plan(job: Job, position: int) -> _PlannedJob:
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
         alone = {job.name: model}
         checks.check_learners(alone, sample, rows, weighted)
-        size = measure_job(alone, sample, rows, n_folds=None, keep_models=split.keep_model)
+        size = measure_job(alone, sample, rows, split.keep_model)
         peak = size.peaks[job.name]
         task = Task(position, job.name, model, None, job.seed, cells=cells(model), peak=peak)
         return _PlannedJob(job, split, [task], size)
@@ -246,7 +246,7 @@ def _plan(job: Job, position: int) -> _PlannedJob:
         )
     else:
         folds = job.own_folds.folds[rows]
-    size = measure_job(labelled, sample, rows, len(np.unique(folds)), split.keep_model)
+    size = measure_job(labelled, sample, rows, split.keep_model)
     checks.warn_of_missed_parts("The metalearner", metalearner, weighted, split.groups)
     tasks = []
     for index, (name, learner) in enumerate(library.items()):

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from superlearn._docstrings import shared_parameters
-from superlearn._inputs.design import Coding, Design, count_columns, in_chunks
+from superlearn._inputs.design import Coding, Design, in_chunks
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
-from superlearn._inputs.memory import BYTES_PER_NUMBER, Memory, require
+from superlearn._inputs.memory import require
 from superlearn._inputs.sample import Sample, read_sample
 from superlearn._inputs.settings import refuse_absurd_settings
-from superlearn._inputs.size import count_targets, describe_size
-from superlearn._inputs.table import Schema, Table
+from superlearn._inputs.size import describe_size, estimate_memory
+from superlearn._inputs.table import Table
 from superlearn._notices import once_each
 from superlearn._types import Array, TableLike
 from superlearn.learners._case_control import PriorCorrected, odds_to_correct
@@ -31,15 +29,6 @@ from superlearn.learners._held_out import HeldOut, position_among
 # its position in the training sample).
 FoldPredictor = Callable[[Table, Array, Array], Array]
 _FALLBACK_FOLDS = 5
-# Any fit holds this many numbers a row (its outcome, weight, fold and so on), and so many more for
-# each class beyond two (the indicator, and the held-out predictions as they are made valid).
-_NUMBERS_PER_ROW = 10
-_NUMBERS_PER_CLASS = 6
-# Python's own objects.
-_BYTES_PER_FIT = 4e6
-_BYTES_PER_COLUMN = 1e3
-# The checks of the input hold several copies of the first rows.
-_CHECKED_ROWS, _CHECKED_COPIES = 200, 5.5
 
 
 class SolvedModel(Protocol):
@@ -174,8 +163,6 @@ class Learner(TableEstimator):
     _cost: ClassVar[float] = 1e-7
     # Seconds of one fit that go on Python itself, however small the data.
     _python_seconds: ClassVar[float] = 0
-    # How many times the size of its design matrix `_solve` takes, roughly.
-    _copies: ClassVar[float] = 5
 
     @shared_parameters
     def fit(
@@ -205,7 +192,7 @@ class Learner(TableEstimator):
             self._check_settings(name)
             self._check_outcome(name, sample.y, sample.weight > 0, n_classes)
             rows = np.arange(len(sample.y))
-            size = self._memory(sample, rows)
+            size = estimate_memory(self, sample, rows, self._coding)
             require(size.peak, *describe_size(sample, len(rows), self._coding, name, size))
             self._fit_sample(sample)
         return self
@@ -218,45 +205,6 @@ class Learner(TableEstimator):
 
     def _check_outcome(self, name: str, y: Array, counted: Array, n_classes: int) -> None:
         """Refuse an outcome that, in the rows marked `counted`, this learner cannot model."""
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        """Estimate what `_solve` takes for one outcome: the design and its working arrays.
-
-        That leaves out `_bytes_per_fold` and `_bytes_kept`. benchmarks/memory.py checks their sum.
-        """
-        return self._copies * BYTES_PER_NUMBER * n_rows * count_columns(schema, self._coding)
-
-    def _bytes_per_fold(self, schema: Schema, n_rows: int) -> float:
-        """Estimate what each fold adds, in a learner that solves all training splits together."""
-        return 0
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        """Estimate the fitted model of one outcome, if it is more than a few numbers a column."""
-        return 0
-
-    def _bytes_of_models(self, sample: Sample, rows: Array) -> float:
-        """Estimate the fitted models of all classes."""
-        return count_targets(sample) * self._bytes_kept(sample.table.schema, len(rows))
-
-    def _count_folds(self, n_rows: int) -> int:
-        """Give the number of folds that its own `cv` makes, roughly."""
-        cv: Any = getattr(self, "cv", 0)
-        if isinstance(cv, np.ndarray | pd.Series):
-            return len(pd.unique(np.ravel(cv)))
-        count: Any = getattr(cv, "n_splits", cv)
-        return min(max(int(count), 0), n_rows) if isinstance(count, Integral) else _FALLBACK_FOLDS
-
-    def _memory(self, sample: Sample, rows: Array, n_folds: int | None = None) -> Memory:
-        """Estimate a whole fit on these rows. `n_folds` are those that replace its `cv`."""
-        schema, n_rows, n_targets = sample.table.schema, len(rows), count_targets(sample)
-        n_columns, width = len(schema.columns), count_columns(schema, self._coding)
-        per_row = n_columns + _NUMBERS_PER_ROW + _NUMBERS_PER_CLASS * n_targets * (n_targets > 1)
-        data = BYTES_PER_NUMBER * n_rows * per_row + _BYTES_PER_FIT + _BYTES_PER_COLUMN * width
-        checks = _CHECKED_COPIES * BYTES_PER_NUMBER * min(n_rows, _CHECKED_ROWS) * n_columns
-        solving = self._bytes_needed(schema, n_rows)
-        solving += (n_folds or self._count_folds(n_rows)) * self._bytes_per_fold(schema, n_rows)
-        kept = self._bytes_of_models(sample, rows)
-        return Memory(peak=data + max(checks, solving + kept), kept=kept)
 
     def _encode(self, table: Table) -> Any:
         """Give the design matrix, in whatever form `_solve` takes it."""

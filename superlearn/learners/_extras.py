@@ -17,22 +17,19 @@ from sklearn.preprocessing import PolynomialFeatures, SplineTransformer
 from sklearn.svm import SVC, SVR
 from sklearn.utils.validation import has_fit_parameter
 
-from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
-from superlearn._inputs.memory import BYTES_PER_NUMBER
-from superlearn._inputs.table import Schema
+from superlearn._inputs.memory import BYTES_PER_NUMBER, require
+from superlearn._inputs.size import COPIES
 from superlearn._parallel.warning_filters import ignoring
 from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor, SolvedModel
-from superlearn.learners._glm.unpenalised import fit_glm, glm_bytes
+from superlearn.learners._glm.unpenalised import fit_glm
 from superlearn.learners._scaling import Scaling
 
 _MOST_VALUES_KEPT_LINEAR = 4
 _KNOT_QUANTILES = [0.02, 0.35, 0.65, 0.98]
 _NEIGHBOURS = 10
 _PLATT_FOLDS = 5
-_KERNEL_CACHE_BYTES = 200 * 2**20  # libsvm's
-_BYTES_PER_SPLINE = 2e4
 
 
 @dataclass(frozen=True)
@@ -59,6 +56,12 @@ def _glm_on(transformer: TransformerMixin, problem: Problem) -> SolvedModel:
 
 def _glm_interaction(problem: Problem) -> SolvedModel:
     """Fit a GLM on the columns and the products of all their pairs."""
+    n_rows, width = problem.X.shape
+    require(
+        COPIES * BYTES_PER_NUMBER * n_rows * width**2 / 2,
+        f"The products of all pairs of {width:,} columns, on {n_rows:,} rows,",
+        "Use fewer columns, or 'hinge_lasso', which chooses among the products.",
+    )
     return _glm_on(PolynomialFeatures(interaction_only=True, include_bias=False), problem)
 
 
@@ -155,30 +158,9 @@ class _Extra(Learner):
 
     _coding = "contrasts"
     _cost = 1e-5
-    _copies = 3
 
     def _takes_weights(self) -> bool:
         return _TAKES_WEIGHTS.get(self.recipe, True)
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        width = count_columns(schema, self._coding)
-        n_numeric = sum(column.levels is None for column in schema.columns)
-        # A spline has five terms in the place of its column.
-        terms = {"glm_interaction": width * (width + 1) // 2, "gam": width + 4 * n_numeric}
-        n_terms = terms.get(self.recipe, 0)
-        own = {
-            "glm_interaction": glm_bytes(n_rows, n_terms, n_terms),
-            "gam": glm_bytes(n_rows, n_terms, n_terms) + _BYTES_PER_SPLINE * n_numeric,
-            "svm": min(4 * n_rows**2, _KERNEL_CACHE_BYTES) + 20 * BYTES_PER_NUMBER * n_rows,
-            # The hidden layer and its gradients, and the past steps that L-BFGS remembers.
-            "nnet": BYTES_PER_NUMBER * (40 * n_rows + 300 * width),
-        }
-        return super()._bytes_needed(schema, n_rows) + own.get(self.recipe, 0)
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        if self.recipe not in ("knn", "svm"):  # only these keep the rows
-            return 0
-        return BYTES_PER_NUMBER * n_rows * (count_columns(schema, self._coding) + 4)
 
     def _solve(self, problem: Problem) -> SolvedModel:
         scaling = Scaling.of(problem)

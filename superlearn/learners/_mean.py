@@ -9,7 +9,6 @@ from superlearn.learners._base import Classifier, Constant, Learner, Problem, Re
 class _Mean(Learner):
     _coding = "codes"
     _cost = 1e-9
-    _copies = 1
 
     def _solve(self, problem: Problem) -> Constant:
         return Constant(np.average(problem.y, weights=problem.weight))

@@ -7,8 +7,6 @@ import numpy as np
 from superlearn._types import Array
 from superlearn.learners._base import SolvedModel
 
-USUAL_FOLDS = 10  # in a stack, whose folds replace the learner's `cv`
-
 
 @dataclass(frozen=True)
 class SplitModels:

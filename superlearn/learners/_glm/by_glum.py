@@ -10,7 +10,6 @@ from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 
 from superlearn._inputs.design import independent_columns, standardisation
-from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.terms import Terms
 from superlearn._parallel.threads import one_thread
 from superlearn._parallel.warning_filters import ignoring
@@ -27,29 +26,11 @@ _SMALLEST_LOG = -300
 _LEAST_PIVOT = 1e-8
 # The memory of a fit with every dummy written out, in copies of that matrix.
 _DENSE_COPIES = 6
-# And of one by glum, in copies of its numeric columns and of its Gram matrix.
-_NUMERIC_COPIES, _GRAM_COPIES = 4.5, 7
-# Either also holds so many vectors: the means, variances and working outcomes of its steps.
-_VECTORS = 12
 # With more columns than this and than rows, a Gram matrix would dwarf the data.
 _WIDE = 1_000
 
 # A number is the variance power of a Tweedie family with a log link.
 Family = Literal["normal", "binomial"] | float
-
-
-def dense_bytes(n_rows: int, width: int) -> float:
-    """Estimate the memory of a fit with every dummy written out."""
-    return BYTES_PER_NUMBER * n_rows * (_DENSE_COPIES * width + _VECTORS)
-
-
-def glum_bytes(n_rows: int, n_numbers: int, width: int) -> float:
-    """Estimate `fit_by_glum`'s memory, on `width` columns of which `n_numbers` are not dummies."""
-    if _is_wide(n_rows, width):  # glum gets as many columns as there are rows
-        standardised, gram = n_rows * width, _GRAM_COPIES * n_rows**2
-        return dense_bytes(n_rows, width) + BYTES_PER_NUMBER * (standardised + gram)
-    per_row = _NUMERIC_COPIES * n_numbers + _VECTORS
-    return BYTES_PER_NUMBER * (n_rows * per_row + _GRAM_COPIES * width**2)
 
 
 def _is_wide(n_rows: int, width: int) -> bool:

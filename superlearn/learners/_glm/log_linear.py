@@ -7,13 +7,11 @@ from typing import ClassVar
 import numpy as np
 from sklearn.utils import Tags
 
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.table import Schema
 from superlearn._inputs.terms import Terms
 from superlearn._inputs.vectors import refuse_rows
 from superlearn._types import Array
 from superlearn.learners._base import Problem, Regressor
-from superlearn.learners._glm.by_glum import fit_by_glum, glum_bytes
+from superlearn.learners._glm.by_glum import fit_by_glum
 from superlearn.learners._glm.unpenalised import Unpenalised
 
 # A wild cell then gives a huge prediction, but one whose square is still finite.
@@ -47,10 +45,6 @@ class LogLinear(Unpenalised, Regressor):
             refuse_rows(counted & (y <= 0), f"{subject}, but its outcome", "zero or negative", cure)
         cure = f"It needs values of zero or more. {cure}"
         refuse_rows(counted & (y < 0), f"{subject}, but its outcome", "negative", cure)
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        widths = count_columns(schema, "codes"), count_columns(schema, "contrasts")
-        return glum_bytes(n_rows, *widths)
 
     def _solve(self, problem: Problem) -> _LogLinearModel:
         fitted = fit_by_glum(Terms.of(problem.X), problem.y, problem.weight, family=self.power)

@@ -1,24 +1,16 @@
 """Unpenalised linear and logistic regression."""
 
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.table import Schema, Table
+from superlearn._inputs.table import Table
 from superlearn._inputs.terms import Terms
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Problem, Regressor
-from superlearn.learners._glm.by_glum import dense_bytes, fit_by_glum, glum_bytes
+from superlearn.learners._glm.by_glum import fit_by_glum
 from superlearn.learners._glm.by_qr import fit_by_qr
 from superlearn.learners._linear import LinearLearner, LinearModel
 
 # Rows × columns² below which glum's fixed costs outweigh what it saves; benchmarks/glm.py
 # measures both sides of this line.
 _SMALL_WORK = 5e7
-
-
-def glm_bytes(n_rows: int, n_numbers: int, width: int) -> float:
-    """Estimate `fit_glm`'s memory, on `width` columns of which `n_numbers` are not dummies."""
-    if _suits_qr(n_rows, width):
-        return dense_bytes(n_rows, width)
-    return glum_bytes(n_rows, n_numbers, width)
 
 
 def _suits_qr(n_rows: int, width: int) -> bool:
@@ -30,6 +22,7 @@ class Unpenalised(LinearLearner):
     """A GLM. Its categories stay codes, and their first levels get no term."""
 
     _coding = "contrasts"
+    _writes_dummies = False
 
     def _encode(self, table: Table) -> Array | Terms:
         if any(column.levels for column in table.schema.columns):
@@ -38,10 +31,6 @@ class Unpenalised(LinearLearner):
 
 
 class _GLM(Unpenalised):
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        widths = count_columns(schema, "codes"), count_columns(schema, "contrasts")
-        return glm_bytes(n_rows, *widths)
-
     def _solve(self, problem: Problem) -> LinearModel:
         return fit_glm(problem.X, problem.y, problem.weight, problem.binary)
 

@@ -22,11 +22,8 @@ import numpy as np
 from scipy.special import expit
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import make_folds
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
 from superlearn._inputs.settings import require_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import (
     Classifier,
@@ -38,26 +35,24 @@ from superlearn.learners._base import (
 )
 from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._kernel.metric import MOST_COLUMNS_MIXED, Metric
+from superlearn.learners._kernel.metric import Metric
 from superlearn.learners._kernel.platt import platt_scaling
 from superlearn.learners._kernel.relevance import ROWS_FOR_RELEVANCE, relevances
 from superlearn.learners._kernel.ridge import (
     BLOCKS_OF_GROUPS,
-    ROWS_PER_CHUNK,
     KernelSum,
     RidgeFit,
     fit_ridge,
 )
 from superlearn.learners._scaling import outcome_standardisation
 from superlearn.learners._scores import Scores
-from superlearn.learners._split_models import USUAL_FOLDS, SplitModels
+from superlearn.learners._split_models import SplitModels
 
 _UPDATES_OF_METRIC = 2
 # The metric needs only the broad shape of the fit.
 _ROWS_FOR_METRIC = 2_000
 _CENTRES_FOR_METRIC = 150
 _INNER_FOLDS = 3
-_BYTES_PER_CURVE = 1_000  # a column's normal scores
 
 
 @dataclass(frozen=True)
@@ -167,18 +162,6 @@ class _Kernel(SelfValidating):
             raise ValueError(
                 f'metric of {name} must be "gradients" or "relevance", not {self.metric!r}.'
             )
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        centres = min(as_count(self.n_centres), n_rows)
-        mixed = min(count_columns(schema, self._coding), MOST_COLUMNS_MIXED)
-        kernels = 5 * min(n_rows, ROWS_PER_CHUNK) * centres + 12 * centres**2 + 6 * mixed**2
-        return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * kernels
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        width, centres = count_columns(schema, self._coding), min(as_count(self.n_centres), n_rows)
-        stretch = width**2 if width <= MOST_COLUMNS_MIXED else width
-        per_split = BYTES_PER_NUMBER * (centres * width + stretch) + _BYTES_PER_CURVE * width
-        return max(self._count_folds(n_rows), USUAL_FOLDS) * per_split
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         fold = np.unique(problem.folds, return_inverse=True)[1]

@@ -21,9 +21,6 @@ import numpy as np
 from scipy.special import expit
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SelfValidating, SolvedModel
 from superlearn.learners._held_out import HeldOut, by_fold
@@ -36,8 +33,6 @@ from superlearn.learners._scaling import column_standardisation, fences, outcome
 
 _MOST_COLUMNS = 500
 _MOST_ROWS_SEARCHED = 100_000
-# Each split screens for itself, so together they use up to about this many columns.
-_MOST_COLUMNS_USED = 1_250
 # The standard deviation of a hinge or product. Under 1, it is penalised more than a plain column.
 _EXTRA_SPREAD = 0.7
 
@@ -97,15 +92,6 @@ class _Lasso(SelfValidating, LinearLearner):
     cv: Folds = 5
     random_state: Seed = None
 
-    _copies = 3.5
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        return super()._bytes_needed(schema, n_rows) + self._bytes_per_fold(schema, n_rows)
-
-    def _bytes_per_fold(self, schema: Schema, n_rows: int) -> float:
-        n_terms = min(count_columns(schema, self._coding), _MOST_COLUMNS_USED)
-        return BYTES_PER_NUMBER * (2.5 * n_terms**2 + 3 * n_rows)
-
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         splits = Splits.of(problem)
         mean, scale = column_standardisation(problem.X, problem.weight)
@@ -127,20 +113,6 @@ class _HingeLasso(SelfValidating):
     random_state: Seed = None
 
     _cost = 2e-6
-    _copies = 2
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        width = count_columns(schema, self._coding)
-        n_strongest = min(as_count(self.n_strongest), width)
-        n_extra = n_strongest * (n_strongest + 13) / 2  # their products, and six hinges each
-        per_row = 2 * width + 5.5 * min(width, _MOST_COLUMNS_USED) + 2 * n_extra
-        search = BYTES_PER_NUMBER * min(n_rows, _MOST_ROWS_SEARCHED) * per_row
-        return super()._bytes_needed(schema, n_rows) + search + self._bytes_per_fold(schema, n_rows)
-
-    def _bytes_per_fold(self, schema: Schema, n_rows: int) -> float:
-        # The search for pairs has each column and its absolute value.
-        n_terms = 2 * min(count_columns(schema, self._coding), _MOST_COLUMNS_USED)
-        return BYTES_PER_NUMBER * (2.2 * n_terms**2 + 3 * n_rows)
 
     @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:

@@ -25,9 +25,7 @@ from scipy import sparse
 from scipy.special import expit, logit
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns, standardisation
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
-from superlearn._inputs.table import Schema
+from superlearn._inputs.design import standardisation
 from superlearn._parallel.threads import one_thread
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor
@@ -39,8 +37,6 @@ _SHORTEST_PATH = 5
 _SPARSE_SHARE = 0.2
 # Rows × sparse columns² from which a logistic path is quicker if it skips their zeros.
 _LARGE_WORK = 1e8
-# R's rule ends a finer path long before its last penalty.
-_LONGEST_PATH = 1_000
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,6 @@ class _Glmnet(LinearLearner):
     random_state: Seed = None
 
     _cost = 3e-6
-    _copies = 4.5
 
     @property
     def lambda_(self) -> float | list[float]:
@@ -97,14 +92,6 @@ class _Glmnet(LinearLearner):
     def cv_mean_(self) -> Array | list[Array]:
         """The cross-validated mean deviance at each of `lambdas_`."""
         return self._per_class("cv_mean")
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        width = count_columns(schema, self._coding)
-        gram = 3 * min(n_rows, width) ** 2
-        # A batch of penalties has residuals in all rows; the whole path has losses in one fold's.
-        residuals, n_tested = 40 * n_rows, n_rows / max(self._count_folds(n_rows), 2)
-        path = min(as_count(self.n_lambda), _LONGEST_PATH) * (4 * n_tested + 4 * width)
-        return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * (gram + residuals + path)
 
     def _solve(self, problem: Problem) -> _TunedModel:
         if not 0 <= self.alpha <= 1 or self.rule not in ("min", "1se"):

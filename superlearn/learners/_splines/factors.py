@@ -10,7 +10,6 @@ from superlearn._types import Array
 
 LINE, HINGE, STEP = range(3)
 _HINGE_KNOTS, _STEP_KNOTS = 5, 15
-MOST_FACTORS_PER_COLUMN = 1 + 2 * _HINGE_KNOTS + 2 * _STEP_KNOTS
 
 
 @dataclass(frozen=True)

@@ -17,21 +17,18 @@ import numpy as np
 from scipy.special import expit
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
 from superlearn._inputs.disclosure import round_outwards
-from superlearn._inputs.memory import BYTES_PER_NUMBER
 from superlearn._inputs.settings import require_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Array, Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SelfValidating, SolvedModel
 from superlearn.learners._case_control import weights_by_count
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._scaling import middle_range, outcome_standardisation
 from superlearn.learners._scores import Scores
-from superlearn.learners._splines.factors import MOST_FACTORS_PER_COLUMN, Factors
+from superlearn.learners._splines.factors import Factors
 from superlearn.learners._splines.forward import Search, Term, select_terms, strongest_columns
 from superlearn.learners._splines.nested import nested_fits
-from superlearn.learners._split_models import USUAL_FOLDS, SplitModels
+from superlearn.learners._split_models import SplitModels
 
 _MOST_COLUMNS = 30
 _MOST_FACTORS = 6  # longer products outrun the precision of the search
@@ -129,18 +126,6 @@ class _AdaptiveSplines(SelfValidating):
 
     def _most_terms(self, n_rows: int) -> int:
         return max(min(self.max_terms, min(n_rows, _ROWS_FOR_SEARCH) // _ROWS_PER_TERM), 1)
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        width, terms = count_columns(schema, self._coding), self._most_terms(n_rows)
-        factors = min(width, _MOST_COLUMNS) * MOST_FACTORS_PER_COLUMN
-        rows, parents = min(n_rows, _ROWS_FOR_SEARCH), _MOST_COLUMNS + 2 * terms
-        search = rows * (factors + 3 * width + 2 * parents) + 4 * parents * factors
-        fits = 2 * n_rows * terms + 5 * min(n_rows, _ROWS_PER_CHUNK) * terms
-        return super()._bytes_needed(schema, n_rows) + BYTES_PER_NUMBER * (search + fits)
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        per_search = 5_000 + 400 * self._most_terms(n_rows)
-        return max(self._count_folds(n_rows), USUAL_FOLDS) * _MOST_SEARCHES * per_search
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         fold = np.unique(problem.folds, return_inverse=True)[1]

@@ -13,9 +13,6 @@ import numpy as np
 import xgboost
 from scipy.special import expit, logit
 
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER
-from superlearn._inputs.table import Schema
 from superlearn._types import Array
 from superlearn.learners._base import Problem, SelfValidating, SolvedModel
 from superlearn.learners._held_out import HeldOut, by_fold
@@ -23,7 +20,6 @@ from superlearn.learners._linear import logistic_deviance
 from superlearn.learners._scaling import Scaling
 from superlearn.learners._trees.outputs import split_outputs
 from superlearn.learners._trees.scaling import TreeScaling
-from superlearn.learners._trees.size import tree_design_bytes
 
 _MANY_ROWS = 300_000
 _SPLITS_OF_MANY_ROWS = 3
@@ -34,13 +30,6 @@ class Booster(SelfValidating):
     """A learner that boosts its training splits in step, and takes categories as categories."""
 
     _coding = "codes"
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        return tree_design_bytes(n_rows, count_columns(schema, self._coding), copies=2.4)
-
-    def _bytes_per_fold(self, schema: Schema, n_rows: int) -> float:
-        # Its margins at several stages, its gradients and its weights, in single precision.
-        return 8 * BYTES_PER_NUMBER * n_rows
 
 
 def fine_bins(n_rows: int) -> int:

@@ -17,15 +17,11 @@ from sklearn import config_context
 from sklearn.tree import ExtraTreeRegressor
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SelfValidating, SolvedModel
 from superlearn.learners._held_out import HeldOut
-from superlearn.learners._trees.forest import BYTES_PER_NODE, Forest, Tree
+from superlearn.learners._trees.forest import Forest, Tree
 from superlearn.learners._trees.scaling import TreeScaling
-from superlearn.learners._trees.size import tree_design_bytes
 
 _BAG_SHARE = 0.63  # as many distinct rows as a bootstrap sample holds
 _MOST_ROWS_IN_BAG = 10_000
@@ -33,8 +29,6 @@ _LEAST_ROWS_TO_SPLIT = 10
 _SHRINKAGES = np.array([0.3, 2.0, 8.0, 32.0, 128.0, 1024.0])
 _MOST_ROWS_SCORED = 30_000  # enough to choose among so few shrinkages
 _ROWS_PER_CHUNK = 50_000
-_NODES_PER_ROW = 0.46  # of a bag, if the outcome is noise
-_SHRINKING_BYTES = 130  # for each node
 
 
 def _shrunk_values(trees: list[Tree], shrinkages: Array) -> list[Array]:
@@ -86,16 +80,7 @@ class _ExtraTrees(SelfValidating):
     random_state: Seed = None
 
     _cost = 4e-6
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        design = tree_design_bytes(n_rows, count_columns(schema, self._coding), copies=1.5)
-        return design + _SHRINKING_BYTES * _NODES_PER_ROW * self._rows_in_bags(n_rows)
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        return (BYTES_PER_NODE * _NODES_PER_ROW + BYTES_PER_NUMBER) * self._rows_in_bags(n_rows)
-
-    def _rows_in_bags(self, n_rows: int) -> float:
-        return as_count(self.n_estimators) * min(_BAG_SHARE * n_rows, _MOST_ROWS_IN_BAG)
+    _most_rows_per_tree = _MOST_ROWS_IN_BAG
 
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:
         if self.n_estimators < 1 or self.max_features <= 0:

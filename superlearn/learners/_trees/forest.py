@@ -10,8 +10,6 @@ from superlearn.learners._scaling import Scaling
 
 # The `tree_` of a fitted scikit-learn tree, whose class has no public name.
 Tree: TypeAlias = Any
-# A node's record and its value, and a tenth more for the room left between trees.
-BYTES_PER_NODE = 80
 
 
 @dataclass(frozen=True)

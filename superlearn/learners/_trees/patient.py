@@ -25,7 +25,6 @@ import numpy as np
 from superlearn._docstrings import share_parameters
 from superlearn._inputs.memory import as_count
 from superlearn._inputs.settings import require_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Folds, Seed
 from superlearn.learners._base import Classifier, Problem, Regressor, SolvedModel
 from superlearn.learners._held_out import HeldOut
@@ -40,9 +39,6 @@ from superlearn.learners._trees.boosted_splits import (
 
 _DEEPER_BEYOND = (10_000, 100_000)
 _FASTER_BEYOND = 2_500
-_MOST_ROUNDS_COUNTED = 1_500  # whatever `max_rounds` is, the folds stop nearly any fit by then
-_BYTES_PER_BIN = 16
-_BYTES_PER_NODE = 60
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -67,18 +63,6 @@ class _PatientBoosting(Booster):
     def _bins(self, n_rows: int) -> int:
         # The search for splits takes as long as there are bins in all the nodes.
         return fine_bins(n_rows >> max(self.max_depth - 4, 0))
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        # The model of all rows counts as a fold. Keeping the best rounds copies the trees.
-        own = self._bytes_per_fold(schema, n_rows) + self._bytes_kept(schema, n_rows)
-        nodes = min(2 ** min(self._depth(n_rows), 20), n_rows)
-        histograms = _BYTES_PER_BIN * self._bins(n_rows) * len(schema.columns) * nodes
-        return super()._bytes_needed(schema, n_rows) + own + histograms
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        nodes = min(2 ** min(self._depth(n_rows) + 1, 20), n_rows)
-        rounds = min(as_count(self.max_rounds), _MOST_ROUNDS_COUNTED)
-        return rounds * (self._count_folds(n_rows) + 1) * _BYTES_PER_NODE * nodes
 
     @marks_jumps
     def _solve_and_validate(self, problem: Problem) -> tuple[SolvedModel, HeldOut]:

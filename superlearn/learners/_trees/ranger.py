@@ -13,30 +13,17 @@ min_node_size : int
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from math import isqrt
 
 import numpy as np
-from sklearn.base import clone
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
-from superlearn._inputs.sample import Sample
-from superlearn._inputs.size import count_targets
-from superlearn._inputs.table import Schema
 from superlearn._types import Array, Seed
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
 from superlearn.learners._trees.bootstrap_trees import bootstrap_grower
-from superlearn.learners._trees.forest import BYTES_PER_NODE, Forest, Tree
+from superlearn.learners._trees.forest import Forest, Tree
 from superlearn.learners._trees.scaling import TreeScaling
-from superlearn.learners._trees.size import tree_design_bytes
-
-# A forest that may take more bytes than this is judged by growing one of its trees.
-_WORTH_A_TRIAL = 5e8
-# Each class adds a tree to that trial.
-_MOST_TRIAL_TREES = 50
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -48,6 +35,7 @@ class _Ranger(Learner):
 
     _coding = "codes"
     _cost = 3e-5
+    _most_rows_per_tree = np.inf
 
     @property
     def feature_importances_(self) -> Array:
@@ -56,27 +44,6 @@ class _Ranger(Learner):
         for tree in self._trees():
             total += tree.compute_feature_importances(normalize=False)
         return total / (total.sum() or 1)
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        design = tree_design_bytes(n_rows, count_columns(schema, self._coding), copies=1)
-        # The builder's arrays of rows, and of nodes, which grow by doubling.
-        return design + 20 * BYTES_PER_NUMBER * n_rows
-
-    def _bytes_of_models(self, sample: Sample, rows: Array) -> float:
-        """A forest is the largest of all models, but far smaller on a rare or a clear outcome."""
-        n_targets, per_node = count_targets(sample), as_count(self.n_estimators) * BYTES_PER_NODE
-        # The nodes of a tree on noise, as measured: for a number, and over all of the classes.
-        node_size = as_count(self.min_node_size) or (5 if sample.classes is None else 1)
-        per_row = 6.6 / (4.2 + node_size)
-        if sample.classes is not None:
-            per_row = min(per_row * n_targets, 0.7 if n_targets == 1 else 2.8)
-        n_nodes = per_row * len(rows) + 3 * n_targets
-        if per_node * n_nodes > _WORTH_A_TRIAL and n_targets <= _MOST_TRIAL_TREES:
-            with suppress(TypeError, ValueError):  # the fit itself says what is wrong
-                trial = clone(self).set_params(n_estimators=1, random_state=0)
-                trial._fit_sample(sample.encoded_only().take(rows))
-                n_nodes = sum(tree.node_count for tree in trial._trees())
-        return per_node * n_nodes
 
     def _trees(self) -> list[Tree]:
         # The model of a constant outcome has none.

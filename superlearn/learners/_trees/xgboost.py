@@ -20,15 +20,9 @@ from dataclasses import dataclass
 import xgboost
 
 from superlearn._docstrings import share_parameters
-from superlearn._inputs.design import count_columns
-from superlearn._inputs.memory import BYTES_PER_NUMBER, as_count
-from superlearn._inputs.table import Schema
 from superlearn._types import Array
 from superlearn.learners._base import Classifier, Learner, Problem, Regressor
 from superlearn.learners._trees.scaling import TreeScaling
-from superlearn.learners._trees.size import tree_design_bytes
-
-_BYTES_PER_TREE, _BYTES_PER_NODE = 1_000, 70
 
 
 @dataclass(frozen=True)
@@ -55,16 +49,7 @@ class _XGBoost(Learner):
     min_child_weight: float = 10
 
     _cost = 5e-5
-
-    def _bytes_needed(self, schema: Schema, n_rows: int) -> float:
-        # The exact method stores every cell with its index, once by row and once by column.
-        design = tree_design_bytes(n_rows, count_columns(schema, self._coding), copies=2.7)
-        return design + 6 * BYTES_PER_NUMBER * n_rows
-
-    def _bytes_kept(self, schema: Schema, n_rows: int) -> float:
-        by_depth = 2 ** min(as_count(self.max_depth) + 1, 32)
-        n_nodes = min(by_depth, n_rows / max(as_count(self.min_child_weight), 1))
-        return as_count(self.n_estimators) * (_BYTES_PER_TREE + _BYTES_PER_NODE * n_nodes)
+    _most_rows_per_tree = float("inf")
 
     def _solve(self, problem: Problem) -> _Boosted:
         settings = {

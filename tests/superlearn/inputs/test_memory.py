@@ -80,16 +80,6 @@ def test_a_stated_limit_is_in_gigabytes_and_overrides_the_others(system, monkeyp
         memory.memory_limit()
 
 
-def test_room_is_the_limit_over_the_size(system, monkeypatch):
-    assert memory.room_for(4 * GB) == 4
-    assert memory.room_for(4 * GB, limit=2 * GB) == 0.5
-    assert memory.room_for(10**8) == 160
-    assert memory.room_for(10**8 - 1) == float("inf")
-    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "1")
-    assert memory.room_for(1000) == 10**6
-    assert memory.room_for(0) == GB
-
-
 def test_only_what_exceeds_the_limit_is_refused_and_both_sizes_are_named(system):
     memory.require(16 * GB, "It", "Shrink it.")
     with pytest.raises(ValueError, match=r"^It .* 16.1 GB of memory, .* is 16.0 GB. Shrink it.$"):

@@ -21,6 +21,7 @@ from superlearn import (
 )
 from superlearn._inputs import design, memory
 from superlearn._stack import schedule
+from superlearn.exceptions import LearnerFailedWarning
 from superlearn.learners._glm import by_glum
 from superlearn.screeners import CorrelationScreener
 from tests import helpers
@@ -85,8 +86,8 @@ def test_fewer_fits_run_at_once_if_memory_holds_no_more(monkeypatch):
         raise SystemExit(n_jobs)
 
     monkeypatch.setattr(schedule, "run_tasks", run_tasks)
-    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "60")
-    with pytest.raises(SystemExit, match="2"):  # each takes three times 9.6 GB
+    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "120")
+    with pytest.raises(SystemExit, match="2"):  # each takes five times 9.6 GB
         SuperLearnerRegressor([Ridge()], n_jobs=8).fit(X, y)
 
 
@@ -113,15 +114,49 @@ def test_thousands_of_classes_are_refused_before_anything_large_is_built(model):
         tracemalloc.stop()
 
 
-def test_a_forest_is_judged_by_the_trees_that_its_outcome_gives(monkeypatch):
-    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "0.7")
+@pytest.mark.usefixtures("eight_gigabytes")
+@pytest.mark.parametrize("kind", [learners.RangerRegressor, learners.ExtraTreesRegressor])
+def test_far_too_many_trees_are_refused(kind):
+    with pytest.raises(ValueError, match=r"GB of memory.*lower n_estimators"):
+        kind(n_estimators=100_000).fit(X[["age"]], y)
+
+
+@pytest.mark.usefixtures("eight_gigabytes")
+def test_a_glm_with_too_many_products_is_dropped_with_its_cure():
+    model = SuperLearnerRegressor(["mean", "glm_interaction"], cv=2)
+    with pytest.warns(LearnerFailedWarning, match="GB of memory.*fewer columns"):
+        model.fit(helpers.normal(1000, 1500), y[:1000])
+
+
+@pytest.mark.parametrize(
+    ("library", "n_rows", "risk", "n_levels"),
+    [
+        ("fast", 1_000_000, None, 2),
+        ("best", 1_000_000, 0.5, 2),
+        ("paper", 100_000, None, 2),
+        ("paper", 100_000, 0.5, 2),
+        ("paper", 1_000_000, 0.01, 2),
+        ("glm", 1_000_000, 0.5, 2_000),
+        (learners.RangerRegressor(min_node_size=200), 1_000_000, None, 2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Column 19 has 2000 different values")
+def test_ordinary_large_fits_run_four_at_once(monkeypatch, library, n_rows, risk, n_levels):
+    def run_tasks(*arguments, n_jobs, **settings):
+        raise SystemExit(n_jobs)
+
+    monkeypatch.setattr(schedule, "run_tasks", run_tasks)
+    monkeypatch.setattr(schedule, "_SLOW_SECONDS", np.inf)
+    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", "16")
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(5_000, 1))
-    forest = learners.RangerClassifier(n_estimators=5_000)
-    with pytest.raises(ValueError, match=r"would need about 1\.\d GB.*lower n_estimators"):
-        forest.fit(x, rng.integers(2, size=len(x)))
-    clear = toolkit.Sample(toolkit.read_table(x), 1 * (x[:, 0] > 0), np.ones(5_000), None, [0, 1])
-    assert forest._memory(clear, np.arange(len(x))).kept == 5_000 * 3 * 80
+    frame = pd.DataFrame(rng.random((n_rows, 20)))
+    frame[19] = pd.Categorical(rng.integers(n_levels, size=n_rows))
+    outcome, kind, classes = rng.random(n_rows), SuperLearnerRegressor, None
+    if risk:
+        outcome, kind, classes = 1 * (outcome < risk), SuperLearnerClassifier, np.arange(2)
+    sample = toolkit.Sample(toolkit.read_table(frame), outcome, np.ones(n_rows), None, classes)
+    with pytest.raises(SystemExit, match="4"):
+        toolkit.fit_jobs([toolkit.Job("large", kind(library), sample, 0)], n_jobs=4)
 
 
 def test_the_models_that_an_ensemble_keeps_count_together(monkeypatch):

@@ -111,23 +111,6 @@ def test_an_unfitted_learner_says_so():
         MeanRegressor()._per_class("value")
 
 
-@pytest.mark.parametrize(
-    ("learner", "copies", "n_classes"), [(Spy(), 5, 0), (MeanClassifier(), 1, 2)]
-)
-def test_the_outcome_and_the_memory_are_checked_before_a_fit(
-    learner, copies, n_classes, monkeypatch
-):
-    sizes, checks = [], []
-    monkeypatch.setattr(_base, "require", lambda size, *words: sizes.append(size))
-    monkeypatch.setattr(learner, "_check_outcome", lambda *given: checks.append(given))
-    learner.fit(frame := X.assign(z=np.arange(12.0)), y > 4, weight)
-    sample = read_sample(frame, y > 4, weight, None, classify=n_classes > 0, split=False)
-    assert sizes == [learner._memory(sample, np.arange(12)).peak]
-    assert learner._bytes_needed(sample.table.schema, 12) == copies * 8 * 12 * 2
-    ((name, _, counted, classes),) = checks
-    assert (name, list(counted), classes) == (type(learner).__name__, list(used), n_classes)
-
-
 def test_the_tags_allow_missing_and_sparse_input_and_expect_little_of_the_mean():
     tags = get_tags(MeanRegressor())
     assert tags.input_tags.allow_nan and tags.input_tags.sparse and tags.regressor_tags.poor_score

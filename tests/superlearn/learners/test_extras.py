@@ -1,7 +1,6 @@
 """Each recipe is held to the same model, put together here from other libraries' parts."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -12,10 +11,8 @@ from sklearn.svm import SVC, SVR
 from sklearn.utils.validation import has_fit_parameter
 
 from superlearn._inputs.folds import make_folds
-from superlearn._inputs.table import read_table
 from superlearn.learners._base import Problem
 from superlearn.learners._extras import RECIPES, ExtraRegressor
-from superlearn.learners._glm.unpenalised import glm_bytes
 from tests.helpers import normal
 
 X, weight = normal(100, 2), np.linspace(0.5, 1.5, 100)
@@ -106,16 +103,6 @@ def test_nnet_has_eight_tanh_units_and_is_silent_if_it_stops_early(binary, recwa
     weights = {"sample_weight": weight} if has_fit_parameter(network, "sample_weight") else {}
     network.fit(X, outcome, **weights)
     assert_allclose(found, network.predict_proba(X)[:, 1] if binary else network.predict(X))
-
-
-@pytest.mark.parametrize(
-    ("recipe", "n_terms", "splines"), [("glm_interaction", 15, 0), ("gam", 13, 4e4)]
-)
-def test_the_memory_needed_counts_the_expanded_terms(recipe, n_terms, splines):
-    """Two numbers and a text of four levels make five columns."""
-    schema = read_table(pd.DataFrame(X).assign(ward=list("abcd") * 25)).schema
-    expected = 3 * 8 * 100 * 5 + glm_bytes(100, n_terms, n_terms) + splines
-    assert ExtraRegressor(recipe)._bytes_needed(schema, 100) == expected
 
 
 def test_a_recipe_prints_and_hashes_as_scikit_learns_estimators_do():

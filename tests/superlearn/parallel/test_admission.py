@@ -3,6 +3,7 @@
 import threading
 from contextlib import suppress
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 from distributed import Client
@@ -35,7 +36,7 @@ def test_a_worker_runs_as_many_fits_at_once_as_its_memory_holds(monkeypatch):
         for each, patience, expected in [(0.6e9, 60, ["met"]), (0.7e9, 0.5, [])]:
             met = []
             MEETING["barrier"] = threading.Barrier(3, partial(met.append, "met"), patience)
-            monkeypatch.setattr(size, "_ADAPTED_COPIES", each / (8 * X.size))
+            monkeypatch.setattr(size, "estimate_memory", Mock(return_value=size.Memory(each, 0)))
             SuperLearnerRegressor([WaitsForAnother()], cv=2, metalearner="cc_ls").fit(X, y)
             assert met == expected
 

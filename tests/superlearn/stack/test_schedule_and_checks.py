@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from superlearn import learners
-from superlearn._stack import checks, schedule, size
+from superlearn._stack import checks, schedule
 from superlearn._stack.library import resolve_library
 from superlearn._stack.tasks import Task, TrainingSplit
 from superlearn.exceptions import SlowFitWarning
@@ -76,17 +76,6 @@ def test_the_papers_library_warns_beyond_a_quarter_of_an_hour(scheduled):
     scheduled(BOOSTING, [48e6], name="mine")
     with pytest.warns(SlowFitWarning, match="roughly 20 minutes"):
         scheduled(BOOSTING, [48e6], name="xgboost")
-
-
-def test_an_estimator_needs_room_for_three_copies_of_the_design(monkeypatch):
-    library = {"a": Ridge(), "b": Ridge()}
-    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", str(2.5 * 3 * 8 * 300 / 1e9))
-    assert size.count_room([size.measure_job(library, SAMPLE, ROWS, None, False)]) == pytest.approx(
-        2.5
-    )
-    monkeypatch.setenv("SUPERLEARN_MEMORY_GB", str(0.9 * 3 * 8 * 300 / 1e9))
-    with pytest.raises(ValueError, match=r"Too large as well: b\. "):
-        size.measure_job(library, SAMPLE, ROWS, None, False)
 
 
 def test_a_count_model_refuses_only_negative_outcomes_that_it_would_see():

@@ -58,8 +58,3 @@ def test_glum_solves_only_large_problems_with_more_rows_than_columns(shape, solv
     monkeypatch.setattr(unpenalised, f"fit_by_{solver}", lambda *_: (7.0, None))
     weight = np.ones(shape[0])
     assert unpenalised.fit_glm(np.eye(*shape), weight, weight, binary=False).intercept == 7
-
-
-def test_the_memory_of_a_fit_grows_with_the_levels_squared_unless_they_outnumber_the_rows():
-    assert unpenalised.glm_bytes(1000, 3, 500) == 8 * 1000 * (4.5 * 3 + 12) + 56 * 500**2
-    assert unpenalised.glm_bytes(40, 3, 50) == 8 * 40 * (6 * 50 + 12)

@@ -20,7 +20,7 @@ from superlearn._notices import warn
 from superlearn._parallel.threads import one_thread
 from superlearn._stack import checks
 from superlearn._stack.library import check_estimator_kind, resolve_library
-from superlearn._stack.metalearners import check_metalearner, combine
+from superlearn._stack.metalearners import check_metalearner, combine, odds_factor_of
 from superlearn._stack.schedule import run_all
 from superlearn._stack.size import JobSize, coding_of, count_room, measure_job
 from superlearn._stack.stack import Stack
@@ -284,6 +284,7 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         if result.held_out is not None:
             tested = slice(None) if task.fold is None else split.folds == task.fold
             Z[tested, ..., columns[task.name]] = result.held_out
+    metalearner, odds_factor = _settings(job.model)[0], odds_factor_of(models.values())
     stack = Stack(
         names=[task.name for task in results if task.fold is None],
         models=models,
@@ -294,7 +295,7 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         folds=split.folds,
         classify=split.sample.classes is not None,
         seed=job.seed,
-        combination=combine(_settings(job.model)[0], Z, target, weight, job.seed, split.groups),
+        combination=combine(metalearner, Z, target, weight, job.seed, split.groups, odds_factor),
         groups=split.groups,
         non_negative=all(checks.is_log_linear(task.learner) for task in worked),
     )

@@ -1,7 +1,7 @@
 """Metalearners: from the out-of-fold predictions Z, with learners on the last axis, to weights."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ from superlearn._notices import warn
 from superlearn._stack import losses
 from superlearn._types import Array, Metalearner
 from superlearn.exceptions import ZeroWeightsWarning
+from superlearn.learners._base import SelfValidating
+from superlearn.learners._case_control import multiply_odds, sampled_weights
 
 # Probabilities are kept this far from 0 and 1 before their log odds are taken.
 _TRIM = 1e-3
@@ -155,13 +157,17 @@ def check_metalearner(metalearner: Metalearner, *, classify: bool, weighted: boo
 
 @dataclass(frozen=True)
 class Combination:
-    """How the library's predictions become one: by `weights`, or by the user's `estimator`."""
+    """How the library's predictions become one: by `weights`, or by the user's `estimator`.
+
+    An `odds_factor` is a case-control sample's: the weights then blend its own probabilities.
+    """
 
     weights: Array
     loss: str = "squared_error"
     on_log_odds: bool = False
     estimator: Any = None
     transform_output: str = "default"
+    odds_factor: float = 1.0
 
     @property
     def needed(self) -> Array:
@@ -180,6 +186,9 @@ class Combination:
         elif self.on_log_odds:
             odds = _log_odds(Z) @ self.weights[self.needed]
             return expit(odds) if Z.ndim == 2 else softmax(odds, axis=1)
+        elif self.odds_factor != 1:
+            sampled = multiply_odds(Z, 1 / self.odds_factor) @ self.weights[self.needed]
+            return multiply_odds(sampled, self.odds_factor)
         else:
             prediction = Z @ self.weights[self.needed]
         if not classify:
@@ -188,10 +197,26 @@ class Combination:
         return prediction if Z.ndim == 2 else prediction / prediction.sum(axis=1, keepdims=True)
 
 
+def odds_factor_of(models: Iterable[Any]) -> float:
+    """The factor by which these fitted learners correct a case-control sample's odds, or 1."""
+    return next((model._odds_factor() for model in models if isinstance(model, SelfValidating)), 1)
+
+
 def combine(
-    metalearner: Any, Z: Array, target: Array, weight: Array, seed: int, groups: Array | None = None
+    metalearner: Any,
+    Z: Array,
+    target: Array,
+    weight: Array,
+    seed: int,
+    groups: Array | None = None,
+    odds_factor: float = 1,
 ) -> Combination:
     """Run a metalearner. Of learners that predict alike, a named one uses only the first."""
+    if metalearner == "cc_ls" and odds_factor != 1:
+        # Under the population's weights, a risk that is too high costs nothing unless one of a few
+        # controls has it. In the sample's own proportions, the cases count too.
+        Z, weight = multiply_odds(Z, 1 / odds_factor), sampled_weights(target, weight, odds_factor)
+        return replace(combine(metalearner, Z, target, weight, seed), odds_factor=odds_factor)
     count = Z.shape[-1]
     if hasattr(metalearner, "fit"):
         return _fit_estimator(metalearner, Z, target, weight, groups, seed)

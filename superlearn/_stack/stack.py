@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from superlearn._inputs.table import Table
-from superlearn._stack.metalearners import Combination, combine, learner_risks
+from superlearn._stack.metalearners import Combination, combine, learner_risks, odds_factor_of
 from superlearn._types import Array
 from superlearn.exceptions import NoDataError
 
@@ -66,7 +66,10 @@ class Stack:
 
     def reweight(self, metalearner: Any) -> "Stack":
         """The same learners, combined by another metalearner."""
-        combination = combine(metalearner, self.Z, self.target, self.weight, self.seed, self.groups)
+        factor = odds_factor_of(self.models.values())
+        combination = combine(
+            metalearner, self.Z, self.target, self.weight, self.seed, self.groups, factor
+        )
         return replace(self, combination=combination)
 
     def _by_name(self, values: Array, fill: float, label: str) -> pd.Series:

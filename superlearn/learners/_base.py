@@ -22,7 +22,7 @@ from superlearn._inputs.size import describe_size, estimate_memory
 from superlearn._inputs.table import Table
 from superlearn._notices import once_each
 from superlearn._types import Array, TableLike
-from superlearn.learners._case_control import PriorCorrected, odds_to_correct
+from superlearn.learners._case_control import PriorCorrected, odds_to_correct, sampled_weights
 from superlearn.learners._held_out import HeldOut, position_among
 
 # Gives held-out predictions from a table, each row's fold, and each row's unit (its group, or else
@@ -314,10 +314,15 @@ class SelfValidating(Learner):
         factor = odds_to_correct(problem.y, problem.weight) if problem.binary else 1
         if factor == 1:
             return self._solve_and_validate(problem)
-        weight = problem.weight / np.where(problem.y, factor, 1)
+        weight = sampled_weights(problem.y, problem.weight, factor)
         model, held_out = self._solve_and_validate(replace(problem, weight=weight))
         corrected = PriorCorrected(model, factor)
         return corrected, corrected.held_out(held_out)
+
+    def _odds_factor(self) -> float:
+        """Give the factor by which a fit of two classes corrects its odds; otherwise 1."""
+        model, *others = self._models
+        return model.factor if isinstance(model, PriorCorrected) and not others else 1.0
 
 
 def normalise_rows(probabilities: Array) -> Array:

@@ -1,8 +1,9 @@
 """Classes that only the weights make rare, as in a case-control sample weighted to its population.
 
-Penalties and stopping rules count weight as rows, so they would take hundreds of such cases for a
-fraction of one. The class is therefore weighted up for the fit, and the odds are corrected after it
-(the prior correction of King and Zeng, 2001).
+Under such weights, penalties and stopping rules take hundreds of cases for a few, and the highest
+risks are judged by the few controls that reach them. So the classes are fitted in the sample's own
+proportions, and the odds are corrected after the fit: sampling by the outcome multiplies everyone's
+odds by one factor (Prentice and Pyke, 1979; the prior correction of King and Zeng, 2001).
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 from superlearn._types import Array
 from superlearn.learners._held_out import HeldOut
 
-# Up to this factor the weights stand as given: the correction is exact only for a correct model.
+# Weights that lower a class's odds by no more than this factor stand as given, as a survey's do.
 _ORDINARY_ODDS_RATIO = 10
 
 
@@ -24,13 +25,25 @@ def weights_by_count(y: Array, weight: Array) -> Array:
 
 
 def odds_to_correct(y: Array, weight: Array) -> float:
-    """Give the weighted odds of y = 1 over those to fit with: 1, unless one class is too light."""
+    """Give the weighted odds of y = 1 over its odds by count: 1, unless one class is too light."""
     label = y.astype(int)
     counts, totals = np.bincount(label), np.bincount(label, weight)
     light = int(totals.argmin())
     by_count, by_weight = counts[light] / counts[1 - light], totals[light] / totals[1 - light]
-    ratio = float(min(_ORDINARY_ODDS_RATIO * by_weight / min(by_count, 1), 1))
-    return ratio if light else 1 / ratio
+    if _ORDINARY_ODDS_RATIO * by_weight >= min(by_count, 1):
+        return 1.0
+    return float(totals[1] / totals[0] * counts[0] / counts[1])
+
+
+def sampled_weights(y: Array, weight: Array, factor: float) -> Array:
+    """Give weights under which the odds of y = 1 are divided by `factor`."""
+    return weight / np.where(y, factor, 1)
+
+
+def multiply_odds(chance: Array, factor: float) -> Array:
+    """Give the probabilities whose odds are `factor` times those of `chance`."""
+    chance = np.clip(chance, 0, 1, dtype=float)
+    return factor * chance / (factor * chance + (1 - chance))
 
 
 @dataclass(frozen=True)
@@ -44,8 +57,7 @@ class PriorCorrected:
         return self.corrected(self.model.predict(X))
 
     def corrected(self, chance: Array) -> Array:
-        chance = np.clip(chance, 0, 1, dtype=float)
-        return self.factor * chance / (self.factor * chance + (1 - chance))
+        return multiply_odds(chance, self.factor)
 
     def held_out(self, plain: HeldOut) -> HeldOut:
         return HeldOut(

@@ -53,7 +53,8 @@ def filters_kept() -> Iterator[None]:
 
 
 def _put_back(original: Any) -> None:
-    for filters in (warnings.filters, original):
+    current: Any = warnings.filters
+    for filters in (current, original):
         while _FILTER in filters:
             filters.remove(_FILTER)
     if len(_threads) > 1:

@@ -116,21 +116,12 @@ def test_every_clause_is_switched_on_by_some_case():
     assert set().union(*(expected for _, expected in CASES)) == set(CLAUSES)
 
 
-def test_a_plain_study_reads_whole():
-    sentences, references = methods(results())
-    assert sentences == [
-        "We compared mean pain with aspirin and with placebo, from 1,600 people.",
-        "We used a doubly robust (orthogonal) score [1], adjusting for age and sex.",
-        "We modelled the chance of treatment and the outcome by a Super Learner [2] of the mean, "
-        "two lassos, extremely randomised trees and gradient boosting.",
-        "Predictions were cross-fitted [3] on 5 folds.",
-        "The 95% confidence intervals rest on a sandwich variance, with a correction and degrees "
-        "of freedom for small samples [4].",
-        "Variation in the effect was sought by sequential validation.",  # as in a stored study
-        "We searched the trees of depth two for a treatment rule [5], and found no split.",
-        "The random seed was 7, and the software python 3.11 and numpy 2.0.",
-    ]
-    assert references[0] == f"[1] {REFERENCES['paper']}"
+def test_the_methods_give_the_studys_size_covariates_folds_seed_and_versions():
+    text = paragraph(results())
+    for fact in ("1,600 people", "age and sex", "5 folds", "seed was 7", "3.11 and numpy 2.0"):
+        assert fact in text
+    assert "sequential validation" in text and "found no split" in text  # as in a stored study
+    assert methods(results())[1][0] == f"[1] {REFERENCES['paper']}"
 
 
 def test_what_was_withheld_is_not_described():

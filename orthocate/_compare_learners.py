@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from orthocate._estimands.weights import Weight
 from orthocate._parameters import shared_parameters
-from orthocate._report.comparison_page import comparison_page
 from orthocate._report.comparison_pictures import draw_picture
+from orthocate._report.page import page
+from orthocate._report.sections.comparison import outline
 from orthocate._studies.compare import compare
 from orthocate._studies.results import ComparisonResults
 from orthocate._types import Columns
@@ -89,7 +90,7 @@ class Comparison(ComparisonResults):
         -------
         None
         """
-        write_files({Path(path): comparison_page(self, title).encode()})
+        write_files({Path(path): page(title, outline(self)).encode()})
 
     def __repr__(self) -> str:
         return self.summary.to_string(float_format="{:.3g}".format, na_rep="–")

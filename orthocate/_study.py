@@ -12,7 +12,8 @@ import pandas as pd
 
 from orthocate._learners.findings import tabulate_findings
 from orthocate._report.export import export
-from orthocate._report.study_page import study_page, verdict_box
+from orthocate._report.page import page, verdict_box
+from orthocate._report.sections import outline
 from orthocate._report.words.verdict import verdict
 from orthocate._studies.collect import StudyLearner
 from orthocate._studies.results import StudyResults
@@ -118,7 +119,9 @@ class Study:
         -------
         None
         """
-        toolkit.write_files({Path(path): study_page(shareable(self._results), title).encode()})
+        results = shareable(self._results)
+        html = page(title or outline.title(results), outline.outline(results))
+        toolkit.write_files({Path(path): html.encode()})
 
     def export(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the report's tables as CSV and its figures as PDF and PNG, for a manuscript.
@@ -146,7 +149,7 @@ class Study:
         return "\n\n".join(map(wrapper.fill, self.verdict.splitlines()))
 
     def _repr_html_(self) -> str:
-        return verdict_box(shareable(self._results))
+        return verdict_box(outline.opening(shareable(self._results)))
 
 
 @without_data.register

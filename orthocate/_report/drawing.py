@@ -1,28 +1,23 @@
 """Drawing a report's figures, the same whatever matplotlib settings the user has."""
 
-from __future__ import annotations
-
+import io
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from orthocate._report.sections.blocks import Picture
 from superlearn.toolkit import plain_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 # In inches. A figure grows taller with the rows that it has to label.
-WIDTH, WIDE_WIDTH, PHONE_WIDTH = 5.0, 8.5, 4.2
+_WIDTH, _WIDE_WIDTH, _PHONE_WIDTH = 5.0, 8.5, 4.2
 _LEAST_HEIGHT, _MARGINS, _ROW_HEIGHT = 3.5, 1.1, 0.22
 
 _ONE_FIGURE_AT_A_TIME = threading.RLock()
-_EXPECTED = re.compile(
-    "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied",
-    re.IGNORECASE,
-)
+# matplotlib charges its warnings, as of a missing glyph or a tight layout, to our calling line.
+_FILTER = ("ignore", None, UserWarning, re.compile(r"orthocate\._report\."), 0)
 # These are about the user's session, and not about how a figure looks.
 _LEFT_ALONE = ("backend", "interactive", "toolbar", "timezone", "webagg", "tk.", "keymap", "date.")
 # Okabe and Ito's, which people with any common kind of colour blindness can tell apart.
@@ -36,47 +31,53 @@ _OURS: dict[str, Any] = {
 _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-@contextmanager
-def drawn(
-    draw: Callable[..., Any], width: float, rows: int = 0, xlabel: str | None = None
-) -> Iterator[Figure]:
-    """A figure of what `draw(ax=...)` draws, tall enough for so many `rows`, to `save` in here."""
+def images(
+    picture: Picture, kinds: list[str], dpi: int, on_a_phone: bool = False
+) -> dict[str, bytes]:
+    """The picture as the content of a file of each kind, such as "pdf"."""
     from matplotlib.figure import Figure
 
-    with _our_settings():
-        height = max(_LEAST_HEIGHT, _MARGINS + _ROW_HEIGHT * rows)
+    draw, width = picture.draw, _WIDTH
+    if picture.narrow is not None:
+        draw, width = (picture.narrow, _PHONE_WIDTH) if on_a_phone else (draw, _WIDE_WIDTH)
+    height = max(_LEAST_HEIGHT, _MARGINS + _ROW_HEIGHT * picture.rows)
+    files = {kind: io.BytesIO() for kind in kinds}
+    with _ONE_FIGURE_AT_A_TIME, _our_settings(), _quietly():
         figure = Figure(figsize=(width, height), layout="constrained")
         ax = draw(ax=figure.subplots())
-        if xlabel is not None:
-            ax.set_xlabel(xlabel, **plain_text([xlabel]))
-        yield figure
-
-
-def save(figure: Figure, file: Any, kind: str, dpi: int = 150) -> None:
-    figure.savefig(file, format=kind, dpi=dpi, metadata=_NO_DATE.get(kind), bbox_inches="tight")
+        if picture.xlabel is not None:
+            ax.set_xlabel(picture.xlabel, **plain_text([picture.xlabel]))
+        for kind, file in files.items():
+            metadata = _NO_DATE.get(kind)
+            figure.savefig(file, format=kind, dpi=dpi, metadata=metadata, bbox_inches="tight")
+    return {kind: file.getvalue() for kind, file in files.items()}
 
 
 @contextmanager
 def _our_settings() -> Iterator[None]:
-    """A block with matplotlib's defaults and ours, and without warnings of fonts and layouts.
-
-    `rc_context` and `catch_warnings` would also undo whatever other threads have set meanwhile.
-    """
+    """matplotlib's defaults and ours. `rc_context` would undo what other threads set meanwhile."""
     from matplotlib import rcParams, rcParamsDefault
 
-    with _ONE_FIGURE_AT_A_TIME:
-        keys = [key for key in rcParamsDefault if not key.startswith(_LEFT_ALONE)]
-        settings: Any = {k: rcParamsDefault[k] for k in keys if rcParams[k] != rcParamsDefault[k]}
-        settings |= _OURS
-        lists: list[Any] = [warnings.filters]
-        previous = {key: rcParams[key] for key in settings}
-        warnings.filterwarnings("ignore", _EXPECTED.pattern, module="orthocate")
-        rcParams.update(settings)
-        try:
-            yield
-        finally:
-            rcParams.update(previous)
-            lists.append(warnings.filters)  # another thread may have made a copy
-            for filters in lists:
-                for ours in [entry for entry in filters if entry[1] == _EXPECTED]:
-                    filters.remove(ours)
+    keys = [key for key in rcParamsDefault if not key.startswith(_LEFT_ALONE)]
+    settings: Any = {k: rcParamsDefault[k] for k in keys if rcParams[k] != rcParamsDefault[k]}
+    settings |= _OURS
+    previous = {key: rcParams[key] for key in settings}
+    rcParams.update(settings)
+    try:
+        yield
+    finally:
+        rcParams.update(previous)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """No warnings from matplotlib. `catch_warnings` would undo what other threads set meanwhile."""
+    original: Any = warnings.filters
+    original.insert(0, _FILTER)
+    try:
+        yield
+    finally:
+        current: Any = warnings.filters  # another thread may have made a copy
+        for filters in (original, current):
+            if _FILTER in filters:
+                filters.remove(_FILTER)

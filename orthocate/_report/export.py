@@ -11,13 +11,11 @@ from typing import Any
 import pandas as pd
 
 from orthocate._inference.intervals.estimates import COLUMNS
-from orthocate._report import drawing
-from orthocate._report.sections.blocks import Picture, TextTable
+from orthocate._report.drawing import images
+from orthocate._report.sections.blocks import Methods, Picture, TextTable, Verdict
 from orthocate._report.sections.outline import outline, title
-from orthocate._report.words.methods import methods
 from orthocate._report.words.phrases import arm_name
 from orthocate._report.words.quantity import event_name
-from orthocate._report.words.verdict import verdict
 from orthocate._studies.results import StudyResults
 from orthocate._wording import listing
 from superlearn.exceptions import DataWarning
@@ -61,22 +59,24 @@ def export(results: StudyResults, folder: Path) -> list[Path]:
 
 def _files(results: StudyResults) -> dict[str, bytes]:
     """Each file's content, by its name."""
-    files, captions = {}, []
+    files, paragraphs, captions = {}, [title(results)], []
     for block in (block for section in outline(results).values() for block in section):
-        if isinstance(block, TextTable):
-            header, rows = (block.cells.index.name, *block.cells), block.cells.itertuples(name=None)
-            files[f"{block.name}.csv"] = _csv([header, *rows])
-            if block.caption:
-                captions.append(f"{block.name}.csv: {block.caption}. {block.note}".rstrip())
-        elif isinstance(block, Picture):
-            files |= _pictures(block)
-            captions.append(f"{block.name}.pdf: {block.caption}")
+        match block:
+            case Verdict():
+                paragraphs += [f"{topic}: {text}" for topic, text in block.paragraphs.items()]
+            case Methods():
+                paragraphs += [f"Methods: {block.text}", "\n".join(block.references)]
+            case TextTable():
+                files[f"{block.name}.csv"] = _csv([block.header, *block.rows])
+                if block.caption:
+                    captions.append(f"{block.name}.csv: {block.caption}. {block.note}".rstrip())
+            case Picture():
+                for kind, image in images(block, ["pdf", "png"], _PRINT_DPI).items():
+                    files[f"{block.name}.{kind}"] = image
+                captions.append(f"{block.name}.pdf: {block.caption}")
     header = ("estimate", "arm", "variable", "level", *COLUMNS)
     files["estimates.csv"] = _csv([header, *_estimates(results)])
-    sentences, references = methods(results)
-    paragraphs = [title(results), *(f"{topic}: {text}" for topic, text in verdict(results).items())]
-    paragraphs += [f"Methods: {' '.join(sentences)}", "\n".join(references), *captions]
-    return files | {"text.txt": ("\n\n".join(paragraphs) + "\n").encode()}
+    return files | {"text.txt": ("\n\n".join(paragraphs + captions) + "\n").encode()}
 
 
 def _unchanged(folder: Path, manifest: str) -> dict[str, str]:
@@ -91,15 +91,6 @@ def _checksum(content: bytes) -> str:
 
 def _checksum_of(path: Path) -> str | None:
     return _checksum(path.read_bytes()) if path.is_file() else None
-
-
-def _pictures(picture: Picture) -> dict[str, bytes]:
-    files, width = {}, drawing.WIDTH if picture.narrow is None else drawing.WIDE_WIDTH
-    with drawing.drawn(picture.draw, width, picture.rows, picture.xlabel) as figure:
-        for kind in ("pdf", "png"):
-            drawing.save(figure, file := io.BytesIO(), kind, _PRINT_DPI)
-            files[f"{picture.name}.{kind}"] = file.getvalue()
-    return files
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:

@@ -1,1 +1,1 @@
-"""The contents of a study's report, which the page shows and `export` writes."""
+"""The contents of the reports, as outlines of blocks, which `page` shows and `export` writes."""

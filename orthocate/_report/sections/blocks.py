@@ -9,12 +9,22 @@ import pandas as pd
 from orthocate._report.words.phrases import arm_name
 from orthocate._studies.results import Pair, StudyResults
 
+# A row's name that starts with this is indented.
+INDENT = "\N{EM SPACE}"
 WITHHELD = "Withheld, since these data cannot support a conclusion. The findings below say why."
 
 
 @dataclass(frozen=True)
 class Heading:
     text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Paragraphs by their topic, in a box whose colour shows whether the claims are `withheld`."""
+
+    paragraphs: dict[str, str]
+    withheld: bool
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,14 @@ class TextTable:
     note: str = ""
     on_page: bool = True
 
+    @property
+    def header(self) -> list[str]:
+        return [str(name) for name in (self.cells.index.name, *self.cells)]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return [[str(cell) for cell in row] for row in self.cells.itertuples(name=None)]
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -50,7 +68,24 @@ class Picture:
     narrow: Callable[..., Any] | None = None
 
 
-Block = str | Heading | Alerts | TextTable | Picture
+@dataclass(frozen=True)
+class Methods:
+    """A paragraph for a manuscript, and the works that it cites."""
+
+    text: str
+    references: list[str]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of the call, as text. They are on the page, but not exported."""
+
+    by_name: dict[str, str]
+
+
+Block = str | Heading | Verdict | Alerts | TextTable | Picture | Methods | Settings
+# The sections by their headings. The opening's heading is empty.
+Outline = dict[str, list[Block]]
 
 
 def cells(corner: str, columns: list[str], rows: list[list[str]]) -> pd.DataFrame:

@@ -4,15 +4,26 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from orthocate._report.sections.blocks import Alerts, Block, Picture, TextTable
+from orthocate._report.sections.blocks import (
+    Alerts,
+    Block,
+    Methods,
+    Outline,
+    Picture,
+    Settings,
+    TextTable,
+    Verdict,
+)
 from orthocate._report.sections.effect import competing_events, effect
 from orthocate._report.sections.participants import participants
 from orthocate._report.sections.rule import rules
 from orthocate._report.sections.trust import trust
 from orthocate._report.sections.variation import named_subgroups, variation
 from orthocate._report.words import phrases
+from orthocate._report.words.methods import methods
 from orthocate._report.words.phrases import arm_name
 from orthocate._report.words.quantity import quantity
+from orthocate._report.words.verdict import verdict
 from orthocate._studies.results import StudyResults
 from orthocate._wording import listing
 
@@ -33,8 +44,12 @@ def title(results: StudyResults) -> str:
     return f"The effect of {treatment} on {topic}"
 
 
-def outline(results: StudyResults) -> dict[str, list[Block]]:
-    """The sections between the verdict and the methods, by their headings."""
+def opening(results: StudyResults) -> Verdict:
+    return Verdict(verdict(results), withheld=bool(results.withheld))
+
+
+def outline(results: StudyResults) -> Outline:
+    """The verdict, then the evidence for each of its sentences, then the methods."""
     sections = {
         "Who was studied": participants,
         "The effect": effect,
@@ -44,6 +59,7 @@ def outline(results: StudyResults) -> dict[str, list[Block]]:
         "Whom to treat": rules,
         "How far to trust it": trust,
         "Warnings and other findings": _findings,
+        "Methods": _methods,
     }
     if not results.adjusted:
         sections = {k: v for k, v in sections.items() if v not in (variation, rules, trust)}
@@ -58,7 +74,8 @@ def outline(results: StudyResults) -> dict[str, list[Block]]:
             return replace(block, caption=f"{kind} {counts[kind]}. {block.caption}")
         return block
 
-    return {heading: list(map(numbered, write(results))) for heading, write in sections.items()}
+    body = {heading: list(map(numbered, write(results))) for heading, write in sections.items()}
+    return {"": [opening(results)], **body}
 
 
 def _findings(results: StudyResults) -> Iterator[Block]:
@@ -71,3 +88,13 @@ def _findings(results: StudyResults) -> Iterator[Block]:
                 accepted = severity == "undermines" and item.kind in results.accepted
                 messages.append(f"{label}{', but accepted' * accepted} ({item.kind}). {message}")
     yield Alerts(messages)
+
+
+def _methods(results: StudyResults) -> Iterator[Block]:
+    """The methods paragraph, which has the versions, and the settings that are not None."""
+    sentences, references = methods(results)
+    yield Methods(" ".join(sentences), references)
+    yield "With the same data, run_study gives this page again from these settings."
+    settings = {name: repr(value) for name, value in results.settings.items() if value is not None}
+    del settings["versions"]
+    yield Settings(settings)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from orthocate._inference.diagnostics.characteristics import Characteristic, places_for
-from orthocate._report.page import INDENT
-from orthocate._report.sections.blocks import Block, TextTable, cells
+from orthocate._report.sections.blocks import INDENT, Block, TextTable, cells
 from orthocate._report.words import digits
 from orthocate._report.words.phrases import arm_name, column_name, counted
 from orthocate._report.words.quantity import horizon_words

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inputs.pooling import POOLED
-from orthocate._report.page import INDENT
 from orthocate._report.plots.forest import Line, counts, draw_forest
 from orthocate._report.plots.style import shorten
 from orthocate._report.sections.blocks import (
+    INDENT,
     Block,
     Picture,
     TextTable,

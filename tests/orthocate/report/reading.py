@@ -1,11 +1,12 @@
-"""Reading a page back, with its figures noted rather than drawn."""
+"""Reading a page back, without drawing its figures."""
 
 import re
 from html import unescape
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from orthocate._report import page
+from orthocate._report.page import page
+from orthocate._report.sections.blocks import Picture
 
 
 def texts(html, tags):
@@ -13,27 +14,22 @@ def texts(html, tags):
     return [unescape(re.sub("<[^>]+>", "", content)) for _, content in found]
 
 
-def read(write_page, *arguments):
+def pictures(outline):
+    return [block for blocks in outline.values() for block in blocks if isinstance(block, Picture)]
+
+
+def read(title, outline):
     """The page's markup, headings and paragraphs, its tables by their corner, and its figures."""
-    figures = []
-
-    def note(draw, caption, rows=0, xlabel=None, narrow=None):
-        figure = SimpleNamespace(
-            draw=draw, caption=caption, rows=rows, xlabel=xlabel, narrow=narrow
-        )
-        figures.append(figure)
-        return "<figure></figure>"
-
-    with patch.object(page, "figure", note):
-        html = write_page(*arguments)
+    with patch("orthocate._report.page.images", return_value={"svg": b""}):
+        html = page(title, outline)
     tables = [
-        [texts(row, "th|td") for row in re.findall("<tr>.*?</tr>", table)]
-        for table in re.findall("<table>.*?</table>", html)
+        [texts(row, "th|td") for row in re.findall("<tr>.*?</tr>", table, re.DOTALL)]
+        for table in re.findall("<table>.*?</table>", html, re.DOTALL)
     ]
     return SimpleNamespace(
         html=html,
         headings=texts(html, "h[123]"),
         paragraphs=texts(html, "p"),
         tables={table[0][0]: table for table in tables},
-        figures=figures,
+        figures=pictures(outline),
     )

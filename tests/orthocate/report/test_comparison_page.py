@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from orthocate import compare_learners, plots
-from orthocate._report.comparison_page import comparison_page
 from orthocate._report.comparison_pictures import draw_picture
+from orthocate._report.sections.comparison import outline
 from orthocate._wording import number
 from tests.helpers import study
 from tests.orthocate.report import reading
@@ -31,14 +31,14 @@ def result():
 
 
 def read(result, **changes):
-    return reading.read(comparison_page, replace(result, **changes), "Title")
+    return reading.read("Title", outline(replace(result, **changes)))
 
 
 def test_the_page_says_who_was_studied_and_what_an_effect_is(result):
-    named, counts, meaning, warnings = read(result).paragraphs[:4]
+    named, counts, meaning = read(result).paragraphs[:3]
     assert named == "The treatment is quit and the outcome is <kg>."
     assert counts.startswith(f"Of 600 people, {d.a.sum()} ({d.a.mean():.1%}) were treated. 200 ")
-    assert "outcome's own unit" in meaning and warnings == "There were none."
+    assert "outcome's own unit" in meaning
     other = read(result, names=None, binary=True, warnings=["Careful."])
     assert "difference in risk" in other.paragraphs[1]
     assert reading.texts(other.html, "li") == ["Careful."]
@@ -86,14 +86,8 @@ def test_the_training_rows_are_described_by_mean_and_deviation_or_by_share(resul
     assert settings["library"] == "['glm']" and settings["versions"].startswith("python 3.")
 
 
-def test_figures_are_as_tall_as_their_rows_and_a_flag_gets_group_effects(result):
-    page = read(result, balance=pd.concat([result.balance] * 10))
-    rows = {figure.caption.split(".")[0]: figure.rows for figure in page.figures if figure.rows}
-    assert rows == {
-        "Effect by old": 2,
-        "Differences between the arms": 25,
-        "How much each model relies on each learner of its library": len(result.ensemble_weights),
-    }
+def test_a_number_gets_a_curve_and_a_flag_gets_group_effects(result):
+    page = read(result)
     drawn = [figure.draw.func for figure in page.figures if "Effect by" in figure.caption]
     assert drawn == [plots.plot_effect_curve, plots.plot_effect_curve, plots.plot_estimates]
 

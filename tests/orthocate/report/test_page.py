@@ -1,17 +1,31 @@
-"""The pieces that both pages are built from."""
+"""An outline's page, and the drawing of its figures."""
 
 import base64
 import re
 import warnings
+from html import unescape
+from typing import get_args
 from xml.etree import ElementTree
 
-import pandas as pd
 import pytest
 from matplotlib import rc_context, rcParams
-from matplotlib.figure import Figure
-from numpy.testing import assert_allclose
 
-from orthocate._report import page
+from orthocate._report.page import page
+from orthocate._report.sections.blocks import (
+    INDENT,
+    Alerts,
+    Block,
+    Heading,
+    Methods,
+    Picture,
+    Settings,
+    TextTable,
+    Verdict,
+    cells,
+)
+from superlearn.exceptions import DataWarning
+from superlearn.toolkit import warn
+from tests.orthocate.report.reading import read, texts
 
 
 def draw(ax):
@@ -19,64 +33,82 @@ def draw(ax):
     return ax
 
 
+def page_of(*blocks):
+    return page("Title", {"": list(blocks)})
+
+
+def labels(html):
+    """The texts in each image of the page."""
+    images = map(base64.b64decode, re.findall('base64,([^"]+)', html))
+    return [set(ElementTree.fromstring(image).itertext()) for image in images]
+
+
 def test_a_page_has_its_sections_in_order_and_no_heading_without_content():
-    html = page.build("a<b", ["<p>0</p>"], {"One": ["<p>1</p>"], "None": iter([]), "2&": ["2"]})
-    assert "<title>a&lt;b</title>" in html
-    assert html.partition("<body>")[2].splitlines() == [
-        *("<h1>a&lt;b</h1>", "<p>0</p>", "<h2>One</h2>", "<p>1</p>", "<h2>2&amp;</h2>", "2"),
-        "</body></html>",
+    html = page("Title", {"": ["0"], "One": ["1"], "Empty": [], "Two": [Heading("2")]})
+    assert texts(html, "h[123]|p") == ["Title", "0", "One", "1", "Two", "2"]
+
+
+def test_every_kind_of_block_is_shown_and_its_text_stays_text():
+    text = "<i>&amp;\"'{{ 1 }}\x0b (<i>)"
+    blocks = [
+        text,
+        Heading(text),
+        Verdict({text: text}, withheld=False),
+        Alerts([text]),
+        TextTable("", text, cells(text, [text] * 6, [[INDENT + text, *[text] * 6]]), text),
+        Picture("", text, draw),
+        Methods(text, [text]),
+        Settings({text: text}),
     ]
+    assert {type(block) for block in blocks} == set(get_args(Block))
+    for block in blocks:
+        assert "<i>&amp;\"'{{ 1 }}" in unescape(page_of(block))
+    html = page(text, {text: blocks})
+    assert not re.search("<i>|&amp;[\"']|\"'|\x0b", html)
 
 
-def test_a_table_escapes_its_cells_and_lets_only_long_words_break():
-    column = pd.Series(["<1 (0 to 2)", 2], index=[page.INDENT + "a" * 24, "a " + "b" * 25])
-    assert page.table("&", {"x": column}) == (
-        '<div class="table" style="--columns: 1"><table><thead><tr><th>&amp;</th><th>x</th></tr>'
-        f"</thead><tbody><tr><th class=level>{'a' * 24}</th><td>&lt;1 <span>(0 to 2)</span></td>"
-        f"</tr><tr><th class=long>a {'b' * 25}</th><td>2</td></tr></tbody></table></div>"
-    )
-    assert page.table("", {"x": column}, wrap=True).startswith('<div class="table wrap"')
+@pytest.mark.parametrize("count", [5, 6])
+def test_the_cells_of_a_table_too_wide_for_a_phone_carry_their_columns_names(count):
+    table = cells("", [f"arm {k} (n = 9)" for k in range(count)], [["age", *"abcdef"[:count]]])
+    assert ('data-column="arm 2">c<' in page_of(TextTable("", "", table))) == (count == 6)
 
 
-@pytest.mark.parametrize(("count", "style"), [(5, "stack"), (6, "stack crowded")])
-def test_the_cells_of_a_table_too_wide_for_a_phone_carry_their_columns_names(count, style):
-    html = page.table("", {f'"{k}" (n = 9)': [k] for k in range(count)})
-    assert html.startswith(f'<div class="table {style}"')
-    assert ('<td data-column="&quot;2&quot;">2</td>' in html) == (count == 6)
+def test_a_table_that_repeats_a_figures_numbers_is_left_off_the_page():
+    table = TextTable("", "Caption", cells("Subgroup", ["n"], [["old", "9"]]), on_page=False)
+    found = read("Title", {"": [table]})
+    assert not found.tables and not found.paragraphs
 
 
 def test_warnings_are_listed_or_said_to_be_none():
-    assert page.warning_list(["a<", "b"]) == '<ul class="warnings"><li>a&lt;</li><li>b</li></ul>'
-    assert page.warning_list([]) == "<p>There were none.</p>"
+    assert texts(page_of(Alerts(["a", "b"])), "li|p") == ["a", "b"]
+    assert "none" in texts(page_of(Alerts([])), "li|p")[0]
 
 
-@pytest.mark.parametrize(
-    ("options", "inches"),
-    [({}, [(5, 3.5)]), ({"rows": 20}, [(5, 5.5)]), ({"narrow": draw}, [(8.5, 3.5), (4.2, 3.5)])],
-)
-def test_a_figure_grows_with_its_rows_and_a_wide_one_has_a_phones_form(
-    options, inches, monkeypatch
-):
-    saved = []
-    monkeypatch.setattr(Figure, "savefig", lambda self, *_, **k: saved.append(self))
-    html = page.figure(draw, "", **options)
-    assert_allclose([figure.get_size_inches() for figure in saved], inches)
-    assert ("<source media=" in html) == ("narrow" in options)
+def test_a_wide_figure_has_its_own_form_for_a_phone():
+    phone, wide = labels(page_of(Picture("", "", draw, narrow=lambda ax: ax)))
+    assert "体重" in wide - phone
 
 
-def test_a_figure_is_the_same_whatever_the_users_settings():
-    plain = page.figure(draw, "")
+def test_a_figure_keeps_its_labels_as_text():
+    assert {"体重", "$x_{$"} <= labels(page_of(Picture("", "", draw, xlabel="$x_{$")))[0]
+
+
+def test_a_figure_is_the_same_every_time_whatever_the_users_settings():
+    plain = page_of(Picture("", "", draw))
     with rc_context({"text.usetex": True, "font.size": 40, "axes.facecolor": "black"}):
-        assert page.figure(draw, "") == plain
+        assert page_of(Picture("", "", draw)) == plain
         assert rcParams["text.usetex"] and rcParams["font.size"] == 40
 
 
-def test_a_figure_keeps_its_labels_as_text_and_is_the_same_every_time():
-    html = page.figure(draw, '"a"', xlabel="$x_{$")
-    image = base64.b64decode(re.search('base64,([^"]+)', html)[1])
-    assert {"体重", "$x_{$"} <= set(ElementTree.fromstring(image).itertext())
-    assert html.endswith('alt="&quot;a&quot;"><figcaption>&quot;a&quot;</figcaption></figure>')
-    assert page.figure(draw, '"a"', xlabel="$x_{$") == html
+def test_a_missing_glyph_or_a_crowded_layout_gives_no_warning_but_ours_get_through():
+    def crowded(ax):
+        warn("Ours.", DataWarning)
+        ax.set_yticks([0], ["体重\U0010fffd" * 99])
+        return ax
+
+    with pytest.warns(UserWarning) as caught:
+        page_of(Picture("", "", crowded))
+    assert [str(x.message) for x in caught if x.category in (UserWarning, DataWarning)] == ["Ours."]
 
 
 def test_a_figure_keeps_the_settings_that_were_changed_while_it_was_drawn():
@@ -87,6 +119,6 @@ def test_a_figure_keeps_the_settings_that_were_changed_while_it_was_drawn():
 
     with rc_context():
         settings, filters = dict(rcParams), list(warnings.filters)
-        page.figure(draw, "caption")
+        page_of(Picture("", "", draw))
         assert dict(rcParams) == settings | {"lines.linewidth": 7}
     assert warnings.filters == [("ignore", None, BytesWarning, None, 0), *filters]

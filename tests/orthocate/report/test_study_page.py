@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from orthocate import Study
 from orthocate._inference.diagnostics.characteristics import Characteristic
-from orthocate._report.page import INDENT
-from orthocate._report.sections.blocks import Picture
-from orthocate._report.sections.outline import outline
-from orthocate._report.study_page import study_page
+from orthocate._report.sections.blocks import INDENT, WITHHELD
+from orthocate._report.sections.outline import outline, title
 from orthocate._report.words.methods import methods
 from orthocate._report.words.verdict import verdict
 from orthocate._studies.results import Flow
@@ -29,16 +28,14 @@ EXAMINED = pair(
     sensitivity=records.sensitivity(),
 )
 CHANCES = pd.Series(["placebo", "aspirin"]), pd.DataFrame({"placebo": 0, "aspirin": [0.2, 0.7]})
-WITHHELD = "Withheld, since these data cannot support a conclusion. The findings below say why."
 
 
-def read(study, title=None):
-    return reading.read(study_page, study, title)
+def read(study):
+    return reading.read(title(study), outline(study))
 
 
 def pictures(study):
-    blocks = (block for section in outline(study).values() for block in section)
-    return {block.name: block for block in blocks if isinstance(block, Picture)}
+    return {picture.name: picture for picture in reading.pictures(outline(study))}
 
 
 def texts(draw):
@@ -62,7 +59,12 @@ def test_the_page_opens_with_the_verdict_and_the_rows_and_ends_with_the_methods(
     assert page.tables["Setting"][1:] == [
         *(["library", "'fast'"], ["n_repeats", "1"], ["random_state", "7"])
     ]
-    assert read(results(), "Mine").headings[0] == "Mine"
+
+
+def test_the_users_own_title_heads_the_page(tmp_path):
+    trial = results(question=question(randomised=True), pairs=[pair(importance=None)])
+    Study(None, trial).to_html(tmp_path / "page", title="Mine")
+    assert reading.texts((tmp_path / "page").read_text("utf-8"), "title|h1") == ["Mine", "Mine"]
 
 
 def test_the_flow_says_how_many_came_were_analysed_and_lacked_an_outcome():

@@ -1,7 +1,7 @@
 """The warnings, the verdict and the report are three views of one list."""
 
 import warnings
-from html import escape
+from html import unescape
 
 import numpy as np
 import pytest
@@ -45,7 +45,7 @@ def test_what_undermines_the_claims_is_warned_of_and_withholds_them_everywhere(k
     table = found.findings
     assert list(table.query("severity == 'undermines'")["kind"]) == [kind] and kind in UNDERMINING
     assert said == found.warnings == list(table.query("severity != 'note'")["message"])
-    assert all(escape(message) in page for message in table["message"])
+    assert all(message in unescape(page) for message in table["message"])
     assert set(found.learner.findings_["message"]) <= set(table["message"])
     for expected in ("cannot support a conclusion", "What to try:", f"accept=['{kind}']"):
         assert expected in found.verdict

@@ -84,13 +84,13 @@ def least_seconds(functions, times):
 def run_checks(X, table, results):
     """What a fit does for these checks, beyond reading the columns."""
     for name, column in X.items():
-        column = toolkit.restore_column(column)
+        column, _ = toolkit.restore_column(column)
         if column.dtype.kind == "O":
             read_covariate(column, Source("X", name))
         else:
             toolkit.check_codes(column, "X", name)
     for values in results:
-        toolkit.check_codes(toolkit.restore_column(pd.Series(values)), "y")
+        toolkit.check_codes(toolkit.restore_column(pd.Series(values))[0], "y")
     toolkit.check_giveaways(table, results[0])
     toolkit.check_repeats(table, results, np.ones(len(table), dtype=bool))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from superlearn.toolkit import run_tasks
+from superlearn._parallel.workers import run_tasks
 
 FORMAT = 1
 

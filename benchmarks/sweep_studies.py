@@ -3,7 +3,7 @@
 A new feature adds its row to `FEATURES`, its part to `draw_study`, and its term to the oracle.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,16 @@ FEATURES = {
     "arms": (2, 3),
     "assignment": ("known", "randomised", "confounded", "lopsided"),
     "missing": ("none", "by arm", "by arm and covariates"),
-    "weights": ("none", "by a covariate", "by arm"),
+    "weights": ("none", "by a covariate", "by arm", "by the outcome"),
     "clusters": ("none", "both arms", "randomised whole"),
     "population": ("uniform", "overlap", "treated"),
 }
 # What is asked of a censored time. With "a cause", a second kind of event competes.
 QUESTIONS = ("survival", "a cause")
 _WEIGHT_OF_ARM = np.array([1.0, 2.0, 1.5])
+# Where the weights are by the outcome: who is a case, and for how many each other row stands.
+_CASES_ABOVE = {"continuous": 2, "binary": 0, "5% risk": 0, "costs": 3000, "censored time": 0}
+_WEIGHT_OF_OTHERS = {"continuous": 3, "binary": 3, "5% risk": 20, "costs": 3, "censored time": 3}
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,31 @@ def design_chances(cell, v, w):
 
 
 def draw_study(cell, seed, design_chances=design_chances):
-    rng, arms, rows = np.random.default_rng([seed, 1]), np.arange(cell["arms"]), np.arange(N_ROWS)
-    frame = pd.DataFrame(rng.uniform(-1.5, 1.5, (N_ROWS, 5)), columns=SweepStudy.covariates)
-    cluster, latent, lot = rows, rng.normal(size=N_ROWS), rng.uniform(size=N_ROWS)
+    rng = np.random.default_rng([seed, 1])
+    if cell["weights"] != "by the outcome":
+        return _draw_cohort(cell, N_ROWS, rng, design_chances)
+    # A case-control sample of a larger cohort: all its cases, and a share of the others.
+    weight_of_others = _WEIGHT_OF_OTHERS[cell["outcome"]]
+    cohort = _draw_cohort(cell, N_ROWS * weight_of_others, rng, design_chances)
+    frame = cohort.frame
+    is_case = frame["y"] > _CASES_ABOVE[cell["outcome"]]
+    if "event" in frame:
+        is_case &= frame["event"] == 1
+    weight = np.where(is_case, 1.0, weight_of_others)
+    kept = np.flatnonzero(rng.uniform(size=len(frame)) * weight < 1)[:N_ROWS]
+    truth = {name: x[kept] for name, x in vars(cohort).items() if isinstance(x, np.ndarray)}
+    frame = frame.assign(weight=weight).iloc[kept].reset_index(drop=True)
+    return replace(cohort, frame=frame, **truth)
+
+
+def _draw_cohort(cell, n_rows, rng, design_chances):
+    arms, rows = np.arange(cell["arms"]), np.arange(n_rows)
+    frame = pd.DataFrame(rng.uniform(-1.5, 1.5, (n_rows, 5)), columns=SweepStudy.covariates)
+    cluster, latent, lot = rows, rng.normal(size=n_rows), rng.uniform(size=n_rows)
     if cell["clusters"] != "none":  # they share a covariate and a tenth of the outcome's noise
-        frame["cluster"] = cluster = rng.integers(N_ROWS // CLUSTER_SIZE, size=N_ROWS)
+        frame["cluster"] = cluster = rng.integers(N_ROWS // CLUSTER_SIZE, size=n_rows)
         frame["w"] = frame["w"].to_numpy()[cluster]
-        latent = 0.9**0.5 * latent + 0.1**0.5 * rng.normal(size=N_ROWS)[cluster]
+        latent = 0.9**0.5 * latent + 0.1**0.5 * rng.normal(size=n_rows)[cluster]
     if cell["clusters"] == "randomised whole":
         # As in real cluster trials, the arms' numbers of clusters are not left to chance.
         lot = (rng.permutation(cluster.max() + 1)[cluster] + 0.5) / (cluster.max() + 1)
@@ -102,13 +123,13 @@ def draw_study(cell, seed, design_chances=design_chances):
             ends.append(rng.exponential(1 / competing[rows, arm]))
         frame = frame.assign(event=np.argmin(ends, axis=0), y=np.min(ends, axis=0))
 
-    by_arm = np.array([1.1, 2.2, 1.7])[arms] + np.zeros((N_ROWS, 1))  # 75%, 90% and 85% are seen
+    by_arm = np.array([1.1, 2.2, 1.7])[arms] + np.zeros((n_rows, 1))  # 75%, 90% and 85% are seen
     observation = {
         "none": np.ones_like(by_arm),
         "by arm": expit(by_arm),
         "by arm and covariates": expit(by_arm + (0.6 * v - 0.4 * w)[:, None]),
     }[cell["missing"]]
-    frame["y"] = frame["y"].where(rng.uniform(size=N_ROWS) < observation[rows, arm])
+    frame["y"] = frame["y"].where(rng.uniform(size=n_rows) < observation[rows, arm])
     return SweepStudy(cell, frame, design, chance, observation, mean, censoring, competing)
 
 

@@ -5,7 +5,6 @@ from orthocate._compare_learners import Comparison, compare_learners
 from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
 from orthocate._inference.variation.validation import Validation
-from orthocate._learners import legacy as _legacy
 from orthocate._learners.arms import MultiArmLearner
 from orthocate._learners.effects import (
     AutoLearner,
@@ -18,12 +17,12 @@ from orthocate._learners.effects import (
 from orthocate._learners.outcomes import PotentialOutcomeLearner, TransportLearner
 from orthocate._learners.plug_in import SLearner, TLearner
 from orthocate._learners.survival import SurvivalLearner
+from orthocate._legacy import install as _upgrade_older_pickles
 from orthocate._run_study import run_study
 from orthocate._studies.policy import Policy, learn_policy
 from orthocate._studies.validate import validate
 from orthocate._study import Study
 from superlearn import load, save
-from superlearn import toolkit as _toolkit
 
 __all__ = [
     "AutoLearner",
@@ -57,4 +56,4 @@ __all__ = [
     "weights",
 ]
 
-_toolkit.redirect_pickles(_legacy.MOVED_NAMES)
+_upgrade_older_pickles()

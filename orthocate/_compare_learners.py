@@ -18,7 +18,7 @@ from orthocate._report.sections.comparison import outline
 from orthocate._studies.compare import compare
 from orthocate._studies.results import ComparisonResults
 from orthocate._types import Columns
-from superlearn.toolkit import TableLike, read_seed, write_files
+from superlearn.toolkit import TableLike, contained, read_seed, warned, write_files
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,6 +97,7 @@ class Comparison(ComparisonResults):
 
 
 @shared_parameters
+@contained()
 def compare_learners(
     X: TableLike,
     y: ArrayLike,
@@ -156,4 +157,4 @@ def compare_learners(
     settings |= {"modifiers": modifiers, "random_state": read_seed(settings.get("random_state"))}
     data = {"X": X, "y": y, "treatment": treatment}
     data |= {"sample_weight": sample_weight, "groups": groups, "propensity": propensity}
-    return Comparison(**vars(compare(data, learners, test_size, settings)))
+    return Comparison(**vars(warned(compare(data, learners, test_size, settings))))

@@ -2,55 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import timedelta
-from inspect import signature
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from orthocate._estimands.weights import Weight
-from orthocate._fitting.plan import is_fast
-from orthocate._inputs.arguments import nearest, read_choice
-from orthocate._inputs.codebook import Labels, read_codebook
-from orthocate._inputs.events.coding import Default, EventCoding
-from orthocate._inputs.events.delayed_entry import DELAYED_ENTRY
-from orthocate._inputs.treatment import is_by_design, is_labelled, read_propensity
-from orthocate._learners.arms import MultiArmLearner
-from orthocate._learners.base import adopt, fit_record
-from orthocate._learners.effects import AutoLearner
-from orthocate._learners.survival import SurvivalLearner
+from orthocate._inputs.codebook import Labels
+from orthocate._inputs.events.coding import Default
 from orthocate._parameters import shared_parameters
-from orthocate._studies import columns
-from orthocate._studies.claims import read_accept
-from orthocate._studies.collect import STEPS_PER_PAIR, StudyLearner, collect
+from orthocate._studies.collect import STEPS_PER_PAIR, collect
+from orthocate._studies.learner import choose_learner, fit_learner
 from orthocate._studies.reading import read_study
-from orthocate._study import Study  # pickles of 0.3.0 look for it here too
+from orthocate._studies.request import Request
+from orthocate._study import Study
 from orthocate._types import Columns, WeightName
-from superlearn import toolkit
-from superlearn.toolkit import Finding, Library, Seed, TableLike
-
-_MOST_REPEATS = 5
-# Repeats steady an estimate against the draw of the folds, which matters little from so many rows.
-_ROWS_FOR_ONE_REPEAT = 5_000
-# What other packages call some of our arguments.
-_OTHER_NAMES = {
-    "weights": "sample_weight",
-    **dict.fromkeys(["cluster", "clusters", "id"], "groups"),
-}
-_NOT_A_TRIAL = Finding(
-    "fitted_propensity",
-    "note",
-    "The chances of treatment were given row by row, so the study is not taken as randomised "
-    "unless you pass randomised=True.",
-    "If you fitted them, leave them out: they are then estimated out of fold.",
-)
+from superlearn.toolkit import Library, Seed, TableLike, contained, progress_bar, warn
 
 
 @shared_parameters
+@contained()
 def run_study(
     frame: TableLike,
     *,
@@ -160,105 +132,13 @@ def run_study(
     >>> study.effects["value"].round().tolist()
     [-2.0]
     """
-    frame = columns.read_frame(frame)
-    read_choice("higher_is_better", higher_is_better, None, True, False)
-    read_choice("randomised", randomised, None, True, False)
-    accepted, codebook = read_accept(accept), read_codebook(frame, labels, units)
-    if (event is None) != (horizon is None):
-        raise ValueError("A censored time needs both event=, a column, and horizon=, a time.")
-    coding = EventCoding.of(cause, censored)
-    if "entry" in settings:
-        raise TypeError(f"There is no argument 'entry'. {DELAYED_ENTRY}")
-    if event is None and coding != EventCoding():
-        raise ValueError("cause= and censored= are for a censored time: add event= and horizon=.")
-    roles = {"outcome": outcome, "treatment": treatment}
-    optional = {"event": event, "sample_weight": sample_weight, "groups": groups}
-    roles |= {role: name for role, name in optional.items() if name is not None}
-    if isinstance(propensity, str):
-        roles["propensity"] = propensity
-    missing_outcome = settings.get("missing_outcome", "adjust")
-    parameters = {"weight": weight, "library": library, "n_repeats": n_repeats, **settings}
-    parameters["random_state"] = toolkit.read_seed(random_state)
-
-    with toolkit.once_each("orthocate"):
-        with toolkit.gather() as found:
-            data = read_study(
-                frame, roles, covariates, modifiers, control, missing_outcome, coding, subgroups
-            )
-        if n_repeats is None:
-            parameters["n_repeats"] = _default_repeats(library, data.arguments)
-        parameters["modifiers"] = data.modifiers
-        if horizon is not None:
-            parameters["horizon"] = horizon
-        if event is not None and (coding.stated or cause is not None):
-            # The report lists no setting that is None.
-            parameters |= {"cause": cause, "censored": [] if censored is None else censored}
-        own = parameters | {"n_jobs": n_jobs}
-        if "cv" in own:
-            own["cv"] = data.on_kept_rows(own["cv"])
-        learner = _choose_learner(len(data.labels), control, own)
-        arguments = {"propensity": data.on_kept_rows(propensity)} | data.arguments
-
-        # The report lists these, in this order. `n_jobs` is left out, since it changes no result.
-        recorded: dict[str, Any] = {**roles, "covariates": data.covariates, "modifiers": None}
-        recorded |= {"control": control, **parameters, "higher_is_better": higher_is_better}
-        recorded |= {"accept": accepted, "propensity": propensity, "randomised": randomised}
-        recorded |= {"subgroups": data.subgroups or None, "labels": labels, "units": units}
-        n_steps = 1 + STEPS_PER_PAIR * (len(data.labels) - 1)
-        with toolkit.progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
-            if randomised is None:
-                randomised = is_by_design(propensity, len(data.labels))
-                found += [] if randomised or propensity is None else [_NOT_A_TRIAL]
-            _fit(learner, arguments | {"randomised": randomised}, data.labels)
-            question = columns.StudyQuestion(
-                outcome=str(outcome),
-                treatment=str(treatment),
-                covariates=data.covariates,
-                event=None if event is None else str(event),
-                higher_is_better=higher_is_better,
-                randomised=bool(randomised),
-                subgroups=tuple(data.subgroups),
-                codebook=codebook,
-            )
-            results = collect(
-                learner, data.labels, question, recorded, found, data.dropped, begin_step
-            )
-            begin_step("done")
+    request = Request.of(dict(locals()))
+    data = read_study(request)
+    learner = choose_learner(request, data)
+    n_steps = 1 + STEPS_PER_PAIR * (data.rows.n_arms - 1)
+    with progress_bar(n_steps, "fitting the models", show=verbose) as begin_step:
+        fit_learner(learner, data.rows)
+        results = collect(learner, data, request.settings(learner.n_repeats), begin_step)
+        begin_step("done")
+    warn(results.findings)
     return Study(learner, results)
-
-
-def _default_repeats(library: Library, arguments: dict[str, Any]) -> int:
-    if not isinstance(arguments["X"], pd.DataFrame):  # without covariates nothing is cross-fitted
-        return 1
-    if not is_fast(library):
-        return _MOST_REPEATS
-    units = arguments["groups"].nunique() if "groups" in arguments else len(arguments["y"])
-    return min(math.ceil(_ROWS_FOR_ONE_REPEAT / max(units, 1)), _MOST_REPEATS)
-
-
-def _choose_learner(n_arms: int, control: Hashable, parameters: dict[str, Any]) -> StudyLearner:
-    """The learner for so many arms, with these parameters. One that it lacks is refused."""
-    learner: StudyLearner = AutoLearner()
-    if n_arms > 2:
-        learner = MultiArmLearner(control, effect_model="auto")
-    elif "horizon" in parameters:
-        learner = SurvivalLearner(parameters["horizon"], effect_model="auto")
-    known = learner.get_params(deep=False)
-    for name in parameters:
-        if name not in known:
-            hint = nearest(_OTHER_NAMES.get(name, name), [*known, *signature(run_study).parameters])
-            raise TypeError(f"run_study has no argument {name!r} here.{hint}")
-    return learner.set_params(**{"missing_outcome": "adjust"} | parameters)
-
-
-def _fit(learner: StudyLearner, data: dict[str, Any], labels: tuple[Hashable, ...]) -> None:
-    """Fit the learner on `data`, the arguments of its `fit`, whose arms have these `labels`."""
-    if isinstance(learner, MultiArmLearner):
-        adopt(learner, fit_record(learner, nuisances=None, control=labels[0], **data))
-        return
-    # Any other learner knows the arms as 0 and 1, but its findings must use the user's labels.
-    treated, propensity = data["treatment"].astype(object) != labels[0], data["propensity"]
-    if is_labelled(propensity) or np.shape(propensity) == (len(labels),):
-        propensity = read_propensity(propensity, np.ones(len(treated), bool), labels)
-    coded = data | {"treatment": treated, "propensity": propensity}
-    adopt(learner, fit_record(learner, nuisances=None, arm_names=labels, **coded))

@@ -15,7 +15,7 @@ from orthocate._report.export import export
 from orthocate._report.page import page, verdict_box
 from orthocate._report.sections import outline
 from orthocate._report.words.verdict import verdict
-from orthocate._studies.collect import StudyLearner
+from orthocate._studies.learner import StudyLearner
 from orthocate._studies.results import StudyResults
 from orthocate._studies.sharing import shareable
 from superlearn import toolkit
@@ -141,8 +141,8 @@ class Study:
         list of Path
             The files that were written.
         """
-        with toolkit.once_each("orthocate"):
-            return export(shareable(self._results), Path(folder).expanduser())
+        with toolkit.contained():
+            return toolkit.warned(export(shareable(self._results), Path(folder).expanduser()))
 
     def __repr__(self) -> str:
         wrapper = textwrap.TextWrapper(88, break_long_words=False, break_on_hyphens=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from superlearn.toolkit import check_alignment, read_numbers, read_weights
+from superlearn.toolkit import check_alignment, read_numbers, read_weights, warned
 
 __all__ = ["mse", "mse_overlap", "mse_treated"]
 
@@ -15,9 +15,9 @@ __all__ = ["mse", "mse_overlap", "mse_treated"]
 def _weighted_mse(true_effect: Any, predicted: ArrayLike, weight: ArrayLike | None) -> float:
     check_alignment(true_effect=true_effect, predicted=predicted, weight=weight)
     n_rows = len(true_effect)
-    truth = read_numbers(true_effect, "true_effect", n_rows)
-    error = read_numbers(predicted, "predicted", n_rows) - truth
-    return float(np.average(error**2, weights=read_weights(weight, n_rows)))
+    truth, _ = read_numbers(true_effect, "true_effect", n_rows)
+    error = read_numbers(predicted, "predicted", n_rows)[0] - truth
+    return float(np.average(error**2, weights=warned(read_weights(weight, n_rows))))
 
 
 def mse(true_effect: ArrayLike, predicted: ArrayLike) -> float:

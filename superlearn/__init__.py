@@ -1,6 +1,6 @@
 """R's SuperLearner for Python: a library of learners, stacked by cross-validation."""
 
-from superlearn import _moved, exceptions, learners, plots, screeners
+from superlearn import _legacy, exceptions, learners, plots, screeners
 from superlearn._cross_validate import CrossValidation, cross_validate
 from superlearn._ensemble import SuperLearnerClassifier, SuperLearnerRegressor
 from superlearn._stack.library import expand_grid
@@ -20,4 +20,4 @@ __all__ = [
     "screeners",
 ]
 
-_moved.redirect_pickles(_moved.MOVED_NAMES)
+_legacy.install()

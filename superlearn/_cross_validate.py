@@ -11,10 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from superlearn._docstrings import shared_parameters
+from superlearn._findings import warn
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample, read_sample
 from superlearn._inputs.vectors import check_alignment
-from superlearn._notices import once_each
+from superlearn._parallel.contained import contained
+from superlearn._sampling.sampling import Sampling
 from superlearn._stack.jobs import Ensemble, Fit, Job, fit_jobs
 from superlearn._stack.library import RESERVED
 from superlearn._stack.losses import ROW_LOSSES, auc_with_influence
@@ -80,7 +82,7 @@ class CrossValidation:
         return pd.DataFrame(rows, index=pd.Index(names, name="learner"), columns=columns)
 
     def _measure(self, loss: Loss, prediction: Array) -> list[float]:
-        """One row of the summary. Its standard error sums the rows' influences by cluster."""
+        """One row of the summary."""
         if np.isnan(prediction).any():
             return [np.nan] * 4
         target, weight = self._target, self._weight
@@ -93,10 +95,7 @@ class CrossValidation:
             by_fold = [np.average(row_loss[test], weights=weight[test]) for test in tests]
             risk = np.average(row_loss, weights=weight)
             influence = weight * (row_loss - risk) / weight.sum()
-        cluster = np.arange(len(weight)) if self._groups is None else self._groups
-        n_clusters = len(np.unique(cluster[weight > 0]))
-        totals = np.bincount(cluster, weights=influence)
-        std_error = np.sqrt(totals @ totals * n_clusters / (n_clusters - 1))
+        std_error = np.sqrt(Sampling(weight, self._groups).covariance(influence))
         return [float(risk), float(std_error), min(by_fold), max(by_fold)]
 
     @shared_parameters
@@ -225,9 +224,9 @@ def cross_validate(
         )
     classify = isinstance(estimator, Classifier)
     _check_loss(loss, classify=classify)
-    with once_each():
+    with contained():
         check_alignment(X=X, cv=cv)
-        sample = read_sample(X, y, sample_weight, groups, classify=classify)
+        sample, found = read_sample(X, y, sample_weight, groups, classify=classify)
         seed = read_seed(estimator.random_state if random_state is None else random_state)
         folds = make_folds(cv, sample.strata, sample.groups, derive_seed(seed, 2), sample.y)
         jobs = [
@@ -246,6 +245,7 @@ def cross_validate(
             n_jobs=estimator.n_jobs if n_jobs is None else n_jobs,
             progress="Cross-validation" if verbose or estimator.verbose else None,
         )
+    warn([*found, *(finding for fit in fits for finding in fit.findings)])
     return _collect(fits, sample, folds, loss)
 
 

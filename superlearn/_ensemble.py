@@ -13,13 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from superlearn._adapters.adapter import Adapted
 from superlearn._docstrings import share_parameters
+from superlearn._findings import warn
 from superlearn._inputs.folds import read_seed
 from superlearn._inputs.sample import read_sample
 from superlearn._inputs.table import Table
 from superlearn._inputs.vectors import check_alignment
-from superlearn._notices import once_each
-from superlearn._parallel.threads import one_thread
-from superlearn._stack.checks import warn_of_missed_parts
+from superlearn._parallel.contained import contained
+from superlearn._stack.checks import check_missed_parts
 from superlearn._stack.jobs import Ensemble, Job, fit_jobs
 from superlearn._stack.metalearners import check_metalearner
 from superlearn._stack.stack import Stack, predictions_frame
@@ -71,12 +71,14 @@ class _SuperLearner(Ensemble):
         self
             The fitted ensemble.
         """
-        with once_each():
+        with contained():
             check_alignment(X=X, cv=self.cv)
-            sample = read_sample(X, y, sample_weight, groups, classify=isinstance(self, Classifier))
+            classify = isinstance(self, Classifier)
+            sample, found = read_sample(X, y, sample_weight, groups, classify=classify)
             job = Job(type(self).__name__, self, sample, read_seed(self.random_state))
             progress = "Super Learner" if self.verbose else None
             (fit,) = fit_jobs([job], n_jobs=self.n_jobs, progress=progress)
+        warn([*found, *fit.findings])
         self._remember_inputs(sample)
         self._index = sample.table.index
         self._adopt(fit._model)
@@ -127,9 +129,10 @@ class _SuperLearner(Ensemble):
             A column per learner: its prediction, or its probability of the second class. Beyond two
             classes there is a column per learner and class. Failed learners give NaN.
         """
-        with once_each(), one_thread():
+        with contained():
             table = self._read(X)
             Z = self._stack.predict_library(table)
+        warn(table.findings)
         return self._frame(Z, table.index)
 
     def reweight(self, metalearner: Metalearner) -> Self:
@@ -148,12 +151,13 @@ class _SuperLearner(Ensemble):
         check_is_fitted(self)
         weighted = bool(np.ptp(self._stack.with_rows("reweight").weight) > 0)
         check_metalearner(metalearner, classify=self._stack.classify, weighted=weighted)
-        with once_each():
-            warn_of_missed_parts("The metalearner", metalearner, weighted, self._stack.groups)
+        with contained():
+            found = check_missed_parts("The metalearner", metalearner, weighted, self._stack.groups)
+            stack, further = self._stack.reweight(metalearner)
+        warn(found + further)
         other = copy.copy(self)
         other.metalearner = metalearner
-        with one_thread():
-            other._adopt(self._stack.reweight(metalearner))
+        other._adopt(stack)
         return other
 
     def summary(self) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from superlearn._docstrings import shared_parameters
+from superlearn._findings import warned
 from superlearn._inputs.design import standardisation
 from superlearn._inputs.memory import BYTES_PER_NUMBER, require
 from superlearn._inputs.vectors import read_weights
@@ -56,7 +57,7 @@ class _Screener(SelectorMixin, BaseEstimator):
             The fitted screener.
         """
         matrix, outcome = validate_data(self, X, y, dtype=float, ensure_min_samples=2)
-        weight = read_weights(sample_weight, len(outcome))
+        weight = warned(read_weights(sample_weight, len(outcome)))
         self.scores_, count = self._score(matrix, _as_columns(outcome), weight, groups)
         self._kept = np.argsort(-self.scores_, kind="stable")[:count]
         return self

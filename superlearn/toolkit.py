@@ -1,10 +1,11 @@
-"""For packages that build on superlearn, as orthocate does: its input checks and its job list.
+"""The joint between superlearn and orthocate: what orthocate uses of superlearn's insides.
 
-Fitting a Super Learner and predicting from it need none of this.
+It is not for users, and may change in any release.
 """
 
 from superlearn._axes import axes, label_rows, plain_text
 from superlearn._docstrings import share_parameters
+from superlearn._findings import Finding, Found, distinct, gathered, warn, warned
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.checks.giveaways import check_giveaways
 from superlearn._inputs.checks.mistakes import check_outcome
@@ -12,9 +13,10 @@ from superlearn._inputs.checks.repeats import check_repeats
 from superlearn._inputs.containers import plain_column, plain_frame
 from superlearn._inputs.design import Design, independent_columns
 from superlearn._inputs.disclosure import rare_values, round_outwards
-from superlearn._inputs.folds import derive_seed, make_folds, read_seed
+from superlearn._inputs.folds import derive_seed, read_seed
 from superlearn._inputs.labels import means_no_answer
-from superlearn._inputs.refusals import all_at_once
+from superlearn._inputs.naming import Source
+from superlearn._inputs.refusals import Intake, all_at_once
 from superlearn._inputs.restore import restore_column
 from superlearn._inputs.sample import Sample, find_copy
 from superlearn._inputs.table import Table, read_table
@@ -25,31 +27,41 @@ from superlearn._inputs.vectors import (
     read_weights,
     refuse_rows,
 )
-from superlearn._moved import redirect_pickles
-from superlearn._notices import Finding, announce, gather, once_each, warn
+from superlearn._legacy import redirect_pickles, upgrade_on_loading
+from superlearn._parallel.contained import contained
 from superlearn._parallel.progress import progress_bar
 from superlearn._parallel.threads import one_thread
-from superlearn._parallel.workers import run_tasks
+from superlearn._sampling.flips import Flips
+from superlearn._sampling.sampling import EVERYONE, Sampling, kish
+from superlearn._sampling.working_model import WorkingModel
 from superlearn._stack.jobs import Fit, Job, check_model, fit_jobs
+from superlearn._stack.library import PRESETS
 from superlearn._stack.tasks import OwnFolds
 from superlearn._storage.row_free import without_data
 from superlearn._storage.writing import write_files
 from superlearn._types import Folds, Library, Seed, TableLike
 
 __all__ = [
+    "EVERYONE",
+    "PRESETS",
     "Design",
     "Finding",
     "Fit",
+    "Flips",
     "Folds",
+    "Found",
+    "Intake",
     "Job",
     "Library",
     "OwnFolds",
     "Sample",
+    "Sampling",
     "Seed",
+    "Source",
     "Table",
     "TableLike",
+    "WorkingModel",
     "all_at_once",
-    "announce",
     "axes",
     "check_alignment",
     "check_codes",
@@ -57,15 +69,16 @@ __all__ = [
     "check_model",
     "check_outcome",
     "check_repeats",
+    "contained",
     "derive_seed",
+    "distinct",
     "find_copy",
     "fit_jobs",
-    "gather",
+    "gathered",
     "independent_columns",
+    "kish",
     "label_rows",
-    "make_folds",
     "means_no_answer",
-    "once_each",
     "one_thread",
     "plain_column",
     "plain_frame",
@@ -81,9 +94,10 @@ __all__ = [
     "refuse_rows",
     "restore_column",
     "round_outwards",
-    "run_tasks",
     "share_parameters",
+    "upgrade_on_loading",
     "warn",
+    "warned",
     "without_data",
     "write_files",
 ]

@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 
 from superlearn import learners
 from superlearn.exceptions import LearnerWarning, SuperLearnWarning
+from superlearn.toolkit import warned
 
 # For tests that give a confounded study a wrong propensity on purpose.
 unbalanced = pytest.mark.filterwarnings("ignore:The arms (still )?differ")
@@ -28,6 +29,16 @@ def warns(category, match=None):
         warnings.simplefilter("always", SuperLearnWarning)
         warnings.filterwarnings("ignore", ".*(Future|Deprecation)Warning", LearnerWarning)
         yield record
+
+
+def told(function):
+    """The function as a public call would use it: it warns, and gives its result alone."""
+
+    def call(*arguments, **keywords):
+        result = function(*arguments, **keywords)
+        return warned(result if isinstance(result, tuple) else (result, result.findings))
+
+    return call
 
 
 def expects(message):

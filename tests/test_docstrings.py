@@ -12,15 +12,12 @@ from orthocate._inference.variation.heterogeneity import HeterogeneityTest
 from orthocate._learners.arms import Contrast
 
 MODULES = [
-    *(
-        f"superlearn{m}"
-        for m in ("", ".learners", ".screeners", ".plots", ".exceptions", ".toolkit")
-    ),
+    *(f"superlearn{m}" for m in ("", ".learners", ".screeners", ".plots", ".exceptions")),
     *(f"orthocate{m}" for m in ("", ".weights", ".datasets", ".metrics", ".plots", ".exceptions")),
 ]
 # Users get these from a call and never build them, so they document their attributes.
 RESULTS = {
-    *("Comparison", "CrossValidation", "Estimate", "Fit", "HeterogeneityTest", "Policy"),
+    *("Comparison", "CrossValidation", "Estimate", "HeterogeneityTest", "Policy"),
     *("Sensitivity", "Study", "SyntheticData", "Validation"),
 }
 MOST_USED = [

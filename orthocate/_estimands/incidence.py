@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from orthocate._estimands.arms import observed_among
-from orthocate._estimands.base import Values
+from orthocate._estimands.chances import observed_among
+from orthocate._estimands.estimand import Values
 from orthocate._estimands.nuisance import Nuisance
 from orthocate._estimands.person_periods import PersonPeriods, period_nuisances
 from orthocate._estimands.score import NEAR_ZERO

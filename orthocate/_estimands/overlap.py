@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from orthocate._types import Array
+from superlearn.toolkit import Sampling
+
+# A part of the population that has none of an arm's units is not empty by chance, if an even spread
+# would put more than this many there.
+EXPECTED_UNITS = 10
 
 
 @dataclass(frozen=True)
@@ -22,3 +29,17 @@ class Reweighting:
     members: Array
     chance: Array
     earlier: Array | float = 1.0
+
+
+def expected_members(part: Array, members: Array, size: float, target: Sampling) -> float:
+    """How many of `size` members would lie in a part, were they spread as the `target` is.
+
+    `part` and `members` are masks of rows. The target has clusters if those become members as
+    wholes. A small part may then still touch many of them, so the result is at least the member
+    clusters' number times the share of clusters that the part touches.
+    """
+    expected = size * (target.weight @ part) / target.weight.sum()
+    if not target.clustered:
+        return float(expected)
+    touched, member = (len(np.unique(target.units[mask])) for mask in (part, members))
+    return float(max(expected, member * touched / target.count()))

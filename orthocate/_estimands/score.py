@@ -46,7 +46,7 @@ class Score:
         }
         return replace(scores[0], **sums)
 
-    def take(self, at: Array) -> "Score":
+    def take(self, at: Array | slice) -> "Score":
         """The score of those rows."""
         return Score(**{name: values[at] for name, values in vars(self).items()})
 

@@ -1,19 +1,21 @@
 """Survival past a horizon, or the mean time survived up to it, under right censoring."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import islice
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.arms import observed_among
-from orthocate._estimands.base import Estimand, Range, Values
+from orthocate._estimands.chances import observed_among
+from orthocate._estimands.estimand import Ranges, Values
 from orthocate._estimands.hazards import ExitKind, Intervals, Timeline
 from orthocate._estimands.nuisance import Nuisance
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.person_periods import PersonPeriods, period_nuisances
+from orthocate._estimands.rare_events import RareEvents, relative_weight
 from orthocate._estimands.score import NEAR_ZERO, inside
 from orthocate._estimands.walk import WalkState, horizon_terms, walk
 from orthocate._inputs.events.coding import EventCoding
@@ -34,7 +36,7 @@ _MOST_UNSAMPLED = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survival(Estimand):
+class Survival(ArmEstimand):
     """The chance of surviving past `horizon`, or with `area` the restricted mean survival time.
 
     The outcome is the follow-up time. Each hazard is modelled on at most `n_intervals` periods,
@@ -45,7 +47,7 @@ class Survival(Estimand):
     area: bool = False
     n_intervals: int = 10
     sampled: tuple[ExitKind, ...] = ()
-    coding: EventCoding = EventCoding()  # noqa: RUF009 (frozen, and older pickles lack it)
+    coding: EventCoding = field(default_factory=EventCoding)
 
     indicators = ("event",)
     uses_outcome_means = False
@@ -55,7 +57,7 @@ class Survival(Estimand):
     @classmethod
     def like(cls, estimand: "Survival") -> Self:
         """This kind of estimand, with another's settings."""
-        return cls(**{field.name: getattr(estimand, field.name) for field in fields(estimand)})
+        return cls(**{own.name: getattr(estimand, own.name) for own in fields(estimand)})
 
     @property
     def target(self) -> tuple[Hashable, ...]:
@@ -75,13 +77,15 @@ class Survival(Estimand):
             return []
         which, coded = "", "event is 1 for an event"
         if self.coding.cause is not None:
-            which, coded = f" of cause {self.coding.cause!r}", "this is the cause that you mean"
+            which, coded = " of cause {cause!r}", "this is the cause that you mean"
         cause = (
-            f"No event{which} is seen by the horizon {self.horizon:g}, so there is no effect to "
-            "find."
+            "No event"
+            + which
+            + " is seen by the horizon {horizon:g}, so there is no effect to find."
         )
         cure = f"Check that {coded}, and that the horizon is in the unit of y."
-        return [Finding("constant_outcome", "undermines", cause, cure)]
+        figures = {"cause": self.coding.cause, "horizon": self.horizon}
+        return [Finding("constant_outcome", "undermines", cause, cure, figures=figures)]
 
     # Its nuisances.
 
@@ -172,15 +176,13 @@ class Survival(Estimand):
     ) -> list[Reweighting]:
         """Add a step for each arm: those followed for long enough stand for those censored."""
         steps = super().reweightings(rows, nuisances, details)
-        if not details:  # an old pickle, which kept no hazards
-            return steps
         earlier = self.balance_target(rows, nuisances) / self.own_chance(rows, nuisances)
         earlier = earlier / self.chance_seen(rows, nuisances)
         for arm in self.modelled(rows):
             # Nobody need be followed past the time that they might plausibly live to.
             chance = details[f"follow-up {arm}"][:, 0]
             followed = nuisances["uncensored"].to_numpy() <= chance
-            # Where follow-up is fair, it is the events that leave nobody to reach that time.
+            # An event counts as followed if the person's chance of staying uncensored is fair.
             followed |= self.any_event(rows) & (chance > _FAIR_FOLLOW_UP)
             in_arm = rows.in_arm(arm)
             steps.append(Reweighting("follow-up", arm, in_arm, in_arm & followed, chance, earlier))
@@ -193,24 +195,28 @@ class Survival(Estimand):
     ) -> tuple[Array, Array]:
         return nuisances[f"{self.symbol}{arm}"].to_numpy(), nuisances["residual"].to_numpy()
 
-    # Its range, which is known beforehand.
+    # What inference is told.
 
-    def outcome_range(self, rows: Rows) -> Range:
-        return 0.0, self.horizon if self.area else 1.0
+    def ranges(self, rows: Rows) -> Ranges:
+        return Ranges(
+            outcome=(0.0, self.horizon if self.area else 1.0),
+            is_difference=len(self.arms) == 2,
+            is_known=True,
+            two_values=not self.area,
+            is_probability=not self.area,
+            clips_predictions=True,
+        )
 
-    def limits(self, rows: Rows) -> Range:
-        return self.possible(rows)
-
-    def prediction_bounds(self, rows: Rows) -> Range:
-        return self.possible(rows)
-
-    def two_values(self, rows: Rows) -> Range | None:
-        return None if self.area else (0.0, 1.0)
-
-    def is_probability(self, rows: Rows) -> bool:
-        return not self.area
-
-    # How much evidence the rows hold.
+    def rare_events(self, rows: Rows, nuisances: pd.DataFrame) -> RareEvents:
+        # A case-cohort study samples by the event, whether or not that came before the horizon.
+        cases = replace(self, horizon=np.inf).events(rows)
+        return RareEvents(
+            # Of a restricted mean, that of the time lost by events that are spread evenly in time.
+            squared_size=self.horizon**2 / 3 if self.area else 1.0,
+            relative_weight=relative_weight(rows, self.events(rows), cases),
+            followed=self.known_at_horizon(rows),
+            uncensored_chance=inside(nuisances["uncensored"].to_numpy()),
+        )
 
     def seen(self, rows: Rows, at: Array, arm: int) -> Array:
         """The follow-up times, or 1 for each survivor and 0 for each event by the horizon."""
@@ -225,13 +231,6 @@ class Survival(Estimand):
     def any_event(self, rows: Rows) -> Array:
         """Mask of the rows with an event by the horizon, whatever its cause."""
         return (rows.event == 1) & (rows.y <= self.horizon)
-
-    def squared_event_size(self, rows: Rows) -> float:
-        """For a restricted mean, the mean squared time lost by events spread evenly in time."""
-        return self.horizon**2 / 3 if self.area else 1.0
-
-    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
-        return self.known_at_horizon(rows), inside(nuisances["uncensored"].to_numpy())
 
     def reached(self, rows: Rows, at: Array) -> bool:
         return all(self._lost_at(rows, at, arm) is None for arm in self.arms)

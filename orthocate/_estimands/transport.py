@@ -1,13 +1,14 @@
 """Carrying a trial's result to its non-participants, whose treatment and outcome are NaN."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Range, Values
+from orthocate._estimands.estimand import Ranges, Values
 from orthocate._estimands.nuisance import Nuisance, chance_nuisance
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.score import inside
 from orthocate._inputs.rows import Rows
@@ -16,7 +17,7 @@ from superlearn.toolkit import Finding
 
 
 @dataclass(frozen=True)
-class Transport(Estimand):
+class Transport(ArmEstimand):
     """The effect, or an arm's mean, among non-participants.
 
     With S marking the participants and s = P(S = 1 | X), λ is 1 − s and ρ is 1 − S.
@@ -64,8 +65,8 @@ class Transport(Estimand):
     def weighs_rows(self, rows: Rows) -> bool:
         return True
 
-    def prediction_bounds(self, rows: Rows) -> Range:
-        return self.possible(rows) if rows.binary else super().prediction_bounds(rows)
+    def ranges(self, rows: Rows) -> Ranges:
+        return replace(super().ranges(rows), clips_predictions=rows.binary)
 
 
 def _in_trial(rows: Rows) -> Array:

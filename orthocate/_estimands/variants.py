@@ -1,12 +1,13 @@
 """One arm's mean, and the paper's two scores that are not orthogonal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Range
+from orthocate._estimands.estimand import Ranges
 from orthocate._estimands.nuisance import Nuisance, outcome_nuisances
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.score import Score
 from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
@@ -18,24 +19,24 @@ _FAR_FROM_ZERO = 3
 
 
 @dataclass(frozen=True)
-class ArmMean(Estimand):
+class ArmMean(ArmEstimand):
     """The mean potential outcome of one arm."""
 
     arms: tuple[int, ...] = (1,)
 
-    def prediction_bounds(self, rows: Rows) -> Range:
-        return self.possible(rows) if rows.binary else super().prediction_bounds(rows)
+    def ranges(self, rows: Rows) -> Ranges:
+        return replace(super().ranges(rows), clips_predictions=rows.binary)
 
 
 @dataclass(frozen=True)
-class InverseWeighted(Estimand):
+class InverseWeighted(ArmEstimand):
     """The effect by inverse probability weighting (IPW) alone, with no outcome model."""
 
     uses_outcome_means = False
 
     @property
-    def orthogonal(self) -> Estimand:
-        return Estimand(self.weight, pooled=self.pooled)
+    def orthogonal(self) -> ArmEstimand:
+        return ArmEstimand(self.weight, pooled=self.pooled)
 
     def check(self, rows: Rows) -> list[Finding]:
         observed = ~np.isnan(rows.y)
@@ -44,11 +45,12 @@ class InverseWeighted(Estimand):
         if spread == 0 or abs(mean) <= _FAR_FROM_ZERO * spread:
             return []
         cause = (
-            "The IPW score moves with the outcome's origin, and this outcome's mean, "
-            f"{mean:.4g}, is {abs(mean) / spread:,.0f} standard deviations from zero."
+            "The IPW score moves with the outcome's origin, and this outcome's mean, {mean:.4g}, "
+            "is {distance:,.0f} standard deviations from zero."
         )
+        figures = {"mean": mean, "distance": abs(mean) / spread}
         cure = "Subtract the mean from y, or use DRLearner, which does not depend on it."
-        return [Finding("outcome_origin", "caution", cause, cure)]
+        return [Finding("outcome_origin", "caution", cause, cure, figures=figures)]
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
         return []
@@ -64,14 +66,14 @@ class InverseWeighted(Estimand):
 
 
 @dataclass(frozen=True)
-class PropensityWeighted(Estimand):
+class PropensityWeighted(ArmEstimand):
     """The effect in the treated, learned by the paper's psDR loss, which omits the controls."""
 
     weight: Weight = NAMED["treated"]
 
     @property
-    def orthogonal(self) -> Estimand:
-        return Estimand(self.weight, pooled=self.pooled)
+    def orthogonal(self) -> ArmEstimand:
+        return ArmEstimand(self.weight, pooled=self.pooled)
 
     def outcome_nuisances(self, rows: Rows) -> list[Nuisance]:
         return outcome_nuisances(rows, [0, 1] if rows.incomplete else [0], pooled=self.pooled)

@@ -7,14 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Range
+from orthocate._estimands.estimand import Range
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.plan import Plan, SeedStage
-from orthocate._fitting.record import Model, Predictor
+from orthocate._fitting.record import Model, Predictor, but_zero_weights
 from orthocate._fitting.unadjusted import OneEffect
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from superlearn.exceptions import ZeroWeightsWarning
-from superlearn.toolkit import Job, Sample, Table, gather, round_outwards
+from superlearn.toolkit import Found, Job, Sample, Table, round_outwards
 
 # A model's own prediction is kept this share of the range away from its ends.
 _EDGE = 1e-9
@@ -44,7 +44,7 @@ class ArmOutcomes:
     @classmethod
     def of(
         cls,
-        estimand: Estimand,
+        estimand: ArmEstimand,
         rows: Rows,
         arms: Sequence[int],
         models: Sequence[Model],
@@ -52,9 +52,9 @@ class ArmOutcomes:
     ) -> Self:
         """With the labels, the shares and the range that these rows have."""
         sizes = np.array([rows.weight @ rows.in_arm(arm) for arm in arms])
-        bounds = estimand.outcome_range(rows)
-        is_certain = estimand.has_known_range(rows)
-        bounds = bounds if is_certain else round_outwards(*bounds)
+        ranges = estimand.ranges(rows)
+        is_certain = ranges.is_known
+        bounds = ranges.outcome if is_certain else round_outwards(*ranges.outcome)
         labels = tuple(rows.arm_labels[arm] for arm in arms)
         shares = sizes / sizes.sum()
         return cls(tuple(arms), labels, list(models), list(effects), shares, bounds, is_certain)
@@ -96,22 +96,24 @@ def nearest_level(own: Array, effects: Array, shares: Array) -> Array:
 
 def project(
     predictions: Sequence[Array], modifiers: Table, weight: Array, rows: Rows, plan: Plan
-) -> list[Model]:
+) -> Found[list[Model]]:
     """Regress each arm's predicted outcomes on the modifiers, with these `weight`s.
 
     The fast library does so, since R has no such step and a user's models are for other jobs.
     """
     plan = Plan(plan.seed, library="fast", n_jobs=plan.n_jobs, progress=plan.progress)
     if not rows.adjusted:
-        return [OneEffect(np.average(values, weights=weight)) for values in predictions]
+        return [OneEffect(np.average(values, weights=weight)) for values in predictions], []
     seed, used = plan.seed_for(SeedStage.FINAL_REGRESSION), np.flatnonzero(weight > 0)
     if len(used) > _MOST_ROWS:
         used = np.sort(np.random.default_rng(seed).choice(used, _MOST_ROWS, replace=False))
     samples = [Sample(modifiers.encoded_only(), v, weight, rows.groups) for v in predictions]
     jobs = [Job("effect_model", plan.model("effect_model"), item, seed, used) for item in samples]
-    with gather(ZeroWeightsWarning):  # the modifiers need not predict the outcome
-        fits = plan.run("outcomes by arm", jobs)
+    fits = plan.run("outcomes by arm", jobs)
     # A mean of some predictions lies among them, where a straight line need not stay.
     ends = [np.quantile(values[used], [_TAIL, 1 - _TAIL]) for values in predictions]
     schemas = rows.table.schema, modifiers.schema
-    return [Predictor(fit, *schemas, (a, b)) for fit, (a, b) in zip(fits, ends, strict=True)]
+    models: list[Model] = [
+        Predictor(fit, *schemas, (low, high)) for fit, (low, high) in zip(fits, ends, strict=True)
+    ]
+    return models, but_zero_weights(finding for fit in fits for finding in fit.findings)

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import lsq_linear
 from sklearn.isotonic import IsotonicRegression
 
-from orthocate._estimands.base import Values
+from orthocate._estimands.estimand import Values
 from orthocate._estimands.nuisance import Nuisance
-from orthocate._inputs.effective_size import cluster_correlation, effective_size
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
+from superlearn.toolkit import Sampling
 
 # Chance alone can give a sound model of a probability this χ² per block. More lowers our trust.
 _CHI_SQUARE_BY_CHANCE = 3
@@ -24,7 +24,9 @@ def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, trainin
     """The predictions, with the chances and outcome means calibrated on the `training` rows."""
     weight = rows.weight * training
     chances = {
-        item.name: _by_class(values[item.name], item.sample.y, weight * item.usable, rows.groups)
+        item.name: _by_class(
+            values[item.name], item.sample.y, rows.sampling.weighted(weight * item.usable)
+        )
         for item in nuisances
         if item.kind == "chance"
     }
@@ -34,20 +36,18 @@ def calibrate(values: Values, nuisances: Sequence[Nuisance], rows: Rows, trainin
     return values | chances | {f"q{arm}": mean for arm, mean in means.items()}
 
 
-def _by_class(predicted: Array, codes: Array, weight: Array, groups: Array | None) -> Array:
+def _by_class(predicted: Array, codes: Array, sampling: Sampling) -> Array:
     """Calibrate one chance, or each of several against the rest and rescale them to sum to one."""
     if predicted.ndim == 1:
-        return calibrate_chance(predicted, codes, weight, groups)
+        return calibrate_chance(predicted, codes, sampling)
     columns = [
-        calibrate_chance(chance, (codes == code).astype(float), weight, groups)
+        calibrate_chance(chance, (codes == code).astype(float), sampling)
         for code, chance in enumerate(predicted.T)
     ]
     return np.column_stack(columns) / np.sum(columns, axis=0)[:, None]
 
 
-def calibrate_chance(
-    predicted: Array, indicator: Array, weight: Array, groups: Array | None = None
-) -> Array:
+def calibrate_chance(predicted: Array, indicator: Array, sampling: Sampling) -> Array:
     """Isotonic calibration (van der Laan, Luedtke and Carone), smoothed by the prediction itself.
 
     Isotonic regression cuts the sorted rows into blocks, each with its observed rate. Those rates
@@ -56,14 +56,13 @@ def calibrate_chance(
     the model to be wrong.
     """
     predicted = predicted.round(12)  # scikit-learn would interpolate between nearer values
-    order = np.flatnonzero(weight > 0)
+    order = np.flatnonzero(sampling.weight > 0)
     order = order[np.argsort(predicted[order], kind="stable")]
-    x, y, w = predicted[order], indicator[order], weight[order]
+    x, y, w = predicted[order], indicator[order], sampling.weight[order]
     isotonic = IsotonicRegression(out_of_bounds="clip").fit_transform(x, y, sample_weight=w)
     rates, block = np.unique(isotonic.round(12), return_inverse=True)
 
-    correlation = cluster_correlation(indicator - predicted, weight, groups)
-    sizes = effective_size(block, w, None if groups is None else groups[order], correlation)
+    sizes = sampling.take(order).effective_sizes(block, sampling.correlation(indicator - predicted))
     rates = _away_from_zero_and_one(rates, sizes)
     errors = np.sqrt(rates * (1 - rates) / sizes)
     mean_predictions = np.bincount(block, w * x) / np.bincount(block, w)

@@ -5,20 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Values
+from orthocate._estimands.estimand import Estimand, Values
 from orthocate._estimands.score import Score
 from orthocate._fitting.calibrate import calibrate
-from orthocate._fitting.crossfit import cross_fit, draw_folds
+from orthocate._fitting.crossfit import check_treatment_used, cross_fit, draw_folds
 from orthocate._fitting.final import regress, working_outcome
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan
-from orthocate._fitting.record import Fitted, Predictor, summarise, tabulate
+from orthocate._fitting.record import Fitted, Predictor, Summaries
 from orthocate._fitting.stacking.stack import stack_candidates
 from orthocate._fitting.unadjusted import OneEffect, cell_means
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._inputs.shared import PROBABILITIES, fingerprint, read_shared
 from orthocate._types import Array
 from superlearn import toolkit
+from superlearn.toolkit import distinct
 
 
 def fit(
@@ -37,10 +38,10 @@ def fit(
     mask `held_out` get nuisances but train none. Inference and validation need only the score, so
     `score_only` stops there. `kept` receives the outcome models, for a later final stage.
     """
-    toolkit.announce(estimand.check(rows))
+    found = estimand.check(rows)
     if not score_only:
         check_final_stage(estimand, rows, plan)
-    known = read_shared(shared, rows, estimand.shareable_columns(rows))
+    known, doubts = read_shared(shared, rows, estimand.shareable_columns(rows))
     folds = draw_folds(rows, plan, None if shared is None else shared["fold"].to_numpy(), held_out)
     wanted = [item for item in estimand.nuisances(rows) if item.queries.keys() - known.keys()]
     if kept is None and plan.stacks and not score_only:
@@ -48,7 +49,8 @@ def fit(
     predictions, fits = (
         cross_fit(wanted, folds, plan, kept) if rows.adjusted else (cell_means(wanted), {})
     )
-    ensembles = summarise(fits)
+    summaries = Summaries.of(fits)
+    found += [*doubts, *summaries.findings, *check_treatment_used(plan, predictions)]
     if plan.calibrates and rows.adjusted:
         predictions = calibrate(predictions, wanted, rows, training=folds[0] >= 0)
     del wanted, fits  # frees their copies of the covariates
@@ -56,7 +58,8 @@ def fit(
     table = _nuisance_table(rows, folds[0], values, plan.clip)
     details = {name: v for name, v in values.items() if v.ndim > 1 and name != "propensity"}
     score = estimand.score(rows, table)
-    fitted = Fitted(estimand, rows, table, score, tabulate(ensembles), plan, details=details)
+    fitted = Fitted(estimand, rows, table, score, summaries.table(), plan, details=details)
+    fitted = replace(fitted, findings=tuple(distinct(found)))
     if not score_only:
         fitted = final_stage(fitted, kept=kept)
     return replace(fitted, rows=replace(rows, table=rows.table.encoded_only()))
@@ -72,18 +75,24 @@ def final_stage(fitted: Fitted, score: Score | None = None, kept: KeptFits | Non
         average = OneEffect(rows.weight @ score.psi / (rows.weight @ score.curvature))
         return replace(fitted, predictor=Predictor(average, rows.table.schema, rows.table.schema))
     plain = replace(fitted, plan=plan.unstacked())
-    outcome, weight = working_outcome(plain, score)
+    (outcome, weight), found = working_outcome(plain, score)
     if plan.averages:
         outcome_fits = (kept or KeptFits()) if plan.stacks else None
         model, summaries = stack_candidates(plain, outcome, weight, outcome_fits)
     else:
         model, summaries = regress(plain, outcome, weight)
-    bounds = estimand.prediction_bounds(rows)
-    if plan.averages and estimand.is_probability(rows):  # a stack need not follow R
-        bounds = estimand.possible(rows)
-    predictor = Predictor(model, rows.table.schema, fitted.modifiers.schema, bounds)
-    ensembles = tabulate(summaries, fitted.ensembles)
-    return replace(fitted, predictor=predictor, ensembles=ensembles, outcome=outcome, weight=weight)
+    ranges = fitted.ranges
+    predictor = Predictor(model, rows.table.schema, fitted.modifiers.schema)
+    if ranges.clips_predictions or (plan.averages and ranges.is_probability):  # R has no stack
+        predictor = replace(predictor, bounds=ranges.possible)
+    return replace(
+        fitted,
+        predictor=predictor,
+        ensembles=summaries.table(fitted.ensembles),
+        outcome=outcome,
+        weight=weight,
+        findings=tuple(distinct([*fitted.findings, *found, *summaries.findings])),
+    )
 
 
 def check_final_stage(estimand: Estimand, rows: Rows, plan: Plan) -> None:

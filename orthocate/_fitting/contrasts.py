@@ -1,12 +1,12 @@
 """Several arms: one set of nuisances, and a final regression for each arm against the control."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting import chain
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan
@@ -37,7 +37,7 @@ class Contrasts:
     labels: tuple[Hashable, ...]
     pairs: list[Fitted]
     ensembles: pd.DataFrame
-    spreads: Mapping[tuple[int, int], Any] | None = None
+    spreads: Mapping[tuple[int, int], Any] = field(default_factory=dict)
 
     @property
     def predictor(self) -> Predictor | None:
@@ -60,7 +60,7 @@ class Contrasts:
         predictor = Predictor(model, baseline.predictor.covariates, baseline.predictor.modifiers)
         if not isinstance(baseline, Fitted):  # it was saved without its rows
             estimand = replace(baseline.estimand, arms=(against, arm))
-            spread = (self.spreads or {}).get((arm, against))
+            spread = self.spreads[arm, against]
             return replace(baseline, estimand=estimand, predictor=predictor, spread=spread)
         pair = baseline.for_arms(against, arm)
         outcome, weight = pair.score.pseudo_outcome, pair.score.curvature
@@ -68,7 +68,7 @@ class Contrasts:
 
 
 def fit_contrasts(
-    estimand: Estimand, rows: Rows, plan: Plan, shared: pd.DataFrame | None
+    estimand: ArmEstimand, rows: Rows, plan: Plan, shared: pd.DataFrame | None
 ) -> Contrasts:
     """Fit the nuisances once, and then each arm's final regression."""
     chain.check_final_stage(estimand, rows, plan)

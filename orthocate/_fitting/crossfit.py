@@ -7,15 +7,14 @@ from numbers import Integral
 import numpy as np
 from sklearn.compose import ColumnTransformer
 
-from orthocate._estimands.base import Values
+from orthocate._estimands.estimand import Values
 from orthocate._estimands.nuisance import Nuisance
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan, SeedStage
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Fit, Folds, Job, OwnFolds
+from superlearn.toolkit import Finding, Fit, Folds, Job, OwnFolds
 
 # A labelled arm needs a row for each fold, unless it has at least so many.
 _ENOUGH_ROWS = 10
@@ -52,10 +51,10 @@ def _split(cv: Folds, rows: Rows, seed: int) -> Array:
     toolkit.check_alignment(X=rows.table.original, cv=cv)
     # Non-participants count as one more arm. The further strata are the rows without weight, and
     # each arm's rows without an outcome.
-    arms = np.nan_to_num(rows.treatment, nan=rows.n_arms).astype(int)
+    arms = np.nan_to_num(rows.arm, nan=rows.n_arms).astype(int)
     weightless = rows.n_arms + 1
     strata = np.select([rows.weight == 0, rows.missing], [weightless, weightless + 1 + arms], arms)
-    folds = toolkit.make_folds(cv, strata, rows.groups, seed, arms)
+    folds = rows.sampling.deal(cv, strata, seed, arms)
     n_folds = folds.max() + 1
     for arm in np.unique(arms):
         its_folds, name = folds[strata == arm], _name_of_rows(rows, arm)
@@ -119,8 +118,6 @@ def cross_fit(
             total[at] += (share * answer.T).T  # an answer may have a column for each arm
     for nuisance in nuisances:
         values = nuisance.unswap(values)
-    if {"q0", "q1"} <= values.keys():
-        check_treatment_used(plan, values["q1"] - values["q0"])
     return values, fits
 
 
@@ -167,13 +164,16 @@ def _falls_back(nuisance: Nuisance, job: Job) -> bool:
     return len(rows) < _ROWS_FOR_A_MODEL or np.ptp(parts[rows]) == 0
 
 
-def check_treatment_used(plan: Plan, effects: Array) -> None:
-    """Warn if a pooled model that selects columns by name has dropped the treatment."""
+def check_treatment_used(plan: Plan, predictions: Values) -> list[Finding]:
+    """Find a pooled model that selects columns by name, and has dropped the treatment."""
+    if not {"q0", "q1"} <= predictions.keys() or (predictions["q0"] != predictions["q1"]).any():
+        return []
     model = plan.model("outcome_model")
     parts = model.get_params().values() if hasattr(model, "get_params") else ()
-    if not effects.any() and any(isinstance(part, ColumnTransformer) for part in parts):
-        toolkit.warn(
-            "outcome_model predicts the same for both arms. Let its ColumnTransformer keep the "
-            "column 'treatment', which is added to X, or fit one model per arm.",
-            DataWarning,
-        )
+    if not any(isinstance(part, ColumnTransformer) for part in parts):
+        return []
+    cure = (
+        "Let its ColumnTransformer keep the column 'treatment', which is added to X, or fit one "
+        "model per arm."
+    )
+    return [Finding("data", "caution", "outcome_model predicts the same for both arms.", cure)]

@@ -6,10 +6,10 @@ import numpy as np
 
 from orthocate._estimands.score import Score
 from orthocate._fitting.plan import SeedStage
-from orthocate._fitting.record import Fitted, Model, Summaries, summarise
+from orthocate._fitting.record import Fitted, Model, Summaries
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Fit, Job, Sample, Table
+from superlearn.toolkit import Fit, Found, Job, Sample, Table
 
 # The folds by which a stack, or a refit, holds rows out of the final stage.
 FINAL_FOLDS = 5
@@ -28,10 +28,10 @@ class Average:
 def regress(fitted: Fitted, outcome: Array, weight: Array) -> tuple[Model, Summaries]:
     """The effect model fitted to this outcome, or with "per_fold" the mean of one fit a fold."""
     fits = _fit_parts(fitted, outcome, weight, pilot=False)
-    return Average(fits), summarise({"effect": fits})
+    return Average(fits), Summaries.of({"effect": fits})
 
 
-def working_outcome(fitted: Fitted, score: Score) -> tuple[Array, Array]:
+def working_outcome(fitted: Fitted, score: Score) -> Found[tuple[Array, Array]]:
     """The outcome and weight of the regression that minimises this score's loss.
 
     Where every ρ is positive, they are ψ/ρ and ρ. Regressors take no weight below zero, and rows
@@ -40,24 +40,26 @@ def working_outcome(fitted: Fitted, score: Score) -> tuple[Array, Array]:
     """
     matters = (score.weight > 0) | (score.curvature != 0)
     if (score.curvature[matters] > 0).all():
-        return score.pseudo_outcome, score.curvature
+        return (score.pseudo_outcome, score.curvature), []
     # The plug-in m itself will not do as the pilot: the effect model may be unable to follow it.
     parts = _parts(fitted)
     pilot = np.empty(len(parts))
-    for part, fit in enumerate(_fit_parts(fitted, score.plug_in, score.weight, pilot=True)):
+    fits = _fit_parts(fitted, score.plug_in, score.weight, pilot=True)
+    for part, fit in enumerate(fits):
         at = np.flatnonzero(parts == part)
         pilot[at] = fit.predict(fitted.modifiers.take(at))
     ratio = score.curvature / np.where(score.weight > 0, score.weight, np.nan)
-    return pilot + score.correction + ratio * (score.plug_in - pilot), score.weight
+    outcome = pilot + score.correction + ratio * (score.plug_in - pilot)
+    return (outcome, score.weight), [finding for fit in fits for finding in fit.findings]
 
 
 def final_folds(fitted: Fitted, stage: SeedStage, count: int = FINAL_FOLDS) -> Array:
     """New folds by arm, whatever folds the nuisances had; fewer if there are too few groups."""
     rows = fitted.rows
     # The rows without weight, and those without an outcome, are strata of their own.
-    strata = np.select([rows.weight == 0, np.isnan(rows.y)], [-1, rows.n_arms], rows.treatment)
+    strata = np.select([rows.weight == 0, np.isnan(rows.y)], [-1, rows.n_arms], rows.arm)
     seed = fitted.plan.seed_for(stage, 0)
-    return toolkit.make_folds(count, strata.astype(int), rows.groups, seed)
+    return rows.sampling.deal(count, strata.astype(int), seed)
 
 
 def _parts(fitted: Fitted) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from orthocate._estimands.base import Range
+from orthocate._estimands.estimand import Range
 from orthocate._fitting.record import Model
 from orthocate._types import Array
 from superlearn.toolkit import Table

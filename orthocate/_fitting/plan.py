@@ -14,10 +14,6 @@ from superlearn.toolkit import Fit, Folds, Job, Library
 # The cross-fitting folds where `cv` is None: with "fast" or "best", and otherwise R's.
 _FAST_FOLDS = 5
 _PAPER_FOLDS = 2
-# On very many person-periods the forest takes half of the time, and gets next to no weight.
-_FAST_WITHOUT_FOREST = ("mean", "lasso", "hinge_lasso", "boosting")
-_FURTHER = ("adaptive_splines", "kernel", "relevance_kernel", "patient_boosting", "deep_boosting")
-_WITHOUT_FOREST = {"fast": _FAST_WITHOUT_FOREST, "best": (*_FAST_WITHOUT_FOREST, *_FURTHER)}
 
 
 class SeedStage(IntEnum):
@@ -108,7 +104,8 @@ class Plan:
             return self.models[argument]
         kind = SuperLearnerClassifier if binary else SuperLearnerRegressor
         if large and self.fast:
-            library = list(_WITHOUT_FOREST[str(self.library)])
+            # On very many person-periods the forest takes half of the time, and gets little weight.
+            library = [name for name in toolkit.PRESETS[str(self.library)] if name != "extra_trees"]
             return kind(library, metalearner="cc_ls", cv=_FAST_FOLDS)
         return kind(self.library)
 

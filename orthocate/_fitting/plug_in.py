@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.arm_outcomes import ArmOutcomes, project
 from orthocate._fitting.crossfit import check_treatment_used
 from orthocate._fitting.plan import Plan, SeedStage
-from orthocate._fitting.record import Model, PlugIn, Predictor, summarise, tabulate
+from orthocate._fitting.record import Model, PlugIn, Predictor, Summaries
 from orthocate._fitting.stacking.candidates import UnderArm
 from orthocate._inputs.footprint import Footprint
 from orthocate._inputs.rows import Rows, select_modifiers
@@ -44,7 +44,7 @@ def check_projection(rows: Rows, plan: Plan) -> bool:
     return True
 
 
-def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
+def fit_plug_in(estimand: ArmEstimand, rows: Rows, plan: Plan) -> PlugIn:
     """Fit the S-learner, or if the estimand is not `pooled` the T-learner, on all rows."""
     projects = check_projection(rows, plan)
     modifiers = select_modifiers(plan.modifiers, rows.table)
@@ -60,7 +60,7 @@ def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
     by_arm = difference.by_arm
     outcomes = [own.predict(rows.table) for own in by_arm]
     effects = outcomes[1] - outcomes[0]
-    check_treatment_used(plan, effects)
+    found = check_treatment_used(plan, {"q0": outcomes[0], "q1": outcomes[1]})
     if projects:
         sample = rows.sample(modifiers, effects, binary=False)
         seed = plan.seed_for(SeedStage.FINAL_REGRESSION)
@@ -68,10 +68,12 @@ def fit_plug_in(estimand: Estimand, rows: Rows, plan: Plan) -> PlugIn:
         fits["effect"] = plan.run("final stage", [job])
         model = fits["effect"][0]
     if modifiers.schema != rows.table.schema:
-        by_arm = project(outcomes, modifiers, rows.weight, rows, plan)
+        by_arm, further = project(outcomes, modifiers, rows.weight, rows, plan)
+        found += further
     average = float(np.average(effects, weights=rows.weight))
     predictor = Predictor(model, rows.table.schema, modifiers.schema)
     footprint = Footprint.of(rows, rows.table.schema.names, modifiers.schema.names)
     arms = ArmOutcomes.of(estimand, rows, (0, 1), by_arm, [predictor])
-    ensembles = tabulate(summarise(fits))
-    return PlugIn(Estimand(), predictor, average, ensembles, footprint, arm_outcomes=arms)
+    summaries = Summaries.of(fits)
+    findings = (*summaries.findings, *found)
+    return PlugIn(ArmEstimand(), predictor, average, summaries.table(), footprint, findings, arms)

@@ -1,12 +1,15 @@
 """The frozen records that fitting gives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand, Range, Values
+from orthocate._estimands.arms import Arms
+from orthocate._estimands.estimand import Estimand, Range, Ranges, Values
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.score import Score
 from orthocate._fitting.plan import Plan
 from orthocate._inputs.footprint import Footprint
@@ -15,8 +18,35 @@ from orthocate._inputs.shared import fingerprint
 from orthocate._types import Array
 from superlearn.toolkit import Finding, Fit, Table, plain_frame
 
-# Ensembles' risks and weights, by model and fold.
-Summaries = dict[tuple[str, int], pd.DataFrame]
+
+@dataclass(frozen=True)
+class Summaries:
+    """What is kept of some fits: the ensembles' `tables` by model and fold, and all `findings`."""
+
+    tables: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def of(cls, fits: dict[str, list[Fit]]) -> "Summaries":
+        """From each named model's fits."""
+        by_key = {(name, k): fit for name in fits for k, fit in enumerate(fits[name])}
+        tables = {key: table for key, fit in by_key.items() if (table := fit.summary()) is not None}
+        return cls(tables, tuple(finding for fit in by_key.values() for finding in fit.findings))
+
+    def __or__(self, other: "Summaries") -> "Summaries":
+        return Summaries(self.tables | other.tables, self.findings + other.findings)
+
+    def table(self, earlier: pd.DataFrame | None = None) -> pd.DataFrame:
+        """One table of all ensembles, after the rows of an `earlier` one."""
+        tables = [] if earlier is None or earlier.empty else [earlier]
+        if self.tables:
+            tables.append(pd.concat(self.tables, names=["model", "fold", "learner"]))
+        return pd.concat(tables) if tables else pd.DataFrame({"cv_risk": [], "weight": []})
+
+
+def but_zero_weights(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings of regressions for which it is a fair result that nothing predicts."""
+    return [finding for finding in findings if finding.kind != "zero_weights"]
 
 
 class Model(Protocol):
@@ -72,8 +102,8 @@ class Fitted:
         What that regression was given, before sample weights.
     details : dict of array
         The nuisances that do not fit in the table, such as hazards.
-    findings : tuple of Finding, optional
-        None until a learner has examined the record.
+    findings : tuple of Finding
+        What was found in fitting. A learner adds those of its rows and of its checks.
     against_control : list of Predictor, optional
         In a contrast of several arms, the predictors of all their effects against the control.
     """
@@ -88,13 +118,33 @@ class Fitted:
     outcome: Array | None = None
     weight: Array | None = None
     details: Values = field(default_factory=dict)
-    findings: tuple[Finding, ...] | None = None
+    findings: tuple[Finding, ...] = ()
     against_control: list[Predictor] | None = None
 
     @property
     def modifiers(self) -> Table:
         """The columns on which the estimand may depend."""
         return select_modifiers(self.plan.modifiers, self.rows.table)
+
+    @property
+    def ranges(self) -> Ranges:
+        return self.estimand.ranges(self.rows)
+
+    @property
+    def compared(self) -> Arms:
+        """The arms that the score compares, as arrays. Every estimand has these."""
+        return self.estimand.compared(self.rows, self.nuisances)
+
+    @property
+    def of_arms(self) -> ArmEstimand:
+        """The estimand, for what only an estimand of arms can answer."""
+        if not isinstance(self.estimand, ArmEstimand):
+            raise ValueError("That is about the arms of a treatment, which this estimand has not.")
+        return self.estimand
+
+    def labelled(self, labels: tuple[Any, ...] | None) -> "Fitted":
+        """The same record, whose tables and findings call the arms by these labels."""
+        return replace(self, rows=replace(self.rows, labels=labels))
 
     def under(self, estimand: Estimand) -> "Fitted":
         """The same rows and nuisances with another estimand's score, and no final regression."""
@@ -105,7 +155,7 @@ class Fitted:
 
     def for_arms(self, *arms: int) -> "Fitted":
         """`under` the same estimand of other arms: one's mean, or the second less the first."""
-        return self.under(replace(self.estimand, arms=arms))
+        return self.under(replace(self.of_arms, arms=arms))
 
     def take(self, at: Array) -> "Fitted":
         """Those rows with their nuisances and score, and no final regression."""
@@ -122,24 +172,10 @@ class PlugIn:
     `arm_outcomes` is what `predict_arms` needs.
     """
 
-    estimand: Estimand
+    estimand: ArmEstimand
     predictor: Predictor
     average: float
     ensembles: pd.DataFrame
     footprint: Footprint | None = None
-    findings: tuple[Finding, ...] | None = None
+    findings: tuple[Finding, ...] = ()
     arm_outcomes: Any = None
-
-
-def summarise(fits: dict[str, list[Fit]]) -> Summaries:
-    """The summaries of the ensembles among each named model's fits."""
-    summaries = {(name, k): fit.summary() for name in fits for k, fit in enumerate(fits[name])}
-    return {key: summary for key, summary in summaries.items() if summary is not None}
-
-
-def tabulate(summaries: Summaries, earlier: pd.DataFrame | None = None) -> pd.DataFrame:
-    """One table of all ensembles, after the rows of an `earlier` one."""
-    tables = [] if earlier is None or earlier.empty else [earlier]
-    if summaries:
-        tables.append(pd.concat(summaries, names=["model", "fold", "learner"]))
-    return pd.concat(tables) if tables else pd.DataFrame({"cv_risk": [], "weight": []})

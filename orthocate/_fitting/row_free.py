@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.arm_outcomes import ArmOutcomes
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
@@ -22,10 +22,10 @@ class RowFree:
     `spread` is what its predictions' intervals need, and `arm_outcomes` what `predict_arms` does.
     """
 
-    estimand: Estimand
+    estimand: ArmEstimand
     predictor: Predictor
     ensembles: pd.DataFrame
-    findings: tuple[Finding, ...] | None = None
+    findings: tuple[Finding, ...] = ()
     spread: Any = None
     arm_outcomes: ArmOutcomes | None = None
 
@@ -40,7 +40,7 @@ def forget_rows(record: Any, spread_of: Callable[[Fitted], Any]) -> Any:
     def forget(record: Any) -> Any:
         predictor = _emptied(record.predictor, copies)
         ensembles = _without_reasons(record.ensembles)
-        outcomes = _emptied(arm_outcomes_of(record), copies)
+        outcomes = _emptied(arm_outcomes_of(record)[0], copies)
         if isinstance(record, PlugIn):
             record = replace(record, predictor=predictor, arm_outcomes=outcomes)
             return replace(record, ensembles=ensembles, footprint=None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Values
+from orthocate._estimands.estimand import Values
 from orthocate._estimands.nuisance import Nuisance
 from orthocate._types import Array
 from superlearn.toolkit import Table

@@ -9,7 +9,6 @@ import pandas as pd
 
 from orthocate._inputs.arguments import nearest
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
 
 Levels = Mapping[Any, str]
 Labels = Mapping[Any, str | Levels | tuple[str, Levels] | None]
@@ -124,8 +123,8 @@ def _by_column(frame: pd.DataFrame, argument: str, given: Any) -> dict[Any, Any]
 
 def _read_levels(column: pd.Series, given: dict[Any, Any]) -> dict[Any, str]:
     """The labels of the levels that occur. A codebook may list others too."""
-    with toolkit.gather(DataWarning):  # the learner tells of the columns that it is given
-        present = toolkit.restore_column(column).dropna().unique().tolist()
+    restored, _ = toolkit.restore_column(column)
+    present = restored.dropna().unique().tolist()
     labels = {value: _one_line(given[value]) for value in present if given.get(value) is not None}
     if not labels and not {str(text) for text in given.values()} & set(map(str, present)):
         raise ValueError(

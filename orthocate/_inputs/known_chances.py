@@ -1,13 +1,13 @@
 """A design's known chances, held against the treatments and the sample weights."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orthocate._inputs.effective_size import cluster_correlation, pair_products
 from orthocate._inputs.rows import Rows, by_arm
 from orthocate._types import Array
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, Found, Sampling
 
 _Z_OF_CONTRADICTION = 4.5
 _Z_OF_WEIGHTS_BY_ARM = 3.5  # by how much the root of a χ² must exceed that of its mean
@@ -20,22 +20,12 @@ def check_known_chances(rows: Rows) -> list[Finding]:
         return []
     used = _assigned(rows)
     chances = by_arm(rows.propensity)[used]
-    clusters = np.arange(used.sum()) if rows.groups is None else rows.groups[used]
-    contradiction = ""
+    sampling, found = rows.sampling.take(used), []
     for arm in range(rows.n_arms) if rows.n_arms > 2 else [1]:
         treated, chance = rows.treatment[used] == arm, chances[:, arm]
         _refuse_separation(treated, chance)
-        contradiction = contradiction or _contradiction(
-            treated, chance, rows.weight[used], clusters
-        )
-    if not contradiction:
-        return []
-    cause = f"The known propensity contradicts the treatment: {contradiction}."
-    cure = (
-        "It must be each row's chance of being treated, in the order of X. Correct it, or leave it "
-        "out to have it estimated."
-    )
-    return [Finding("known_propensity", "undermines", cause, cure)]
+        found += _check_against(treated, chance, sampling)
+    return found[:1]
 
 
 def _assigned(rows: Rows) -> Array:
@@ -55,42 +45,54 @@ def _refuse_separation(treated: Array, chance: Array) -> None:
         )
 
 
-def _contradiction(treated: Array, chance: Array, weight: Array, clusters: Array) -> str:
-    """Say how the treatments contradict their chances; nothing if they do not.
+def _check_against(treated: Array, chance: Array, sampling: Sampling) -> list[Finding]:
+    """Find treatments that contradict one arm's chances.
 
     Two score tests ask whether the residuals have mean zero, and whether they rise or fall with the
     chances.
     """
-    correlation = _treatment_correlation(treated, chance, clusters)
+    correlation = _treatment_correlation(treated, chance, sampling.weighted(np.ones(len(chance))))
 
     def z(direction: Array) -> float:
-        sd = np.abs(direction) * np.sqrt(chance * (1 - chance))
-        variance = sd @ sd + correlation * pair_products(sd, clusters)
+        deviation = np.abs(direction) * np.sqrt(chance * (1 - chance))
+        variance = sampling.variance_of_sum(deviation, correlation)
         return abs(direction @ (treated - chance)) / (np.sqrt(variance) or np.inf)
 
     directions = [np.ones(len(chance)), (chance - chance.mean()).round(9)]
     # Sampling by treatment can be undone by the weights, and the reverse, so both must disagree.
-    if any(min(z(d), z(d * weight)) > _Z_OF_CONTRADICTION for d in directions):
+    if any(min(z(d), z(d * sampling.weight)) > _Z_OF_CONTRADICTION for d in directions):
         higher = chance > np.median(chance)
         parts = {"the higher": higher, "the other": ~higher} if higher.any() else {"all": ~higher}
-        return "; ".join(
-            f"in {name} rows it averages {chance[part].mean():.1%}, but {treated[part].mean():.1%} "
-            "were treated"
-            for name, part in parts.items()
+        how = "; ".join(
+            f"in {name} rows it averages {{chance[{j}]:.1%}}, but {{treated[{j}]:.1%}} were treated"
+            for j, name in enumerate(parts)
         )
-    impossible = np.where(treated, chance == 0, chance == 1).sum()
-    return f"{impossible} rows got a treatment to which it gives no chance" if impossible else ""
+        figures: dict[str, Any] = {"chance": [chance[part].mean() for part in parts.values()]}
+        figures["treated"] = [treated[part].mean() for part in parts.values()]
+    elif impossible := np.where(treated, chance == 0, chance == 1).sum():
+        how, figures = (
+            "{rows} rows got a treatment to which it gives no chance",
+            {"rows": impossible},
+        )
+    else:
+        return []
+    cause = f"The known propensity contradicts the treatment: {how}."
+    cure = (
+        "It must be each row's chance of being treated, in the order of X. Correct it, or leave it "
+        "out to have it estimated."
+    )
+    return [Finding("known_propensity", "undermines", cause, cure, figures=figures)]
 
 
-def _treatment_correlation(treated: Array, chance: Array, clusters: Array) -> float:
+def _treatment_correlation(treated: Array, chance: Array, sampling: Sampling) -> float:
     """Estimate the correlation between two treatments in a cluster; 1 if no cluster is mixed."""
-    if not np.isin(clusters[treated], clusters[~treated]).any():
+    if sampling.count(treated) + sampling.count(~treated) == sampling.count():
         return 1.0
     residual = treated - chance
-    return cluster_correlation(residual - residual.mean(), np.ones(len(chance)), clusters, least=0)
+    return sampling.correlation(residual - residual.mean(), least=0)
 
 
-def in_weighted_population(rows: Rows) -> tuple[Rows, list[Finding]]:
+def in_weighted_population(rows: Rows) -> Found[Rows]:
     """Give the rows with the chances that hold under their sample weights, as the score needs.
 
     Weights that differ by arm change the arms' shares. If the known chances are those of the

@@ -25,8 +25,9 @@ def check(rows: Rows, given_weight: Array) -> list[Finding]:
 def _check_outcome_varies(rows: Rows) -> list[Finding]:
     if rows.event is not None or np.ptp(rows.outcomes) > 0:
         return []
-    cause = f"The outcome is {rows.outcomes[0]:g} in every row, so there is no effect to find."
-    return [Finding("constant_outcome", "undermines", cause, "Check how it was coded.")]
+    cause = "The outcome is {value:g} in every row, so there is no effect to find."
+    cure, figures = "Check how it was coded.", {"value": rows.outcomes[0]}
+    return [Finding("constant_outcome", "undermines", cause, cure, figures=figures)]
 
 
 def _check_not_frequencies(rows: Rows, given_weight: Array) -> list[Finding]:

@@ -20,18 +20,19 @@ from orthocate._inputs.rows import Rows
 from orthocate._inputs.treatment import (
     find_arm_column,
     read_indicator,
+    read_labelled_arms,
     read_propensity,
     read_treatment,
 )
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Table
+from superlearn.toolkit import Intake, Table, distinct
 
-Attempt = Callable[..., Any]  # what `toolkit.all_at_once` yields
+_ARGUMENTS = ("y", "treatment", "event", "sample_weight", "groups", "propensity")
 
 
 @dataclass(frozen=True)
-class Observations:
+class _Observations:
     """All of the rows but their arms. What was refused is None, or as if it had not been given.
 
     `required` marks the rows that need a treatment and an outcome, and `weight` is the user's own.
@@ -63,38 +64,39 @@ def read_rows(
     others: pd.DataFrame | None = None,
     coding: EventCoding | None = None,
     horizon: object = None,
-    randomised: bool = False,
+    ask_control: bool = False,
 ) -> Rows:
-    """Check the user's rows, announce what is doubtful in them, and give them as one record.
+    """Check the user's rows, and give them as one record with what is doubtful in them.
 
     With `event`, which is read by its `coding`, `y` is a time, and a duration if the `horizon` is
     one. With a `control`, the treatment may have any labels. With `trial`, only the rows in the
     trial need a treatment and an outcome. `others` are the columns of the user's frame that play
-    no role. All refusals come as one.
+    no role. With `ask_control`, labels without a control are refused by asking for one. All
+    refusals come as one.
     """
     vectors = {"sample_weight": sample_weight, "groups": groups, "event": event, "trial": trial}
     toolkit.check_alignment(X=X, y=y, treatment=treatment, propensity=propensity, **vectors)
-    with toolkit.all_at_once() as attempt:
-        seen = read_observations(attempt, X, y, missing_outcome, coding, horizon, **vectors)
+    with toolkit.all_at_once() as intake:
+        seen = _read_observations(intake, X, y, missing_outcome, coding, horizon, **vectors)
         arms = labels = chances = None
-        given = attempt(toolkit.plain_column, treatment, "treatment", len(seen.table))
+        given = intake.attempt(toolkit.plain_column, treatment, "treatment", len(seen.table))
+        reader = read_labelled_arms if ask_control else read_treatment
         if given is not None and (
-            read := attempt(_by_name, read_treatment, given, control, seen.required)
+            read := intake.read(_by_name, reader, given, control, seen.required)
         ):
             arms, labels = read
-            chances = attempt(_by_name, read_propensity, propensity, seen.required, labels)
-        check_together(attempt, seen, arms, others)
+            chances = intake.attempt(_by_name, read_propensity, propensity, seen.required, labels)
+        _check_together(intake, seen, arms, others)
     assert arms is not None
-    rows = replace(_as_rows(seen, arms, labels, chances), randomised=randomised)
+    rows = _as_rows(seen, arms, labels, chances)
     _check_arms(rows)
-    toolkit.announce(plausibility.check(rows, seen.weight))
+    found = intake.findings + plausibility.check(rows, seen.weight)
     rows, notes = in_weighted_population(rows)
-    toolkit.announce(notes)
-    return rows
+    return replace(rows, findings=tuple(distinct(found + notes)))
 
 
-def read_observations(
-    attempt: Attempt,
+def _read_observations(
+    intake: Intake,
     X: toolkit.TableLike,
     y: ArrayLike,
     missing_outcome: str,
@@ -105,10 +107,10 @@ def read_observations(
     groups: ArrayLike | None = None,
     event: ArrayLike | None = None,
     trial: ArrayLike | None = None,
-) -> Observations:
-    """Read each argument on its own, leaving the refusals to `attempt`."""
+) -> _Observations:
+    """Read each argument on its own, leaving the findings and refusals to the `intake`."""
     adjust = read_choice("missing_outcome", missing_outcome, "refuse", "adjust") == "adjust"
-    table = toolkit.read_table(X, attempt)
+    table = toolkit.read_table(X, intake)
     n_rows = len(table)
     in_trial = None if trial is None else read_indicator(trial, "trial", n_rows)
     required = np.ones(n_rows, dtype=bool) if in_trial is None else in_trial == 1
@@ -116,26 +118,31 @@ def read_observations(
     if is_time:
         refuse_two_columns(y, n_rows)
     column = toolkit.plain_column(y, "y", n_rows)
-    outcome = attempt(
+    outcome = intake.read(
         _by_name, read_outcome, column, "y", required, allow_missing=adjust, is_time=is_time
     )
     if event is not None:
-        attempt(_check_horizon, horizon, column)
+        intake.attempt(_check_horizon, horizon, column)
         given = toolkit.plain_column(event, "event", n_rows), outcome, required
-        status = attempt(
+        status = intake.read(
             _by_name, read_status, *given, coding or EventCoding(), allow_missing=adjust
         )
     if outcome is not None and status is not None:
         outcome[np.isnan(status.event)] = np.nan
-    weight = attempt(_by_name, toolkit.read_weights, sample_weight, n_rows)
+    weight = intake.read(_by_name, toolkit.read_weights, sample_weight, n_rows)
     weight = np.ones(n_rows) if weight is None else weight
-    clusters = attempt(_by_name, toolkit.read_groups, groups, n_rows)
+    clusters = intake.read(_by_name, toolkit.read_groups, groups, n_rows)
     if outcome is not None and (counted := ~np.isnan(outcome) & (weight > 0)).any():
-        toolkit.announce(attempt(check_values, outcome[counted], column, is_time=is_time) or [])
+        codes = toolkit.check_codes(outcome[counted], "y", column.name, given=column)
+        intake.findings += codes
+        if not is_time:
+            intake.findings += (
+                intake.attempt(check_values, outcome[counted], codes, column.name) or []
+            )
         if status is not None:
-            toolkit.announce(check_direction(outcome[counted], status.event[counted], status))
+            intake.findings += check_direction(outcome[counted], status.event[counted], status)
     refused = groups is not None and clusters is None
-    return Observations(
+    return _Observations(
         table, required, outcome, status, in_trial, weight, clusters, refused, column.name
     )
 
@@ -152,8 +159,8 @@ def _check_horizon(horizon: object, time: pd.Series) -> None:
     )
 
 
-def check_together(
-    attempt: Attempt, seen: Observations, arms: Array | None, others: pd.DataFrame | None
+def _check_together(
+    intake: Intake, seen: _Observations, arms: Array | None, others: pd.DataFrame | None
 ) -> None:
     """Look for covariates that give another argument away, and for people on several rows."""
     used = seen.required & (seen.weight > 0)
@@ -165,19 +172,21 @@ def check_together(
             continue
         copy = _find_copy(seen.table, values, role)
         if copy is not None and (copy, role) not in named:
-            attempt(_refuse_copy, copy, role)
+            intake.attempt(_refuse_copy, copy, role)
             named.add((copy, role))
         if role in ("outcome", "event"):
             found = toolkit.check_giveaways(seen.table, np.where(used, values, np.nan), role)
-            toolkit.announce(item for item in found if (item.columns[0], role) not in named)
+            intake.findings += [item for item in found if (item.columns[0], role) not in named]
             named |= {(item.columns[0], role) for item in found}
     if seen.y is not None and seen.status is not None:
         event = np.where(used, seen.status.event, np.nan)
-        toolkit.announce(check_blank_times(seen.y, event, seen.table, arms, seen.y_name))
+        intake.findings += check_blank_times(
+            seen.y, event, seen.weight, seen.table, arms, seen.y_name
+        )
     if not seen.groups_refused:
         outcome = np.full(len(used), np.nan) if seen.y is None else seen.y
         results = [outcome] if arms is None else [outcome, arms]
-        toolkit.announce(toolkit.check_repeats(seen.table, results, used, seen.groups, others))
+        intake.findings += toolkit.check_repeats(seen.table, results, used, seen.groups, others)
 
 
 def _by_name(read: Callable[..., Any], values: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -186,13 +195,13 @@ def _by_name(read: Callable[..., Any], values: Any, *arguments: Any, **keywords:
         return read(values, *arguments, **keywords)
     except ValueError as error:
         name = getattr(values, "name", None) or None
-        if name is None or repr(name) in str(error) or str(error).startswith(f"{name} "):
+        if name is None or name in _ARGUMENTS:
             raise
         raise ValueError(f"Column {name!r}: {error}") from None
 
 
 def _as_rows(
-    seen: Observations, arms: Array, labels: tuple[Any, ...] | None, chances: Array | None
+    seen: _Observations, arms: Array, labels: tuple[Any, ...] | None, chances: Array | None
 ) -> Rows:
     outcome, weight, status = seen.y, seen.weight, seen.status
     assert outcome is not None

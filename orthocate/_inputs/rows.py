@@ -9,7 +9,7 @@ import pandas as pd
 
 from orthocate._inputs.arguments import nearest
 from orthocate._types import Array, Columns
-from superlearn.toolkit import Sample, Table
+from superlearn.toolkit import Finding, Sample, Sampling, Table
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Rows:
     y : ndarray
         The outcome, or with `event` the time. It is NaN where missing, and outside a trial.
     treatment : ndarray
-        Each row's arm, from 0 for the control. It is NaN outside a trial.
+        Each row's arm, from 0 for the control. It is NaN outside a trial. With `is_dose`
+        it is a number instead.
     weight : ndarray
         The sample weights, scaled so that the positive ones have mean one.
     groups : ndarray or None
@@ -44,6 +45,10 @@ class Rows:
         With those, the position among them of each row's event. It is NaN without an event.
     randomised : bool
         Whether the user said that chance assigned the treatment.
+    is_dose : bool
+        Whether the treatment is a number, so that all the rows are as one arm.
+    findings : tuple of Finding
+        What was found in reading them.
     """
 
     table: Table
@@ -59,6 +64,8 @@ class Rows:
     causes: tuple[Any, ...] | None = None
     cause: Array | None = None
     randomised: bool = False
+    is_dose: bool = False
+    findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
         return len(self.y)
@@ -69,6 +76,10 @@ class Rows:
             name: field[at] for name, field in vars(self).items() if isinstance(field, np.ndarray)
         }
         return replace(self, table=self.table.take(at), **arrays)
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(self.weight, self.groups)
 
     def sample(self, table: Table, y: Array, *, binary: bool) -> Sample:
         """Pose a supervised problem with these rows' weights and groups; NaN in `y` become 0."""
@@ -95,7 +106,12 @@ class Rows:
 
     @property
     def arm_labels(self) -> tuple[Any, ...]:
-        return self.labels or (0, 1)
+        return self.labels or ((0,) if self.is_dose else (0, 1))
+
+    @property
+    def arm(self) -> Array:
+        """Each row's arm, by which folds are stratified. It is NaN outside a trial."""
+        return np.zeros(len(self)) if self.is_dose else self.treatment
 
     @property
     def missing(self) -> Array:
@@ -109,7 +125,7 @@ class Rows:
 
     def in_arm(self, arm: int) -> Array:
         """Mask of that arm's rows that have an outcome."""
-        return (self.treatment == arm) & ~np.isnan(self.y)
+        return (self.arm == arm) & ~np.isnan(self.y)
 
     @property
     def outcomes(self) -> Array:

@@ -5,15 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from orthocate._inputs.rows import Rows
+from orthocate._inputs.rows import Rows, by_arm
 from orthocate._inputs.treatment import check_probabilities
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, Found
 
 # In the order of the table's columns.
 PROBABILITIES = ("participation", "propensity", "observation")
 _FITTED_WITHOUT_OUTCOME = {"participation", "propensity"}
+# By so many standard errors, a nuisance's mean shows that it was fitted to another population.
+_Z_OF_ANOTHER_POPULATION = 4
 
 
 def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
@@ -22,20 +24,31 @@ def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
     So reordering the table together with the rows changes nothing.
     """
     frame = pd.DataFrame({"a": rows.treatment, "y": rows.y, "fold": nuisances["fold"].to_numpy()})
+    frame["weight"] = rows.weight.astype("f4")  # without the rounding error of their mean
     hashed = {"treatment": ["a"], "outcome": ["a", "y"], "order": ["a", "y", "fold"]}
+    hashed["weight"] = ["a", "weight"]
     return {"rows": len(rows)} | {
         name: int(pd.util.hash_pandas_object(frame[columns], index=False).sum())
         for name, columns in hashed.items()
     }
 
 
-def read_shared(shared: pd.DataFrame | None, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
+def read_shared(
+    shared: pd.DataFrame | None, rows: Rows, names: Iterable[str]
+) -> Found[dict[str, Array]]:
     """Give the nuisances that need no fit: those named in `shared`, and a known propensity."""
-    known = {} if shared is None else _read_columns(shared, rows, names)
+    known, found = {}, []
+    if shared is not None and (known := _read_columns(shared, rows, names)):
+        theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
+        # A table that lost its fingerprint, or some rows, gives the same numbers without it.
+        theirs = theirs if theirs.get("rows") == ours["rows"] else {}
+        found = _check_origin(theirs, ours, not known.keys() <= _FITTED_WITHOUT_OUTCOME)
+        if not found and theirs.get("weight") != ours["weight"]:
+            _refuse_another_population(known, rows, weights_differ="weight" in theirs)
     # Without covariates, the arms' observed shares give the textbook's standard errors.
     if rows.propensity is None or (rows.equal_chances and not rows.adjusted):
-        return known
-    return known | {"propensity": rows.propensity}
+        return known, found
+    return known | {"propensity": rows.propensity}, found
 
 
 def _read_columns(shared: pd.DataFrame, rows: Rows, names: Iterable[str]) -> dict[str, Array]:
@@ -51,29 +64,24 @@ def _read_columns(shared: pd.DataFrame, rows: Rows, names: Iterable[str]) -> dic
     known = {}
     if "propensity0" in shared:
         columns = [f"propensity{arm}" for arm in range(rows.n_arms)]
-        by_arm = [toolkit.read_numbers(shared.get(name), name, len(rows)) for name in columns]
-        known["propensity"] = np.column_stack(by_arm)
+        chances = [toolkit.read_numbers(shared.get(name), name, len(rows))[0] for name in columns]
+        known["propensity"] = np.column_stack(chances)
         check_probabilities(known["propensity"].ravel(), "nuisances' propensity")
     for name in names:
         if name in shared:
             label = f"nuisances[{name!r}]"
             required = ~np.isnan(rows.treatment) if name == "propensity" else None
-            known[name] = toolkit.read_numbers(shared[name], label, len(rows), required)
+            known[name], _ = toolkit.read_numbers(shared[name], label, len(rows), required)
             if name in PROBABILITIES:
                 check_probabilities(known[name], label)
-    if known:
-        with_outcome = not known.keys() <= _FITTED_WITHOUT_OUTCOME
-        toolkit.announce(_check_origin(shared, rows, with_outcome))
     return known
 
 
-def _check_origin(shared: pd.DataFrame, rows: Rows, with_outcome: bool) -> list[Finding]:
-    """Find nuisances that were fitted to other data, or to these rows in another order.
-
-    A table that lost its fingerprint, or some rows, gives the same numbers without this check.
-    """
-    theirs, ours = shared.attrs.get("fitted_to", {}), fingerprint(rows, shared)
-    if theirs.get("rows") != ours["rows"]:
+def _check_origin(
+    theirs: dict[str, int], ours: dict[str, int], with_outcome: bool
+) -> list[Finding]:
+    """By the fingerprints, find nuisances of other data, or of these rows in another order."""
+    if not theirs:
         return []
     used = "outcome" if with_outcome else "treatment"
     if theirs[used] != ours[used]:
@@ -87,3 +95,33 @@ def _check_origin(shared: pd.DataFrame, rows: Rows, with_outcome: bool) -> list[
     else:
         return []
     return [Finding("shared_nuisances", "caution", cause, cure)]
+
+
+def _refuse_another_population(
+    known: dict[str, Array], rows: Rows, *, weights_differ: bool
+) -> None:
+    """Refuse nuisances that are off on average because they were fitted under other weights.
+
+    Unless the weights are known to differ, it takes nuisances that are right without any weights.
+    """
+    residuals = [
+        np.where(rows.in_arm(arm), rows.y - known[f"q{arm}"], 0)
+        for arm in range(rows.n_arms)
+        if f"q{arm}" in known
+    ]
+    if "propensity" in known and rows.propensity is None:
+        chances = enumerate(by_arm(known["propensity"]).T)
+        assigned = ~np.isnan(rows.treatment)
+        residuals += [np.where(assigned, (rows.treatment == arm) - own, 0) for arm, own in chances]
+
+    def is_off(influence: Array) -> bool:
+        return influence.sum() ** 2 > _Z_OF_ANOTHER_POPULATION**2 * rows.sampling.sandwich(
+            influence
+        )
+
+    if any(is_off(rows.weight * own) and (weights_differ or not is_off(own)) for own in residuals):
+        raise ValueError(
+            "These nuisances were fitted under other sample weights, and do not hold under this "
+            "fit's, so the intervals would be wrong. Share only nuisances_[['fold']], or fit them "
+            "under the same weights."
+        )

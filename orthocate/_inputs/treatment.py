@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Finding, Table
+from superlearn.toolkit import Finding, Found, Table
 
 _MOST_ARMS = 20
 _FEWEST_ROWS_PER_ARM_FOR_A_COPY = 10  # in fewer, a column may follow the arms by chance
@@ -26,7 +26,7 @@ def read_indicator(
     values: ArrayLike, name: str, n_rows: int, required: Array | None = None
 ) -> Array:
     """Give 0/1 or boolean values as numbers, with NaN outside the rows that are `required`."""
-    numbers = toolkit.read_numbers(values, name, n_rows, required)
+    numbers, _ = toolkit.read_numbers(values, name, n_rows, required)
     if required is not None:
         numbers[~required] = np.nan
     labels = np.unique(numbers[~np.isnan(numbers)])
@@ -40,9 +40,9 @@ def read_indicator(
 
 def read_treatment(
     treatment: pd.Series, control: Any, required: Array
-) -> tuple[Array, tuple[Any, ...] | None]:
+) -> Found[tuple[Array, tuple[Any, ...] | None]]:
     """Give each row's arm as a code from 0, and with a `control` the arms' labels."""
-    treatment = restore_treatment(treatment, control)
+    treatment, notes = restore_treatment(treatment, control)
     cure = (
         "Every row needs an arm, and a blank is missing too. Recover them if you can, or leave "
         "those rows out, as frame.dropna(subset=...) does."
@@ -51,23 +51,23 @@ def read_treatment(
     codes = check_arm_codes(treatment[required], control)
     try:
         if control is None:
-            return read_two_arms(treatment, required), None
+            return (read_two_arms(treatment, required), None), notes
         arms = read_arms(treatment, control)
     except ValueError as error:
         raise ValueError(" ".join([str(error), *(code.message for code in codes)])) from None
-    toolkit.announce(codes)
-    return arms
+    return arms, notes + codes
 
 
-def restore_treatment(treatment: pd.Series, control: Any) -> pd.Series:
+def restore_treatment(treatment: pd.Series, control: Any) -> Found[pd.Series]:
     """Undo what a file did to the labels. SAS's bytes stay bytes if the `control` is named so."""
     if is_blank(control):
         raise ValueError(
             "A blank treatment is missing, so it cannot be the control. Name that arm, as in "
             f"treatment.replace({control!r}, 'none') with control='none'."
         )
-    series = toolkit.restore_column(treatment, "treatment", decode=not isinstance(control, bytes))
-    return series.mask(series.isin(blanks(series)))
+    decode = not isinstance(control, bytes)
+    series, notes = toolkit.restore_column(treatment, "treatment", decode=decode)
+    return series.mask(series.isin(blanks(series))), notes
 
 
 def is_blank(label: object) -> bool:
@@ -86,15 +86,18 @@ def check_arm_codes(treatment: pd.Series, control: Any) -> list[Finding]:
     return toolkit.check_codes(treatment.dropna().infer_objects(), "treatment", treatment.name)
 
 
-def check_control(treatment: pd.Series, control: Any) -> None:
-    """Refuse to guess the control of a treatment that is not 0/1."""
+def read_labelled_arms(
+    treatment: pd.Series, control: Any, required: Array
+) -> Found[tuple[Array, tuple[Any, ...] | None]]:
+    """`read_treatment` with labels in any case. Only of 0 and 1 is the control taken as known."""
     labels = sorted(treatment.dropna().drop_duplicates().tolist(), key=str)
     if control is None and len(labels) <= _MOST_ARMS and not set(labels) <= {0, 1}:
         codes = "".join(f" {code.message}" for code in check_arm_codes(treatment, control))
         raise ValueError(
-            f"{treatment.name!r} holds {labels}. Name the arm that the others are compared with, "
-            f"as in control={likely_control(labels)!r}.{codes}"
+            f"treatment holds {labels}. Name the arm that the others are compared with, as in "
+            f"control={likely_control(labels)!r}.{codes}"
         )
+    return read_treatment(treatment, 0 if control is None else control, required)
 
 
 def read_two_arms(treatment: pd.Series, required: Array) -> Array:
@@ -219,7 +222,7 @@ def _read_chance(propensity: Any, required: Array) -> Array:
         if not 0 < propensity < 1:
             raise ValueError(f"propensity must lie strictly between 0 and 1, not {propensity}.")
         return np.full(len(required), float(propensity))
-    values = toolkit.read_numbers(propensity, "propensity", len(required), required)
+    values, _ = toolkit.read_numbers(propensity, "propensity", len(required), required)
     check_probabilities(values, "propensity")
     return values
 

@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import resolve
 from orthocate._fitting.contrasts import Contrasts, fit_contrasts
-from orthocate._inference.intervals import means, projections
+from orthocate._inference.arms.means import arm_means
+from orthocate._inference.intervals import projections
 from orthocate._inputs.arguments import read_choice
 from orthocate._inputs.events.coding import Default
 from orthocate._inputs.rows import Rows
@@ -26,19 +27,18 @@ from orthocate._learners.base import (
     explain_absence,
     fit_record,
     plan_of,
+    read_modifiers,
     record_of,
-    warns_once,
 )
 from orthocate._learners.profiles import predict_with_intervals
 from orthocate._learners.scored import ScoreLearner, is_pooled
 from orthocate._learners.survival import survival_estimand
 from orthocate._parameters import shared_parameters
 from orthocate._types import Scale
-from superlearn.toolkit import Folds, Library, TableLike
+from superlearn.toolkit import Folds, Library, TableLike, contained, gathered, warn, warned
 
 
 @shared_parameters
-@censored_time.explains_entry
 @dataclass(repr=False, eq=False)
 class MultiArmLearner(CausalLearner):
     """Learns each arm's effect against a control, all in one population, so that they add up.
@@ -101,12 +101,12 @@ class MultiArmLearner(CausalLearner):
     cause: Hashable = None
     censored: Hashable | Sequence[Hashable] = Default.ZERO
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         weight = resolve(read_choice("weight", self.weight, "uniform", "overlap"))
         if self.horizon is None:
             if self.cause is not None:
                 raise ValueError("cause= is for a censored time, which needs horizon= and event=.")
-            return Estimand(weight, pooled=is_pooled(self.outcome_fit))
+            return ArmEstimand(weight, pooled=is_pooled(self.outcome_fit))
         return survival_estimand(self, (0, 1))
 
     @shared_parameters
@@ -159,7 +159,7 @@ class MultiArmLearner(CausalLearner):
         """Each training row's fold and nuisances, which are numbered as in `arms_`."""
         return record_of(self).pairs[0].nuisances
 
-    @warns_once
+    @contained()
     def predict(self, X: TableLike) -> pd.DataFrame:  # type: ignore[override]
         """Predict each row's effects against the control.
 
@@ -174,12 +174,13 @@ class MultiArmLearner(CausalLearner):
             A column for each arm but the control.
         """
         record = record_of(self, rows=False)
-        table = record.predictor.read(X, type(self).__name__)
+        table = read_modifiers(self, X)
+        warn(table.findings)
         effects = zip(record.labels[1:], record.pairs, strict=True)
         return pd.DataFrame({arm: p.predictor.predict(table) for arm, p in effects}, table.index)
 
     @shared_parameters
-    @warns_once
+    @contained()
     def predict_interval(self, X: TableLike, level: float = 0.95) -> pd.DataFrame:
         """Predict each row's effects against the control, with intervals.
 
@@ -198,14 +199,14 @@ class MultiArmLearner(CausalLearner):
             so that `table[arm]` is that of `contrast(arm)`.
         """
         record = record_of(self, rows=False)
-        table = record.predictor.read(X, type(self).__name__)
-        tables = [predict_with_intervals(pair, table, level) for pair in record.pairs]
+        table = read_modifiers(self, X)
+        tables = warned(gathered(predict_with_intervals(p, table, level) for p in record.pairs))
         arms = pd.Index(record.labels[1:], tupleize_cols=False)
         columns = pd.MultiIndex.from_product([arms, tables[0].columns], names=["arm", None])
         return pd.concat(tables, axis=1).set_axis(columns, axis=1)
 
     @shared_parameters
-    @warns_once
+    @contained()
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The target population's mean outcome under each arm.
 
@@ -218,10 +219,10 @@ class MultiArmLearner(CausalLearner):
         DataFrame
             A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
         """
-        return means.arm_means(record_of(self).pairs[0], range(len(self.arms_)), level)
+        return warned(arm_means(record_of(self).pairs[0], range(len(self.arms_)), level))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def average_effects(self, scale: Scale = "difference", *, level: float = 0.95) -> pd.DataFrame:
         """The average effect of each other arm against the control.
 
@@ -236,8 +237,8 @@ class MultiArmLearner(CausalLearner):
         DataFrame
             A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
         """
-        tables = [projections.average_table(p, level, scale) for p in record_of(self).pairs]
-        return pd.concat(tables).set_axis(pd.Index(self.arms_[1:], name="arm"))
+        arms = pd.Index(self.arms_[1:], name="arm")
+        return warned(projections.averages(record_of(self).pairs, arms, level, scale))
 
     survival_curves = censored_time.survival_curves
     incidence_curves = censored_time.incidence_curves

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import wraps
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.refits.by_arm import arm_outcomes_of
@@ -20,33 +19,19 @@ from orthocate._fitting.row_free import forget_rows, has_forgotten
 from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows
-from orthocate._learners import legacy
-from orthocate._learners.findings import findings_of, tabulate_findings, with_findings
+from orthocate._learners.findings import examined, findings_of, tabulate_findings
 from orthocate._learners.profiles import spread_of
 from orthocate._types import Array, Columns
 from superlearn import toolkit
 from superlearn.exceptions import NoDataError
-from superlearn.toolkit import Library, Seed, TableLike
+from superlearn.toolkit import Found, Library, Seed, TableLike, contained, warn, warned
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
 _ONLY_ON_SCORE_LEARNERS = {
     *("average_effect", "arm_means", "group_effects", "linear_projection", "effect_curve"),
     *("balance", "population_table", "weight_summary", "sensitivity", "score"),
     *("cv_predictions_", "heterogeneity_test", "modifier_importance", "stack_weights_"),
     "predict_interval",
 }
-
-
-def warns_once(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Each of the call's warnings comes once, at the user's own line."""
-
-    @wraps(method)
-    def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        with toolkit.once_each("orthocate"):
-            return method(*arguments, **keywords)
-
-    return call
 
 
 # Constructors only store their arguments, as a dataclass does. scikit-learn supplies the repr.
@@ -64,15 +49,15 @@ class CausalLearner(BaseEstimator):
     if TYPE_CHECKING:  # not a parameter
         _record: Any = None
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         """What the parameters ask for."""
-        return Estimand()
+        return ArmEstimand()
 
     def _fit_rows(self, rows: Rows, nuisances: pd.DataFrame | None) -> Any:
         """The record of a fit to these checked rows."""
         raise NotImplementedError
 
-    @warns_once
+    @contained()
     def predict(self, X: TableLike) -> Array:
         """Predict each row's effect, or whatever else the learner estimates.
 
@@ -86,10 +71,9 @@ class CausalLearner(BaseEstimator):
         ndarray of shape (n_rows,)
             The predictions, in the outcome's unit.
         """
-        predictor = record_of(self, rows=False).predictor
-        return predictor.predict(predictor.read(X, type(self).__name__))
+        return warned(predictions_of(self, X))
 
-    @warns_once
+    @contained()
     def predict_arms(self, X: TableLike) -> pd.DataFrame:
         """Predict each row's expected outcome under each arm: a mean, a risk, or a survival.
 
@@ -122,12 +106,9 @@ class CausalLearner(BaseEstimator):
             record = record.between(1, 0)
         elif len(arms := record.estimand.arms) == 1:
             raise ValueError("This learner is of one arm, and predict gives that arm's outcome.")
-        if (outcomes := arm_outcomes_of(record)) is None:
-            raise NoDataError(
-                "An earlier release stored this learner without its rows, and without the arms' "
-                "outcomes. Fit it again, or save the original again if that has its rows."
-            )
-        return outcomes.table(record.predictor.read(X, type(self).__name__), arms)
+        modifiers, (outcomes, found) = read_modifiers(self, X), arm_outcomes_of(record)
+        assert outcomes is not None
+        return warned((outcomes.table(modifiers, arms), [*modifiers.findings, *found]))
 
     @property
     def modifiers_(self) -> list[Hashable]:
@@ -150,11 +131,8 @@ class CausalLearner(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return "_record" in vars(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(legacy.upgrade(type(self), state))
 
-
-def estimand_of(learner: CausalLearner) -> Estimand:
+def estimand_of(learner: CausalLearner) -> ArmEstimand:
     return learner._estimand()
 
 
@@ -173,29 +151,33 @@ def record_of(learner: CausalLearner, *, rows: bool = True) -> Any:
     return learner._record
 
 
-@warns_once
+def read_modifiers(learner: CausalLearner, X: TableLike) -> toolkit.Table:
+    """The modifiers of new rows."""
+    return record_of(learner, rows=False).predictor.read(X, type(learner).__name__)
+
+
+def predictions_of(learner: CausalLearner, X: TableLike) -> Found[Array]:
+    modifiers = read_modifiers(learner, X)
+    return record_of(learner, rows=False).predictor.predict(modifiers), list(modifiers.findings)
+
+
+def fit_rows(learner: CausalLearner, rows: Rows, nuisances: pd.DataFrame | None = None) -> Any:
+    return learner._fit_rows(rows, nuisances)
+
+
+@contained()
 def fit_record(
-    learner: CausalLearner,
-    X: TableLike,
-    y: ArrayLike,
-    nuisances: pd.DataFrame | None,
-    arm_names: Any = None,
-    **given: Any,
+    learner: CausalLearner, X: TableLike, y: ArrayLike, nuisances: pd.DataFrame | None, **given: Any
 ) -> Any:
-    """Check the rows and fit them. `given` are the other arguments of `fit`.
-
-    Findings call the arms by their `arm_names`.
-    """
-
-    def fit() -> Any:
-        missing_outcome = getattr(learner, "missing_outcome", "refuse")
-        coding = EventCoding.of(getattr(learner, "cause", None), getattr(learner, "censored", 0))
-        given["horizon"] = getattr(learner, "horizon", None)
-        rows = read_rows(X, y, missing_outcome=missing_outcome, coding=coding, **given)
-        toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
-        return learner._fit_rows(rows, nuisances)
-
-    return with_findings(fit, arm_names)
+    """A public `fit`, whose other arguments are `given`: read, fit, examine and warn."""
+    missing_outcome = getattr(learner, "missing_outcome", "refuse")
+    coding = EventCoding.of(getattr(learner, "cause", None), getattr(learner, "censored", 0))
+    given["horizon"] = getattr(learner, "horizon", None)
+    rows = read_rows(X, y, missing_outcome=missing_outcome, coding=coding, **given)
+    toolkit.check_alignment(X=X, y=y, nuisances=nuisances)
+    record = examined(fit_rows(learner, rows, nuisances), rows.findings)
+    warn(findings_of(record))
+    return record
 
 
 _Learner = TypeVar("_Learner", bound=CausalLearner)

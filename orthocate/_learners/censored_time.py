@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,16 +10,11 @@ from numpy.typing import ArrayLike
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted
 from orthocate._inference.events import causes, curves
-from orthocate._learners.base import CausalLearner, record_of, warns_once
+from orthocate._inference.intervals.projections import averages
+from orthocate._learners.base import CausalLearner, record_of
 from orthocate._parameters import shared_parameters
 from orthocate._types import Scale
-
-_Class = TypeVar("_Class", bound=type)
-
-
-def explains_entry(learner: _Class) -> _Class:
-    """Decorate a class, so that its constructor says why it takes no time of entry."""
-    return learner
+from superlearn.toolkit import contained, warned
 
 
 def _record_and_arms(learner: CausalLearner) -> tuple[Fitted, Sequence[int]]:
@@ -31,7 +25,7 @@ def _record_and_arms(learner: CausalLearner) -> tuple[Fitted, Sequence[int]]:
 
 
 @shared_parameters
-@warns_once
+@contained()
 def survival_curves(
     self: CausalLearner, times: ArrayLike | None = None, *, level: float = 0.95
 ) -> pd.DataFrame:
@@ -49,11 +43,11 @@ def survival_curves(
         "risk" as the name of its columns. `at_risk` counts the arm's rows that are still
         followed.
     """
-    return curves.survival_curves(*_record_and_arms(self), times, level)
+    return warned(curves.survival_curves(*_record_and_arms(self), times, level))
 
 
 @shared_parameters
-@warns_once
+@contained()
 def incidence_curves(
     self: CausalLearner, times: ArrayLike | None = None, *, level: float = 0.95
 ) -> pd.DataFrame:
@@ -69,11 +63,11 @@ def incidence_curves(
         By cause, arm and time, with the columns of `survival_curves`. No curve ever falls, and
         an arm's values never sum above one. Without a `cause`, the one cause is "event".
     """
-    return curves.incidence_curves(*_record_and_arms(self), times, level)
+    return warned(curves.incidence_curves(*_record_and_arms(self), times, level))
 
 
 @shared_parameters
-@warns_once
+@contained()
 def cause_effects(
     self: CausalLearner, scale: Scale = "difference", *, level: float = 0.95
 ) -> pd.DataFrame:
@@ -95,5 +89,5 @@ def cause_effects(
     fitted, arms = _record_and_arms(self)
     by_cause = causes.every_cause(fitted)
     if isinstance(record_of(self), Contrasts):
-        return causes.against_control(by_cause, arms, level, scale)
-    return causes.averages(by_cause, level, scale)
+        return warned(causes.against_control(by_cause, arms, level, scale))
+    return warned(averages(by_cause.values(), pd.Index(list(by_cause), name="cause"), level, scale))

@@ -7,7 +7,7 @@ from typing import Literal
 
 from sklearn.base import BaseEstimator
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.variants import InverseWeighted, PropensityWeighted
 from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import Plan
@@ -65,8 +65,8 @@ class WeightedLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
-        return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
+    def _estimand(self) -> ArmEstimand:
+        return ArmEstimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
 
 
 @shared_parameters
@@ -114,8 +114,8 @@ class AutoLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
-        return Estimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
+    def _estimand(self) -> ArmEstimand:
+        return ArmEstimand(resolve(self.weight), pooled=is_pooled(self.outcome_fit))
 
     def _plan(self) -> Plan:
         return replace(plan_of(self), stacks=True)
@@ -150,8 +150,8 @@ class DRLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
-        return Estimand(resolve("uniform"), pooled=is_pooled(self.outcome_fit))
+    def _estimand(self) -> ArmEstimand:
+        return ArmEstimand(resolve("uniform"), pooled=is_pooled(self.outcome_fit))
 
 
 @shared_parameters
@@ -181,8 +181,8 @@ class RLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
-        return Estimand(resolve("overlap"), pooled=is_pooled(self.outcome_fit))
+    def _estimand(self) -> ArmEstimand:
+        return ArmEstimand(resolve("overlap"), pooled=is_pooled(self.outcome_fit))
 
 
 @shared_parameters
@@ -204,7 +204,7 @@ class PSDRLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         return PropensityWeighted(pooled=is_pooled(self.outcome_fit))
 
 
@@ -222,5 +222,5 @@ class IPWLearner(ScoreLearner):
     {observation_model}
     """
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         return InverseWeighted()

@@ -1,6 +1,6 @@
-"""Fitting with every finding announced once, and kept on the record."""
+"""The findings that a learner keeps on its record."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,35 +9,24 @@ import pandas as pd
 from orthocate._fitting.contrasts import Contrasts
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.examine import examine
-from superlearn import toolkit
-from superlearn.exceptions import NoDataError
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, distinct
 
 
-def with_findings(fit: Callable[[], Any], arm_names: tuple[Any, ...] | None = None) -> Any:
-    """The record that `fit` gives, with what was found in reading, fitting and examining it."""
-    with toolkit.gather() as found:
-        record = fit()
-        if isinstance(first := _first_pair(record), Fitted):
-            named = replace(first.rows, labels=arm_names or first.rows.labels)
-            toolkit.announce(examine(replace(first, rows=named), found))
-    if isinstance(record, Contrasts):
-        return replace(record, pairs=[replace(p, findings=tuple(found)) for p in record.pairs])
-    return replace(record, findings=tuple(found))
+def examined(record: Any, earlier: Iterable[Finding], labels: tuple[Any, ...] | None = None) -> Any:
+    """The record with the `earlier` findings, those of its fit, and those of the checks after it.
+
+    The checks call the arms by these `labels`, if its rows have none.
+    """
+    pairs = record.pairs if isinstance(record, Contrasts) else [record]
+    found = [*earlier, *(finding for pair in pairs for finding in pair.findings)]
+    if isinstance(pairs[0], Fitted):
+        found += examine(pairs[0].labelled(labels or pairs[0].rows.labels), found)
+    pairs = [replace(pair, findings=tuple(distinct(found))) for pair in pairs]
+    return replace(record, pairs=pairs) if isinstance(record, Contrasts) else pairs[0]
 
 
-def findings_of(record: Any) -> Iterable[Finding]:
-    """A record that was stored without findings is examined now."""
-    record = _first_pair(record)
-    if record.findings is not None:
-        return record.findings
-    if not isinstance(record, Fitted):
-        raise NoDataError("This learner was stored without its findings or its rows. Fit it again.")
-    return examine(record)
-
-
-def _first_pair(record: Any) -> Any:
-    return record.pairs[0] if isinstance(record, Contrasts) else record
+def findings_of(record: Any) -> tuple[Finding, ...]:
+    return (record.pairs[0] if isinstance(record, Contrasts) else record).findings
 
 
 def tabulate_findings(findings: Iterable[Finding]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Reading the new rows on which fitted learners are judged."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ def read_held_out(
     refusal: str,
     **given: Any,
 ) -> Rows:
-    """The rows, read as the learners' own were, with a warning if they trained any of them.
+    """The rows, read as the learners' own were, with a finding if they trained any of them.
 
     `given` are the other arguments of `fit`. `refusal` ends the error for rows whose `event` or
     `trial` does not suit the learners, which all estimate the same thing.
@@ -40,5 +41,4 @@ def read_held_out(
     rows = read_rows(X, y, missing_outcome="adjust" if adjusts else "refuse", **given)
     if any(own.get("labels") != rows.labels for own in settings):
         raise ValueError(f"These rows must have the arms that were fitted: {labels or (0, 1)}.")
-    toolkit.announce(check_held_out(rows, records))
-    return rows
+    return replace(rows, findings=(*rows.findings, *check_held_out(rows, records)))

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.transport import Transport
 from orthocate._estimands.variants import ArmMean
 from orthocate._estimands.weights import Weight, resolve
@@ -45,7 +45,7 @@ class PotentialOutcomeLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         arm = read_choice("arm", self.arm, 0, 1)
         return ArmMean(resolve(self.weight), (arm,), is_pooled(self.outcome_fit))
 
@@ -75,7 +75,7 @@ class TransportLearner(ScoreLearner):
     outcome_model: BaseEstimator | None = None
     outcome_fit: Literal["pooled", "per_arm"] = "pooled"
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         return Transport(arms=arms_of(self.arm), pooled=is_pooled(self.outcome_fit))
 
     @shared_parameters

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.plug_in import fit_plug_in
 from orthocate._fitting.record import PlugIn
 from orthocate._inference.intervals.estimates import Estimate
@@ -102,8 +102,8 @@ class TLearner(PlugInLearner):
     (3,)
     """
 
-    def _estimand(self) -> Estimand:
-        return Estimand(pooled=False)
+    def _estimand(self) -> ArmEstimand:
+        return ArmEstimand(pooled=False)
 
 
 @shared_parameters

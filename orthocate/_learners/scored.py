@@ -17,9 +17,10 @@ from orthocate._fitting.refits import held_out
 from orthocate._fitting.refits.reference_score import fit_reference_score
 from orthocate._fitting.refits.without_covariates import with_and_without
 from orthocate._fitting.stacking.stack import stack_weights
+from orthocate._inference.arms.means import arm_means
 from orthocate._inference.checks.overlap import check_overlap
 from orthocate._inference.diagnostics import weighting
-from orthocate._inference.intervals import groups, means, projections
+from orthocate._inference.intervals import groups, projections
 from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity, assess
 from orthocate._inference.variation import heterogeneity, importance
@@ -33,15 +34,15 @@ from orthocate._learners.base import (
     estimand_of,
     fit_record,
     plan_of,
+    predictions_of,
+    read_modifiers,
     record_of,
-    warns_once,
 )
 from orthocate._learners.held_out import read_held_out
 from orthocate._learners.profiles import predict_with_intervals
 from orthocate._parameters import shared_parameters
 from orthocate._types import Array, Columns, Scale
-from superlearn import toolkit
-from superlearn.toolkit import Folds, TableLike
+from superlearn.toolkit import Folds, TableLike, contained, warn, warned
 
 # What scikit-learn's searches hand on to `fit` and `score`, unless the user asks otherwise.
 _ROUTED = dict.fromkeys(
@@ -117,7 +118,7 @@ class ScoreLearner(CausalLearner):
         return adopt(self, fit_record(self, X, y, nuisances, treatment=treatment, **given))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def predict_interval(self, X: TableLike, level: float = 0.95) -> pd.DataFrame:
         """Predict each row's effect, with an interval for the mean effect in people like it.
 
@@ -151,7 +152,7 @@ class ScoreLearner(CausalLearner):
         True
         """
         record = record_of(self, rows=False)
-        return predict_with_intervals(record, record.predictor.read(X, type(self).__name__), level)
+        return warned(predict_with_intervals(record, read_modifiers(self, X), level))
 
     @property
     def nuisances_(self) -> pd.DataFrame:
@@ -169,7 +170,7 @@ class ScoreLearner(CausalLearner):
         return record_of(self).weight
 
     @shared_parameters
-    @warns_once
+    @contained()
     def average_effect(self, scale: Scale = "difference", *, level: float = 0.95) -> Estimate:
         """The average effect in the learner's target population.
 
@@ -199,10 +200,10 @@ class ScoreLearner(CausalLearner):
         >>> print(f"{effect.value:.1f} ({effect.lower:.1f} to {effect.upper:.1f})")
         2.0 (1.9 to 2.2)
         """
-        return projections.average(record_of(self), level, scale)
+        return warned(projections.average(record_of(self), level, scale))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def arm_means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The target population's mean outcome under each arm.
 
@@ -216,10 +217,10 @@ class ScoreLearner(CausalLearner):
             A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by arm.
         """
         record = record_of(self)
-        return means.arm_means(record, record.estimand.arms, level)
+        return warned(arm_means(record, record.estimand.arms, level))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def linear_projection(
         self, columns: Columns | None = None, *, level: float = 0.95
     ) -> pd.DataFrame:
@@ -240,10 +241,10 @@ class ScoreLearner(CausalLearner):
             A table of estimates: `value`, `std_error`, `lower`, `upper` and `p_value`, by term.
         """
         names = self.modifiers_ if columns is None else columns
-        return projections.linear_projection(record_of(self), names, level)
+        return warned(projections.linear_projection(record_of(self), names, level))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def group_effects(
         self,
         by: Columns | TableLike,
@@ -280,10 +281,10 @@ class ScoreLearner(CausalLearner):
         >>> learner.group_effects("sex")["value"].round().to_dict()
         {'female': 1.0, 'male': 3.0}
         """
-        return groups.group_effects(record_of(self), by, level, scale, counts)
+        return warned(groups.group_effects(record_of(self), by, level, scale, counts))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def effect_curve(
         self,
         column: Hashable,
@@ -310,7 +311,7 @@ class ScoreLearner(CausalLearner):
             A table of estimates by point of the grid. `lower` and `upper` are pointwise;
             `band_lower` and `band_upper` hold at all the points at once.
         """
-        return projections.effect_curve(record_of(self), column, n_knots, grid, level)
+        return warned(projections.effect_curve(record_of(self), column, n_knots, grid, level))
 
     @property
     def stack_weights_(self) -> pd.Series:
@@ -318,7 +319,7 @@ class ScoreLearner(CausalLearner):
         return stack_weights(record_of(self, rows=False).predictor)
 
     @property
-    @warns_once
+    @contained()
     def cv_predictions_(self) -> pd.Series:
         """Each training row's prediction by a model that did not see it, for `group_effects`.
 
@@ -327,9 +328,10 @@ class ScoreLearner(CausalLearner):
         random in the eighth digit, so that the order of the rows ranks nobody.
         """
         record = record_of(self)
-        return cv_predictions(record, held_out.cyclic_refits(record))
+        refits, found = held_out.cyclic_refits(record)
+        return warned((cv_predictions(record, refits), found))
 
-    @warns_once
+    @contained()
     def heterogeneity_test(
         self, by: Hashable | ArrayLike | None = None, scale: Scale = "difference"
     ) -> heterogeneity.HeterogeneityTest:
@@ -366,11 +368,11 @@ class ScoreLearner(CausalLearner):
         record = record_of(self)
         heterogeneity.require_intervals(record, "heterogeneity_test")
         if by is None:
-            return heterogeneity.any_variation(record, scale)
-        return heterogeneity.between_groups(record, by, scale)
+            return warned(heterogeneity.any_variation(record, scale))
+        return warned(heterogeneity.between_groups(record, by, scale))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def modifier_importance(self, *, level: float = 0.95) -> pd.DataFrame:
         """How much the held-out orthogonal loss rises when each modifier is shuffled.
 
@@ -390,10 +392,11 @@ class ScoreLearner(CausalLearner):
         """
         record = record_of(self)
         heterogeneity.require_intervals(record, "modifier_importance")
-        return importance.modifier_importance(record, held_out.cyclic_refits(record), level)
+        refits, found = held_out.cyclic_refits(record)
+        return warned((importance.modifier_importance(record, refits, level), found))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def sensitivity(
         self,
         outcome_share: float = 0.03,
@@ -438,10 +441,10 @@ class ScoreLearner(CausalLearner):
         0.6
         """
         refits = with_and_without(record_of(self), benchmark)
-        return assess(record_of(self), outcome_share, treatment_share, refits, level)
+        return warned(assess(record_of(self), outcome_share, treatment_share, refits, level))
 
     @shared_parameters
-    @warns_once
+    @contained()
     def score(
         self,
         X: TableLike,
@@ -479,8 +482,9 @@ class ScoreLearner(CausalLearner):
         given |= {"treatment": treatment, "event": event, "trial": trial}
         rows = read_held_out({name: self}, X, y, refusal=f"{name}.fit was given it", **given)
         judged = fit_reference_score(record.estimand, rows, self.n_jobs)
-        toolkit.announce(check_overlap(judged))
-        return -orthogonal_loss(judged, self.predict(X))
+        predictions, found = predictions_of(self, X)
+        warn([*rows.findings, *judged.findings, *check_overlap(judged), *found])
+        return -orthogonal_loss(judged, predictions)
 
     @property
     def balancing_weights_(self) -> pd.Series:

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from orthocate._estimands.base import Estimand
 from orthocate._estimands.incidence import Incidence
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.survival import HAZARD_MODELS, Survival
 from orthocate._estimands.weights import Weight, resolve
 from orthocate._fitting.plan import is_fast
@@ -44,7 +44,6 @@ def survival_estimand(learner: Any, arms: tuple[int, ...]) -> Survival:
 
 
 @shared_parameters
-@censored_time.explains_entry
 @dataclass(repr=False, eq=False)
 class SurvivalLearner(ScoreLearner):
     """Learns P(Tᵃ > horizon | V), the risk by the horizon, or E(min(Tᵃ, horizon) | V).
@@ -103,7 +102,7 @@ class SurvivalLearner(ScoreLearner):
     cause: Hashable = None
     censored: Hashable | Sequence[Hashable] = Default.ZERO
 
-    def _estimand(self) -> Estimand:
+    def _estimand(self) -> ArmEstimand:
         return survival_estimand(self, arms_of(self.arm))
 
     @shared_parameters

@@ -5,6 +5,7 @@ import hashlib
 import io
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,7 @@ from orthocate._report.words.phrases import arm_name
 from orthocate._report.words.quantity import event_name
 from orthocate._studies.results import StudyResults
 from orthocate._wording import listing
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import warn, write_files
+from superlearn.toolkit import Finding, Found, write_files
 
 _PRINT_DPI = 300
 # It lists each file's checksum, by which the next export knows what it may replace.
@@ -27,9 +27,15 @@ _MANIFEST = "orthocate-export.txt"
 _ENTRY = re.compile(r"^(\w{64})  ([\w.-]+)$", re.MULTILINE)
 # Spreadsheets run what starts with one of these, also after blanks and in its full-width form.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_STALE = Finding(
+    "data",
+    "caution",
+    "The folder still holds {files} from an earlier export, which are not this study's.",
+    "Delete them, or give each study its own folder.",
+)
 
 
-def export(results: StudyResults, folder: Path) -> list[Path]:
+def export(results: StudyResults, folder: Path) -> Found[list[Path]]:
     """Write every file or none, and give their paths."""
     files, path = _files(results), folder / _MANIFEST
     listed = path.read_text("utf-8", "replace") if path.is_file() else ""
@@ -48,13 +54,8 @@ def export(results: StudyResults, folder: Path) -> list[Path]:
     contents = {folder / name: x for name, x in (files | {_MANIFEST: manifest.encode()}).items()}
     folder.mkdir(parents=True, exist_ok=True)
     write_files(contents)
-    if stale := sorted(earlier.keys() - files):
-        warn(
-            f"The folder still holds {listing(stale)} from an earlier export, which are not this "
-            "study's. Delete them, or give each study its own folder.",
-            DataWarning,
-        )
-    return list(contents)
+    stale = sorted(earlier.keys() - files)
+    return list(contents), [replace(_STALE, figures={"files": listing(stale)})] if stale else []
 
 
 def _files(results: StudyResults) -> dict[str, bytes]:

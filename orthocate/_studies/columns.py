@@ -1,7 +1,7 @@
 """A study's frame, the names of its columns, and the question that they ask."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -29,7 +29,7 @@ class StudyQuestion:
     higher_is_better: bool | None
     randomised: bool
     subgroups: tuple[Hashable, ...] = ()
-    codebook: Codebook = Codebook()  # noqa: RUF009 (frozen, and older pickles lack it)
+    codebook: Codebook = field(default_factory=Codebook)
 
     def time_axis(self, horizon: float) -> tuple[float, str]:
         """How many of the outcome's units make one of an axis up to the horizon, and its name."""
@@ -74,9 +74,9 @@ def read_names(
             f"are {list(frame.columns[:5])}. If the file has others, read it with sep= or header=."
             f"{nearest(roles['outcome'], frame.columns)}"
         )
-    with toolkit.all_at_once() as attempt:
+    with toolkit.all_at_once() as intake:
         for argument, name in named:
-            attempt(_check_name, frame, argument, name, roles)
+            intake.attempt(_check_name, frame, argument, name, roles)
     if roles["outcome"] == roles["treatment"]:
         raise ValueError(f"{roles['outcome']!r} cannot be both the outcome and the treatment.")
     if lists["covariates"] is None:

@@ -11,24 +11,24 @@ from orthocate._estimands.weights import NAMED, Weight
 from orthocate._fitting import chain
 from orthocate._fitting.plug_in import check_projection, fit_plug_in
 from orthocate._fitting.record import Fitted, PlugIn
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.checks.examine import examine
 from orthocate._inference.diagnostics import weighting
 from orthocate._inference.intervals import projections
+from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.intervals.groups import one_table
-from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.validation import Validation, judge
 from orthocate._inputs.pooling import FEWEST_ROWS, pool_labels
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import Rows, select_modifiers
 from orthocate._learners import effects
 from orthocate._learners.base import CausalLearner, adopt, estimand_of, plan_of, record_of
-from orthocate._learners.findings import with_findings
+from orthocate._learners.findings import examined
 from orthocate._learners.plug_in import PlugInLearner, SLearner, TLearner
 from orthocate._studies.results import ComparisonResults, versions
 from orthocate._studies.sharing import pooled
 from orthocate._types import Array
-from superlearn import toolkit
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, Found, distinct, gathered
 
 _LEARNERS: dict[str | Weight, type[CausalLearner]] = {
     "ipw": effects.IPWLearner,
@@ -47,48 +47,49 @@ def compare(
     learners: str | Weight | Iterable[str | Weight],
     test_size: float,
     settings: dict[str, Any],
-) -> ComparisonResults:
+) -> Found[ComparisonResults]:
     """The comparison's record. `data` are the arguments of `fit`, and `settings` the learners'."""
     # This learner is never fitted. It checks the settings, and supplies the nuisances' plan.
     template = effects.WeightedLearner(**settings)
     estimand, plan = estimand_of(template), plan_of(template)
     parameters = template.get_params(deep=False)
     chosen = _make_learners(learners, parameters)
-    with toolkit.once_each("orthocate"), toolkit.gather() as found:
-        rows = read_rows(**data, missing_outcome=template.missing_outcome)
-        for learner in (template, *chosen.values()):
-            _check_final_stage(learner, rows)
-        held_out = _hold_out(rows, test_size, plan.seed_for(_HOLD_OUT_SEED))
-        whole = chain.fit(estimand, rows, plan, held_out=held_out, score_only=True)
-        shared_findings = list(found)
-        toolkit.announce(examine(whole))
-        whole = replace(whole, rows=rows)  # with the frame, for estimators that read it
-        train, test = whole.take(np.flatnonzero(~held_out)), whole.take(np.flatnonzero(held_out))
-        modifiers = select_modifiers(template.modifiers, test.rows.table)
-        predictions = {
-            name: _fit(learner, train, shared_findings).predictor.predict(modifiers)
-            for name, learner in chosen.items()
-        }
-        validation = judge(test, pd.DataFrame(predictions, index=test.nuisances.index))
-        curves = {name: _effect_by(train, name) for name in modifiers.schema.names}
-        finals = {f"effect ({name})": learner.ensembles_ for name, learner in chosen.items()}
-        recorded = parameters | {"learners": list(chosen), "test_size": test_size}
-        recorded["modifiers"] = None if template.modifiers is None else modifiers.schema.names
-        return ComparisonResults(
-            learners=chosen,
-            summary=_summary(chosen, validation, test.rows.weight),
-            validation=validation,
-            rows=_describe_rows(whole, held_out),
-            population=weighting.population_table(pooled(train)),
-            balance=weighting.balance(pooled(train)),
-            weight_summary=weighting.weight_summary(train),
-            ensemble_weights=_ensemble_weights(whole.ensembles, finals),
-            curves=curves,
-            binary=rows.binary,
-            warnings=[finding.shareable.message for finding in found if finding.warns],
-            settings=_without_vectors(recorded | data) | {"versions": versions()},
-            names=_names(treatment=data["treatment"], outcome=data["y"]),
-        )
+    rows = read_rows(**data, missing_outcome=template.missing_outcome)
+    for learner in (template, *chosen.values()):
+        _check_final_stage(learner, rows)
+    held_out = _hold_out(rows, test_size, plan.seed_for(_HOLD_OUT_SEED))
+    whole = chain.fit(estimand, rows, plan, held_out=held_out, score_only=True)
+    shared = [*rows.findings, *whole.findings]
+    found = shared + examine(whole)
+    whole = replace(whole, rows=rows)  # with the frame, for estimators that read it
+    train, test = whole.take(np.flatnonzero(~held_out)), whole.take(np.flatnonzero(held_out))
+    modifiers = select_modifiers(template.modifiers, test.rows.table)
+    records = {name: _fit(learner, train, shared) for name, learner in chosen.items()}
+    found += [finding for record in records.values() for finding in record.findings]
+    predictions = {name: record.predictor.predict(modifiers) for name, record in records.items()}
+    validation, of_validation = judge(test, pd.DataFrame(predictions, index=test.nuisances.index))
+    curves, of_curves = gathered(_effect_by(train, name) for name in modifiers.schema.names)
+    summary, of_summary = _summary(records, validation, test.rows.weight)
+    found = distinct(found + of_validation + of_curves + of_summary)
+    finals = {f"effect ({name})": record.ensembles for name, record in records.items()}
+    recorded = parameters | {"learners": list(chosen), "test_size": test_size}
+    recorded["modifiers"] = None if template.modifiers is None else modifiers.schema.names
+    results = ComparisonResults(
+        learners=chosen,
+        summary=summary,
+        validation=validation,
+        rows=_describe_rows(whole, held_out),
+        population=weighting.population_table(pooled(train)),
+        balance=weighting.balance(pooled(train)),
+        weight_summary=weighting.weight_summary(train),
+        ensemble_weights=_ensemble_weights(whole.ensembles, finals),
+        curves=dict(zip(modifiers.schema.names, curves, strict=True)),
+        binary=rows.binary,
+        warnings=[finding.shareable.message for finding in found if finding.warns],
+        settings=_without_vectors(recorded | data) | {"versions": versions()},
+        names=_names(treatment=data["treatment"], outcome=data["y"]),
+    )
+    return results, found
 
 
 def _make_learners(
@@ -125,7 +126,7 @@ def _hold_out(rows: Rows, test_size: float, seed: int) -> Array:
     # Rows of zero weight are a third stratum, so that they cannot stand in for an arm.
     strata = np.where(rows.weight > 0, rows.treatment, 2).astype(int)
     # As many folds as rows puts the units in a random order by arm; take evenly spaced ones.
-    place = toolkit.make_folds(len(rows), strata, rows.groups, seed)
+    place = rows.sampling.deal(len(rows), strata, seed)
     held_out = np.floor((place + 1) * test_size) > np.floor(place * test_size)
     for arm in (0, 1):
         if held_out[strata == arm].all() or not held_out[strata == arm].any():
@@ -136,31 +137,34 @@ def _hold_out(rows: Rows, test_size: float, seed: int) -> Array:
 def _fit(learner: CausalLearner, train: Fitted, shared_findings: Iterable[Finding]) -> Any:
     """Fit it on these rows and nuisances. Its record is returned, and keeps the shared findings."""
     estimand, plan = estimand_of(learner), plan_of(learner)
-
-    def fit() -> Fitted | PlugIn:
-        toolkit.announce(shared_findings)
-        if isinstance(learner, PlugInLearner):
-            return fit_plug_in(estimand, train.rows, plan)
-        return chain.fit(estimand, train.rows, plan, train.nuisances)
-
-    return record_of(adopt(learner, with_findings(fit)))
+    record: Fitted | PlugIn
+    if isinstance(learner, PlugInLearner):
+        record = fit_plug_in(estimand, train.rows, plan)
+    else:
+        record = chain.fit(estimand, train.rows, plan, train.nuisances)
+    return record_of(adopt(learner, examined(record, shared_findings)))
 
 
-def _effect_by(train: Fitted, name: Hashable) -> pd.DataFrame:
+def _effect_by(train: Fitted, name: Hashable) -> Found[pd.DataFrame]:
     """The effect by one modifier: a spline curve, or group effects where it has few values."""
     column = train.rows.table.column(name)
     if column.dtype.kind == "f" and column.nunique() > _MOST_VALUES_WITHOUT_CURVE:
         return projections.effect_curve(train, name)
     labels = pool_labels(column, train.rows)
     few = labels.groupby(labels, observed=True, dropna=False).transform("size") < FEWEST_ROWS
-    return one_table(Means(train.take(np.flatnonzero(~few))), labels[~few], 0.95, counts=False)
+    return one_table(means_of(train.take(np.flatnonzero(~few))), labels[~few], 0.95, counts=False)
 
 
-def _summary(learners: dict[str, Any], validation: Validation, weight: Array) -> pd.DataFrame:
+def _summary(records: dict[str, Any], validation: Validation, weight: Array) -> Found[pd.DataFrame]:
     """Each learner's average effect, beside a description of its held-out predictions."""
-    averages = {name: vars(learner.average_effect()) for name, learner in learners.items()}
-    populations = [record_of(learner).estimand.weight.name for learner in learners.values()]
-    table = pd.DataFrame.from_dict(averages, orient="index").rename(columns={"value": "average"})
+    averages, found = gathered(
+        (Estimate(record.average, *[np.nan] * 4), [])
+        if isinstance(record, PlugIn)
+        else projections.average(record)
+        for record in records.values()
+    )
+    populations = [record.estimand.weight.name for record in records.values()]
+    table = pd.DataFrame(map(vars, averages), list(records)).rename(columns={"value": "average"})
     table.insert(0, "population", populations)
     predicted = validation.predictions.to_numpy()
     mean = np.average(predicted, axis=0, weights=weight)
@@ -170,12 +174,12 @@ def _summary(learners: dict[str, Any], validation: Validation, weight: Array) ->
         share_positive=np.average(predicted > 0, axis=0, weights=weight),
         excess_loss=validation.loss["excess"],
         calibration_slope=validation.calibration["slope"],
-    ).rename_axis("learner")
+    ).rename_axis("learner"), found
 
 
 def _describe_rows(whole: Fitted, held_out: Array) -> pd.DataFrame:
     """Each row's nuisances and arm, whether it was held out, and its two balancing weights."""
-    chance = whole.estimand.own_chance(whole.rows, whole.nuisances)
+    chance = whole.of_arms.own_chance(whole.rows, whole.nuisances)
     return whole.nuisances.assign(
         held_out=held_out,
         treatment=whole.rows.treatment.astype(int),

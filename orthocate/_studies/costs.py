@@ -59,6 +59,6 @@ def _read_cost(cost: Any, fitted: Fitted) -> tuple[Array, str]:
         column, words = rows.table.column(name), f"given by {name}"
     else:
         raise ValueError(f"cost must be one number, a dict by arm or a column, not {cost!r}.")
-    values = toolkit.read_numbers(column, "cost", len(rows))
+    values, _ = toolkit.read_numbers(column, "cost", len(rows))
     toolkit.refuse_rows(values < 0, "cost", "negative", _MEANING)
     return values, words

@@ -24,12 +24,12 @@ from orthocate._inference.rules.value import Limits, headcount, learn_rule
 from orthocate._inputs.arguments import read_choice, read_count
 from orthocate._inputs.codebook import Codebook
 from orthocate._inputs.pooling import pool_table
-from orthocate._learners.base import CausalLearner, record_of, warns_once
+from orthocate._learners.base import CausalLearner, record_of
 from orthocate._parameters import shared_parameters
 from orthocate._studies import policy_text
 from orthocate._studies.costs import read_costs
 from orthocate._types import Array
-from superlearn.toolkit import Table, TableLike, announce, without_data
+from superlearn.toolkit import Found, Table, TableLike, contained, warned, without_data
 
 _LOTS_SEED_PATH = 72
 
@@ -43,16 +43,20 @@ class _Decisions:
     seed: int = 0
 
     def predict(self, modifiers: Table, /) -> Array:
+        return self.decide(modifiers)[0]
+
+    def decide(self, modifiers: Table) -> Found[Array]:
         """Each row's arm, by number."""
         asked = pool_table(modifiers.select(list(self.names.values())))
         columns = dict(zip(self.names, asked.values.T, strict=True))
-        arms = np.zeros(len(modifiers), dtype=int)
+        arms, found = np.zeros(len(modifiers), dtype=int), list(modifiers.findings)
         for leaf, rows in leaves_of(self.tree, columns, np.ones(len(arms), dtype=bool)):
             if isinstance(leaf, Lot):
-                arms[rows] = leaf.arm * draw_lots(modifiers.index, rows, leaf.chance, self.seed)
+                drawn, of_lots = draw_lots(modifiers.index, rows, leaf.chance, self.seed)
+                arms[rows], found = leaf.arm * drawn, found + of_lots
             else:
                 arms[rows] = leaf
-        return arms
+        return arms, found
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,7 +91,7 @@ class Policy:
     _asked: Any  # the schema of just the columns that the rule names
     _labels: tuple[Hashable, ...] = ()
 
-    @warns_once
+    @contained()
     def predict(self, X: TableLike) -> Array:
         """Apply the rule to new rows.
 
@@ -108,7 +112,9 @@ class Policy:
         """
         by_name = self._asked.named and (hasattr(X, "columns") or isinstance(X, dict))
         reader = self._asked if by_name else self._predictor
-        arms = self._predictor.model.predict(reader.read(X, "the policy"))
+        decisions = self._predictor.model
+        assert isinstance(decisions, _Decisions)
+        arms = warned(decisions.decide(reader.read(X, "the policy")))
         return (
             pd.Index(self._labels, tupleize_cols=False).to_numpy()[arms] if self._labels else arms
         )
@@ -121,7 +127,7 @@ without_data.register(Policy, copy)  # it holds no rows
 
 
 @shared_parameters
-@warns_once
+@contained()
 def learn_policy(
     learner: CausalLearner,
     *,
@@ -193,21 +199,33 @@ def learn_policy(
     ...
     This rule beats treating nobody and treating everyone.
     """
-    sign = 1 if read_choice("higher_is_better", higher_is_better, True, False) else -1
+    read_choice("higher_is_better", higher_is_better, True, False)
     limits = Limits(read_count("max_depth", max_depth, 0), _read_budget(budget))
     check_level(level)
+    return warned(find_policy(learner, higher_is_better, cost, limits, level))
+
+
+def find_policy(
+    learner: CausalLearner,
+    higher_is_better: bool,
+    cost: Any,
+    limits: Limits,
+    level: float,
+    codebook: Codebook | None = None,
+) -> Found[Policy]:
+    """The work of `learn_policy`. The conditions in the `tree` have the `codebook`'s words."""
     pairs, labels = _effect_records(learner)
     fitted = pairs[0]
     fitted.rows.require_covariates("A treatment rule")
     assert fitted.predictor is not None
-    sign = -sign if fitted.estimand.opposes_outcome else sign
-    arms = range(len(labels)) if labels else fitted.estimand.arms
+    sign = 1 if higher_is_better != fitted.of_arms.opposes_outcome else -1
+    arms = range(len(labels)) if labels else fitted.of_arms.arms
     costs, cost_words = read_costs(cost, fitted, arms)
     given = fitted.rows.table.select(fitted.predictor.modifiers.names)
     modifiers = pool_table(given)
-    tree, value = learn_rule(Choice(pairs, sign, costs), modifiers, limits, level)
+    (tree, value), found = learn_rule(Choice(pairs, sign, costs), modifiers, limits, level)
     value = value.set_axis(policy_text.rival_names(labels))
-    announce(name_gaps(list("gain over " + value.index), thin=value["lower"].isna().to_numpy()))
+    found += name_gaps(list("gain over " + value.index), thin=value["lower"].isna().to_numpy())
     worded = describe(tree, modifiers, headcount(fitted.rows), labels)
     verdict = policy_text.verdict(value, worded, limits.budget)
     lines = [
@@ -221,26 +239,17 @@ def learn_policy(
     ]
     names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
     decisions = _Decisions(tree, names, fitted.plan.seed_for(_LOTS_SEED_PATH))
-    return Policy(
+    policy = Policy(
         value=value,
         verdict=verdict,
         share_treated=policy_text.share_treated(worded),
-        tree=worded,
+        tree=describe(tree, modifiers, headcount(fitted.rows), labels, codebook or Codebook()),
         _text="\n".join(lines).rstrip(),
         _predictor=replace(fitted.predictor, model=decisions),
         _asked=given.select(list(names.values())).schema,
         _labels=labels,
     )
-
-
-def with_labels(policy: Policy, learner: CausalLearner, codebook: Codebook) -> Policy:
-    """The learner's rule, with the conditions of its `tree` in the codebook's words."""
-    (fitted, *_), labels = _effect_records(learner)
-    decisions = policy._predictor.model
-    assert isinstance(decisions, _Decisions)
-    modifiers = pool_table(fitted.modifiers)
-    tree = describe(decisions.tree, modifiers, headcount(fitted.rows), labels, codebook)
-    return replace(policy, tree=tree)
+    return policy, found
 
 
 def _read_budget(budget: object) -> float | None:
@@ -258,12 +267,12 @@ def _effect_records(learner: object) -> tuple[list[Fitted], tuple[Hashable, ...]
     record, name = record_of(learner), type(learner).__name__
     if isinstance(record, Contrasts):
         return record.pairs, tuple(record.labels)
-    if isinstance(record, PlugIn) or not record.estimand.has_intervals(record.rows):
+    if isinstance(record, PlugIn) or not record.of_arms.has_intervals(record.rows):
         raise ValueError(
             f"This {name} has no orthogonal score, by which a rule is chosen and valued. Fit a "
             "DRLearner or an RLearner."
         )
-    if len(record.estimand.arms) < 2:
+    if len(record.of_arms.arms) < 2:
         raise ValueError(
             f"This {name} estimates one arm's mean, but a rule needs the effect of treatment. Fit "
             "a learner of the effect, such as one with arm=None or a DRLearner."

@@ -9,13 +9,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from orthocate._inference.arms.ratios import number_needed
 from orthocate._inference.diagnostics.characteristics import Characteristic
 from orthocate._inference.intervals.multiplicity import holm
-from orthocate._inference.intervals.scales import number_needed
 from orthocate._inference.sensitivity.e_value import e_values
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
 from orthocate._inference.variation.validation import Validation
-from orthocate._learners import legacy
 from orthocate._learners.base import CausalLearner
 from orthocate._studies.claims import undermining
 from orthocate._studies.columns import StudyQuestion
@@ -55,7 +54,7 @@ class Gradient:
     column: Hashable
     groups: Literal["thirds", "ranges", "levels"]
     effects: pd.DataFrame
-    p_value: float
+    p_value: float = np.nan
     if_missing: float | None = None
 
 
@@ -64,10 +63,9 @@ class Pair:
     """One arm against the control. Where the claims are withheld, only the balance is examined.
 
     `effective_sizes` are Kish's, of the control and then of this arm, after weighting.
-    `p_variation` is the p-value of the heterogeneity test, and `modifiers` has each modifier's;
-    without those, the test was the sequential validation of release 0.2.0. Only a stored study has
-    an `importance`. Where variation is shown, `profiles` has the intervals of evenly spaced people,
-    unless the study was saved without its rows. The `policy` chooses between these two arms alone.
+    `p_variation` is the p-value of the heterogeneity test, and `modifiers` has each modifier's.
+    Where variation is shown, `profiles` has the intervals of evenly spaced people, unless the study
+    was saved without its rows.
 
     `subgroups` are those that the data suggested. Those `named` beforehand have the p-values of
     their `interactions`, and `counts` is the overall row of both tables. The `gradient` is along
@@ -78,9 +76,7 @@ class Pair:
     balance: pd.DataFrame
     effective_sizes: list[float]
     p_variation: float = np.nan
-    importance: pd.DataFrame | None = None
     subgroups: pd.DataFrame | None = None
-    policy: Policy | None = None
     sensitivity: Sensitivity | None = None
     modifiers: pd.Series | None = None
     profiles: pd.DataFrame | None = None
@@ -117,10 +113,9 @@ class StudyResults:
 
     A censored time has `curves` of survival free of any event and their `medians`, and where risks
     were asked for, curves of `incidence`. `sampled` says that its person-periods were sampled.
-    Beyond two arms, `policy` is one rule over them all, and the pairs have none.
 
     `ratios` compare the arms' means, so a study of survival has `risk_ratios` too. `models` names
-    the nuisances that were fitted. Stored studies may lack it, the `flow` and `characteristics`.
+    the nuisances that were fitted. `policy` is one rule over all the arms.
     """
 
     question: StudyQuestion
@@ -140,6 +135,9 @@ class StudyResults:
     findings: list[Finding]
     accepted: tuple[str, ...]
     settings: dict[str, Any]
+    models: tuple[str, ...]
+    flow: Flow
+    characteristics: list[Characteristic]
     wilson: bool = False
     medians: pd.DataFrame | None = None
     incidence: pd.DataFrame | None = None
@@ -147,11 +145,9 @@ class StudyResults:
     by_chances: bool = False  # rows are weighted by known chances that differ between them
     sampled: bool = False
     averaged: bool = False  # the final stage is the Bayesian average
+    predicted_by: str = ""  # the final stage in words, where its settings do not tell
     policy: Policy | None = None
     risk_ratios: pd.DataFrame | None = None
-    models: tuple[str, ...] | None = None
-    flow: Flow | None = None
-    characteristics: list[Characteristic] | None = None
 
     @property
     def control(self) -> Hashable:
@@ -245,9 +241,6 @@ class StudyResults:
     def has(self, *kinds: str) -> bool:
         """Whether there is a finding of any of these kinds, whatever its severity."""
         return any(finding.kind in kinds for finding in self.findings)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(legacy.upgrade_results(state))
 
 
 @dataclass(frozen=True, repr=False)

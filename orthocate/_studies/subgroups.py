@@ -2,23 +2,25 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.diagnostics.characteristics import is_measurement
 from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals import groups
 from orthocate._inference.intervals.estimates import COLUMNS
-from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.heterogeneity import between_members
 from orthocate._inputs.codebook import Codebook
 from orthocate._inputs.pooling import FEWEST_ROWS, POOLED, pool_labels
 from orthocate._studies.results import Gradient
 from orthocate._types import Array
 from orthocate._wording import could_be_year
+from superlearn.toolkit import Found, gathered
 
 # A subgroup gets an estimate only from so many outcomes in each arm.
 LEAST_OUTCOMES = 5
@@ -46,12 +48,13 @@ def check_subgroups(frame: pd.DataFrame, names: Iterable[Hashable]) -> None:
 
 def named_subgroups(
     fitted: Fitted, names: Sequence[Hashable], codebook: Codebook, level: float
-) -> tuple[pd.DataFrame, pd.Series]:
+) -> Found[tuple[pd.DataFrame, pd.Series]]:
     """The effects and counts by these columns, and each one's p-value for interaction."""
     labels = {name: _labels(fitted, name, codebook) for name in names}
-    p_values = [_interaction(fitted, name, own, codebook) for name, own in labels.items()]
+    tests = (_interaction(fitted, name, own, codebook) for name, own in labels.items())
+    (p_values, of_tests), (table, found) = gathered(tests), _effects(fitted, labels, level)
     index = pd.Index(names, dtype=object, tupleize_cols=False)
-    return _effects(fitted, labels, level), pd.Series(p_values, index, float)
+    return (table, pd.Series(p_values, index, float)), of_tests + found
 
 
 def suggested_subgroups(
@@ -61,7 +64,7 @@ def suggested_subgroups(
     codebook: Codebook,
     alpha: float,
     level: float,
-) -> pd.DataFrame | None:
+) -> Found[pd.DataFrame | None]:
     """The effects and counts by the first modifiers in the test, but for those `named`."""
     p_values = p_values[[name not in named for name in p_values.index]]
     names, count = list(p_values.index), int(np.sum(p_values < alpha))
@@ -74,20 +77,26 @@ def suggested_subgroups(
     columns = ((name, _labels(fitted, name, codebook)) for name in names)
     usable = (x for x in columns if 1 < x[1].nunique(dropna=False) <= _MOST_LEVELS_SUGGESTED)
     labels = dict(islice(usable, min(count, _MOST_SUGGESTED)))
-    return _effects(fitted, labels, level) if labels else None
+    return _effects(fitted, labels, level) if labels else (None, [])
 
 
 def gradient_along(
     fitted: Fitted, names: Iterable[Hashable], codebook: Codebook, level: float
-) -> Gradient | None:
+) -> Found[Gradient | None]:
     """The gradient along the first of these modifiers that has estimates in two groups."""
-    gradients = (_gradient(fitted, name, codebook, level) for name in names)
-    return next(filter(None, gradients), None)
+    for name in names:
+        labels = _labels(fitted, name, codebook)
+        table, found = _effects(fitted, {name: labels}, level)
+        if gradient := _gradient(fitted, name, labels, table.droplevel(0)[COLUMNS], codebook):
+            p_value, of_test = _interaction(fitted, name, labels, codebook)
+            return replace(gradient, p_value=p_value), found + of_test
+    return None, []
 
 
-def _gradient(fitted: Fitted, name: Hashable, codebook: Codebook, level: float) -> Gradient | None:
-    labels = _labels(fitted, name, codebook)
-    table = _effects(fitted, {name: labels}, level).droplevel(0)[COLUMNS]
+def _gradient(
+    fitted: Fitted, name: Hashable, labels: pd.Series, table: pd.DataFrame, codebook: Codebook
+) -> Gradient | None:
+    """From the `table` of effects by these `labels`, and still without its test."""
     seen, missing = table.iloc[: labels.nunique()], table.iloc[labels.nunique() :]
     seen = seen[seen["std_error"] > 0].drop(POOLED, errors="ignore")
     if len(seen) < 2:
@@ -96,18 +105,18 @@ def _gradient(fitted: Fitted, name: Hashable, codebook: Codebook, level: float) 
     average = np.average(seen["value"], weights=precision)
     error_of_gap = np.hypot(missing["std_error"], precision.sum() ** -0.5)
     apart = missing["value"][(missing["value"] - average).abs() > _CLEAR_Z * error_of_gap]
-    p_value, if_missing = _interaction(fitted, name, labels, codebook), next(iter(apart), None)
+    if_missing = next(iter(apart), None)
     if not is_measurement(fitted.rows.table.column(name), codebook):
         # Of many levels, the furthest from the average would be the smallest, by chance.
         z = ((seen["value"] - average) / seen["std_error"]).to_numpy()
         clearest = seen.iloc[np.sort(np.argsort(z)[[0, -1]])]
-        return Gradient(name, "levels", clearest, p_value, if_missing)
+        return Gradient(name, "levels", clearest, if_missing=if_missing)
     mass = pd.Series(fitted.rows.weight, labels.index).groupby(labels, observed=False).sum()
     if len(mass) < 3 or mass.min() < _A_THIRD * mass.sum():
-        return Gradient(name, "ranges", seen, p_value, if_missing)
+        return Gradient(name, "ranges", seen, if_missing=if_missing)
     seen = seen.rename(dict(zip(mass.index, _THIRDS, strict=True)))
     shown = seen if _turns(seen) else seen.iloc[[0, -1]]
-    return Gradient(name, "thirds", shown, p_value, if_missing)
+    return Gradient(name, "thirds", shown, if_missing=if_missing)
 
 
 def _turns(thirds: pd.DataFrame) -> bool:
@@ -145,22 +154,27 @@ def thirds(column: pd.Series) -> pd.Series:
     return pd.cut(column, [-np.inf, *cuts, np.inf], labels=names)
 
 
-def _effects(fitted: Fitted, labels: dict[Hashable, pd.Series], level: float) -> pd.DataFrame:
+def _effects(
+    fitted: Fitted, labels: dict[Hashable, pd.Series], level: float
+) -> Found[pd.DataFrame]:
     """A table by variable and level. A group that cannot bear an estimate has only its counts."""
-    means, tables, index = Means(fitted), [], []
+    means, tables, index, found = means_of(fitted), [], [], []
     for column, own in labels.items():
         names, members = groups.members(own)
         shown = [j for j, at in enumerate(members) if _bears_an_estimate(fitted, at)]
-        found = means.by_group(pd.Index(shown), [members[j] for j in shown], level)[COLUMNS]
+        table, further = means.by_group(pd.Index(shown), [members[j] for j in shown], level)
+        found += further
         counts = _suppress_events(pd.DataFrame([_counts(fitted, at) for at in members]))
-        tables.append(found.reindex(counts.index).join(counts))
+        tables.append(table[COLUMNS].reindex(counts.index).join(counts))
         index += [(column, name) for name in names]
-    return pd.concat(tables).set_axis(groups.by_variable_and_level(*zip(*index, strict=True)))
+    return pd.concat(tables).set_axis(
+        groups.by_variable_and_level(*zip(*index, strict=True))
+    ), found
 
 
 def _counts(fitted: Fitted, at: Array) -> dict[str, int]:
     """In each arm, those of these rows that have weight and an outcome, and their events."""
-    rows, events, counts = fitted.rows, fitted.estimand.events(fitted.rows), {}
+    rows, events, counts = fitted.rows, fitted.of_arms.events(fitted.rows), {}
     for side, arm in compared_arms(fitted).items():
         counted = (rows.in_arm(arm) & (rows.weight > 0))[at]
         counts[f"rows_{side}"] = int(counted.sum())
@@ -185,15 +199,18 @@ def _suppress_events(counts: pd.DataFrame) -> pd.DataFrame:
 def _bears_an_estimate(fitted: Fitted, at: Array) -> bool:
     counts = _counts(fitted, at)
     enough = min(counts["rows_treated"], counts["rows_untreated"]) >= LEAST_OUTCOMES
-    return enough and fitted.estimand.reached(fitted.rows, at)
+    return enough and fitted.of_arms.reached(fitted.rows, at)
 
 
-def _interaction(fitted: Fitted, column: Hashable, labels: pd.Series, codebook: Codebook) -> float:
+def _interaction(
+    fitted: Fitted, column: Hashable, labels: pd.Series, codebook: Codebook
+) -> Found[float]:
     """The p-value for a difference between the groups with an estimate, but for the missing."""
     levels, members = groups.members(labels)
     names = pd.Index([f"{codebook.name(column)}: {codebook.level(column, x)}" for x in levels])
     tested = [j for j in range(labels.nunique()) if _bears_an_estimate(fitted, members[j])]
     if len(tested) > 1:
         with suppress(ValueError):  # fewer than two of them have an interval
-            return between_members(fitted, names[tested], [members[j] for j in tested]).p_value
-    return np.nan
+            test, found = between_members(fitted, names[tested], [members[j] for j in tested])
+            return test.p_value, found
+    return np.nan, []

@@ -9,22 +9,22 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import Weight, alike, resolve
 from orthocate._fitting import chain
 from orthocate._inference.checks.examine import examine
 from orthocate._inference.variation.validation import Validation, judge
 from orthocate._inputs.arguments import refuse_absurd
 from orthocate._learners.arms import MultiArmLearner
-from orthocate._learners.base import CausalLearner, plan_of, record_of, warns_once
+from orthocate._learners.base import CausalLearner, plan_of, predictions_of, record_of
 from orthocate._learners.held_out import read_held_out
 from orthocate._parameters import shared_parameters
 from orthocate._types import WeightName
-from superlearn.toolkit import TableLike, announce, check_alignment
+from superlearn.toolkit import TableLike, check_alignment, contained, gathered, warn
 
 
 @shared_parameters
-@warns_once
+@contained()
 def validate(
     learners: CausalLearner | Sequence[CausalLearner] | Mapping[str, CausalLearner],
     X: TableLike,
@@ -89,14 +89,15 @@ def validate(
     given |= {"sample_weight": sample_weight, "groups": groups}
     rows = read_held_out(named, X, y, refusal="the learners were fitted with it", **given)
     check_alignment(X=X, nuisances=nuisances)
-    predictions = {name: learner.predict(X) for name, learner in named.items()}
+    predictions, found = gathered(predictions_of(learner, X) for learner in named.values())
     plan = plan_of(next(iter(named.values())))
     if hasattr(plan.cv, "__len__"):  # fold labels belong to the training rows
         plan = replace(plan, cv=None)
     fitted = chain.fit(estimand, rows, plan, nuisances, score_only=True)
-    announce(examine(fitted))
-    table = pd.DataFrame(predictions, index=fitted.nuisances.index)
-    return judge(fitted, table, n_quantiles, level)
+    table = pd.DataFrame(dict(zip(named, predictions, strict=True)), index=fitted.nuisances.index)
+    validation, further = judge(fitted, table, n_quantiles, level)
+    warn([*rows.findings, *found, *fitted.findings, *examine(fitted), *further])
+    return validation
 
 
 def _by_name(learners: Any) -> dict[str, CausalLearner]:
@@ -114,7 +115,9 @@ def _by_name(learners: Any) -> dict[str, CausalLearner]:
     return dict(learners)
 
 
-def _common_estimand(estimands: list[Estimand], weight: WeightName | Weight | None) -> Estimand:
+def _common_estimand(
+    estimands: list[ArmEstimand], weight: WeightName | Weight | None
+) -> ArmEstimand:
     """The estimand whose orthogonal score judges them all."""
     first, *others = estimands
     if any(other.target != first.target for other in others):

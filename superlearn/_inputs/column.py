@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from superlearn._findings import Finding, Found
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
@@ -19,7 +20,6 @@ from superlearn._inputs.labels import LabelledNumbers
 from superlearn._inputs.measurements import Readings, read_covariate
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
-from superlearn._notices import announce, warn
 from superlearn._types import Array
 from superlearn.exceptions import UnseenLevelWarning
 
@@ -54,6 +54,11 @@ class Column:
         levels, rare = self.levels or (), sorted(map(int, codes))
         return replace(self, rare=tuple(x for x in rare if not spelling.is_blank(levels[x])))
 
+    def as_labels(self, series: pd.Series, source: Source) -> pd.Series:
+        """New values of a categorical column, with bytes decoded and blanks as missing."""
+        series, _ = restore_column(series)
+        return LabelledNumbers(series).without_blanks(source)[0]
+
     @property
     def shareable(self) -> Column:
         """The column without the text of any level that may be a person's own."""
@@ -70,39 +75,39 @@ class Column:
         return replace(self, levels=levels, masked=levels != self.levels)
 
 
-def read_column(series: pd.Series, source: Source) -> tuple[Column, pd.Series, Array]:
+def read_column(series: pd.Series, source: Source) -> Found[tuple[Column, pd.Series, Array]]:
     """A training column's description, its values as they were read, and those as numbers."""
-    given, name, series = series, series.name, restore_column(series)
+    given, name = series, series.name
+    series, found = restore_column(series)
     labels: Readings = ()
     if not _is_numeric(name, series):
-        series, labels = read_covariate(series, source)
+        (series, notes), labels = read_covariate(series, source)
+        found += notes
         if series.dtype.kind != "f":
             series = spelling.unify(series)
-            column = _describe_levels(name, series)
-            return column, series, encode(column, series)
+            column, doubts = _describe_levels(name, series)
+            codes, _ = encode(column, series)
+            return (column, series, codes), found + doubts
     numbers = _numbers(name, series)
     if source.position is None:
-        mistakes.check_numeric(name, numbers)
-    announce(check_codes(numbers, "X", source.name, position=source.position, given=given))
+        found += mistakes.check_numeric(name, numbers)
+    found += check_codes(numbers, "X", source.name, position=source.position, given=given)
     gaps, fences = bool(np.isnan(numbers).any()), mistakes.fences_of(numbers)
-    return Column(name, has_missing=gaps, labels=labels, fences=fences), series, numbers
+    return (Column(name, has_missing=gaps, labels=labels, fences=fences), series, numbers), found
 
 
 def as_trained(column: Column, series: pd.Series, source: Source) -> pd.Series:
-    """New values of a column, read as its training values were."""
+    """New values of a column, read as its training values were. The notes were left in training."""
     if column.levels is not None:
-        # A model that was stored by an earlier release may have bytes and blanks among its levels.
-        series = restore_column(series, decode=not any(isinstance(x, bytes) for x in column.levels))
-        if not any(isinstance(x, str) and spelling.is_blank(x) for x in column.levels):
-            series = LabelledNumbers(series).without_blanks(source)
-        return _match_levels(column, spelling.unify(series, column.levels))
-    series = restore_column(series)
+        series = spelling.unify(column.as_labels(series, source), column.levels)
+        return _match_levels(column, series)
+    series, _ = restore_column(series)
     if _is_numeric(column.name, series):
         return series
     labelled = LabelledNumbers(series)
     labelled.read_as({label: np.nan if x is None else x for label, x in column.labels})
     if (column.labels or labelled.read) and not labelled.unread:
-        return labelled.as_numbers(source)
+        series, _ = labelled.as_numbers(source)
     return series
 
 
@@ -167,13 +172,13 @@ def _numbers(name: Hashable, series: pd.Series) -> Array:
     return values
 
 
-def _describe_levels(name: Hashable, series: pd.Series) -> Column:
+def _describe_levels(name: Hashable, series: pd.Series) -> Found[Column]:
     """A categorical column's levels: in their declared order, or else sorted, numbers first."""
     declared = isinstance(series.dtype, pd.CategoricalDtype)
     counts = series.astype(object).value_counts(sort=False)
     if counts.empty:
-        return Column(name, levels=(None,), has_missing=True)
-    mistakes.check_text(name, counts, declared=declared)
+        return Column(name, levels=(None,), has_missing=True), []
+    doubts = mistakes.check_text(name, counts, declared=declared)
     if declared and series.cat.ordered:
         levels = [level for level in series.cat.categories if level in counts.index]
     else:
@@ -182,10 +187,11 @@ def _describe_levels(name: Hashable, series: pd.Series) -> Column:
         )
     commonest = int(counts.loc[levels].to_numpy().argmax())
     has_missing = bool(series.isna().any())
-    return Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)
+    column = Column(name, (*levels, None) if has_missing else tuple(levels), commonest, has_missing)
+    return column, doubts
 
 
-def encode(column: Column, series: pd.Series) -> Array:
+def encode(column: Column, series: pd.Series) -> Found[Array]:
     """A column's numbers, or its codes. A level that training lacked gets the commonest one's."""
     if column.levels is None:
         if isinstance(series.dtype, pd.CategoricalDtype):
@@ -195,16 +201,20 @@ def encode(column: Column, series: pd.Series) -> Array:
                 f"Column {column.name!r} was numeric in training but holds text now. Convert it "
                 "with pandas.to_numeric."
             )
-        return _numbers(column.name, series)
+        return _numbers(column.name, series), []
     which, labels = pd.factorize(series.astype(object))
     code_of = {level: code for code, level in enumerate(column.levels)}
-    unseen = [label for label in labels if label not in code_of]
-    if unseen:
-        warn(
-            f"Column {column.name!r} has levels that were not seen in training.",
-            UnseenLevelWarning,
-            detail=f"Those, such as {unseen[:5]}, are treated as its commonest level, "
-            f"{column.levels[column.commonest]!r}.",
-        )
     # factorize gives -1 for a missing value, which picks the last entry here.
-    return np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]
+    codes = np.array([code_of.get(label, column.commonest) for label in [*labels, None]])[which]
+    if not (unseen := [label for label in labels if label not in code_of]):
+        return codes, []
+    found = Finding(
+        "unseen_level",
+        "caution",
+        "Column {columns[0]!r} has levels that were not seen in training.",
+        columns=(column.name,),
+        category=UnseenLevelWarning,
+        detail=f"Those, such as {unseen[:5]}, are treated as its commonest level, "
+        f"{column.levels[column.commonest]!r}.",
+    )
+    return codes, [found]

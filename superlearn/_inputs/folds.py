@@ -93,7 +93,7 @@ def make_folds(
     elif isinstance(cv, list) and cv and isinstance(cv[0], tuple):
         folds = _from_splits(cv, n_rows)
     else:
-        folds = pd.factorize(read_vector(cv, "cv", n_rows), sort=True)[0]
+        folds = pd.factorize(read_vector(cv, "cv", n_rows)[0], sort=True)[0]
     if folds.max() < 1:
         raise ValueError("cv puts every row in one fold; it needs at least two.")
     if groups is not None and (pd.Series(folds).groupby(groups).nunique() > 1).any():

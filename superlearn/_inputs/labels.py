@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from superlearn._findings import Found
 from superlearn._inputs.naming import Source
-from superlearn._inputs.restore import count_rows, note, restore_column
+from superlearn._inputs.restore import count_rows, restore_column
 from superlearn._inputs.spelling import is_blank, resemblance
-from superlearn._notices import Finding, announce
 
 _NO_ANSWER = re.compile(
     r"\.[a-z_]?|n/?a|nan|null|dk|(system )?missing( values?| data)?|unknown|undetermined"
@@ -39,18 +39,7 @@ HARMLESS_LEVELS = 10
 
 
 def means_no_answer(label: Hashable) -> bool:
-    """Tell whether a label is blank, or says that the value is missing, as "Don't know" does.
-
-    Parameters
-    ----------
-    label : hashable
-        One value of a column. Only English is understood.
-
-    Returns
-    -------
-    bool
-        False for anything but text.
-    """
+    """Whether a label is blank text, or says in English that the value is missing."""
     if not isinstance(label, str):
         return False
     words = resemblance(label).replace("’", "'")
@@ -90,30 +79,30 @@ class LabelledNumbers:
     def labels(self) -> list[Any]:
         return [*self.read, *self.unread]
 
-    def as_numbers(self, source: Source, cure: str = "") -> pd.Series:
-        """The column as floats, with NaN for the labels that were not read. It leaves a note."""
+    def as_numbers(self, source: Source, cure: str = "") -> Found[pd.Series]:
+        """The column as floats, with NaN for the labels that were not read."""
         known = self.numbers | self.read
         floats = np.array([known.get(label, np.nan) for label in self.distinct] + [np.nan])
-        if self.read:
-            readings = ", ".join(
-                f"{label!r} as {'missing' if np.isnan(number) else format(number, '.10g')}"
-                for label, number in self.read.items()
-            )
-            cause = f"{source.subject} holds numbers among labels, and was read as numbers."
-            found = Finding("value_labels", "note", cause, cure, source.columns)
-            announce([replace(found, detail=f"That took {readings}.")])
         numbers = pd.Series(floats[self.codes], index=self.values.index, name=self.values.name)
-        return restore_column(numbers, source.argument)
+        numbers, notes = restore_column(numbers, source.argument)
+        if not self.read:
+            return numbers, notes
+        readings = ", ".join(
+            f"{label!r} as {'missing' if np.isnan(number) else format(number, '.10g')}"
+            for label, number in self.read.items()
+        )
+        note = source.note("value_labels", "holds numbers among labels, and was read as numbers.")
+        return numbers, [replace(note, cure=cure, detail=f"That took {readings}."), *notes]
 
-    def without_blanks(self, source: Source) -> pd.Series:
+    def without_blanks(self, source: Source) -> Found[pd.Series]:
         """The column with NaN for blank text, as which Stata, SAS and SPSS store missing text."""
         blanks = [code for code, label in enumerate(self.distinct) if is_blank(label)]
         if not blanks:
-            return self.values
+            return self.values, []
         blank = np.isin(self.codes, blanks)
-        what = f"is blank in {count_rows(blank.sum())}, which was read as missing."
-        note("read_as_missing", source, what)
-        return self.values.mask(blank)
+        what = "is blank in {rows}, which was read as missing."
+        note = source.note("read_as_missing", what, rows=count_rows(blank.sum()))
+        return self.values.mask(blank), [note]
 
 
 def _plain_number(label: object) -> float | None:

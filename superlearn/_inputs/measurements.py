@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Found
 from superlearn._inputs.labels import HARMLESS_LEVELS, LabelledNumbers, read_label
 from superlearn._inputs.naming import Source
 
@@ -18,7 +19,7 @@ _AS_CODES = "map(str, na_action='ignore').astype('category')"
 _WITHOUT_LABELS = "astype(object).pipe(pd.to_numeric, errors='coerce')"
 
 
-def read_covariate(values: pd.Series, source: Source) -> tuple[pd.Series, Readings]:
+def read_covariate(values: pd.Series, source: Source) -> tuple[Found[pd.Series], Readings]:
     """A covariate of text or categories: as numbers if it is a measurement with a few labels.
 
     It comes with how those were read. Otherwise it stays categorical, and blanks become missing.

@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+from superlearn._findings import Finding
+
 _ROLES = {"y": "outcome", "sample_weight": "weight", "groups": "cluster"}
 
 
@@ -15,12 +17,22 @@ class Source:
     position: int | None = None  # in an array X, whose columns have no names
 
     @property
-    def subject(self) -> str:
-        """The subject of a sentence about the values."""
+    def template(self) -> str:
+        """The subject of a sentence about the values, as a finding's template has it."""
         if self.argument == "X":
-            return f"Column {self.columns[0]!r}"
+            return "Column {columns[0]!r}"
         role = _ROLES.get(self.argument, self.argument)
-        return f"The {role}" if self.name is None else f"The {role} {self.name!r}"
+        return f"The {role}" if self.name is None else f"The {role} {{columns[0]!r}}"
+
+    @property
+    def subject(self) -> str:
+        """That subject in words."""
+        return self.template.format(columns=self.columns)
+
+    def note(self, kind: str, predicate: str, **figures: object) -> Finding:
+        """A note of how the values were read."""
+        template = f"{self.template} {predicate}"
+        return Finding(kind, "note", template, columns=self.columns, figures=figures)
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -32,9 +44,13 @@ class Source:
         """The Python expression for a named column, or for a whole argument."""
         return self.argument if self.name is None else f"frame[{self.name!r}]"
 
+    @property
+    def series(self) -> str:
+        """The same as a Series, which values without a name may not be."""
+        return f"pd.Series({self.code})" if self.name is None else self.code
+
     def recode(self, call: str) -> str:
         """The line of code that applies a Series' method, such as "map(...)", to the values."""
         if self.position is not None:  # an array of integers could not hold NaN
             return f"X = pd.DataFrame(X); X[{self.position}] = X[{self.position}].{call}"
-        series = f"pd.Series({self.code})" if self.name is None else self.code
-        return f"{self.code} = {series}.{call}"
+        return f"{self.code} = {self.series}.{call}"

@@ -2,49 +2,54 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
-from superlearn._notices import gather
+from superlearn._findings import Finding, Found
 
 _MOST_LISTED = 20
 
 
-@contextmanager
-def all_at_once() -> Iterator[Callable[..., Any]]:
-    """Hold back refusals until the end of this block, and raise them as one `ValueError`.
+@dataclass
+class Intake:
+    """What has been found and refused so far, in reading the arguments of one call."""
 
-    Its message also has the findings of the block that undermine the claims.
+    findings: list[Finding] = field(default_factory=list)
+    errors: list[ValueError] = field(default_factory=list)
 
-    Yields
-    ------
-    function
-        `attempt(read, *arguments, **keywords)` returns what `read` does, or None if that raises a
-        `ValueError`.
-    """
-    errors: list[ValueError] = []
-
-    def attempt(read: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    def attempt(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """What the function returns, or None if it refuses with a `ValueError`."""
         try:
-            return read(*arguments, **keywords)
+            return function(*arguments, **keywords)
         except ValueError as error:
-            errors.append(error)
+            self.errors.append(error)
             return None
 
-    with gather() as found:
-        try:
-            yield attempt
-        except ValueError as error:
-            errors.append(error)
-    if not errors:
+    def read(self, reader: Callable[..., Found[Any]], /, *arguments: Any, **keywords: Any) -> Any:
+        """`attempt` a reader, and keep the findings that it returns beside its result."""
+        value, findings = self.attempt(reader, *arguments, **keywords) or (None, [])
+        self.findings += findings
+        return value
+
+
+@contextmanager
+def all_at_once() -> Iterator[Intake]:
+    """Hold back refusals until the end of this block, and raise them as one `ValueError`.
+
+    Its message also has the intake's findings that undermine the claims.
+    """
+    intake = Intake()
+    try:
+        yield intake
+    except ValueError as error:
+        intake.errors.append(error)
+    if not intake.errors:
         return
-    reasons = [reason for error in errors for reason in getattr(error, "reasons", [str(error)])]
-    reasons += [finding.message for finding in found if finding.severity == "undermines"]
-    reasons = list(dict.fromkeys(reasons))
+    grave = [finding.message for finding in intake.findings if finding.severity == "undermines"]
+    reasons = list(dict.fromkeys([*map(str, intake.errors), *grave]))
     if len(reasons) == 1:
-        raise errors[0]
+        raise intake.errors[0]
     lines = [f"{len(reasons)} things are wrong with the input:", *reasons[:_MOST_LISTED]]
     if len(reasons) > _MOST_LISTED:
         lines.append(f"And {len(reasons) - _MOST_LISTED} more.")
-    refusals = ValueError("\n- ".join(lines))
-    vars(refusals)["reasons"] = reasons  # for an enclosing block to list one by one
-    raise refusals
+    raise ValueError("\n- ".join(lines))

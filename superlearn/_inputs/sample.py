@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from superlearn._findings import Finding, Found
 from superlearn._inputs import vectors
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.checks.codes import check_codes
@@ -16,10 +17,8 @@ from superlearn._inputs.checks.giveaways import check_giveaways
 from superlearn._inputs.checks.repeats import check_repeats
 from superlearn._inputs.containers import plain_column
 from superlearn._inputs.refusals import all_at_once
-from superlearn._inputs.table import Table, read_table, warn_of_empty_columns
-from superlearn._notices import announce, warn
+from superlearn._inputs.table import Table, check_weighted_columns, read_table
 from superlearn._types import Array, TableLike
-from superlearn.exceptions import DataWarning
 
 
 @dataclass(frozen=True)
@@ -94,59 +93,56 @@ def read_sample(
     *,
     classify: bool,
     split: bool = True,
-) -> Sample:
+) -> Found[Sample]:
     """Check the arguments of a `fit`. With `classify`, y holds class labels.
 
     `split` says that the rows will be split into folds, which repeated people would leak across.
     """
     vectors.check_alignment(X=X, y=y, sample_weight=sample_weight, groups=groups)
-    with all_at_once() as attempt:
-        table = read_table(X, attempt)
+    with all_at_once() as intake:
+        table = read_table(X, intake)
         n_rows = len(table)
-        weight = attempt(vectors.read_weights, sample_weight, n_rows)
-        clusters = attempt(vectors.read_groups, groups, n_rows)
+        weight = intake.read(vectors.read_weights, sample_weight, n_rows)
+        clusters = intake.read(vectors.read_groups, groups, n_rows)
         weight = np.ones(n_rows) if weight is None else weight
         classes, given = None, plain_column(y, "y", n_rows)
         if classify:
             classes, outcome = _read_classes(given, n_rows)
         else:
-            outcome = vectors.read_numbers(given, "y", n_rows)
+            outcome, _ = vectors.read_numbers(given, "y", n_rows)
         sample = Sample(table.held_by(weight, clusters), outcome, weight, clusters, classes)
-        _check_sample(sample, given)
+        intake.findings += _check_sample(sample, given)
         if split and (groups is None or clusters is not None):
-            announce(check_repeats(table, [outcome], weight > 0, clusters))
-    return sample
+            intake.findings += check_repeats(table, [outcome], weight > 0, clusters)
+    return sample, intake.findings
 
 
-def _check_sample(sample: Sample, y: pd.Series) -> None:
-    """Refuse a sample with nothing to learn from, and warn of doubts about its outcome, `y`."""
+def _check_sample(sample: Sample, y: pd.Series) -> list[Finding]:
+    """Refuse a sample with nothing to learn from, and find what is doubtful in its outcome, `y`."""
     table, used = sample.table, sample.weight > 0
     outcome = sample.y[used]
     if len(outcome) < 2:
         raise ValueError("Fitting needs at least 2 rows with weight, but there is only 1 sample.")
     if sample.classes is not None and len(np.unique(outcome)) < 2:
         raise ValueError("y has only one class among the rows with weight; it needs two or more.")
-    warn_of_empty_columns(table, sample.weight)
     values = outcome if sample.classes is None else sample.classes[outcome]
     codes = check_codes(values, "y", y.name, given=y)
-    announce(codes)
+    found = check_weighted_columns(table, sample.weight) + codes
     if sample.classes is None and not codes:
-        mistakes.check_outcome(outcome)
+        found += mistakes.check_outcome(outcome)
     if not table.schema.named:
-        return
+        return found
     if (copy := find_copy(table, sample.y)) is not None:
-        warn(
-            f"Column {copy!r} of X is a copy of the outcome. Drop it from the covariates.",
-            DataWarning,
-        )
+        cause = "Column {columns[0]!r} of X is a copy of the outcome."
+        found.append(Finding("data", "caution", cause, "Drop it from the covariates.", (copy,)))
     # Classes that one column separates are an easy problem, not a mistake.
     giveaways = check_giveaways(table, np.where(used, sample.y, np.nan), sources=False)
-    announce(finding for finding in giveaways if finding.columns != (copy,))
+    return found + [finding for finding in giveaways if finding.columns != (copy,)]
 
 
 def _read_classes(y: ArrayLike, n_rows: int) -> tuple[Array, Array]:
     """The sorted classes, and each row's position among them. A continuous y is refused."""
-    series = vectors.read_vector(y, "y", n_rows)
+    series, _ = vectors.read_vector(y, "y", n_rows)
     labels = series.to_numpy()
     distinct = series.nunique()
     if labels.dtype.kind == "f" and (labels % 1).any():

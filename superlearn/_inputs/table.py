@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Finding
 from superlearn._inputs import spelling
 from superlearn._inputs.checks import mistakes
 from superlearn._inputs.column import Column, as_trained, encode, read_column
 from superlearn._inputs.containers import as_frame
 from superlearn._inputs.disclosure import rare_values
 from superlearn._inputs.naming import Source
-from superlearn._inputs.refusals import all_at_once
+from superlearn._inputs.refusals import Intake, all_at_once
 from superlearn._types import Array, TableLike
 
 
@@ -44,17 +45,17 @@ class Schema:
         if isinstance(X, Table):
             return X
         frame = self._training_columns_of(X, owner)
-        values = np.empty(frame.shape)
+        values, found = np.empty(frame.shape), []
         for position, (_, series) in enumerate(frame.items()):
             column = self.columns[position]
             source = _source(column.name, position, named=self.named)
             restored = as_trained(column, series, source)
             frame = frame if restored is series else _replaced(frame, position, restored)
-            values[:, position] = encode(column, restored)
-            mistakes.check_range(column.name, values[:, position], column.fences)
+            values[:, position], unseen = encode(column, restored)
+            found += unseen + mistakes.check_range(column.name, values[:, position], column.fences)
             if not column.has_missing:
-                mistakes.check_still_filled(column.name, restored)
-        return Table(values, self, frame)
+                found += mistakes.check_still_filled(column.name, restored)
+        return Table(values, self, frame, tuple(found))
 
     def _training_columns_of(self, X: TableLike, owner: str) -> pd.DataFrame:
         """X's columns in the training order: by name if both have names, else by position."""
@@ -93,11 +94,14 @@ class Table:
         The columns' names and levels. `schema.read(X)` encodes new rows in the same way.
     original : DataFrame, optional
         The same rows before encoding, for estimators that select columns by name.
+    findings : tuple of Finding, default=()
+        What was found in reading it.
     """
 
     values: Array
     schema: Schema
     original: pd.DataFrame | None = None
+    findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -139,7 +143,7 @@ class Table:
         positions = self.schema.positions(names)
         schema = replace(self.schema, columns=tuple(self.schema.columns[j] for j in positions))
         original = None if self.original is None else self.original.iloc[:, positions]
-        return Table(self.values[:, positions], schema, original)
+        return Table(self.values[:, positions], schema, original, self.findings)
 
     def prepend(self, name: str, values: Array, levels: tuple[Any, ...] | None = None) -> Table:
         """Add a column in front of the others.
@@ -221,51 +225,43 @@ class Table:
         return pd.Series(pd.Categorical.from_codes(codes, categories), name=name)
 
 
-def read_table(X: TableLike | Table, attempt: Callable[..., Any] | None = None) -> Table:
+def read_table(X: TableLike | Table, intake: Intake | None = None) -> Table:
     """Check training covariates, and learn their names and levels.
 
     Columns that are probably mistakes, such as dates, identifiers, numbers stored as text and codes
-    for missing, give a `DataWarning`, or one `ValueError` for them all. What a file has garbled is
+    for missing, give findings, or one `ValueError` for them all. What a file has garbled is
     restored where there is one reading.
 
-    Parameters
-    ----------
-    X : DataFrame, array-like of shape (n_rows, n_columns), dict of columns, or Table
-        The covariates: numbers, booleans, text or categories, with or without missing values.
-    attempt : function, optional
-        That of an open `all_at_once` block. The table then lacks the columns that are refused, so
-        that other checks can go on until the block ends.
-
-    Returns
-    -------
-    Table
-        The encoded covariates. A `Table` is returned as it is.
+    With an `intake`, the findings and refusals go there, and the table lacks the columns that are
+    refused, so that other checks can go on.
     """
     if isinstance(X, Table):
         return X
-    if attempt is None:
-        with all_at_once() as own_attempt:
-            return read_table(X, own_attempt)
+    if intake is None:
+        with all_at_once() as own:
+            table = read_table(X, own)
+        return replace(table, findings=tuple(own.findings))
     frame, named = as_frame(X)
     values = np.empty(frame.shape)
     columns = {}
     for position, (name, series) in enumerate(frame.items()):
-        if read := attempt(read_column, series, _source(name, position, named=named)):
+        if read := intake.read(read_column, series, _source(name, position, named=named)):
             columns[position], restored, values[:, position] = read
             frame = frame if restored is series else _replaced(frame, position, restored)
     if len(columns) < frame.shape[1]:
         values, frame = values[:, list(columns)], frame.iloc[:, list(columns)]
     table = Table(values, Schema(tuple(columns.values()), named), frame)
-    mistakes.warn_of_empty(_empty_columns(table, slice(None)), "any row")
+    intake.findings += mistakes.name_empty(_empty_columns(table, slice(None)), "any row")
     return table
 
 
-def warn_of_empty_columns(table: Table, weight: Array) -> None:
-    """Name the columns whose only values are in rows of weight zero."""
-    if weight.any() and not weight.all():
-        already_named = _empty_columns(table, slice(None))
-        empty = [name for name in _empty_columns(table, weight > 0) if name not in already_named]
-        mistakes.warn_of_empty(empty, "the rows with weight")
+def check_weighted_columns(table: Table, weight: Array) -> list[Finding]:
+    """Find the columns whose only values are in rows of weight zero."""
+    if weight.all() or not weight.any():
+        return []
+    already_named = _empty_columns(table, slice(None))
+    empty = [name for name in _empty_columns(table, weight > 0) if name not in already_named]
+    return mistakes.name_empty(empty, "the rows with weight")
 
 
 def _empty_columns(table: Table, rows: Array | slice) -> list[Hashable]:

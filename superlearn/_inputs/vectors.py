@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas.api import types
 
+from superlearn._findings import Found
 from superlearn._inputs.checks.codes import check_codes
 from superlearn._inputs.containers import plain, plain_column
 from superlearn._inputs.labels import HARMLESS_LEVELS, LabelledNumbers, means_no_answer
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import restore_column
 from superlearn._inputs.spelling import unify
-from superlearn._notices import announce
 from superlearn._types import Array
 
 _IF_OUTCOME_MISSING = (
@@ -28,15 +28,8 @@ _IF_MISSING = "Recover them if you can: leaving those rows out biases the fit if
 def check_alignment(**inputs: object) -> None:
     """Refuse pandas objects whose indexes disagree, since rows are matched by position.
 
-    Parameters
-    ----------
-    **inputs
-        The user's arguments, under the names that the message should use. Each Series or DataFrame
-        is compared with the first one, if they are equally long. Anything else is ignored.
-
-    Returns
-    -------
-    None
+    `inputs` are the user's arguments by name. Each Series or DataFrame is compared with the first
+    one, if they are equally long.
     """
     indexed = [
         (name, value.index)
@@ -55,7 +48,7 @@ def check_alignment(**inputs: object) -> None:
 
 def read_vector(
     values: Any, name: str, n_rows: int, required: Array | None = None, *, numbers: bool = False
-) -> pd.Series:
+) -> Found[pd.Series]:
     """One value per row, of any type. Only rows outside the mask `required` may be missing.
 
     An infinite value counts as missing, and text gets one spelling for labels that look the same.
@@ -66,36 +59,24 @@ def read_vector(
         raise ValueError(f"Complex data not supported, as in {name}.")
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = plain(series.astype(object))
-    series = restore_column(series, name, decode=numbers)
+    series, notes = restore_column(series, name, decode=numbers)
     if numbers and series.dtype.kind == "O":
         labelled = LabelledNumbers(series)
         if labelled.read and not labelled.unread:
-            series = labelled.as_numbers(Source(name, series.name))
+            series, further = labelled.as_numbers(Source(name, series.name))
+            notes += further
     missing = (series.isna() | series.isin([np.inf, -np.inf])).to_numpy()
     refused = missing if required is None else missing & required
     cure = _IF_OUTCOME_MISSING if name == "y" else _IF_MISSING
     refuse_rows(refused, name, "missing (NaN) or infinite", cure)
     series = series.mask(missing) if missing.any() else series
-    return series if series.dtype.kind in "biuf" else unify(series)
+    return series if series.dtype.kind in "biuf" else unify(series), notes
 
 
 def refuse_rows(bad: Array, name: str, cause: str, cure: str) -> None:
     """Raise a `ValueError` if any row is marked, with their count and the first one's position.
 
-    Parameters
-    ----------
-    bad : ndarray of bool, of shape (n_rows,)
-        True for the rows to refuse.
-    name : str
-        The argument that holds them.
-    cause : str
-        An adjective for their values, such as "negative".
-    cure : str
-        A sentence that says what to do.
-
-    Returns
-    -------
-    None
+    `name` is their argument's, and `cause` an adjective for their values, such as "negative".
     """
     if bad.any():
         raise ValueError(
@@ -104,34 +85,19 @@ def refuse_rows(bad: Array, name: str, cause: str, cure: str) -> None:
         )
 
 
-def read_numbers(values: ArrayLike, name: str, n_rows: int, required: Array | None = None) -> Array:
-    """Check that there is one finite number for each row.
-
-    Parameters
-    ----------
-    values : array-like of shape (n_rows,)
-        Numbers or booleans.
-    name : str
-        What messages call the argument.
-    n_rows : int
-        The number of rows of X.
-    required : ndarray of bool, of shape (n_rows,), optional
-        The rows that must have a value. By default, all.
-
-    Returns
-    -------
-    ndarray of shape (n_rows,)
-        A new array of floats, with NaN where a row that is not required is missing or infinite.
-    """
+def read_numbers(
+    values: ArrayLike, name: str, n_rows: int, required: Array | None = None
+) -> Found[Array]:
+    """A new array of one finite number a row. Those outside the mask `required` may be NaN."""
     given = plain_column(values, name, n_rows)
-    series = read_vector(given, name, n_rows, required, numbers=True)
+    series, notes = read_vector(given, name, n_rows, required, numbers=True)
     if series.dtype.kind == "M" or types.infer_dtype(series) == "date":
         raise ValueError(f"{name} holds dates. Subtract the starting dates, to give durations.")
     if series.dtype.kind not in "biuf":
         text = [value for value in series.dropna().unique() if not hasattr(value, "__float__")]
         if text:
             raise ValueError(_not_numbers(given.dtype, series, name, text))
-    return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return series.to_numpy(dtype=float, na_value=np.nan, copy=True), notes
 
 
 def _not_numbers(dtype: object, series: pd.Series, name: str, text: list[Any]) -> str:
@@ -162,52 +128,24 @@ def _not_numbers(dtype: object, series: pd.Series, name: str, text: list[Any]) -
     )
 
 
-def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
-    """Check that weights are finite, not negative, and not all zero.
-
-    Parameters
-    ----------
-    sample_weight : array-like of shape (n_rows,) or None
-        Each row's weight.
-    n_rows : int
-        The number of rows of X.
-
-    Returns
-    -------
-    ndarray of shape (n_rows,)
-        The weights as a new array of floats, or ones if there are none.
-    """
+def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Found[Array]:
+    """Weights that are finite, not negative and not all zero; ones if there are none."""
     if sample_weight is None:
-        return np.ones(n_rows)
+        return np.ones(n_rows), []
     given = plain_column(sample_weight, "sample_weight", n_rows)
-    weight = read_numbers(given, "sample_weight", n_rows)
+    weight, notes = read_numbers(given, "sample_weight", n_rows)
     refuse_rows(weight < 0, "sample_weight", "negative", "Weights must be zero or more.")
     if not weight.any():
         raise ValueError("Every sample_weight is zero. At least one weight must be positive.")
-    announce(check_codes(weight, "sample_weight", given.name, given=given))
-    return weight
+    return weight, notes + check_codes(weight, "sample_weight", given.name, given=given)
 
 
-def read_groups(groups: ArrayLike | None, n_rows: int) -> Array | None:
-    """Check that every row has a group, and that there are at least two groups.
-
-    Parameters
-    ----------
-    groups : array-like of shape (n_rows,) or None
-        Each row's cluster, under any labels.
-    n_rows : int
-        The number of rows of X.
-
-    Returns
-    -------
-    ndarray of shape (n_rows,) or None
-        The groups numbered from 0 in order of appearance, or None if there are none.
-    """
+def read_groups(groups: ArrayLike | None, n_rows: int) -> Found[Array | None]:
+    """Each row's group, of at least two, numbered from 0 in order of appearance."""
     if groups is None:
-        return None
-    series = read_vector(groups, "groups", n_rows)
+        return None, []
+    series, notes = read_vector(groups, "groups", n_rows)
     codes, labels = pd.factorize(series)
     if len(labels) < 2:
         raise ValueError("groups has only one group, so no fold can be held out. Leave it out.")
-    announce(check_codes(series, "groups", series.name))
-    return codes
+    return codes, notes + check_codes(series, "groups", series.name)

@@ -1,6 +1,7 @@
 """What is said about learners before any is fitted: settings, outcome, weights and groups."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,44 @@ from sklearn.pipeline import Pipeline
 from superlearn._adapters.needs import GROUPS, WEIGHT
 from superlearn._adapters.nested import children, is_built_in, is_from, walk
 from superlearn._adapters.routing import find_route
+from superlearn._findings import Finding
 from superlearn._inputs.sample import Sample
 from superlearn._inputs.settings import refuse_absurd_settings
-from superlearn._notices import warn
 from superlearn._types import Array
 from superlearn.exceptions import UngroupedLearnerWarning, UnweightedLearnerWarning
 from superlearn.learners._base import Learner
 from superlearn.learners._glm.log_linear import LogLinear
 
+_UNWEIGHTED = Finding(
+    "unweighted_learner",
+    "caution",
+    "{name} cannot take sample weights, so it is fitted without them. The weights still decide its "
+    "risk and its share of the ensemble.",
+    category=UnweightedLearnerWarning,
+)
+_PARTLY_WEIGHTED = Finding(
+    "unweighted_learner",
+    "caution",
+    "{name} cannot take sample weights in {parts}, where every row counts alike; its other parts "
+    "get them.",
+    "Replace that part by one that takes sample_weight, such as a screener of "
+    "superlearn.screeners.",
+    category=UnweightedLearnerWarning,
+)
+_UNGROUPED = Finding(
+    "ungrouped_learner",
+    "caution",
+    "{name} cannot keep groups whole in the rows that {parts} holds out for itself, so it may "
+    "overfit; its cross-validated risk stays honest.",
+    "Give that part fixed settings, or put it in the library on its own.",
+    category=UngroupedLearnerWarning,
+)
 
-def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weighted: bool) -> None:
-    """Refuse a learner that cannot be fitted on these rows, whatever the memory."""
+
+def check_learners(
+    learners: dict[str, Any], sample: Sample, rows: Array, weighted: bool
+) -> list[Finding]:
+    """Refuse a learner that cannot be fitted on these rows, and find what the others miss."""
     counted = np.zeros(len(sample.y), dtype=bool)
     counted[rows] = sample.weight[rows] > 0
     n_classes = 0 if sample.classes is None else len(sample.classes)
@@ -33,8 +61,8 @@ def check_learners(learners: dict[str, Any], sample: Sample, rows: Array, weight
         for model in _given_the_outcome(learner):
             model._check_outcome(name, sample.y, counted, n_classes)
     groups = None if sample.groups is None else sample.groups[rows]
-    for name, learner in learners.items():
-        warn_of_missed_parts(name, learner, weighted, groups)
+    by_learner = (check_missed_parts(*named, weighted, groups) for named in learners.items())
+    return [finding for found in by_learner for finding in found]
 
 
 def _given_the_outcome(estimator: Any) -> Iterator[Learner]:
@@ -53,39 +81,31 @@ def is_log_linear(estimator: Any) -> bool:
     return isinstance(estimator, LogLinear)
 
 
-def warn_of_missed_parts(name: str, learner: Any, weighted: bool, groups: Array | None) -> None:
-    """Name whatever in a learner the weights or the groups do not reach."""
+def check_missed_parts(
+    name: str, learner: Any, weighted: bool, groups: Array | None
+) -> list[Finding]:
+    """Find whatever in a learner the weights or the groups do not reach."""
     if not hasattr(learner, "fit") or not (weighted or groups is not None):
-        return
+        return []
     if is_built_in(learner):
         no_weights, missed = weighted and not learner._takes_weights(), {}
     else:
         route = find_route(learner, 0, weighted=weighted, groups=groups)
         missed = route.missed
         no_weights = bool(missed.get(WEIGHT)) and WEIGHT not in route.arguments
-    unweighted, ungrouped = missed.get(WEIGHT), missed.get(GROUPS)
+    found = []
     if no_weights:
-        warn(
-            f"{name} cannot take sample weights, so it is fitted without them. The weights still "
-            "decide its risk and its share of the ensemble.",
-            UnweightedLearnerWarning,
-        )
-    elif unweighted:
+        found.append(replace(_UNWEIGHTED, figures={"name": name}))
+    elif unweighted := missed.get(WEIGHT):
         # Of a wrapper, such as a search, only the scores can lack them.
-        parts = [f"the scores of {_name(p)}" if children(p) else _name(p) for p in unweighted]
-        warn(
-            f"{name} cannot take sample weights in {_listed(parts)}, where every row counts alike; "
-            "its other parts get them. Replace that part by one that takes sample_weight, such as "
-            "a screener of superlearn.screeners.",
-            UnweightedLearnerWarning,
+        parts = _listed(
+            f"the scores of {_name(p)}" if children(p) else _name(p) for p in unweighted
         )
-    if ungrouped:
-        warn(
-            f"{name} cannot keep groups whole in the rows that {_listed(map(_name, ungrouped))} "
-            "holds out for itself, so it may overfit; its cross-validated risk stays honest. Give "
-            "that part fixed settings, or put it in the library on its own.",
-            UngroupedLearnerWarning,
-        )
+        found.append(replace(_PARTLY_WEIGHTED, figures={"name": name, "parts": parts}))
+    if ungrouped := missed.get(GROUPS):
+        parts = _listed(map(_name, ungrouped))
+        found.append(replace(_UNGROUPED, figures={"name": name, "parts": parts}))
+    return found
 
 
 def _name(part: Any) -> str:

@@ -12,11 +12,11 @@ from sklearn.base import BaseEstimator
 
 from superlearn._adapters.routing import takes_weights
 from superlearn._docstrings import shared_parameters
+from superlearn._findings import Finding, distinct
 from superlearn._inputs.design import count_columns
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.sample import Sample
-from superlearn._inputs.table import Table, warn_of_empty_columns
-from superlearn._notices import warn
+from superlearn._inputs.table import Table, check_weighted_columns
 from superlearn._parallel.threads import one_thread
 from superlearn._stack import checks
 from superlearn._stack.library import check_estimator_kind, resolve_library
@@ -35,6 +35,14 @@ from superlearn._stack.tasks import (
 from superlearn._types import Array, Folds, Library, Metalearner, Seed
 from superlearn.exceptions import LearnerFailedWarning, LearnerWarning
 from superlearn.learners._base import TableEstimator
+
+_WARNED = Finding("learner", "caution", "{name!r} warned.", category=LearnerWarning)
+_FAILED = Finding(
+    "learner_failed",
+    "caution",
+    "Learner {name!r} failed and was dropped.",
+    category=LearnerFailedWarning,
+)
 
 
 class Ensemble(TableEstimator):
@@ -94,12 +102,15 @@ class Fit:
     ----------
     answers : list of ndarray
         The predictions for each of the job's queries.
+    findings : tuple of Finding
+        What went wrong with the learners, or did not reach them.
     """
 
     answers: list[Array]
     # An ensemble's stack, or else whichever fitted learner: each has `_predict_table`.
     _model: Stack | Any = field(repr=False)
     _library_answers: list[Array] = field(repr=False, default_factory=list)
+    findings: tuple[Finding, ...] = ()
 
     def predict(self, table: Table) -> Array:
         """Predict further rows, if the job kept its model.
@@ -130,12 +141,13 @@ class Fit:
 
 @dataclass(frozen=True)
 class _PlannedJob:
-    """A job with the seed that it is to use, its data, its tasks and their size."""
+    """A job with the seed that it is to use, its data, its tasks, their size and its findings."""
 
     job: Job
     split: TrainingSplit
     tasks: list[Task]
     size: JobSize
+    findings: list[Finding]
 
 
 @shared_parameters
@@ -164,7 +176,7 @@ def fit_jobs(
     every_task = [task for plan in plans for task in plan.tasks]
     results = run_all([plan.split for plan in plans], every_task, n_jobs, progress, room)
     with one_thread():
-        return [_finish(p.job, p.split, {task: results[task] for task in p.tasks}) for p in plans]
+        return [_finish(plan, {task: results[task] for task in plan.tasks}) for plan in plans]
 
 
 def check_model(name: str, model: BaseEstimator, *, n_classes: int, weighted: bool) -> None:
@@ -219,7 +231,7 @@ def _plan(job: Job, position: int) -> _PlannedJob:
     check_model(job.name, model, n_classes=n_classes, weighted=weighted)
     if job.own_folds is not None and not isinstance(model, Ensemble):
         raise ValueError(f"own_folds needs a Super Learner, which {job.name} is not.")
-    warn_of_empty_columns(sample.table, sample.weight)
+    found = check_weighted_columns(sample.table, sample.weight)
     split = TrainingSplit(
         sample, rows, job.queries, job.own_folds, job.keep_model or not job.queries
     )
@@ -229,15 +241,15 @@ def _plan(job: Job, position: int) -> _PlannedJob:
 
     if not isinstance(model, Ensemble) or np.count_nonzero(weight) < 2:
         alone = {job.name: model}
-        checks.check_learners(alone, sample, rows, weighted)
+        found += checks.check_learners(alone, sample, rows, weighted)
         size = measure_job(alone, sample, rows, split.keep_model)
         peak = size.peaks[job.name]
         task = Task(position, job.name, model, None, job.seed, cells=cells(model), peak=peak)
-        return _PlannedJob(job, split, [task], size)
+        return _PlannedJob(job, split, [task], size, found)
 
     library = resolve_library(model.library, n_classes)
     labelled = {f"Learner {name!r}": learner for name, learner in library.items()}
-    checks.check_learners(labelled, sample, rows, weighted)
+    found += checks.check_learners(labelled, sample, rows, weighted)
     seed = job.seed if model.random_state is None else read_seed(model.random_state)
     metalearner, cv = _settings(model)
     if job.own_folds is None:
@@ -247,7 +259,7 @@ def _plan(job: Job, position: int) -> _PlannedJob:
     else:
         folds = job.own_folds.folds[rows]
     size = measure_job(labelled, sample, rows, split.keep_model)
-    checks.warn_of_missed_parts("The metalearner", metalearner, weighted, split.groups)
+    found += checks.check_missed_parts("The metalearner", metalearner, weighted, split.groups)
     tasks = []
     for index, (name, learner) in enumerate(library.items()):
         held_out = [] if validates_itself(learner) else np.unique(folds).tolist()
@@ -255,27 +267,26 @@ def _plan(job: Job, position: int) -> _PlannedJob:
         for step, fold in enumerate([None, *held_out]):
             task_seed = derive_seed(seed, 1, index, step)
             tasks.append(Task(position, name, learner, fold, task_seed, n_cells, peak))
-    return _PlannedJob(replace(job, seed=seed), replace(split, folds=folds), tasks, size)
+    return _PlannedJob(replace(job, seed=seed), replace(split, folds=folds), tasks, size, found)
 
 
-def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> Fit:
-    """Report what went wrong in a job's tasks, and stack the learners that worked."""
+def _finish(plan: _PlannedJob, results: dict[Task, TaskResult]) -> Fit:
+    """Find what went wrong in a job's tasks, and stack the learners that worked."""
+    job, split, found = plan.job, plan.split, list(plan.findings)
     failures: dict[str, str] = {}
     for task, result in results.items():
         if result.failure is not None:
             failures.setdefault(task.name, result.failure)
         elif result.warning is not None:
-            warn(f"{task.name!r} warned.", LearnerWarning, about=task.name, detail=result.warning)
+            found.append(_about(_WARNED, task.name, result.warning))
     if split.folds is None:
         (result,) = results.values()
-        return Fit(result.answers, result.model)
+        return Fit(result.answers, result.model, findings=tuple(distinct(found)))
 
     worked = {task: result for task, result in results.items() if task.name not in failures}
     if not worked:
         raise RuntimeError(f"Every learner of {job.name} failed: {failures}")
-    for name, reason in failures.items():
-        message = f"Learner {name!r} failed and was dropped."
-        warn(message, LearnerFailedWarning, about=name, detail=reason)
+    found += [_about(_FAILED, name, reason) for name, reason in failures.items()]
     models = {task.name: result.model for task, result in worked.items() if task.fold is None}
     target, weight = split.sample.target[split.rows], split.sample.weight[split.rows]
     Z = np.empty((*target.shape, len(models)))
@@ -284,7 +295,8 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         if result.held_out is not None:
             tested = slice(None) if task.fold is None else split.folds == task.fold
             Z[tested, ..., columns[task.name]] = result.held_out
-    metalearner, odds_factor = _settings(job.model)[0], odds_factor_of(models.values())
+    metalearner, factor = _settings(job.model)[0], odds_factor_of(models.values())
+    combination, further = combine(metalearner, Z, target, weight, job.seed, split.groups, factor)
     stack = Stack(
         names=[task.name for task in results if task.fold is None],
         models=models,
@@ -295,7 +307,7 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         folds=split.folds,
         classify=split.sample.classes is not None,
         seed=job.seed,
-        combination=combine(metalearner, Z, target, weight, job.seed, split.groups, odds_factor),
+        combination=combination,
         groups=split.groups,
         non_negative=all(checks.is_log_linear(task.learner) for task in worked),
     )
@@ -308,4 +320,9 @@ def _finish(job: Job, split: TrainingSplit, results: dict[Task, TaskResult]) -> 
         answers.append(stack.blend(by_learner))
         if split.own_folds is None:  # only `cross_validate` reads them, and they can be large
             library_answers.append(by_learner)
-    return Fit(answers, stack, library_answers)
+    return Fit(answers, stack, library_answers, tuple(distinct(found + further)))
+
+
+def _about(finding: Finding, name: str, detail: str) -> Finding:
+    """That finding for one learner, however many of its fits met it."""
+    return replace(finding, about=name, detail=detail, figures={"name": name})

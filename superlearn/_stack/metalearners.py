@@ -12,7 +12,7 @@ from sklearn import config_context, get_config
 
 from superlearn._adapters.adapter import gives_probabilities
 from superlearn._adapters.routing import fit_estimator, takes_weights
-from superlearn._notices import warn
+from superlearn._findings import Finding, Found
 from superlearn._stack import losses
 from superlearn._types import Array, Metalearner
 from superlearn.exceptions import ZeroWeightsWarning
@@ -23,6 +23,14 @@ from superlearn.learners._case_control import multiply_odds, sampled_weights
 _TRIM = 1e-3
 # In a convex combination, a smaller share than this becomes zero.
 _NEGLIGIBLE = 1e-4
+_ZERO_WEIGHTS = Finding(
+    "zero_weights",
+    "caution",
+    "The metalearner gave every learner weight zero, so the best single learner is used.",
+    "No learner predicts better than zero does; adding 'mean' to the library or using "
+    "metalearner='cc_ls' avoids this.",
+    category=ZeroWeightsWarning,
+)
 
 
 def _weighted_system(Z: Array, target: Array, weight: Array) -> tuple[Array, Array]:
@@ -210,16 +218,17 @@ def combine(
     seed: int,
     groups: Array | None = None,
     odds_factor: float = 1,
-) -> Combination:
+) -> Found[Combination]:
     """Run a metalearner. Of learners that predict alike, a named one uses only the first."""
     if metalearner == "cc_ls" and odds_factor != 1:
         # Under the population's weights, a risk that is too high costs nothing unless one of a few
         # controls has it. In the sample's own proportions, the cases count too.
         Z, weight = multiply_odds(Z, 1 / odds_factor), sampled_weights(target, weight, odds_factor)
-        return replace(combine(metalearner, Z, target, weight, seed), odds_factor=odds_factor)
+        combination, found = combine(metalearner, Z, target, weight, seed)
+        return replace(combination, odds_factor=odds_factor), found
     count = Z.shape[-1]
     if hasattr(metalearner, "fit"):
-        return _fit_estimator(metalearner, Z, target, weight, groups, seed)
+        return _fit_estimator(metalearner, Z, target, weight, groups, seed), []
     if callable(metalearner):
         weights = np.asarray(metalearner(Z.copy(), target.copy(), weight.copy()), dtype=float)
         if weights.shape != (count,) or not np.isfinite(weights).all():
@@ -231,16 +240,10 @@ def combine(
         weights = np.zeros(count)
         weights[distinct] = np.maximum(solve(Z[..., distinct], target, weight), 0)
         weights /= weights.sum() or 1
+    found = [_ZERO_WEIGHTS] if target.any() and not weights.any() else []
     if not weights.any():
         weights = _unit_vector(learner_risks(loss, Z, target, weight).argmin(), count)
-        if target.any():
-            warn(
-                "The metalearner gave every learner weight zero, so the best single learner is "
-                "used. No learner predicts better than zero does; adding 'mean' to the library or "
-                "using metalearner='cc_ls' avoids this.",
-                ZeroWeightsWarning,
-            )
-    return Combination(weights, loss, on_log_odds=loss == "log_loss")
+    return Combination(weights, loss, on_log_odds=loss == "log_loss"), found
 
 
 def _distinct(Z: Array, tolerance: float) -> list[int]:

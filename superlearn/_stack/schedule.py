@@ -3,13 +3,20 @@
 from dataclasses import replace
 
 from superlearn._adapters.nested import is_built_in
-from superlearn._notices import warn
+from superlearn._findings import Finding, warn
 from superlearn._parallel.workers import count_workers, run_tasks
 from superlearn._stack.library import PRESETS
 from superlearn._stack.tasks import Task, TaskResult, TrainingSplit, run_task
 from superlearn.exceptions import SlowFitWarning
 
 _SLOW_SECONDS = 15 * 60
+_SLOW = Finding(
+    "slow_fit",
+    "caution",
+    "The paper's library will take roughly {minutes:,.0f} minutes on these data.",
+    'library="fast" is many times quicker and usually as accurate.',
+    category=SlowFitWarning,
+)
 # On a design with fewer cells than this, Python's own share of a fit is large.
 _SMALL_CELLS = 200_000
 # Threads then queue for Python's lock. Processes pay off if that share takes more seconds than
@@ -33,12 +40,8 @@ def run_all(
         n_jobs = workers = int(room)
     paper_seconds = sum(task.seconds for task in tasks if task.name in PRESETS["paper"]) / workers
     if paper_seconds > _SLOW_SECONDS:
-        warn(
-            f"The paper's library will take roughly {paper_seconds / 60:,.0f} minutes on these "
-            'data. library="fast" is many times quicker and usually as accurate.',
-            SlowFitWarning,
-            about="slow",
-        )
+        # The one warning that cannot wait for the end of the call.
+        warn([replace(_SLOW, figures={"minutes": paper_seconds / 60})])
     built_in = all(is_built_in(task.learner) for task in tasks)
     small = all(task.cells < _SMALL_CELLS for task in tasks)
     in_python = sum(getattr(task.learner, "_python_seconds", 0) for task in tasks)

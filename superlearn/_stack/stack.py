@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Found
 from superlearn._inputs.table import Table
 from superlearn._stack.metalearners import Combination, combine, learner_risks, odds_factor_of
 from superlearn._types import Array
@@ -64,13 +65,11 @@ class Stack:
             return self.kept_risks
         return learner_risks(self.combination.loss, self.Z, self.target, self.weight)
 
-    def reweight(self, metalearner: Any) -> "Stack":
+    def reweight(self, metalearner: Any) -> Found["Stack"]:
         """The same learners, combined by another metalearner."""
-        factor = odds_factor_of(self.models.values())
-        combination = combine(
-            metalearner, self.Z, self.target, self.weight, self.seed, self.groups, factor
-        )
-        return replace(self, combination=combination)
+        rows, factor = (self.Z, self.target, self.weight), odds_factor_of(self.models.values())
+        combination, found = combine(metalearner, *rows, self.seed, self.groups, factor)
+        return replace(self, combination=combination), found
 
     def _by_name(self, values: Array, fill: float, label: str) -> pd.Series:
         """A value for each learner of the library, with `fill` for those that failed."""

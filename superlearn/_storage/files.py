@@ -10,6 +10,7 @@ import os
 import pickle
 import pickletools
 import sys
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from types import FunctionType
@@ -18,8 +19,9 @@ from typing import Any
 import cloudpickle
 
 from superlearn._adapters.signatures import parameters_of
+from superlearn._findings import Finding, warn
 from superlearn._inputs.column import Column
-from superlearn._notices import Finding, once_each, warn
+from superlearn._parallel.contained import contained
 from superlearn._storage.row_free import holds_rows, looks_like_rows, without_data
 from superlearn._storage.writing import write_files
 from superlearn.exceptions import VersionWarning
@@ -38,6 +40,13 @@ _ALWAYS_RECORDED = (
     "scikit-learn",
     "scipy",
     "xgboost",
+)
+_OTHER_VERSIONS = Finding(
+    "version",
+    "caution",
+    "{path} was saved under other versions: {changes}. It may fail or give other numbers.",
+    "Install those versions, or fit the model again.",
+    category=VersionWarning,
 )
 
 
@@ -75,7 +84,7 @@ def save(model: object, path: str | os.PathLike[str], *, include_data: bool | No
         raise TypeError("The model comes first: save(model, path).")
     content = io.BytesIO()
     pickler = _Pickler(content, include_data)
-    with once_each():
+    with contained():
         pickler.dump(model if include_data or include_data is None else without_data(model))
     payload = content.getvalue()
     packages = (*_ALWAYS_RECORDED, *sorted(pickler.packages))
@@ -131,11 +140,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         if installed[name] != saved
     )
     if changes:
-        warn(
-            f"{path} was saved under other versions: {changes}. It may fail or give other numbers. "
-            "Install those versions, or fit the model again.",
-            VersionWarning,
-        )
+        # Before unpickling, which other versions may turn into a crash.
+        warn([replace(_OTHER_VERSIONS, figures={"path": path, "changes": changes})])
     try:
         return pickle.loads(payload)
     except (AttributeError, ImportError, LookupError, TypeError, ValueError) as error:

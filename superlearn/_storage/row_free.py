@@ -134,7 +134,7 @@ def _remove_rows(item: Any, learner: str | None, n_rows: int, seen: dict[int, An
     if isinstance(item, Table):
         raise TypeError("This model holds its table of rows, and has no way to leave it out.")
     if isinstance(item, Fit):
-        vars(item).update(answers=[], _library_answers=[])
+        vars(item).update(answers=[], _library_answers=[], findings=())
     elif isinstance(item, Stack):
         size = 0 if item.weight is None else len(item.weight)
         item.forget_rows()

@@ -14,10 +14,7 @@ from superlearn.learners._lasso.fast import (
 )
 from superlearn.learners._lasso.glmnet import GlmnetClassifier, GlmnetRegressor
 from superlearn.learners._mean import MeanClassifier, MeanRegressor
-from superlearn.learners._splines.learner import (
-    AdaptiveSplinesClassifier,
-    AdaptiveSplinesRegressor,
-)
+from superlearn.learners._splines.learner import AdaptiveSplinesClassifier, AdaptiveSplinesRegressor
 from superlearn.learners._trees.boosting import BoostingClassifier, BoostingRegressor
 from superlearn.learners._trees.extra_trees import ExtraTreesClassifier, ExtraTreesRegressor
 from superlearn.learners._trees.patient import PatientBoostingClassifier, PatientBoostingRegressor

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from superlearn._docstrings import shared_parameters
+from superlearn._findings import warn, warned
 from superlearn._inputs.design import Coding, Design, in_chunks
 from superlearn._inputs.folds import derive_seed, make_folds, read_seed
 from superlearn._inputs.memory import require
@@ -20,7 +21,7 @@ from superlearn._inputs.sample import Sample, read_sample
 from superlearn._inputs.settings import refuse_absurd_settings
 from superlearn._inputs.size import describe_size, estimate_memory
 from superlearn._inputs.table import Table
-from superlearn._notices import once_each
+from superlearn._parallel.contained import contained
 from superlearn._types import Array, TableLike
 from superlearn.learners._case_control import PriorCorrected, odds_to_correct, sampled_weights
 from superlearn.learners._held_out import HeldOut, position_among
@@ -89,8 +90,9 @@ class TableEstimator(BaseEstimator):
         raise NotImplementedError
 
     def _predict(self, X: TableLike) -> Array:
-        with once_each():
-            return self._predict_table(self._read(X))
+        with contained():
+            table = self._read(X)
+            return warned((self._predict_table(table), list(table.findings)))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -183,9 +185,9 @@ class Learner(TableEstimator):
         self
             The fitted learner.
         """
-        with once_each():
+        with contained():
             classify = isinstance(self, Classifier)
-            sample = read_sample(X, y, sample_weight, groups, classify=classify, split=False)
+            sample, found = read_sample(X, y, sample_weight, groups, classify=classify, split=False)
             n_classes = 0 if sample.classes is None else len(sample.classes)
             name = type(self).__name__
             refuse_absurd_settings(name, self, len(sample.y))
@@ -195,6 +197,7 @@ class Learner(TableEstimator):
             size = estimate_memory(self, sample, rows, self._coding)
             require(size.peak, *describe_size(sample, len(rows), self._coding, name, size))
             self._fit_sample(sample)
+        warn(found)
         return self
 
     def _takes_weights(self) -> bool:

@@ -154,7 +154,9 @@ def test_a_trial_keeps_its_findings_in_their_order_and_their_columns():
 def test_by_default_the_fast_library_is_repeated_less_the_more_rows_there_are(
     copies, settings, repeats, monkeypatch, capsys
 ):
-    monkeypatch.setattr("orthocate._run_study._fit", fit := Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(
+        "orthocate._run_study.fit_learner", fit := Mock(side_effect=KeyboardInterrupt)
+    )
     frame = pd.concat([d.X.assign(drug=d.a, pain=d.y, ward=np.arange(1500) % 40)] * copies)
     with pytest.raises(KeyboardInterrupt):
         run_on_all(frame, outcome="pain", treatment="drug", covariates="v", **settings)
@@ -194,7 +196,9 @@ def test_a_study_without_its_rows_keeps_no_folds_and_only_an_unfitted_copy_of_a_
 
 
 def test_two_arms_with_a_censored_time_get_a_survival_learner_with_the_stack(monkeypatch):
-    monkeypatch.setattr("orthocate._run_study._fit", fit := Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(
+        "orthocate._run_study.fit_learner", fit := Mock(side_effect=KeyboardInterrupt)
+    )
     with pytest.raises(KeyboardInterrupt):
         run(frame=d.X.assign(drug=d.a, pain=1.0, died=d.y > 0), event="died", horizon=3)
     learner = fit.call_args.args[0]

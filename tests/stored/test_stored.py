@@ -6,6 +6,7 @@ import sys
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -113,12 +114,13 @@ def test_a_study_that_was_stored_without_findings_keeps_its_warnings_and_its_rea
     state = {
         "undermined": ["the outcome never varies"],
         "poor_overlap": True,
-        "warnings": ["Mind."],
+        "warnings": ["Mind {this}."],
+        **{"pairs": [], "arms": pd.DataFrame(), "settings": {}, "models": ()},
     }
     results = StudyResults.__new__(StudyResults)
     results.__setstate__(state)
     assert [finding.cause for finding in results.withheld] == ["The outcome never varies."]
-    assert Study(None, results).warnings == ["Mind."]
+    assert Study(None, results).warnings == ["Mind {this}."]
     assert results.has("overlap")
 
 

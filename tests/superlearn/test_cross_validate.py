@@ -17,6 +17,7 @@ from superlearn import (
     plots,
     toolkit,
 )
+from superlearn._inputs.folds import make_folds
 from superlearn._stack.losses import auc_with_influence
 from superlearn.exceptions import LearnerFailedWarning, NoDataError
 from tests import helpers
@@ -176,7 +177,7 @@ def test_seeds_threads_and_progress_are_the_estimators_unless_given(monkeypatch)
     results = [cross_validate(model, X, y), cross_validate(model, X, y, n_jobs=2, random_state=6)]
     for seed, n_jobs, result, call in zip((5, 6), (3, 2), results, calls, strict=True):
         # Published results rest on these paths from the seed, so they must not change.
-        folds = toolkit.make_folds(10, np.zeros(len(y)), None, toolkit.derive_seed(seed, 2))
+        folds = make_folds(10, np.zeros(len(y)), None, toolkit.derive_seed(seed, 2))
         seeds = [toolkit.derive_seed(seed, 3, fold) for fold in range(10)]
         assert_allclose(result.folds, folds)
         assert call == (seeds, {"n_jobs": n_jobs, "progress": None})

@@ -75,7 +75,7 @@ def basis_of(
     `outcome_model` is a model of the modifiers with its held-out predictions. Without one, the
     nuisances' predicted outcome is projected on the modifiers' terms.
     """
-    table, rows, estimand = fitted.modifiers, fitted.rows, fitted.estimand
+    table = fitted.modifiers
     values, count = table.values[sample], len(table.schema.columns)
     size = np.sqrt((1 - _OUTCOME_SHARE) / count)
     terms = [
@@ -83,14 +83,13 @@ def basis_of(
         for j, column in enumerate(table.schema.columns)
         for term in terms_of(values[:, j], j, is_text=column.levels is not None, size=size)
     ]
-    means = [estimand.mean_and_residual(rows, fitted.nuisances, arm)[0] for arm in estimand.arms]
-    outcome = np.mean(means, axis=0)[sample]
+    outcome = fitted.compared.means.mean(axis=0)[sample]
     if len(terms) > _MOST_TERMS:  # chosen by the outcome, so that the score is not used twice
         strength = [abs(t.at(values[:, t.position]) @ (outcome - outcome.mean())) for t in terms]
         terms = [terms[j] for j in np.sort(np.argsort(strength, kind="stable")[-_MOST_TERMS:])]
     if outcome_model is None:
         prognosis: Model
-        if estimand.is_probability(rows):
+        if fitted.ranges.is_probability:
             prognosis = OfLogOdds(
                 TermSum.fit(terms, values, log_odds(outcome, outcome.mean()), size)
             )
@@ -105,15 +104,15 @@ def basis_of(
 
 def _slope(fitted: Fitted, predicted: Array, position: int) -> Term:
     """p(1 − p) over its mean, where p is the predicted outcome's place in the outcome's range."""
-    rows, estimand = fitted.rows, fitted.estimand
-    low, high = estimand.outcome_range(rows)
-    if not estimand.has_known_range(rows):
+    rows, ranges = fitted.rows, fitted.ranges
+    low, high = ranges.outcome
+    if not ranges.is_known:
         # A skewed outcome has a floor, whatever a few values beyond it say, but no ceiling.
         ranks = [_RANGE_TAIL, 0.5, 1 - _RANGE_TAIL]
         near_low, median, near_high = np.quantile(rows.outcomes, ranks)
         low, high = (near_low, high) if rows.outcomes.mean() > median else (low, near_high)
     knots, _ = knots_of(predicted)
-    if len(estimand.arms) == 1 or not low < (middle := np.median(predicted)) < high:
+    if not ranges.is_difference or not low < (middle := np.median(predicted)) < high:
         return Term(position, knots, np.ones(len(knots)))
     # A prediction near an end of the range, or beyond it, keeps a small slope.
     inside = knots.clip(low + (middle - low) / 50, high - (high - middle) / 50)

@@ -1,34 +1,32 @@
 """What a weighted regression's rows say about its coefficients, allowing for their noise."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import nnls
 
 from orthocate._types import Array
+from superlearn.toolkit import Sampling
 
-_ROWS_AT_ONCE = 20_000
+ROWS_AT_ONCE = 20_000
 # Without any noise the likelihood would be infinite, so this share of the outcome counts as noise.
 _LEAST_NOISE = 1e-3
 
 
 @dataclass(frozen=True)
 class Regression:
-    """An `outcome` and its `weight`. The `residual` is its noise, and `groups` are the clusters."""
+    """An `outcome`, its noise in `residual`, and the `sampling` that has its weights."""
 
     outcome: Array
-    weight: Array
     residual: Array
-    groups: Array | None
+    sampling: Sampling
 
     @classmethod
-    def of(
-        cls, outcome: Array, weight: Array, groups: Array | None, explained: Array | None = None
-    ) -> Self:
+    def of(cls, outcome: Array, sampling: Sampling, explained: Array | None = None) -> Self:
         """With the residual that is left by the best blend of the predictions in `explained`."""
+        weight = sampling.weight
         mean = np.average(outcome[weight > 0], weights=weight[weight > 0])
         centred, root = np.where(weight > 0, outcome - mean, 0), np.sqrt(weight)
         residual = centred
@@ -41,7 +39,11 @@ class Regression:
             residual = np.zeros(len(weight))
         elif weight @ residual**2 < _LEAST_NOISE**2 * weight @ centred**2:
             residual = _LEAST_NOISE * centred
-        return cls(mean + centred, weight, residual, groups)
+        return cls(mean + centred, residual, sampling)
+
+    @property
+    def weight(self) -> Array:
+        return self.sampling.weight
 
     def mean(self, values: Array) -> float:
         return float(self.weight @ values / self.weight.sum())
@@ -62,17 +64,13 @@ class Moments:
     @classmethod
     def of(cls, regression: Regression, features: Callable[[Array], Array]) -> Self:
         """`features` gives the rows at some positions, since all at once may not fit in memory."""
-        weight, groups = regression.weight, regression.groups
         outcome = regression.outcome - regression.mean(regression.outcome)
         gram = cross = sandwich = np.zeros(())
-        for at in parts(len(weight), groups):
+        for at, part in regression.sampling.parts(1 + len(outcome) // ROWS_AT_ONCE):
             matrix = np.column_stack([np.ones(len(at)), features(at)])
-            weighted = matrix * weight[at, None]
+            weighted = matrix * part.weight[:, None]
             gram, cross = gram + weighted.T @ matrix, cross + outcome[at] @ weighted
-            terms = weighted * regression.residual[at, None]
-            if groups is not None:
-                terms = pd.DataFrame(terms).groupby(groups[at]).sum().to_numpy()
-            sandwich = sandwich + terms.T @ terms
+            sandwich = sandwich + part.sandwich(weighted * regression.residual[at, None])
         centre = gram[0, 1:] / gram[0, 0]
         centring = np.column_stack([-centre, np.eye(len(centre))])
         return cls(
@@ -97,13 +95,3 @@ class Moments:
         sensitivity = np.linalg.solve(variance + np.diag(ridge), self.gram).T
         information = sensitivity @ self.gram
         return information + 1e-7 * np.diag(information.diagonal()), sensitivity @ self.cross
-
-
-def parts(n_rows: int, groups: Array | None = None) -> Iterator[Array]:
-    """The rows' positions, in parts that fit in memory and keep each cluster whole."""
-    count = 1 + n_rows // _ROWS_AT_ONCE
-    if groups is None:
-        yield from np.array_split(np.arange(n_rows), count)
-    else:
-        part = groups % count
-        yield from (np.flatnonzero(part == number) for number in np.unique(part))

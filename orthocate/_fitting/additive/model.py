@@ -7,7 +7,7 @@ from sklearn.linear_model import GammaRegressor
 
 from orthocate._fitting.additive.basis import Basis, basis_of
 from orthocate._fitting.additive.horseshoe import posterior
-from orthocate._fitting.additive.likelihood import Moments, Regression, parts
+from orthocate._fitting.additive.likelihood import ROWS_AT_ONCE, Moments, Regression
 from orthocate._fitting.additive.terms import Term, evaluate, weighted_sum
 from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.record import Fitted, Model
@@ -54,7 +54,8 @@ class Additive:
         """The posterior mean of the squared distance from `level`."""
         moment = self.covariance + np.outer(self.coefficients, self.coefficients)
         columns = self.basis.columns(modifiers)
-        features = (self.basis.features(columns[at]) - self.centre for at in parts(len(columns)))
+        parts = np.array_split(columns, 1 + len(columns) // ROWS_AT_ONCE)
+        features = (self.basis.features(part) - self.centre for part in parts)
         return np.concatenate([np.sum(part @ moment * part, axis=1) for part in features])
 
 
@@ -96,7 +97,8 @@ def fit_additive(
         return AdditiveFit(flat, regression, np.zeros(len(columns)), 0.0, 0.0, 0.0)
     squares = weight / fitted.rows.weight[sample] * residual**2
     precision = _precision(basis.terms, columns, squares, sample)
-    regression = replace(regression, weight=regression.weight * precision)
+    sampling = regression.sampling.weighted(regression.weight * precision)
+    regression = replace(regression, sampling=sampling)
     moments = Moments.of(regression, lambda at: basis.features(columns[at]))
 
     # The prior, in the outcome's unit. That of the slope's coefficient is centred above zero.

@@ -1,10 +1,8 @@
 """The final stage again on halves of the rows, whose scatter gives each prediction an interval."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from orthocate._fitting.contrasts import Difference
 from orthocate._fitting.final import final_folds
@@ -13,10 +11,11 @@ from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.record import Fitted, Predictor
 from orthocate._fitting.refits.parts import refit_on, remembered
 from orthocate._types import Array
+from superlearn.toolkit import Found, gathered
 
 
 @remembered
-def half_refits(fitted: Fitted) -> list[Predictor]:
+def half_refits(fitted: Fitted) -> Found[list[Predictor]]:
     """A refit on each half of the rows or groups, which are split by arm.
 
     The list is empty if the rows are too few for that.
@@ -27,11 +26,11 @@ def half_refits(fitted: Fitted) -> list[Predictor]:
     folds = final_folds(fitted, SeedStage.HALVES, 2)
     halves = [folds == side for side in (0, 1)]
     if not all(_has_two_units_an_arm(fitted, half) for half in halves):
-        return []
+        return [], []
     kept = _kept_by_half(fitted) if fitted.rows.n_arms > 2 else defaultdict(KeptFits)
-    refits = [refit_on(fitted, half, kept[k]) for k, half in enumerate(halves)]
-    found = [refit for refit in refits if refit is not None]
-    return found if len(found) == len(halves) else []
+    refits, found = gathered(refit_on(fitted, half, kept[k]) for k, half in enumerate(halves))
+    predictors = [refit for refit in refits if refit is not None]
+    return predictors if len(predictors) == len(halves) else [], found
 
 
 # Contrasts with the same nuisances have the same halves, and so the same outcome models.
@@ -40,23 +39,23 @@ _kept_by_half: Callable[[Fitted], dict[int, KeptFits]] = remembered(
 )
 
 
-def _differences_of_halves(fitted: Fitted, model: Difference) -> list[Predictor]:
+def _differences_of_halves(fitted: Fitted, model: Difference) -> Found[list[Predictor]]:
     """Of two arms that are each compared with the control, as the full fit has them."""
 
-    def halves(arm: int, predictor: Predictor) -> list[Predictor]:
+    def halves(arm: int, predictor: Predictor) -> Found[list[Predictor]]:
         return half_refits(replace(fitted.for_arms(0, arm), predictor=predictor))
 
     assert fitted.predictor is not None
-    against, arm = fitted.estimand.arms
-    subtracted = halves(against, model.against)
-    added = [None] * len(subtracted) if model.arm is None else halves(arm, model.arm)
+    against, arm = fitted.of_arms.arms
+    subtracted, found = halves(against, model.against)
+    added: Sequence[Predictor | None] = [None] * len(subtracted)
+    if model.arm is not None:
+        added, further = halves(arm, model.arm)
+        found = found + further
     pairs = zip(added, subtracted, strict=False)  # either list may be empty
-    return [replace(fitted.predictor, model=Difference(*pair)) for pair in pairs]
+    return [replace(fitted.predictor, model=Difference(*pair)) for pair in pairs], found
 
 
 def _has_two_units_an_arm(fitted: Fitted, part: Array) -> bool:
     """Whether a model of these rows can be cross-validated."""
-    rows = fitted.rows
-    units = np.arange(len(rows)) if rows.groups is None else rows.groups
-    members = [part & rows.in_arm(arm) & (rows.weight > 0) for arm in fitted.estimand.arms]
-    return all(len(np.unique(units[mask])) > 1 for mask in members)
+    return all(fitted.rows.sampling.count(part & arm) > 1 for arm in fitted.compared.members)

@@ -7,6 +7,7 @@ from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.record import Fitted, Predictor
 from orthocate._fitting.refits.parts import refit_on, remembered
 from orthocate._types import Array
+from superlearn.toolkit import Found, gathered
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Refit:
 
 
 @remembered
-def cyclic_refits(fitted: Fitted) -> list[Refit]:
+def cyclic_refits(fitted: Fitted) -> Found[list[Refit]]:
     """A refit for each fold, trained on fewer than half of the folds: those that follow it.
 
     Of five, fold 0 is judged by a model of folds 1 and 2, and fold 4 by one of folds 0 and 1. No
@@ -35,4 +36,5 @@ def cyclic_refits(fitted: Fitted) -> list[Refit]:
         raise ValueError("Judging a model on rows that it did not see needs at least 3 groups.")
     ahead = [(folds - fold) % count for fold in range(count)]
     parts = [((steps > 0) & (2 * steps < count), steps == 0) for steps in ahead]
-    return [Refit(refit_on(fitted, trained), trained, tested) for trained, tested in parts]
+    predictors, found = gathered(refit_on(fitted, trained) for trained, _ in parts)
+    return [Refit(own, *masks) for own, masks in zip(predictors, parts, strict=True)], found

@@ -10,11 +10,10 @@ import numpy as np
 
 from orthocate._fitting.chain import final_stage
 from orthocate._fitting.kept_fits import KeptFits
-from orthocate._fitting.record import Fitted, Predictor
+from orthocate._fitting.record import Fitted, Predictor, but_zero_weights
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
-from superlearn.exceptions import ZeroWeightsWarning
-from superlearn.toolkit import gather
+from superlearn.toolkit import Found
 
 _Result = TypeVar("_Result")
 
@@ -41,15 +40,16 @@ def remembered(
     return recall
 
 
-def refit_on(fitted: Fitted, trained: Array, kept: KeptFits | None = None) -> Predictor | None:
+def refit_on(
+    fitted: Fitted, trained: Array, kept: KeptFits | None = None
+) -> Found[Predictor | None]:
     """One final stage on the `trained` rows, pooled over the nuisances' folds."""
     part = fitted.take(np.flatnonzero(trained))
     rows = part.rows
-    has_arms = all(rows.weight[rows.in_arm(arm)].any() for arm in part.estimand.arms)
-    if not has_arms or rows.weight @ part.score.curvature <= 0:
-        return None
+    if not (part.compared.members @ rows.weight).all() or rows.weight @ part.score.curvature <= 0:
+        return None, []
     rows = replace(rows, table=with_frame(rows.table))
-    part = replace(part, rows=rows, plan=replace(part.plan, effect_fit="pooled"))
-    with gather(ZeroWeightsWarning):  # finding no variation is a result here
-        # Not psDR's training score, through whose nuisances the tested rows' noise would leak in.
-        return final_stage(part, part.score, kept).predictor
+    part = replace(part, rows=rows, plan=replace(part.plan, effect_fit="pooled"), findings=())
+    # Not psDR's training score, through whose nuisances the tested rows' noise would leak in.
+    refit = final_stage(part, part.score, kept)
+    return refit.predictor, but_zero_weights(refit.findings)

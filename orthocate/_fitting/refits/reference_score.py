@@ -3,8 +3,8 @@
 from dataclasses import fields, replace
 from typing import Any, get_args
 
-from orthocate._estimands.base import Estimand
 from orthocate._estimands.hazards import ExitKind
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting import chain
@@ -16,7 +16,7 @@ from orthocate._inputs.rows import Rows
 _SETTINGS = ("pooled", "n_intervals")
 
 
-def fit_reference_score(estimand: Estimand, rows: Rows, n_jobs: int | None) -> Fitted:
+def fit_reference_score(estimand: ArmEstimand, rows: Rows, n_jobs: int | None) -> Fitted:
     """The orthogonal score of a candidate's estimand, whatever the candidate's own settings.
 
     It has the overlap weight, the fast library and a fixed seed.

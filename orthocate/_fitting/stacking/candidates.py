@@ -6,19 +6,24 @@ from typing import Self
 
 import numpy as np
 
-from orthocate._estimands.base import Values
+from orthocate._estimands.estimand import Values
 from orthocate._estimands.nuisance import Nuisance, with_treatment
-from orthocate._fitting.crossfit import cross_fit
+from orthocate._fitting.crossfit import check_treatment_used, cross_fit
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import Plan, SeedStage
-from orthocate._fitting.record import Fitted, Model, Summaries, summarise
+from orthocate._fitting.record import Fitted, Model, Summaries
 from orthocate._types import Array
-from superlearn import toolkit
 from superlearn.exceptions import LearnerFailedWarning
-from superlearn.toolkit import Fit, Job, OwnFolds, Sample, Table
+from superlearn.toolkit import Finding, Fit, Found, Job, OwnFolds, Sample, Table
 
 # An arm needs so many outcomes for a model of its own.
 _LEAST_ROWS = 10
+_FAILED = Finding(
+    "learner_failed",
+    "caution",
+    "The stack's {name}-learner failed and was dropped.",
+    category=LearnerFailedWarning,
+)
 
 
 @dataclass(frozen=True)
@@ -68,17 +73,17 @@ def regression(name: str, fitted: Fitted, outcome: Array, weight: Array, folds: 
     sample = Sample(modifiers, np.nan_to_num(outcome), weight * rows.weight, rows.groups)
     problem = Nuisance(name, "effect_model", sample, {name: modifiers}, usable=sample.weight > 0)
     values, fits = _fit_and_hold_out([problem], folds, fitted.plan, KeptFits())
-    return Candidate(fits[name][0], values[name], summarise(fits))
+    return Candidate(fits[name][0], values[name], Summaries.of(fits))
 
 
-def plug_ins(fitted: Fitted, folds: Array, kept: KeptFits) -> dict[str, Candidate]:
+def plug_ins(fitted: Fitted, folds: Array, kept: KeptFits) -> Found[dict[str, Candidate]]:
     """The S-learner (one pooled outcome model) and the T-learner (one for each arm)."""
-    rows, estimand = fitted.rows, fitted.estimand
+    rows, estimand = fitted.rows, fitted.of_arms
     arm_folds = [folds[rows.in_arm(arm) & (rows.weight > 0)] for arm in estimand.modelled(rows)]
     if any(len(its) < _LEAST_ROWS or len(np.unique(its)) < 2 for its in arm_folds):
-        return {"S": _outcome_learner("S", fitted, folds, kept)}
+        return {"S": _outcome_learner("S", fitted, folds, kept)}, []
     own_form = "S" if estimand.pooled else "T"
-    learners = {}
+    learners, found = {}, []
     # Hazards cost ten times as much, so they get only the form that the nuisances have.
     for name in ("S", "T") if rows.event is None else (own_form,):
         try:
@@ -87,15 +92,17 @@ def plug_ins(fitted: Fitted, folds: Array, kept: KeptFits) -> dict[str, Candidat
             # A user's model may suit only the form that it was given for. Nothing else is excused.
             if name == own_form or "outcome_model" not in fitted.plan.models:
                 raise
-            message = f"The stack's {name}-learner failed and was dropped: {error}"
-            toolkit.warn(message, LearnerFailedWarning, about=f"{name}-learner")
-    return learners
+            figures = {"name": name}
+            found.append(
+                replace(_FAILED, about=f"{name}-learner", detail=str(error), figures=figures)
+            )
+    return learners, found
 
 
 def _outcome_learner(name: str, fitted: Fitted, folds: Array, kept: KeptFits) -> Candidate:
     """Fit the learner "S" or "T", and regress it on the modifiers unless it is a model of them."""
     rows, plan = fitted.rows, fitted.plan
-    estimand = replace(fitted.estimand.orthogonal, pooled=name == "S")
+    estimand = replace(fitted.of_arms.orthogonal, pooled=name == "S")
     # Censoring plays no part in a plug-in.
     problems = [p for p in estimand.outcome_nuisances(rows) if p.argument == "outcome_model"]
     if rows.event is None and not estimand.pooled:  # of several arms, only those that are compared
@@ -109,10 +116,11 @@ def _outcome_learner(name: str, fitted: Fitted, folds: Array, kept: KeptFits) ->
             values, fits = _fit_and_hold_out(problems, folds, plan, kept)
         else:
             values, fits = cross_fit(problems, folds[None], plan, kept)
+    summaries = Summaries.of(fits) | Summaries(findings=tuple(check_treatment_used(plan, values)))
     values = estimand.assemble(rows, values, plan.clip)
     nuisances = fitted.nuisances.assign(**{k: v for k, v in values.items() if v.ndim == 1})
     means = np.array([estimand.mean_and_residual(rows, nuisances, a)[0] for a in estimand.arms])
-    held_out, summaries = np.array(estimand.signs) @ means, summarise(fits)
+    held_out = np.array(estimand.signs) @ means
     all_modify = fitted.modifiers.schema == rows.table.schema
     # Hazards give the estimand only through the rows' grid of times.
     if not all_modify or rows.event is not None:

@@ -1,6 +1,8 @@
 """A final stage that averages the additive model, the orthogonal regression and outcome models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,10 @@ from orthocate._fitting.additive.model import Additive, AdditiveFit, fit_additiv
 from orthocate._fitting.final import FINAL_FOLDS, final_folds
 from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import SeedStage
-from orthocate._fitting.record import Fitted, Model, Predictor, Summaries
+from orthocate._fitting.record import Fitted, Model, Predictor, Summaries, but_zero_weights
 from orthocate._fitting.stacking import blend, candidates
 from orthocate._types import Array
-from superlearn.exceptions import ZeroWeightsWarning
-from superlearn.toolkit import Table, gather, one_thread
+from superlearn.toolkit import Table, one_thread
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ def stack_candidates(
 ) -> tuple[Model, Summaries]:
     """Average the candidates for this regression. With `kept`, the outcome models join them."""
     rows, folds = fitted.rows, _folds(fitted)
-    with gather(ZeroWeightsWarning):  # finding no variation is a fair result for a candidate
-        flexible = {"orthogonal": candidates.regression("effect", fitted, outcome, weight, folds)}
-        flexible |= {} if kept is None else candidates.plug_ins(fitted, folds, kept)
+    outcome_models, found = ({}, []) if kept is None else candidates.plug_ins(fitted, folds, kept)
+    flexible = {"orthogonal": candidates.regression("effect", fitted, outcome, weight, folds)}
+    flexible |= outcome_models
     held_out = np.column_stack([candidate.held_out for candidate in flexible.values()])
     with one_thread():
-        regression = Regression.of(outcome, rows.weight * weight, rows.groups, held_out)
+        regression = Regression.of(outcome, rows.sampling.weighted(rows.weight * weight), held_out)
         prognosis = flexible["S"].prognosis if "S" in flexible else None
         additive = fit_additive(fitted, regression, prognosis)
         weights = _weights(additive, held_out, folds, ["additive", *flexible])
@@ -48,7 +49,8 @@ def stack_candidates(
         total, shift = _with_the_average(fitted, additive.model, weights["additive"], others)
     shares = weights.reindex(["constant", *blend.PENALTIES], fill_value=0.0)
     shares["constant"] = max(1 - weights.sum(), 0)
-    summaries = {key: table for item in flexible.values() for key, table in item.summaries.items()}
+    summaries = reduce(or_, (candidate.summaries for candidate in flexible.values()))
+    summaries = replace(summaries, findings=(*but_zero_weights(summaries.findings), *found))
     return Stacked(total, shift, shares / shares.sum()), summaries
 
 
@@ -77,7 +79,7 @@ def _with_the_average(
     missing = rows.weight @ score.psi - curvature @ predictions
     shift, amount = missing / curvature.sum(), 0.0
     # A small risk has no room for a constant, so there the shift is one of the odds ratio.
-    if fitted.estimand.is_probability(rows):
+    if fitted.ranges.is_probability:
         shift, amount = 0.0, missing / (curvature @ additive.basis.slope.at(columns[:, -1]))
     models = [additive.with_slope(weight, amount), *others.models]
     return candidates.Sum(models, [1.0, *others.weights]), float(shift)

@@ -1,23 +1,21 @@
 """Whether the weighted arms still differ in a covariate, by much and by more than chance."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.overlap import GIVE_CHANCES
 from orthocate._inference.diagnostics import weighting
-from orthocate._inputs.effective_size import kish
 from orthocate._inputs.pooling import pool_table
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from orthocate._wording import listing
 from orthocate.exceptions import OverlapWarning
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, kish
 
 # In standard deviations: the usual limit of what an outcome model can be trusted to correct.
 _LARGE_DIFFERENCE = 0.25
@@ -51,22 +49,19 @@ def check_balance(fitted: Fitted) -> list[Finding]:
     known = rows.propensity is not None
     assigned = observed = weighting.balancing_weights(fitted).to_numpy()
     if rows.incomplete:
-        chances = [fitted.estimand.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
+        chances = [fitted.of_arms.chance_of(rows, fitted.nuisances, a) for a in range(rows.n_arms)]
         chance = np.choose(np.nan_to_num(rows.treatment).astype(int), chances)
         assigned = np.where(np.isnan(rows.treatment), 0, fitted.score.weight / chance)
-    cause, columns = _imbalance(fitted, assigned, _STRICT_LEVEL if known else _LEVEL)
-    if cause:
+    if found := _imbalance(fitted, assigned, _STRICT_LEVEL if known else _LEVEL):
+        if known:
+            return [replace(found, cure=_KNOWN_CURE)]
         cure = GIVE_CHANCES if rows.randomised else _MODEL_CURE
-        cure, category = (_KNOWN_CURE, DataWarning) if known else (cure, OverlapWarning)
-        return [Finding("imbalance", "undermines", cause, cure, columns, category, "imbalance")]
-    if rows.incomplete:
-        cause, columns = _imbalance(fitted, observed, _STRICT_LEVEL)
-    if not cause:
+        return [replace(found, cure=cure, category=OverlapWarning)]
+    if not rows.incomplete or not (found := _imbalance(fitted, observed, _STRICT_LEVEL)):
         return []
-    cause += " That is so only among the rows that have an outcome."
-    return [
-        Finding("missing_outcomes", "undermines", cause, _MISSING_CURE, columns, OverlapWarning)
-    ]
+    cause = found.template + " That is so only among the rows that have an outcome."
+    found = replace(found, kind="missing_outcomes", template=cause, cure=_MISSING_CURE)
+    return [replace(found, category=OverlapWarning, about=None)]
 
 
 def check_trial(fitted: Fitted) -> list[Finding]:
@@ -74,14 +69,14 @@ def check_trial(fitted: Fitted) -> list[Finding]:
     rows = fitted.rows
     balancing = np.ones(len(rows))
     is_trial = rows.trial is None and (rows.randomised or rows.equal_chances)
-    if not is_trial or len(fitted.estimand.modelled(rows)) < 2:
+    if not is_trial or len(fitted.of_arms.modelled(rows)) < 2:
         return []
     if rows.propensity is not None:
-        balancing /= fitted.estimand.own_chance(rows, fitted.nuisances)
-    cause, columns = _imbalance(fitted, balancing, _STRICT_LEVEL, trial=True)
-    cause += " In a trial, such a covariate was probably measured after treatment."
-    found = Finding("imbalance", "undermines", cause, _TRIAL_CURE, columns, about="imbalance")
-    return [found] if columns else []
+        balancing /= fitted.of_arms.own_chance(rows, fitted.nuisances)
+    if not (found := _imbalance(fitted, balancing, _STRICT_LEVEL, trial=True)):
+        return []
+    cause = found.template + " In a trial, such a covariate was probably measured after treatment."
+    return [replace(found, template=cause, cure=_TRIAL_CURE)]
 
 
 def check_groups(fitted: Fitted, labels: pd.Series) -> list[Finding]:
@@ -89,25 +84,28 @@ def check_groups(fitted: Fitted, labels: pd.Series) -> list[Finding]:
 
     It is only a finding if a group lacks an arm, or if the fit's own weighting was found to fail.
     """
+    if not isinstance(fitted.estimand, ArmEstimand):
+        return []
     rows, (codes, levels) = fitted.rows, pd.factorize(labels, use_na_sentinel=False)
     table = rows.table.select([]).prepend("group", codes, tuple(map(str, levels)))
     grouped = replace(fitted, rows=replace(rows, table=table))
-    cause, _ = _imbalance(grouped, weighting.balancing_weights(fitted).to_numpy(), _STRICT_LEVEL)
-    if not cause:
+    found = _imbalance(grouped, weighting.balancing_weights(fitted).to_numpy(), _STRICT_LEVEL)
+    if not found:
         return []
     cure = "The groups' effects are then biased. Add their column to the covariates, and fit again."
-    failed = any(finding.kind in ("overlap", "imbalance") for finding in fitted.findings or ())
+    found = replace(found, cure=cure, about=None)
+    failed = any(finding.kind in ("overlap", "imbalance") for finding in fitted.findings)
     if failed or not pd.crosstab(codes, rows.treatment).all(axis=None):
-        return [Finding("imbalance", "undermines", cause, cure)]
-    raise ValueError(f"{cause} {cure}")
+        return [found]
+    raise ValueError(found.message)
 
 
 def _imbalance(
     fitted: Fitted, balancing: Array, level: float, *, trial: bool = False
-) -> tuple[str, tuple[Hashable, ...]]:
-    """The significant differences that these weights leave, in words, and their columns.
+) -> Finding | None:
+    """A finding, still without its cure, if these weights leave significant differences.
 
-    Both are empty if there are none. Outside a `trial`, only large differences count.
+    Outside a `trial`, only large differences count.
     """
     comparisons = _comparisons(fitted, balancing)
     n_tests, large = 0, []
@@ -121,16 +119,21 @@ def _imbalance(
                 large.append((z, (gap / deviation, name, term)))
     left = [found for z, found in large if 2 * stats.norm.sf(z) * n_tests < level]
     if not left:
-        return "", ()
-    size, _, term = max(left, key=lambda item: item[0])
+        return None
+    size, worst, term = max(left, key=lambda item: item[0])
     columns = tuple(dict.fromkeys(name for _, name, _ in left))
-    others = f" In all they differ in {listing(columns)}." if len(columns) > 1 else ""
-    sides = "arm and the population" if len(fitted.estimand.modelled(fitted.rows)) == 1 else "arms"
-    differ = f"differ in {term}" if trial else f"still differ in {term} after weighting,"
-    return (
-        f"The {sides} {differ} by {size:.2f} standard deviations, which is more than chance "
-        f"explains.{others}"
-    ), columns
+    places = [f"{{columns[{position}]}}" for position in range(len(columns))]
+    others = f" In all they differ in {listing(places)}." if len(columns) > 1 else ""
+    sides = "arm and the population" if len(fitted.of_arms.modelled(fitted.rows)) == 1 else "arms"
+    differ = f"differ in {places[columns.index(worst)]}{{level}}"
+    cause = (
+        f"The {sides} {differ if trial else f'still {differ} after weighting,'} by {{size:.2f}} "
+        f"standard deviations, which is more than chance explains.{others}"
+    )
+    figures = {"level": term.removeprefix(str(worst)), "size": size}
+    return Finding(
+        "imbalance", "undermines", cause, "", columns, about="imbalance", figures=figures
+    )
 
 
 def _comparisons(fitted: Fitted, balancing: Array) -> list[tuple[list[Array], list[Array]]]:
@@ -138,7 +141,7 @@ def _comparisons(fitted: Fitted, balancing: Array) -> list[tuple[list[Array], li
 
     One arm is compared with its target population, and each of several with all the others.
     """
-    rows, arms = fitted.rows, fitted.estimand.modelled(fitted.rows)
+    rows, arms = fitted.rows, fitted.of_arms.modelled(fitted.rows)
     before = [rows.weight * (rows.treatment == arm) for arm in arms]
     after = [weight * balancing for weight in before]
     if len(arms) == 1:
@@ -158,6 +161,6 @@ def _standard_error(rows: Rows, values: Array, sides: list[Array], deviation: fl
     seen = ~np.isnan(values)
     first, second = (weight * seen / (weight @ seen) for weight in sides)
     terms = np.nan_to_num(values - weighting.moments(values, first + second)[0]) * (second - first)
-    sandwich = np.linalg.norm(terms if rows.groups is None else np.bincount(rows.groups, terms))
+    sandwich = np.sqrt(rows.sampling.sandwich(terms))
     # A rare value may be absent from a small arm, whose sandwich then looks too certain.
     return float(max(sandwich, deviation * np.linalg.norm(second - first)))

@@ -1,5 +1,8 @@
 """The findings of poor overlap, in words, with the cures that can work."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from orthocate._estimands.overlap import Reweighting
@@ -23,6 +26,11 @@ _MEMBERSHIP = {
     "observation": "observed in arm {arm!r}",
     "follow-up": "followed to the horizon in arm {arm!r}",
 }
+_COUNTS = {
+    "extreme": "{extreme:,} have a chance so small that their inverse weight would be over "
+    f"{EXTREME_WEIGHT} times the mean, and {{extreme_members:,}} carry such a weight",
+    "clipped": "{clipped:,} were clipped at {clip:g}",
+}
 _CURES = {
     "participation": "Leave out the non-participants who are unlike anyone in the trial.",
     "observation": "Leave out the kinds of people whose outcome is almost never observed.",
@@ -33,7 +41,7 @@ GIVE_CHANCES = "Check the randomisation, and pass the trial's known chances as p
 
 def check_overlap(fitted: Fitted) -> list[Finding]:
     """At most one finding for each step of the reweighting, about the arm that fares worst."""
-    steps = fitted.estimand.reweightings(fitted.rows, fitted.nuisances, fitted.details)
+    steps = fitted.of_arms.reweightings(fitted.rows, fitted.nuisances, fitted.details)
     found = []
     for name in _KINDS:
         own = [step for step in steps if step.step == name]
@@ -55,15 +63,16 @@ def _no_overlap(rows: Rows, step: Reweighting) -> Finding:
     used = (rows.weight > 0) & ~np.isnan(rows.treatment)
     column = most_different_column(rows, step.members, used)
     cause = (
-        f"Almost no overlap: the covariates, above all {column!r}, nearly decide the treatment. "
-        f"Only {np.sum(np.abs(step.chance[used] - 0.5) < 0.45):,} of {used.sum():,} rows have a "
-        "propensity from 0.05 to 0.95."
+        "Almost no overlap: the covariates, above all {columns[0]!r}, nearly decide the treatment. "
+        "Only {undecided:,} of {rows:,} rows have a propensity from 0.05 to 0.95."
     )
+    figures = {"undecided": np.sum(np.abs(step.chance[used] - 0.5) < 0.45), "rows": used.sum()}
     cure = (
         'Neither weight="overlap" nor weight="treated" mends that. Drop covariates that record '
         "the decision itself; if there are none, these data cannot answer."
     )
-    return Finding("overlap", "undermines", cause, cure, (column,), OverlapWarning, about="decided")
+    found = Finding("overlap", "undermines", cause, cure, (column,), OverlapWarning, "decided")
+    return replace(found, figures=figures)
 
 
 def _poor_overlap(fitted: Fitted, poor: list[Support]) -> Finding:
@@ -72,68 +81,74 @@ def _poor_overlap(fitted: Fitted, poor: list[Support]) -> Finding:
     kind, opening = _KINDS[step.step]
     if step.step == "treatment" and rows.randomised and rows.propensity is None:
         opening = "Some fitted chances are extreme"
-    membership = _membership(step, rows)
+    membership, figures = _MEMBERSHIP[step.step], _figures(fitted, support)
     if support.extrapolates:
         part = support.unreached
         whole = "the population" if kind == "overlap" else "an arm"
         problem = (
-            f"{support.unreached_share:.0%} of {whole} ({part.sum():,} rows) are less likely to be "
+            f"{{unreached_share:.0%}} of {whole} ({{unreached:,}} rows) are less likely to be "
             f"{membership} than anyone who is, so their outcomes are extrapolated."
         )
     else:
         part = step.chance <= step.chance[step.members & (rows.weight > 0)].min()
-        problem = f"of those {membership}, one carries {support.largest_share:.0%} of the weight."
+        problem = f"of those {membership}, one carries {{largest_share:.0%}} of the weight."
     column = most_different_column(rows, part, step.target > 0)
-    where = "" if column is None else f" The column that most sets them apart is {column!r}."
+    where = "" if column is None else " The column that most sets them apart is {columns[0]!r}."
     return Finding(
         kind=kind,
         severity="undermines",
-        cause=f"{opening}: {problem}{where}{_counts(fitted, support)}",
+        template=f"{opening}: {problem}{where}{_counts(figures)}",
         cure=_cure(fitted, poor),
         columns=() if column is None else (column,),
         category=OverlapWarning,
-        about=(step.step, fitted.estimand.weight.name),
+        about=(step.step, fitted.of_arms.weight.name),
+        figures=figures,
     )
 
 
 def _heavy_weights(fitted: Fitted, heavy: list[Support]) -> Finding:
     """The caution that inverse weights are large, in the worst arm."""
     support, step = heavy[0], heavy[0].step
-    membership = _membership(step, fitted.rows)
+    membership, figures = _MEMBERSHIP[step.step], _figures(fitted, support)
     cause = f"Some rows have little chance of being {membership}, so estimates may be unstable."
     if support.size_after < support.size / 2:
         cause += (
-            f" Weighting takes the effective size of those who are from {support.size:,.0f} to "
-            f"{support.size_after:,.0f}."
+            " Weighting takes the effective size of those who are from {size:,.0f} to "
+            "{size_after:,.0f}."
         )
     return Finding(
         kind="heavy_weights",
         severity="caution",
-        cause=cause + _counts(fitted, support),
+        template=cause + _counts(figures),
         cure=_cure(fitted, heavy),
         category=OverlapWarning,
-        about=(step.step, fitted.estimand.weight.name),
+        about=(step.step, fitted.of_arms.weight.name),
+        figures=figures,
     )
 
 
-def _membership(step: Reweighting, rows: Rows) -> str:
-    """What makes a member at this step, as in "in arm 1"."""
-    return _MEMBERSHIP[step.step].format(arm=rows.arm_labels[step.arm or 0])
+def _figures(fitted: Fitted, support: Support) -> dict[str, Any]:
+    """The support in numbers, with a count in place of each mask."""
+    step = support.step
+    return {
+        "arm": fitted.rows.arm_labels[step.arm or 0],
+        "rows": np.count_nonzero(step.target * fitted.rows.weight),
+        "unreached": support.unreached.sum(),
+        "unreached_share": support.unreached_share,
+        "largest_share": support.largest_share,
+        "size": support.size,
+        "size_after": support.size_after,
+        "extreme": support.extreme.sum(),
+        "extreme_members": np.sum(support.extreme & step.members),
+        "clipped": support.clipped.sum(),
+        "clip": fitted.plan.clip,
+    }
 
 
-def _counts(fitted: Fitted, support: Support) -> str:
+def _counts(figures: dict[str, Any]) -> str:
     """A sentence that counts the extreme weights and the clipped chances, if there are any."""
-    counts = []
-    if support.extreme.any():
-        counts.append(
-            f"{support.extreme.sum():,} have a chance so small that their inverse weight would be "
-            f"over {EXTREME_WEIGHT} times the mean, and "
-            f"{np.sum(support.extreme & support.step.members):,} carry such a weight"
-        )
-    if support.clipped.any():
-        counts.append(f"{support.clipped.sum():,} were clipped at {fitted.plan.clip:g}")
-    n_rows = np.count_nonzero(support.step.target * fitted.rows.weight)
-    return f" Of {n_rows:,} rows, {'; '.join(counts)}." if counts else ""
+    clauses = "; ".join(clause for name, clause in _COUNTS.items() if figures[name])
+    return f" Of {{rows:,}} rows, {clauses}." if clauses else ""
 
 
 def _cure(fitted: Fitted, lacking: list[Support]) -> str:
@@ -141,7 +156,7 @@ def _cure(fitted: Fitted, lacking: list[Support]) -> str:
     step = lacking[0].step.step
     if step != "treatment":
         return _CURES[step]
-    rows, current = fitted.rows, fitted.estimand.weight.name
+    rows, current = fitted.rows, fitted.of_arms.weight.name
     if rows.trial is not None or (rows.randomised and rows.propensity is None):
         return GIVE_CHANCES
     arms = {support.step.arm for support in lacking}

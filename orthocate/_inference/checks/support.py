@@ -11,16 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from orthocate._estimands.overlap import Reweighting
-from orthocate._inference.intervals.evidence import EXPECTED_UNITS
-from orthocate._inputs.effective_size import (
-    cluster_correlation,
-    effective_size,
-    expected_members,
-    kish,
-)
+from orthocate._estimands.overlap import EXPECTED_UNITS, Reweighting, expected_members
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
+from superlearn.toolkit import Sampling, kish
 
 # The covariates decide the treatment if they leave less than this share of its variance.
 _LEAST_UNEXPLAINED = 0.15
@@ -84,20 +78,22 @@ class Support:
         large = np.where(step.target / chance > _LARGE_WEIGHT * usual, after, 0)
         at_clip = in_target & (step.chance <= clip * (1 + 1e-6))
         # Clusters count as units where they become members as wholes.
-        correlation = cluster_correlation(
-            step.members - chance, rows.weight * in_target, rows.groups
+        correlation = rows.sampling.weighted(rows.weight * in_target).correlation(
+            step.members - chance
         )
-        groups = rows.groups if correlation else None
-        largest = (large if groups is None else np.bincount(groups, large)).max()
-        size = _size(before * members, groups, correlation)
+        units = rows.sampling if correlation else rows.sampling.unclustered()
+        largest = units.totals(large).max()
+        size = _size(units.weighted(before * members), correlation)
         return cls(
             step=step,
             unreached=unreached,
             unreached_share=target[unreached].sum() / target.sum(),
-            expected_in_unreached=expected_members(unreached, members, target, size, groups),
+            expected_in_unreached=expected_members(
+                unreached, members, size, units.weighted(target)
+            ),
             largest_share=largest / (after.sum() or 1),
             size=size,
-            size_after=_size(after, groups, correlation),
+            size_after=_size(units.weighted(after), correlation),
             extreme=extreme,
             extreme_share=target[extreme].sum() / target.sum(),
             clipped=at_clip if clip > NOTABLE_CLIP else at_clip & extreme,
@@ -130,11 +126,11 @@ class Support:
         return self.size_after < min(_COLLAPSED_SHARE * self.size, size)
 
 
-def _size(weight: Array, groups: Array | None, correlation: float) -> float:
+def _size(sampling: Sampling, correlation: float) -> float:
     """Kish's effective size, allowing for this correlation within clusters."""
-    if groups is None or not weight.any():
-        return kish(weight)
-    return float(effective_size(np.zeros(len(weight), dtype=int), weight, groups, correlation)[0])
+    if not correlation or not sampling.weight.any():
+        return kish(sampling.weight)
+    return float(sampling.effective_sizes(np.zeros(len(sampling.weight), int), correlation)[0])
 
 
 def is_decided(step: Reweighting, rows: Rows) -> bool:

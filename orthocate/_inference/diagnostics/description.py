@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.arms import chances
+from orthocate._estimands.chances import chances
 from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
@@ -13,7 +13,7 @@ from orthocate._types import Array
 
 def describe_arms(fitted: Fitted) -> pd.DataFrame:
     """Each arm's rows, missing outcomes, events, and unadjusted mean outcome."""
-    rows, estimand = fitted.rows, fitted.estimand
+    rows, estimand = fitted.rows, fitted.of_arms
     events = estimand.events(rows)
     table = {}
     for arm, label in enumerate(rows.arm_labels):
@@ -58,7 +58,7 @@ def explained_share(fitted: Fitted) -> float:
     if rows.event is not None:
         return np.nan
     unexplained = total = 0.0
-    for arm in fitted.estimand.arms:
+    for arm in fitted.of_arms.arms:
         own = rows.in_arm(arm)
         y, weight = rows.y[own], rows.weight[own]
         unexplained += weight @ fitted.score.residual[own] ** 2

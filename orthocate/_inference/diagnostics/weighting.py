@@ -8,11 +8,10 @@ import pandas as pd
 from orthocate._estimands.score import inside
 from orthocate._estimands.weights import NAMED, slope
 from orthocate._fitting.record import Fitted
-from orthocate._inputs.effective_size import kish
 from orthocate._inputs.pooling import FEWEST_ROWS
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from superlearn.toolkit import Table
+from superlearn.toolkit import Table, kish
 
 
 def column_terms(table: Table) -> Iterator[tuple[Hashable, str, Array]]:
@@ -65,13 +64,13 @@ def most_different_column(rows: Rows, part: Array, among: Array) -> Hashable:
 
 def compared_arms(fitted: Fitted) -> dict[str, int]:
     """The arms that count as "untreated" and "treated"."""
-    arms = fitted.estimand.arms if len(fitted.estimand.arms) == 2 else (0, 1)
+    arms = fitted.of_arms.arms if len(fitted.of_arms.arms) == 2 else (0, 1)
     return {"untreated": arms[0], "treated": arms[1]}
 
 
 def balancing_weights(fitted: Fitted) -> pd.Series:
     """λ / P(own arm, with an outcome | X), before sample weights; 0 without an outcome."""
-    rows, nuisances, estimand = fitted.rows, fitted.nuisances, fitted.estimand
+    rows, nuisances, estimand = fitted.rows, fitted.nuisances, fitted.of_arms
     chance = estimand.own_chance(rows, nuisances) * estimand.chance_seen(rows, nuisances)
     weights = np.where(np.isnan(rows.y), 0, fitted.score.weight / chance)
     return pd.Series(weights, index=nuisances.index, name="weight")
@@ -157,7 +156,7 @@ def error_multipliers(fitted: Fitted) -> pd.DataFrame:
         raise ValueError("Theorem 1 is about weights λ(π), which transport does not use.")
     if fitted.rows.n_arms > 2:
         raise ValueError("Theorem 1 is about two arms. Read weight_summary() instead.")
-    weights = NAMED | {fitted.estimand.weight.name: fitted.estimand.weight}
+    weights = NAMED | {fitted.of_arms.weight.name: fitted.of_arms.weight}
     used = fitted.rows.weight > 0
     propensity = inside(fitted.nuisances["propensity"].to_numpy())[used]
     sample = fitted.rows.weight[used]

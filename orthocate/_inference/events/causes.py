@@ -8,18 +8,17 @@ import pandas as pd
 from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
-from orthocate._inference.intervals.projections import average_table
+from orthocate._inference.intervals.projections import averages
 from orthocate._types import Scale
+from superlearn.toolkit import Found
 
 _ONLY_CAUSE = "event"
 
 
 def censored_time(fitted: Fitted) -> Survival:
-    """The record's estimand, which must be of a censored time and have kept its hazards."""
+    """The record's estimand, which must be of a censored time."""
     if not isinstance(fitted.estimand, Survival):
         raise ValueError("Curves and causes need a censored time: fit with horizon= and event=.")
-    if not fitted.details:
-        raise ValueError("This learner was stored without its hazards. Fit it again for curves.")
     return fitted.estimand
 
 
@@ -44,22 +43,14 @@ def every_cause(fitted: Fitted) -> dict[Hashable, Fitted]:
     return records
 
 
-def averages(by_cause: dict[Hashable, Fitted], level: float, scale: Scale) -> pd.DataFrame:
-    """A table of each cause's own estimand."""
-    tables = [average_table(record, level, scale) for record in by_cause.values()]
-    return pd.concat(tables).set_axis(pd.Index(list(by_cause), name="cause"))
-
-
 def against_control(
     by_cause: dict[Hashable, Fitted], arms: Sequence[int], level: float, scale: Scale
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """A table of each other arm's effect on each cause, by cause and arm."""
-    tables = {
-        (cause, record.rows.arm_labels[arm]): average_table(
-            record.for_arms(arms[0], arm), level, scale
-        )
+    records = {
+        (cause, record.rows.arm_labels[arm]): record.for_arms(arms[0], arm)
         for cause, record in by_cause.items()
         for arm in arms[1:]
     }
-    index = pd.MultiIndex.from_tuples(list(tables), names=["cause", "arm"])
-    return pd.concat(tables.values()).set_axis(index)
+    index = pd.MultiIndex.from_tuples(list(records), names=["cause", "arm"])
+    return averages(records.values(), index, level, scale)

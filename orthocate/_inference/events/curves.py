@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,15 @@ from scipy.special import ndtr
 
 from orthocate._estimands.survival import Survival
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import ArmMeans
+from orthocate._inference.arms.risks import korn_graubard
 from orthocate._inference.events.causes import censored_time, incidences
 from orthocate._inference.events.monotone import cumulative_incidences, monotone
 from orthocate._inference.intervals.estimates import band_quantiles, check_level
-from orthocate._inference.intervals.means import Means
-from orthocate._inference.intervals.risks import korn_graubard
 from orthocate._inputs.arguments import in_days, refuse_absurd
 from orthocate._types import Array
 from orthocate._wording import round_ticks
+from superlearn.toolkit import Found, gathered
 
 # By default a curve has a point at so many event times at most, and so many evenly spaced ones.
 MOST_EVENT_TIMES, _EVEN_TIMES = 60, 6
@@ -26,41 +28,42 @@ _LOWER, _UPPER = ["lower", "band_lower"], ["upper", "band_upper"]
 
 def survival_curves(
     fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """Each arm's survival by time, or if the estimand has a cause, that cause's risk."""
     if (cause := censored_time(fitted).coding.cause) is None:
         return event_free_curves(fitted, arms, times, level)
-    return incidence_curves(fitted, arms, times, level).xs(cause, level="cause")
+    curves, found = incidence_curves(fitted, arms, times, level)
+    return curves.xs(cause, level="cause"), found
 
 
 def event_free_curves(
     fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """Each arm's chance of no event by time, with intervals, a band and the number at risk."""
     estimand = Survival.like(censored_time(fitted))
     grid = _read_times(fitted, estimand.horizon, times)
-    curves = {fitted.rows.arm_labels[a]: _curve(fitted, estimand, a, grid, level) for a in arms}
-    return pd.concat(curves, names=["arm"])
+    curves, found = gathered(_curve(fitted, estimand, arm, grid, level) for arm in arms)
+    labels = [fitted.rows.arm_labels[arm] for arm in arms]
+    return pd.concat(dict(zip(labels, curves, strict=True)), names=["arm"]), found
 
 
 def incidence_curves(
     fitted: Fitted, arms: Sequence[int], times: ArrayLike | None, level: float
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """Each cause's risk by arm and time, with intervals, a band and the number at risk."""
     estimands, labels = incidences(fitted), fitted.rows.arm_labels
     grid = _read_times(fitted, censored_time(fitted).horizon, times)
-    curves = {
-        (cause, labels[arm]): _curve(fitted, estimand, arm, grid, level)
-        for cause, estimand in estimands.items()
-        for arm in arms
-    }
+    curves, found = {}, []
+    for cause, arm in product(estimands, arms):
+        curves[cause, labels[arm]], further = _curve(fitted, estimands[cause], arm, grid, level)
+        found += further
     for arm in arms:
         tables = [curves[cause, labels[arm]] for cause in estimands]
         values = cumulative_incidences(np.array([table["value"] for table in tables]))
         for table, value in zip(tables, values, strict=True):
             table["value"] = value
             table[_LOWER] = np.minimum(table[_LOWER], value[:, None])
-    return pd.concat(curves, names=["cause", "arm"]).rename_axis(columns="risk")
+    return pd.concat(curves, names=["cause", "arm"]).rename_axis(columns="risk"), found
 
 
 def default_times(fitted: Fitted, per_unit: float = 1.0, *, rounded: bool = False) -> Array:
@@ -93,7 +96,9 @@ def _read_times(fitted: Fitted, horizon: float, times: ArrayLike | None) -> Arra
     return grid
 
 
-def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: float) -> pd.DataFrame:
+def _curve(
+    fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: float
+) -> Found[pd.DataFrame]:
     """One arm's curve: the mean of the score with each time as the horizon, made monotone."""
     check_level(level)
     rows, rising = fitted.rows, estimand.opposes_outcome
@@ -102,10 +107,10 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
     columns = estimand.along(rows, fitted.details, arm, grid, fitted.plan.clip)
     for position, (time, nuisances) in enumerate(zip(grid, columns, strict=True)):
         own = replace(estimand, arms=(arm,), area=False, horizon=time)
-        means = Means(replace(fitted, nuisances=fitted.nuisances.assign(**nuisances)).under(own))
+        means = ArmMeans(replace(fitted, nuisances=fitted.nuisances.assign(**nuisances)).under(own))
         score, risks = means.evidence.score, means.risks()
         mean = rows.weight @ score.psi / (rows.weight @ score.curvature)
-        influence.append(means.evidence.by_unit(rows.weight * (score.psi - score.curvature * mean)))
+        influence.append(rows.weight * (score.psi - score.curvature * mean))
         if time == 0 and not own.events(rows).any():  # everyone starts without the event
             estimates.append([0.0, 0.0, 0.0, 0.0, 1.0] if rising else [1.0, 0.0, 1.0, 1.0, 0.0])
         elif risks is None:
@@ -114,8 +119,8 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
             estimates.append(risks.row(mean, level))
             risk[position], count[position] = risks.risk[0], risks.count[0]
             freedom[position] = risks.freedom
-    table = means.table(estimates, pd.Index(grid, name="time"))
-    quantile = band_quantiles(np.atleast_2d(np.inner(influence, influence)), freedom, level)
+    table, found = means.table(estimates, pd.Index(grid, name="time"), groups=[])
+    quantile = band_quantiles(rows.sampling.sandwich(np.transpose(influence)), freedom, level)
     # So far out in the tails, even the modified Wilson limits are too narrow.
     lower, upper = korn_graubard(risk, count, ndtr(-quantile))
     table["band_lower"] = np.fmin(lower, table["lower"])
@@ -123,4 +128,4 @@ def _curve(fitted: Fitted, estimand: Survival, arm: int, grid: Array, level: flo
     for name in ("value", *_LOWER, *_UPPER):  # isotonic regression keeps these in their order
         table[name] = monotone(table[name].to_numpy(), rising=rising)
     followed = rows.y[rows.in_arm(arm) & (rows.weight > 0)]
-    return table.assign(at_risk=[int(np.sum(followed >= time)) for time in grid])
+    return table.assign(at_risk=[int(np.sum(followed >= time)) for time in grid]), found

@@ -16,6 +16,8 @@ from superlearn.toolkit import without_data
 _BAND_DRAWS = 20_000
 # Stands in for infinite degrees of freedom, which the F and χ² distributions do not take.
 _MOST_FREEDOM = 1e7
+# From so many, the tails of t hide little.
+_AMPLE_FREEDOM = 10
 # A correlation matrix's eigenvalues below this are rounding errors.
 _LEAST_EIGENVALUE = 1e-9
 
@@ -79,18 +81,31 @@ class Estimates:
         """Hotelling's F and its p-value, for the hypothesis that all the values equal `null`.
 
         Those without a variance are left out. The covariance is taken to have the harmonic mean of
-        the others' degrees of freedom.
+        the others' degrees of freedom, once they are steadied.
         """
         known = self.error > 0
         if not known.any():
             return np.nan, np.nan
         z = (self.value - np.asarray(null, float))[known] / self.error[known]
         variances, axes = _principal_components(self.covariance, known)
-        wald, rank = np.sum((z @ axes) ** 2 / variances), len(variances)
-        freedom = 1 / np.mean(1 / np.minimum(self.freedom[known], _MOST_FREEDOM))
+        # Of all ways to make them uncorrelated, this one keeps each nearest to its own estimate.
+        uncorrelated, each = _steadied(axes @ (z @ axes / np.sqrt(variances)), self.freedom[known])
+        wald, rank, freedom = uncorrelated @ uncorrelated, len(variances), 1 / np.mean(1 / each)
         denominator_freedom = max(freedom - rank + 1, 1)
         statistic = wald / rank * denominator_freedom / freedom
         return float(statistic), float(stats.f.sf(statistic, rank, denominator_freedom))
+
+
+def _steadied(t: Array, freedom: Array) -> tuple[Array, Array]:
+    """The t statistics of a joint test, and their degrees of freedom, with none far below the rest.
+
+    One that rests on a few rows would otherwise give its long tails to the whole test, and hide
+    what the others show. So it becomes the t on more degrees of freedom that has the same p-value.
+    """
+    freedom = np.minimum(freedom, _MOST_FREEDOM)
+    raised = np.maximum(freedom, min(freedom.max(), _AMPLE_FREEDOM))
+    alike = np.sign(t) * stats.t.isf(stats.t.sf(np.abs(t), freedom).clip(min=1e-100), raised)
+    return np.where(raised > freedom, alike, t), raised
 
 
 def band_quantiles(covariance: Array, freedom: Array, level: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.checks.balance import check_groups
 from orthocate._inference.diagnostics.weighting import compared_arms
 from orthocate._inference.intervals.estimates import COLUMNS
@@ -15,13 +16,13 @@ from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.reused_rows import check_not_own_predictions
 from orthocate._inputs.rows import column_names
 from orthocate._types import Array, Scale
-from superlearn.toolkit import announce, check_alignment, plain_column, plain_frame
+from superlearn.toolkit import Found, check_alignment, gathered, plain_column, plain_frame
 
 # A column with more different numbers than this is taken to be continuous.
 _MOST_GROUPS = 50
 
 
-def read_labels(fitted: Fitted, by: Any) -> pd.Series:
+def read_labels(fitted: Fitted, by: Any) -> Found[pd.Series]:
     """A label for each training row, from a column's name or from the labels themselves."""
     table = fitted.rows.table
     fitted.rows.require_covariates("An effect by group")
@@ -33,15 +34,15 @@ def read_labels(fitted: Fitted, by: Any) -> pd.Series:
         if np.shape(by) != (len(table),):
             raise ValueError(f"by must name a column or label all {len(table)} training rows.")
         labels = plain_column(by, "by", len(table))
-        announce(check_not_own_predictions(fitted, pd.factorize(labels)[0]))
     if labels.dtype.kind == "f" and labels.nunique() > _MOST_GROUPS:
         raise ValueError(
             f"by has {labels.nunique()} different numbers. Use effect_curve, or group them "
             "with pandas.qcut."
         )
-    if given:
-        announce(check_groups(fitted, labels))
-    return labels
+    if not given:
+        return labels, []
+    found = check_not_own_predictions(fitted, pd.factorize(labels)[0])
+    return labels, found + check_groups(fitted, labels)
 
 
 def members(labels: pd.Series) -> tuple[pd.Index, list[Array]]:
@@ -55,20 +56,22 @@ def members(labels: pd.Series) -> tuple[pd.Index, list[Array]]:
 
 def group_effects(
     fitted: Fitted, by: Any, level: float = 0.95, scale: Scale = "difference", counts: bool = False
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """A table with a row for each group; for several columns, by variable and level."""
-    means = Means(fitted, scale)
-    several = _several(fitted, by)
+    means, several = means_of(fitted, scale), _several(fitted, by)
+
+    def table_by(column: Any) -> Found[pd.DataFrame]:
+        labels, doubts = read_labels(fitted, column)
+        table, found = one_table(means, labels, level, counts)
+        return table, doubts + found
+
     if several is None:
-        return one_table(means, read_labels(fitted, by), level, counts)
+        return table_by(by)
     if not several:
         raise ValueError("by has no columns. For one overall number use average_effect().")
-    tables, variables, levels = [], [], []
-    for name, column in several:
-        tables.append(one_table(means, read_labels(fitted, column), level, counts))
-        variables += [name] * len(tables[-1])
-        levels += list(tables[-1].index)
-    return pd.concat(tables).set_axis(by_variable_and_level(variables, levels))
+    tables, found = gathered(table_by(column) for _, column in several)
+    index = [(name, x) for (name, _), own in zip(several, tables, strict=True) for x in own.index]
+    return pd.concat(tables).set_axis(by_variable_and_level(*zip(*index, strict=True))), found
 
 
 def by_variable_and_level(variables: Sequence[Hashable], levels: Sequence[Any]) -> pd.MultiIndex:
@@ -88,11 +91,11 @@ def _several(fitted: Fitted, by: Any) -> list[tuple[Hashable, Any]] | None:
     return None
 
 
-def one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> pd.DataFrame:
-    """The table for one variable. Groups without an estimate or an interval are announced."""
+def one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> Found[pd.DataFrame]:
+    """The table for one variable, and findings of the groups without an estimate or an interval."""
     fitted, evidence = means.fitted, means.evidence
     names, groups = members(labels)
-    table = means.by_group(names, groups, level)
+    table, found = means.by_group(names, groups, level)
     unfollowed = np.array([not fitted.estimand.reached(fitted.rows, at) for at in groups])
     table.loc[unfollowed, COLUMNS] = np.nan
     absent = table["value"].isna().to_numpy()
@@ -105,15 +108,14 @@ def one_table(means: Means, labels: pd.Series, level: float, counts: bool) -> pd
         collinear=absent,
         thin=table["std_error"].isna().to_numpy() & evidence.orthogonal,
     )
-    announce(gaps)
-    return table.assign(**_counts(fitted, groups)) if counts else table
+    return table.assign(**_counts(fitted, groups)) if counts else table, found + gaps
 
 
 def _counts(fitted: Fitted, groups: list[Array]) -> dict[str, list[int]]:
     """Each group's rows, events and missing outcomes in each arm, by the name of their column."""
     rows, columns = fitted.rows, {}
     missing = rows.missing if rows.incomplete else None
-    kinds = {"rows": True, "events": fitted.estimand.events(rows), "missing": missing}
+    kinds = {"rows": True, "events": fitted.of_arms.events(rows), "missing": missing}
     for side, arm in compared_arms(fitted).items():
         for kind, mask in kinds.items():
             if mask is not None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from orthocate._estimands.base import Range
+from orthocate._estimands.estimand import Range
 from orthocate._fitting.additive.likelihood import Regression
 from orthocate._fitting.additive.model import Additive, fit_additive
 from orthocate._fitting.record import Fitted, Predictor
@@ -18,7 +18,7 @@ from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inputs.rows import with_frame
 from orthocate._types import Array
-from superlearn.toolkit import Finding, Table, announce, one_thread
+from superlearn.toolkit import Finding, Found, Table, one_thread
 
 # The half fits' squared distance from the full fit holds its variance, and part of its bias. It
 # counts this much at the profile itself, and as much again on average over people.
@@ -30,6 +30,12 @@ _AVERAGE_WEIGHT = 3
 _MISSED_WEIGHT = 2
 # The halves' mean distance from the full fit is taken over at most so many rows.
 _MOST_COMPARED = 10_000
+_NO_INTERVAL = Finding(
+    "no_interval",
+    "caution",
+    "The predictions get no interval: that needs at least four rows or groups of each arm, two in "
+    "each half of the data, and an outcome that varies.",
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ class Spread:
     def of(cls, fitted: Fitted, halves: Sequence[Predictor]) -> "Spread":
         """From the record and its final stage's refits on halves of the rows."""
         assert fitted.predictor is not None
-        limits = fitted.estimand.limits(fitted.rows)
+        limits = fitted.ranges.limits
         average = sandwich.mean(Evidence.of(fitted))
         if not halves or np.isnan(average.error[0]):
             return cls([], np.zeros(0), np.nan, np.nan, limits)
@@ -70,7 +76,7 @@ class Spread:
         missed = _missed(fitted, full) if fitted.rows.adjusted else None
         return cls(list(halves), shifts, float(variance), float(average.freedom[0]), limits, missed)
 
-    def table(self, predictor: Predictor, modifiers: Table, level: float) -> pd.DataFrame:
+    def table(self, predictor: Predictor, modifiers: Table, level: float) -> Found[pd.DataFrame]:
         """Each row's prediction and its limits, all within the estimand's range."""
         full = predictor.predict(modifiers)
         margin = np.full(len(full), np.nan)
@@ -80,15 +86,10 @@ class Spread:
             if self.missed is not None:
                 variance += _MISSED_WEIGHT * self.missed.mean_square(modifiers)
             margin = stats.t.ppf((1 + level) / 2, self.freedom) * np.sqrt(variance)
-        else:
-            cause = (
-                "The predictions get no interval: that needs at least four rows or groups of each "
-                "arm, two in each half of the data, and an outcome that varies."
-            )
-            announce([Finding("no_interval", "caution", cause)])
         value = full.clip(*self.limits)
         columns = {"value": value, "lower": value - margin, "upper": value + margin}
-        return pd.DataFrame(columns, modifiers.index).clip(*self.limits)
+        table = pd.DataFrame(columns, modifiers.index).clip(*self.limits)
+        return table, [] if self.halves else [_NO_INTERVAL]
 
 
 def _missed(fitted: Fitted, predictions: Array) -> Additive:
@@ -99,7 +100,7 @@ def _missed(fitted: Fitted, predictions: Array) -> Additive:
     score, rows = fitted.score, fitted.rows
     left = (score.psi - score.curvature * predictions) / np.where(score.weight > 0, score.weight, 1)
     with one_thread():
-        regression = Regression.of(left, rows.weight * score.weight, rows.groups)
+        regression = Regression.of(left, rows.sampling.weighted(rows.weight * score.weight))
         return fit_additive(fitted, regression, prior_scale=1).model
 
 

@@ -1,6 +1,6 @@
 """Averages, linear projections and spline curves: all projections of a score."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,39 +10,55 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.estimates import Estimate, band_quantiles
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import name_gaps
-from orthocate._inference.intervals.means import Means
 from orthocate._inputs.arguments import refuse_absurd
 from orthocate._inputs.rows import column_names
 from orthocate._types import Array, Columns, Scale
 from orthocate.exceptions import OverlapWarning
-from superlearn.toolkit import Design, Finding, announce
+from superlearn.toolkit import Design, Finding, Found, gathered
 
 # A curve is extrapolated past an arm's last row if an even spread would put more than this many of
 # the arm's units there.
 _EXPECTED_PAST_EDGE = 20
 _GRID_POINTS = 50
+_EXTRAPOLATED = Finding(
+    "no_interval",
+    "caution",
+    "One arm has no rows with {columns[0]} as high or as low as {points} points of the curve, so "
+    "those are extrapolated and get no interval.",
+    "Narrow the grid.",
+    category=OverlapWarning,
+)
 
 
-def average(fitted: Fitted, level: float = 0.95, scale: Scale = "difference") -> Estimate:
+def average(fitted: Fitted, level: float = 0.95, scale: Scale = "difference") -> Found[Estimate]:
     """The estimand's average over the target population."""
-    return Estimate(*average_table(fitted, level, scale).iloc[0].tolist())
+    table, found = average_table(fitted, level, scale)
+    return Estimate(*table.iloc[0].tolist()), found
 
 
-def average_table(fitted: Fitted, level: float, scale: Scale) -> pd.DataFrame:
-    """That average as a table of one row. If it or its interval is missing, a warning says why."""
-    means = Means(fitted, scale)
-    table = means.of_everyone(level)
+def average_table(fitted: Fitted, level: float, scale: Scale) -> Found[pd.DataFrame]:
+    """That average as a table of one row. If it or its interval is missing, a finding says why."""
+    means = means_of(fitted, scale)
+    table, found = means.of_everyone(level)
     no_ratio = table["value"].isna().to_numpy() & (scale != "difference")
     thin = table["std_error"].isna().to_numpy() & means.evidence.orthogonal
-    announce(name_gaps(["average"], no_ratio=no_ratio, thin=thin))
-    return table
+    return table, found + name_gaps(["average"], no_ratio=no_ratio, thin=thin)
 
 
-def linear_projection(fitted: Fitted, columns: Columns, level: float) -> pd.DataFrame:
+def averages(
+    records: Iterable[Fitted], index: pd.Index, level: float, scale: Scale
+) -> Found[pd.DataFrame]:
+    """A table of several records' averages."""
+    tables, found = gathered(average_table(record, level, scale) for record in records)
+    return pd.concat(tables).set_axis(index), found
+
+
+def linear_projection(fitted: Fitted, columns: Columns, level: float) -> Found[pd.DataFrame]:
     """The coefficients of the estimand's best linear approximation in these columns."""
     table = fitted.rows.table.select(column_names(columns, fitted.rows.table, "columns"))
     if not table.schema.names:
@@ -60,10 +76,9 @@ def linear_projection(fitted: Fitted, columns: Columns, level: float) -> pd.Data
         if np.isin(term, (0, 1)).all():
             thin[position] = min(evidence.fewest(term == side) for side in (0, 1)) < 2
     thin |= np.isnan(found.error) & evidence.orthogonal
-    announce(name_gaps(names, collinear=collinear, one_arm=one_arm, thin=thin))
     result = found.table(level, pd.Index(names, name="term"))
     result.iloc[thin, 1:] = result.iloc[one_arm] = np.nan
-    return result
+    return result, name_gaps(names, collinear=collinear, one_arm=one_arm, thin=thin)
 
 
 def _undetermined_in_an_arm(evidence: Evidence, basis: Array) -> Array:
@@ -97,7 +112,7 @@ def effect_curve(
     n_knots: int = 4,
     grid: ArrayLike | None = None,
     level: float = 0.95,
-) -> pd.DataFrame:
+) -> Found[pd.DataFrame]:
     """The estimand's best natural spline in one column, with intervals and a simultaneous band."""
     values = fitted.rows.table.column(column_names([column], fitted.rows.table, "column")[0])
     if values.dtype.kind != "f" or values.nunique() < 3:
@@ -106,7 +121,7 @@ def effect_curve(
         raise ValueError(f"n_knots must be at least 2, not {n_knots!r}.")
     refuse_absurd("n_knots", n_knots)
     x = values.to_numpy()
-    evidence = replace(Evidence.of(fitted), weight=np.where(np.isnan(x), 0, fitted.rows.weight))
+    evidence = Evidence.of(fitted).weighted(np.where(np.isnan(x), 0, fitted.rows.weight))
     knots, default_grid = _knots_and_grid(x[evidence.weight > 0], n_knots)
     grid = default_grid if grid is None else np.asarray(grid, float).ravel()
     refuse_absurd("grid", len(grid))
@@ -117,20 +132,15 @@ def effect_curve(
     table = table.assign(band_lower=found.value - margin, band_upper=found.value + margin)
     collinear = np.array([np.isnan(found.value).any()])
     thin = np.array([np.isnan(found.error).any() and evidence.orthogonal])
-    announce(name_gaps([f"curve in {column}"], collinear=collinear, thin=thin))
+    gaps = name_gaps([f"curve in {column}"], collinear=collinear, thin=thin)
     beyond = _extrapolated(evidence, x, grid)
     if beyond.any():
-        cause = (
-            f"One arm has no rows with {column} as high or as low as {beyond.sum()} points of the "
-            "curve, so those are extrapolated and get no interval."
-        )
-        cure = "Narrow the grid."
-        announce([Finding("no_interval", "caution", cause, cure, (column,), OverlapWarning)])
+        gaps.append(replace(_EXTRAPOLATED, columns=(column,), figures={"points": beyond.sum()}))
     table.iloc[beyond, 1:] = np.nan
-    if fitted.estimand.two_values(fitted.rows):
+    if (ranges := fitted.ranges).two_values:
         risks = ["value", "lower", "upper", "band_lower", "band_upper"]
-        table[risks] = table[risks].clip(*fitted.estimand.limits(fitted.rows))
-    return table
+        table[risks] = table[risks].clip(*ranges.limits)
+    return table, gaps
 
 
 def _knots_and_grid(x: Array, n_knots: int) -> tuple[Array, Array]:
@@ -149,7 +159,7 @@ def _extrapolated(evidence: Evidence, x: Array, grid: Array) -> Array:
     for arm in evidence.arms & used:
         for side in (1, -1):
             edge = (side * x[arm]).max(initial=-np.inf)
-            expected = np.mean(side * x[used] > edge) * evidence.count(arm)
+            expected = np.mean(side * x[used] > edge) * evidence.sampling.count(arm)
             if expected > _EXPECTED_PAST_EDGE or not arm.any():
                 beyond |= side * grid > edge
     return beyond

@@ -9,7 +9,7 @@ import pandas as pd
 from orthocate._inference.rules.tree_search import TreeProblem, best_tree
 from orthocate._inference.rules.trees import Leaf, Lot, Split, Tree, with_leaves
 from orthocate._types import Array
-from superlearn.toolkit import Finding, announce
+from superlearn.toolkit import Finding, Found
 
 # A rule without lots is the easier to follow, and is kept if it has this share of a lot's gain.
 _ENOUGH_GAIN = 0.95
@@ -18,6 +18,13 @@ _ENOUGH_SPENT = 0.9
 _MOST_PRICES = 8
 # With fewer to draw, a batch's share is noticeably off if it rounds the same way every time.
 _FEW_DRAWN = 10
+_SAME_PLACES = Finding(
+    "data",
+    "caution",
+    "Some of these few rows are treated by lot. They are labelled 0, 1, 2 and so on, so every such "
+    "batch draws the same places.",
+    "Pass all the people at once, or give each a label of their own in the index.",
+)
 
 
 def best_within(problem: TreeProblem, depth: int, budget: float) -> Tree:
@@ -86,22 +93,16 @@ def _fill(problem: TreeProblem, tree: Tree, budget: float) -> Tree:
     return with_leaves(tree, iter(leaves))
 
 
-def draw_lots(labels: pd.Index, group: Array, chance: float, seed: int) -> Array:
+def draw_lots(labels: pd.Index, group: Array, chance: float, seed: int) -> Found[Array]:
     """Mask of the drawn among the rows in the mask `group`: that share of them, to within one.
 
     Each row's ticket follows from its label, so the order of the rows favours nobody.
     """
-    if 0 < chance * group.sum() < _FEW_DRAWN and labels.equals(pd.RangeIndex(len(labels))):
-        cause = (
-            "Some of these few rows are treated by lot. They are labelled 0, 1, 2 and so on, so "
-            "every such batch draws the same places."
-        )
-        cure = "Pass all the people at once, or give each a label of their own in the index."
-        announce([Finding("data", "caution", cause, cure)])
     hashes = pd.util.hash_pandas_object(labels[group], index=False).to_numpy()
     tickets = pd.util.hash_array(hashes ^ np.uint64(seed))
     rng = np.random.default_rng([seed, int(tickets.sum())])
     count = int(round(chance * len(tickets), 6) + rng.uniform())
     drawn = np.zeros(len(tickets), dtype=bool)
     drawn[np.lexsort((rng.uniform(size=len(tickets)), tickets))[:count]] = True
-    return drawn
+    unlabelled = labels.equals(pd.RangeIndex(len(labels)))
+    return drawn, [_SAME_PLACES] if unlabelled and 0 < chance * group.sum() < _FEW_DRAWN else []

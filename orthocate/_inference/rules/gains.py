@@ -25,9 +25,9 @@ class Choice:
     costs: Array
 
     @property
-    def arms(self) -> list[int]:
-        """The arms' codes among the rows, in the order of this choice."""
-        return [self.pairs[0].estimand.arms[0], *(pair.estimand.arms[1] for pair in self.pairs)]
+    def members(self) -> Array:
+        """For each choice, the control first, a mask of the rows whose outcomes show its effect."""
+        return _by_choice([pair.compared.members for pair in self.pairs])
 
     def gains(self) -> list[Score]:
         """For each arm but the control, the score of its gain, net of the costs."""
@@ -44,11 +44,10 @@ class Choice:
         change, weight = np.nan_to_num(change), self.pairs[0].rows.weight[valued]
         score = Score.combine(self.gains(), change.T[1:])
         by_pair = [Evidence.of(pair, score) for pair in self.pairs]
-        in_arm = np.array([by_pair[0].arms[0], *(evidence.arms[1] for evidence in by_pair)])
-        unreached = np.array([by_pair[0].unreached[0], *(e.unreached[1] for e in by_pair)])
+        in_arm, unreached = self.members, _by_choice([own.unreached for own in by_pair])
         # A row takes its residual and its working variance from a pair that has its arm.
-        own = np.maximum(in_arm.argmax(axis=0) - 1, 0), np.arange(len(change))
-        own_change = np.where(in_arm.any(axis=0), (change.T * in_arm).sum(axis=0), change[:, 0])
+        rows, arm = np.arange(len(change)), (in_arm.T * np.arange(len(in_arm))).argmax(axis=1)
+        own, own_change = (np.maximum(arm - 1, 0), rows), change[rows, arm]
         noise = np.array([Evidence.of(pair).noise for pair in self.pairs])[own] * own_change**2
         if not own_change[valued].all():
             # Where the rules agree the gain is exactly 0, which still differs from the average.
@@ -63,5 +62,10 @@ class Choice:
             noise=noise,
         ).take(valued)
         # A difference needs two arms, and each of those needs two units.
-        enough = sum(evidence.count(arm) > 1 for arm in evidence.arms) > 1
+        enough = sum(evidence.sampling.count(arm) > 1 for arm in evidence.arms) > 1
         return sandwich.mean(replace(evidence, orthogonal=enough))
+
+
+def _by_choice(by_pair: list[Array]) -> Array:
+    """The control's line, and then each other arm's, from each pair's lines for its arms."""
+    return np.array([by_pair[0][0], *(lines[-1] for lines in by_pair)])

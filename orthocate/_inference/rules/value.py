@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from orthocate._inference.arms.means import ArmMeans
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.estimates import COLUMNS, Estimates, interval_table
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.intervals.gaps import check_possible
-from orthocate._inference.intervals.means import Means
 from orthocate._inference.rules.budget import best_within
 from orthocate._inference.rules.gains import Choice
 from orthocate._inference.rules.questions import Bins
@@ -17,7 +17,7 @@ from orthocate._inference.rules.tree_search import TreeProblem
 from orthocate._inference.rules.trees import Split, Tree
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
-from superlearn.toolkit import Table, announce, make_folds
+from superlearn.toolkit import Found, Table
 
 # The least that a leaf may hold.
 LEAF_ROWS = 25
@@ -47,11 +47,12 @@ def headcount(rows: Rows) -> Array:
 
 def learn_rule(
     choice: Choice, modifiers: Table, limits: Limits, level: float
-) -> tuple[Tree, pd.DataFrame]:
+) -> Found[tuple[Tree, pd.DataFrame]]:
     """The best tree on all rows, and its gain over giving everyone each arm in turn."""
+    found = []
     for pair in choice.pairs:
-        announce(check_possible(pair, sandwich.mean(Evidence.of(pair)).value))
-    used, rivals = choice.pairs[0].rows.weight > 0, np.eye(len(choice.arms))
+        found += check_possible(pair, sandwich.mean(Evidence.of(pair)).value)
+    used, rivals = choice.pairs[0].rows.weight > 0, np.eye(1 + len(choice.pairs))
     problem = _tree_problem(choice, modifiers, used)
     tree = _choose_tree(problem, limits)
     final, earlier = np.full((2, len(used), len(rivals)), np.nan)
@@ -63,7 +64,7 @@ def learn_rule(
     else:
         n_picks = 1 if limits.budget == 0 else len(rivals) - 1
         gains = [_blanket_gain(choice, final - rival, level, n_picks) for rival in rivals]
-    return tree, pd.DataFrame(gains, columns=COLUMNS, dtype=float)
+    return (tree, pd.DataFrame(gains, columns=COLUMNS, dtype=float)), found
 
 
 def _split_gain(gain: Estimates, difference: Estimates, level: float) -> list[float]:
@@ -100,11 +101,11 @@ def _average_gain(choice: Choice, changes: Array, level: float) -> list[float]:
     row = choice.mean_gain(changes).table(level).iloc[0].tolist()
     loses, wins, fitted = int(change.argmin()), int(change.argmax()), choice.pairs[0]
     cost = choice.costs[:, wins] - choice.costs[:, loses]
-    if np.count_nonzero(change) > 2 or np.ptp(cost):
+    if np.count_nonzero(change) > 2 or np.ptp(cost) or not fitted.ranges.two_values:
         return row
     # An outcome with two values has a better interval, which the average effect reports too.
-    pair = fitted.for_arms(choice.arms[loses], choice.arms[wins])
-    if (risks := Means(pair).risks()) is None:
+    arms = [fitted.of_arms.arms[0], *(pair.of_arms.arms[1] for pair in choice.pairs)]
+    if (risks := ArmMeans(fitted.for_arms(arms[loses], arms[wins])).risks()) is None:
         return row
     ends = np.sort(change[wins] * (choice.sign * np.array(risks.interval(level)) - cost[0]))
     return [row[0], change[wins] * risks.error(), *ends, risks.p_value(null=choice.sign * cost[0])]
@@ -122,7 +123,7 @@ def _tree_problem(choice: Choice, modifiers: Table, used: Array) -> TreeProblem:
         for j, column in enumerate(columns)
     ]
     gains = np.column_stack([rows.weight * score.psi for score in choice.gains()])
-    counts = np.column_stack([np.ones(len(rows)), *map(rows.in_arm, choice.arms)])
+    counts = np.column_stack([np.ones(len(rows)), *choice.members])
     return TreeProblem(values, bins, gains[used], headcount(rows)[used], counts[used])
 
 
@@ -141,10 +142,9 @@ def _choose_tree(problem: TreeProblem, limits: Limits) -> Tree:
 def _draw_parts(choice: Choice, used: Array) -> Array:
     """Each used row's part, with the arms spread evenly and the groups kept whole."""
     rows, seed = choice.pairs[0].rows, choice.pairs[0].plan.seed_for(_SEED_PATH)
-    strata = sum(number * rows.in_arm(arm) for number, arm in enumerate(choice.arms, 1))
-    groups = None if rows.groups is None else rows.groups[used]
-    parts = make_folds(_PARTS, np.asarray(strata)[used], groups, seed)
-    # Renumbered at random, since `make_folds` gives its first folds the largest groups.
+    strata = np.arange(1, 2 + len(choice.pairs)) @ choice.members
+    parts = rows.sampling.take(used).deal(_PARTS, strata[used], seed)
+    # Renumbered at random, since dealing gives the first folds the largest groups.
     return np.random.default_rng(seed).permutation(parts.max() + 1)[parts]
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import optimize, stats
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.intervals import sandwich
-from orthocate._inference.intervals.means import EVERYONE, Means
 from orthocate._types import Array
 from orthocate.exceptions import OverlapWarning
-from superlearn.toolkit import Finding, announce
+from superlearn.toolkit import EVERYONE, Finding, Found
 
 LOWER, UPPER = -1, 1
 # Eα² is debiased only while α's mean square is at most this many times what the chances imply.
@@ -47,7 +47,7 @@ class MeanSquares:
 
     @classmethod
     def of(cls, fitted: Fitted) -> Self:
-        rows, estimand, score = fitted.rows, fitted.estimand, fitted.score
+        rows, estimand, score = fitted.rows, fitted.of_arms, fitted.score
         weight = rows.weight / rows.weight.sum()
         total = weight @ score.curvature
         inverse = sum(1 / estimand.chance_of(rows, fitted.nuisances, a) for a in estimand.arms)
@@ -120,26 +120,24 @@ class BiasBounds:
     possible: tuple[float, float]
 
     @classmethod
-    def of(cls, fitted: Fitted, level: float) -> Self:
-        means, squares, score = Means(fitted), MeanSquares.of(fitted), fitted.score
-        if squares.debiased is None and not fitted.rows.incomplete:
-            announce([_NOT_DEBIASED])
-        evidence = means.evidence
-        mean, units = sandwich.mean(evidence), evidence.count()
+    def of(cls, fitted: Fitted, level: float) -> Found[Self]:
+        means, squares, score = means_of(fitted), MeanSquares.of(fitted), fitted.score
+        mean = sandwich.mean(means.evidence)
         value, _, lower, upper, _ = means.estimate(EVERYONE, level)
-        # Each unit's influence on the estimate, up to a factor, and on the scale.
-        on_value = evidence.by_unit(squares.weight * (score.psi - score.curvature * mean.value[0]))
-        on_scale = evidence.by_unit(squares.influence)
-        norms = np.linalg.norm([on_value, on_scale], axis=1)
-        scale_error = norms[1] * np.sqrt(units / (units - 1))
-        return cls(
+        # Each row's influence on the estimate, up to a factor, and on the scale.
+        on_value = squares.weight * (score.psi - score.curvature * mean.value[0])
+        covariance = fitted.rows.sampling.covariance(np.column_stack([on_value, squares.influence]))
+        errors = np.sqrt(covariance.diagonal())
+        bounds = cls(
             value=float(value),
             margins={LOWER: value - lower, UPPER: upper - value},
             scale=squares.scale,
-            scale_margin=scale_error * stats.t.ppf((1 + level) / 2, mean.freedom[0]),
-            correlation=(on_value / norms[0]) @ (on_scale / norms[1]) if norms.all() else 0.0,
-            possible=fitted.estimand.limits(fitted.rows),
+            scale_margin=errors[1] * stats.t.ppf((1 + level) / 2, mean.freedom[0]),
+            correlation=covariance[0, 1] / errors[0] / errors[1] if errors.all() else 0.0,
+            possible=means.ranges.limits,
         )
+        is_plain = squares.debiased is None and not fitted.rows.incomplete
+        return bounds, [_NOT_DEBIASED] if is_plain else []
 
     def bound(self, strength: float | Array, side: int) -> Array:
         """The LOWER or UPPER bound on the true value, with a confounder of that strength."""

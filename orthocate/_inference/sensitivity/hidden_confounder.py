@@ -16,7 +16,7 @@ from orthocate._inference.sensitivity import bias_bounds
 from orthocate._inference.sensitivity.bias_bounds import LOWER, UPPER, BiasBounds, strength_of
 from orthocate._types import Array
 from orthocate._wording import number
-from superlearn.toolkit import without_data
+from superlearn.toolkit import Found, without_data
 
 _SHARES = ["outcome_share", "treatment_share"]
 _LIMITS = ["lower_bound", "upper_bound", "lower", "upper"]
@@ -121,25 +121,28 @@ def assess(
     treatment_share: float,
     refits: Iterable[tuple[str, Fitted, Fitted]],
     level: float,
-) -> Sensitivity:
+) -> Found[Sensitivity]:
     """The analysis. `refits` holds each benchmark's name, with the fits that have and lack it."""
     outcome_share = _read_share("outcome_share", outcome_share)
     treatment_share = _read_share("treatment_share", treatment_share)
     check_level(level)
-    if fitted.estimand.orthogonal != fitted.estimand:
+    if fitted.of_arms.orthogonal != fitted.of_arms:
         raise ValueError(
             "The bounds need an outcome model of each arm, which IPWLearner and PSDRLearner lack. "
             "Fit a DRLearner, or WeightedLearner('treated') for the effect in the treated."
         )
-    bias = BiasBounds.of(fitted, level)
-    shares = {name: bias_bounds.benchmark_shares(full, reduced) for name, full, reduced in refits}
+    (bias, found), shares = BiasBounds.of(fitted, level), {}
+    for name, full, reduced in refits:
+        shares[name] = bias_bounds.benchmark_shares(full, reduced)
+        found += full.findings + reduced.findings
+    estimate, further = average(fitted, level)
     rows = {name: [*pair, *_limits(bias, *pair)] for name, pair in shares.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=float, columns=_SHARES + _LIMITS)
-    robustness = bias.robustness_values() if len(fitted.estimand.arms) == 2 else (np.nan, np.nan)
+    robustness = bias.robustness_values() if len(fitted.of_arms.arms) == 2 else (np.nan, np.nan)
     low, high, lower, upper = _limits(bias, outcome_share, treatment_share)
     marked = [(outcome_share, treatment_share), (robustness[0], robustness[0]), *shares.values()]
-    return Sensitivity(
-        estimate=average(fitted, level),
+    sensitivity = Sensitivity(
+        estimate=estimate,
         outcome_share=outcome_share,
         treatment_share=treatment_share,
         level=level,
@@ -150,6 +153,7 @@ def assess(
         benchmarks=table.rename_axis("as strong as"),
         grid=_grid(bias, largest=np.nanmax(marked, axis=0)),
     )
+    return sensitivity, found + further
 
 
 def _read_share(argument: str, value: object) -> float:

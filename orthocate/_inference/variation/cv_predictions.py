@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Range
+from orthocate._estimands.estimand import Range
 from orthocate._fitting.record import Fitted
 from orthocate._fitting.refits.held_out import Refit
 from orthocate._inference.variation.loss import ROUNDING_ERROR, best_constant

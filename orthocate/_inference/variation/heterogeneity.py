@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
-from orthocate._inference.intervals import groups, sandwich, scales
+from orthocate._inference.arms import ratios
+from orthocate._inference.intervals import groups, sandwich
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.intervals.gaps import check_groups_possible, name_gaps
+from orthocate._inference.intervals.gaps import check_group, name_gaps
 from orthocate._inference.variation.score_test import score_test
 from orthocate._types import Array, Scale
-from superlearn.toolkit import announce, without_data
+from superlearn.toolkit import Found, without_data
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,9 +58,9 @@ def require_intervals(fitted: Fitted, what: str) -> None:
         )
 
 
-def any_variation(fitted: Fitted, scale: Scale = "difference") -> HeterogeneityTest:
+def any_variation(fitted: Fitted, scale: Scale = "difference") -> Found[HeterogeneityTest]:
     """The score test, with each modifier's p-value."""
-    scales.check_scale(fitted, scale)
+    ratios.check_scale(fitted, scale)
     if scale == "odds_ratio":
         raise ValueError(
             "Odds ratios are compared only between groups. Pass by=, or use scale='ratio'."
@@ -67,33 +68,35 @@ def any_variation(fitted: Fitted, scale: Scale = "difference") -> HeterogeneityT
     fitted.rows.require_covariates("A test of variation")
     names = pd.Index(fitted.modifiers.schema.names, name="modifier", tupleize_cols=False)
     evidence, everyone = Evidence.of(fitted), [np.arange(len(fitted.rows))]
-    no_ratio = scale == "ratio" and np.isnan(_log_ratios(fitted, everyone, scale)[1][0])
+    no_ratio = scale == "ratio" and np.isnan(ratios.linearise(fitted, scale, everyone)[1][0])
     if no_ratio or evidence.fewest() < 2 or not sandwich.mean(evidence).error[0] > 0:
-        announce(name_gaps(["variation"], no_ratio=np.array([no_ratio]), thin=np.array([True])))
-        return HeterogeneityTest(np.nan, np.nan, pd.Series(np.nan, names, name="p_value"))
+        gaps = name_gaps(["variation"], no_ratio=np.array([no_ratio]), thin=np.array([True]))
+        return HeterogeneityTest(np.nan, np.nan, pd.Series(np.nan, names, name="p_value")), gaps
     found = score_test(fitted, scale)
     order = np.lexsort((-found.modifier_z, found.modifier_p))
     modifiers = pd.Series(found.modifier_p, names, name="p_value").iloc[order]
-    return HeterogeneityTest(found.largest_z, found.p_value, modifiers)
+    return HeterogeneityTest(found.largest_z, found.p_value, modifiers), []
 
 
 def between_groups(
     fitted: Fitted, by: Hashable | ArrayLike, scale: Scale = "difference"
-) -> HeterogeneityTest:
+) -> Found[HeterogeneityTest]:
     """Whether the rows of `group_effects` differ. Those without an interval are left out."""
-    scales.check_scale(fitted, scale)
+    ratios.check_scale(fitted, scale)
     if hasattr(by, "columns") or (isinstance(by, list) and len(by) != len(fitted.rows)):
         raise ValueError("by must be one column's name, or one label for each training row.")
-    return between_members(fitted, *groups.members(groups.read_labels(fitted, by)), scale)
+    labels, doubts = groups.read_labels(fitted, by)
+    test, found = between_members(fitted, *groups.members(labels), scale)
+    return test, doubts + found
 
 
 def between_members(
     fitted: Fitted, names: pd.Index, members: list[Array], scale: Scale = "difference"
-) -> HeterogeneityTest:
+) -> Found[HeterogeneityTest]:
     """That test, for groups that are given by their rows and need not hold everyone."""
     evidence, no_ratio = Evidence.of(fitted), np.zeros(len(members), dtype=bool)
     if scale != "difference":
-        evidence, log_ratios = _log_ratios(fitted, members, scale)
+        evidence, log_ratios = ratios.linearise(fitted, scale, members)
         no_ratio = np.isnan(log_ratios)
     parts = [evidence.take(at) for at in members]
     means = [sandwich.mean(part) for part in parts]
@@ -107,19 +110,17 @@ def between_members(
             f"its {len(names)} has one."
         )
     gaps = {"one_arm": smallest_arm == 0, "unfollowed": unfollowed, "no_ratio": no_ratio}
-    announce(name_gaps(names.tolist(), None, **gaps, thin=thin))
-    announce(check_groups_possible(fitted, [(names[j], members[j]) for j in used], scale))
+    found = name_gaps(names.tolist(), None, **gaps, thin=thin)
+    tested = [(names[j], members[j]) for j in used]
+    if scale == "difference":
+        found += [item for group in tested for item in check_group(fitted, group, "The estimate")]
+    else:
+        found += ratios.check_arm_means(fitted, tested)
     # A cluster that lies in two groups is counted in both.
-    if sum(part.count() for part in parts) > evidence.take(np.concatenate(members)).count():
-        return _hotelling(evidence, [members[j] for j in used])
-    return _welch([means[j] for j in used])
-
-
-def _log_ratios(fitted: Fitted, members: list[Array], scale: Scale) -> tuple[Evidence, Array]:
-    """The evidence of a score whose mean in each group is its log ratio, and those logarithms."""
-    scores = [fitted.for_arms(arm).score for arm in fitted.estimand.arms]
-    score, values = scales.linearise(fitted, scores, scale, members)
-    return Evidence.of(fitted, score), values
+    sampling = evidence.sampling
+    if sum(map(sampling.count, members)) > sampling.count(np.concatenate(members)):
+        return _hotelling(evidence, [members[j] for j in used]), found
+    return _welch([means[j] for j in used]), found
 
 
 def _welch(means: list[Estimates]) -> HeterogeneityTest:

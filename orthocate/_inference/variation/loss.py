@@ -34,10 +34,10 @@ def loss_table(fitted: Fitted, evidence: Evidence, predictions: pd.DataFrame) ->
     terms = _loss_terms(fitted, g)
     loss = terms.sum(axis=1)
     influence = terms - np.outer(loss, mass / mass.sum())
-    best, units = loss.argmin(), evidence.count()
+    best = loss.argmin()
 
     def std_errors(influence: Array, g: Array) -> Array:
-        variance = (evidence.by_unit(influence.T) ** 2).sum(axis=0) * units / (units - 1)
+        variance = evidence.sampling.covariance(influence.T).diagonal()
         unseen = [evidence.unseen_events(2 * line / mass.sum()).sum() for line in g]
         return np.sqrt(variance + unseen)
 

@@ -10,12 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from orthocate._estimands.arms import Arms
 from orthocate._estimands.score import Score
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.ratios import arm_scores
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.variation.features import Features, features_of
 from orthocate._inference.variation.selection import Blocks
 from orthocate._types import Array, Scale
+from superlearn.toolkit import Sampling
 
 # A fitted weight is at most this many times the typical one, so that no few rows decide the test.
 _LARGEST_WEIGHT = 4
@@ -40,8 +43,8 @@ class NullModel:
     shortfall
         By how much an outlying row's part of the variance would be larger, on average, had it
         fallen in an arm by chance. A small arm often lacks the large values that the other has.
-    share, population, clusters
-        Each row's share in the sum of the fitted values, its weight as a person, and its unit.
+    share, population
+        Each row's share in the sum of the fitted values; and its unit, with its weight as a person.
     modifiers, all_modify
         Each modifier's features, and whether the modifiers are all of X.
     outcome
@@ -53,8 +56,7 @@ class NullModel:
     unseen: Array
     shortfall: Array
     share: Array
-    population: Array
-    clusters: Array
+    population: Sampling
     modifiers: list[Features]
     all_modify: bool
     outcome: Array
@@ -67,11 +69,9 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
     scarce. Given all of X, it has the same effects as any population. Given fewer modifiers it
     mixes the other covariates differently, and may vary where the learner's population does not.
     """
-    overlap = _under_overlap(fitted)
+    overlap = fitted.compared.under_overlap(fitted.score)
     all_modify = len(fitted.modifiers.schema.names) == len(fitted.rows.table.schema.names)
-    scores = [fitted.score]
-    if scale == "ratio":
-        scores = [fitted.for_arms(arm).score for arm in fitted.estimand.arms]
+    scores = arm_scores(fitted) if scale == "ratio" else [fitted.score]
     reweighed = [replace(s, weight=overlap.weight, curvature=overlap.curvature) for s in scores]
     yield _null_model(fitted, reweighed, overlap.weight, all_modify=all_modify)
     own = fitted.score.weight
@@ -79,42 +79,25 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
         yield _null_model(fitted, scores, overlap.weight, all_modify=False)
 
 
-def _under_overlap(fitted: Fitted) -> Score:
-    """The score under Li and Li's overlap weight of the arms that are compared."""
-    inverse, own = _inverse_chances(fitted)
-    overlap = (fitted.score.weight > 0) / inverse.sum(axis=0)
-    return replace(fitted.score, weight=overlap, curvature=(overlap * own) ** 2)
-
-
-def _inverse_chances(fitted: Fitted) -> tuple[Array, Array]:
-    """One over the chance of each arm that is compared, and of the row's own; 0 if it has none."""
-    rows, estimand = fitted.rows, fitted.estimand
-    chances = [estimand.chance_of(rows, fitted.nuisances, arm) for arm in estimand.arms]
-    inverse = 1 / np.nan_to_num(chances, nan=0.5)  # a known chance may be missing outside a trial
-    return inverse, np.sum(inverse * [rows.treatment == arm for arm in estimand.arms], axis=0)
-
-
-def _shortfall(fitted: Fitted, used: Array, terms: Array, residual: Array) -> Array:
+def _shortfall(arms: Arms, used: Array, terms: Array, residual: Array) -> Array:
     """`NullModel.shortfall`, from the used rows' residuals, standardised, and their terms in ψ."""
-    if fitted.estimand.squared_event_size(fitted.rows) or not residual.any():
+    if arms.events.squared_size or not residual.any():
         return np.zeros(len(used))
     limit = _OUTLYING * np.median(residual[residual != 0] ** 2)
     outlying = terms**2 * (1 - limit / np.maximum(residual**2, limit))
-    inverse, own = _inverse_chances(fitted)
+    inverse, own = arms.inverse_chances()
     expected_square = inverse.sum(axis=0) / np.sum(1 / inverse, axis=0)
     return outlying * (expected_square / np.maximum(own, 1) ** 2 - 1)[used]
 
 
-def _predicted_outcome(fitted: Fitted, used: Array) -> Array:
+def _predicted_outcome(fitted: Fitted, arms: Arms, used: Array) -> Array:
     """The arms' summed predictions, or zeros unless they clearly predict the outcome.
 
     Their noise from fold to fold goes against each row's own outcome, and would pass for variation
     where the arms' variances differ. So rows with equal covariates also get one prediction.
     """
-    rows, estimand = fitted.rows, fitted.estimand
-    means = [estimand.mean_and_residual(rows, fitted.nuisances, arm)[0] for arm in estimand.arms]
-    predicted = np.sum(means, axis=0)
-    seen = predicted + sum(fitted.for_arms(arm).score.correction for arm in estimand.arms)
+    rows, score, predicted = fitted.rows, fitted.score, arms.means.sum(axis=0)
+    seen = predicted + np.sign(score.residual_weight) * score.correction
     products = (predicted - np.mean(predicted[used])) * (seen - np.mean(seen[used]))
     if products[used].sum() <= _CLEAR_Z * np.linalg.norm(products[used]):
         return np.zeros(len(used))
@@ -126,12 +109,12 @@ def _null_model(
     fitted: Fitted, scores: list[Score], overlap: Array, *, all_modify: bool
 ) -> NullModel:
     """Of one score that is constant, or of two arms' scores whose ratio is."""
-    rows, estimand = fitted.rows, fitted.estimand
+    rows, arms = fitted.rows, fitted.compared
     used = np.flatnonzero((rows.weight > 0) & (overlap > 0))
     population = (rows.weight * scores[0].weight)[used]
     table = fitted.modifiers.encoded_only().take(used)
     modifiers = [features_of(table, j, population) for j in range(len(table.schema.names))]
-    outcome = Features(_predicted_outcome(fitted, used), population).trends()
+    outcome = Features(_predicted_outcome(fitted, arms, used), population).trends()
 
     weight, precision = rows.weight[used], np.ones(len(used))
     # In another population, only what the modifiers predict of the overlap weight may be used.
@@ -139,7 +122,7 @@ def _null_model(
         blocks = Blocks([[*c.trends(), *c.shapes()[:1]] for c in modifiers], len(used))
         weight = weight * np.exp(blocks.fit(by_overlap[:, None])[:, 0])
     # A rare event's residuals are small where it happens to be absent, which is no precision.
-    if not estimand.squared_event_size(rows):
+    if not arms.events.squared_size:
         blocks = Blocks([*(c.trends() for c in modifiers), outcome * all_modify], len(used))
         precision = _precision(fitted.score.take(used), blocks)
 
@@ -154,16 +137,15 @@ def _null_model(
     if np.ptp(precision):  # it is known only up to a factor
         variance *= residual @ residual / variance.sum()
     by_arm = evidence.arms / np.maximum(evidence.arms.sum(axis=1, keepdims=True), 1)
-    squares = replace(evidence, weight=weight).residual_weights ** 2
+    squares = evidence.weighted(weight).event_weights ** 2
     terms = weight * precision * (score.weight * score.correction)[used]
     return NullModel(
         residual=residual,
         variance=variance,
-        unseen=evidence.squared_event_size * squares * by_arm.sum(axis=0),
-        shortfall=_shortfall(fitted, used, terms, evidence.residual * np.sqrt(precision)),
+        unseen=arms.events.squared_size * squares * by_arm.sum(axis=0),
+        shortfall=_shortfall(arms, used, terms, evidence.residual * np.sqrt(precision)),
         share=expected / expected.sum(),
-        population=weight * precision * scores[0].weight[used],
-        clusters=evidence.clusters,
+        population=evidence.sampling.weighted(weight * precision * scores[0].weight[used]),
         modifiers=modifiers,
         all_modify=all_modify,
         outcome=outcome[0] if outcome else np.zeros(len(used)),

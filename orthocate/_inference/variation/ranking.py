@@ -25,14 +25,13 @@ def mid_ranks(rank: Array, mass: Array) -> Array:
 
 def curves_and_areas(evidence: Evidence, g: Array, level: float) -> tuple[pd.DataFrame, ...]:
     """The two tables, with standard errors from a Bayesian bootstrap of whole clusters."""
-    score, weight, clusters = evidence.score, evidence.weight, evidence.clusters
+    score, weight, sampling = evidence.score, evidence.weight, evidence.sampling
     rank = np.unique(-g, return_inverse=True)[1]  # 0 for the largest; ties share a rank
     # ρ keeps the estimate orthogonal, but shares of a population need masses of zero or more.
     mass = score.curvature if (score.curvature >= 0).all() else score.weight
     value = _areas_then_qini(score, rank, mass, weight)
     rng = np.random.default_rng(0)
-    resamples = (rng.exponential(size=clusters.max() + 1)[clusters] for _ in range(_RESAMPLES))
-    draws = [_areas_then_qini(score, rank, mass, weight * resample) for resample in resamples]
+    draws = [_areas_then_qini(score, rank, mass, sampling.resample(rng)) for _ in range(_RESAMPLES)]
     variance = np.var(draws, axis=0, ddof=1)
     freedom = [np.inf, np.inf]
     if rank.any():
@@ -43,7 +42,7 @@ def curves_and_areas(evidence: Evidence, g: Array, level: float) -> tuple[pd.Dat
         variance += [evidence.unseen_events(h / (weight @ mass)).sum() for h in functions]
         bases = [np.column_stack([np.ones(len(g)), h]) for h in functions[:2]]
         freedom = [sandwich.project(evidence, basis).freedom[1] for basis in bases]
-    error = np.sqrt(variance * evidence.count() / (evidence.count() - 1))
+    error = np.sqrt(variance * sampling.mean_correction)
     columns = {
         "toc": value[2:] / _FRACTIONS,
         "toc_std_error": error[2:] / _FRACTIONS,

@@ -29,10 +29,11 @@ def check_held_out(rows: Rows, records: Mapping[str, object]) -> list[Finding]:
             footprint = Footprint.of(record.rows, covariates, record.predictor.modifiers.names)
         if footprint is not None and (count := footprint.count_in(rows)):
             cause = (
-                f"{count} of these {len(rows)} rows are training rows of {name}, on which "
-                "validation flatters."
+                "{seen} of these {rows} rows are training rows of {name}, on which validation "
+                "flatters."
             )
-            return [Finding("training_rows", "caution", cause, "Use held-out rows.")]
+            cure, figures = "Use held-out rows.", {"seen": count, "rows": len(rows), "name": name}
+            return [Finding("training_rows", "caution", cause, cure, figures=figures)]
     return []
 
 

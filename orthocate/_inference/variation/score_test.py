@@ -15,10 +15,9 @@ from orthocate._fitting.record import Fitted
 from orthocate._inference.variation.features import Features
 from orthocate._inference.variation.null_model import NullModel, null_models
 from orthocate._types import Array, Scale
+from superlearn.toolkit import Flips
 
 _FLIPS = 1999
-# More units are pooled at random into this many, so that flipping takes no longer with more rows.
-_MOST_UNITS = 2000
 # Products are formed of so many trends at most: those that best predict the outcome.
 _MOST_FACTORS = 50
 _FEATURES_AT_ONCE = 256
@@ -51,27 +50,22 @@ class _Family:
     by_modifier: Array
 
 
-class _Flips:
-    """A null model's residuals by unit, and the signs by which those are flipped."""
+class _Statistics:
+    """The z of features under a null model, as observed and with its units' signs flipped."""
 
     def __init__(self, null: NullModel, seed: int) -> None:
-        rng, self.null = np.random.default_rng(seed), null
-        units = np.unique(null.clusters, return_inverse=True)[1]
-        self.unit = rng.permutation(units.max() + 1)[units] % _MOST_UNITS
-        size = np.bincount(self.unit, null.population)
-        # This gives each unit the residual that it has if the null is fitted without it.
-        self.jackknife = 1 / np.maximum(1 - size / size.sum(), 1e-6)
-        self.signs = 1 - 2 * rng.integers(2, size=(len(size), _FLIPS), dtype=np.int8).astype("f4")
+        self.null, self.flips = null, Flips(null.population, _FLIPS, seed)
 
     def z_terms(self, feature: Array) -> tuple[float, Array]:
         """The feature's z, and each unit's term in its flips."""
         centred = feature - self.null.share @ feature
-        terms, squares = np.bincount(self.unit, centred * self.null.residual), centred**2
+        terms, variance = self.flips.terms_and_variance(centred * self.null.residual)
+        squares = centred**2
         # Where rare events or large values happen to be absent, the sandwich is far too small.
-        variance = max(np.sum((terms * self.jackknife) ** 2), self.null.variance @ squares)
+        variance = max(variance, self.null.variance @ squares)
         unseen = self.null.unseen @ squares + max(self.null.shortfall @ squares, 0)
-        z = terms.sum() / np.sqrt(variance + unseen or np.inf)
-        return z, terms * self.jackknife / np.sqrt(variance or np.inf)
+        z = centred @ self.null.residual / np.sqrt(variance + unseen or np.inf)
+        return z, terms / np.sqrt(variance or np.inf)
 
     def family(self, features: Iterable[_Feature], n_modifiers: int) -> _Family:
         """The features' z, observed and flipped, gathered a few features at a time."""
@@ -80,7 +74,7 @@ class _Flips:
         stream = ((list(owners), *self.z_terms(feature)) for owners, feature in features)
         while batch := list(islice(stream, _FEATURES_AT_ONCE)):
             owners, observed, terms = zip(*batch, strict=True)
-            z = np.abs(np.column_stack([observed, np.array(terms, "f4") @ self.signs]))
+            z = np.abs(np.column_stack([observed, self.flips.flipped(terms)]))
             size, largest = size + len(batch), np.maximum(largest, z.max(axis=0))
             squares += np.sum(z**2, axis=0)
             for own, value in zip(owners, z[:, 0], strict=True):
@@ -99,14 +93,14 @@ def score_test(fitted: Fitted, scale: Scale = "difference") -> ScoreTest:
 
 
 def _test(null: NullModel, seed: int) -> ScoreTest:
-    columns, flips = null.modifiers, _Flips(null, seed)
+    columns, statistics = null.modifiers, _Statistics(null, seed)
     families: list[Iterable[_Feature]] = [
         (((j,), feature) for j, column in enumerate(columns) for feature in column.trends()),
         (((j,), feature) for j, column in enumerate(columns) for feature in column.shapes()),
-        _products(columns, null.outcome, null.population),
+        _products(columns, null.outcome, null.population.weight),
         [((), null.outcome)] if null.all_modify and null.outcome.any() else [],
     ]
-    test = _combine([flips.family(features, len(columns)) for features in families])
+    test = _combine([statistics.family(features, len(columns)) for features in families])
     # A lone modifier has no others to allow for.
     return replace(test, modifier_p=np.array([test.p_value])) if len(columns) == 1 else test
 

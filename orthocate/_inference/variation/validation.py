@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from orthocate._fitting.record import Fitted
+from orthocate._inference.arms.means import means_of
 from orthocate._inference.intervals import groups, projections, sandwich
 from orthocate._inference.intervals.estimates import Estimate
 from orthocate._inference.intervals.evidence import Evidence
@@ -14,6 +15,7 @@ from orthocate._inference.intervals.means import Means
 from orthocate._inference.variation.loss import ROUNDING_ERROR, loss_table
 from orthocate._inference.variation.ranking import curves_and_areas, mid_ranks
 from orthocate._types import Array
+from superlearn.toolkit import Found
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,18 +65,20 @@ class Validation:
 
 def judge(
     fitted: Fitted, predictions: pd.DataFrame, n_quantiles: int = 5, level: float = 0.95
-) -> Validation:
+) -> Found[Validation]:
     """Judge each column of predictions by the score of the held-out rows in `fitted`."""
-    means = Means(fitted)
+    means = means_of(fitted)
+    average, found = projections.average(fitted, level)
     calibration, quantiles, curves, areas = {}, {}, {}, {}
     for name, column in predictions.items():
         g = column.to_numpy()
         calibration[name] = _calibration(means.evidence, g)
-        quantiles[name] = _quantile_groups(means, g, n_quantiles, level)
+        quantiles[name], further = _quantile_groups(means, g, n_quantiles, level)
+        found += further
         curves[name], areas[name] = curves_and_areas(means.evidence, g, level)
-    return Validation(
+    validation = Validation(
         weight=fitted.estimand.weight.name,
-        average=projections.average(fitted, level),
+        average=average,
         predictions=predictions,
         loss=loss_table(fitted, means.evidence, predictions),
         calibration=pd.DataFrame.from_dict(calibration, orient="index").rename_axis("learner"),
@@ -82,6 +86,7 @@ def judge(
         curves=pd.concat(curves, names=["learner"]),
         areas=pd.concat(areas, names=["learner"]),
     )
+    return validation, found
 
 
 def _calibration(evidence: Evidence, g: Array) -> dict[str, float]:
@@ -102,12 +107,12 @@ def _calibration(evidence: Evidence, g: Array) -> dict[str, float]:
         }
 
 
-def _quantile_groups(means: Means, g: Array, count: int, level: float) -> pd.DataFrame:
+def _quantile_groups(means: Means, g: Array, count: int, level: float) -> Found[pd.DataFrame]:
     """The mean prediction and the estimate in `count` equal parts of the target population."""
     mass = means.evidence.weight * means.evidence.score.weight
     place = mid_ranks(np.unique(g, return_inverse=True)[1], mass)  # ties share a group
     group = pd.Series(np.minimum((place * count).astype(int), count - 1) + 1, name="quantile")
-    table = means.by_group(*groups.members(group), level)
+    table, found = means.by_group(*groups.members(group), level)
     sums = pd.DataFrame({"g": mass * g, "mass": mass}).groupby(group).sum()
     table.insert(0, "predicted", sums["g"] / sums["mass"])
-    return table
+    return table, found

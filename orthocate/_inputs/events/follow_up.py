@@ -6,9 +6,8 @@ import numpy as np
 
 from orthocate._inputs.events.coding import as_argument, means_no
 from orthocate._inputs.events.status import Status
-from orthocate._inputs.outcome import columns_of, expression
 from orthocate._types import Array
-from superlearn.toolkit import Design, Finding, Table
+from superlearn.toolkit import Design, Finding, Source, Table
 
 # A pile at the last time has at least so many rows, and so many times the rows of any other time.
 _LEAST_IN_PILE = 10
@@ -32,21 +31,22 @@ def check_direction(time: Array, event: Array, status: Status) -> list[Finding]:
         return []
     if not event[time == times[-1]].all():
         return []
-    subject = "the event" if status.name is None else f"the event {status.name!r}"
+    subject = "the event" if status.name is None else "the event {columns[0]!r}"
     cause = (
-        f"All {counts[-1]:,} rows that reach the last time, {times[-1]:g}, count as events, though "
-        f"follow-up usually ends in censoring. Either {subject} is reversed, or later times were "
-        "capped there."
+        "All {rows:,} rows that reach the last time, {time:g}, count as events, though follow-up "
+        f"usually ends in censoring. Either {subject} is reversed, or later times were capped "
+        "there."
     )
     cure = "If it is reversed, check which statuses censored= names."
     if any(map(means_no, status.as_censored)):
         cure = f"If it marks censoring, pass censored={as_argument(status.as_events)}."
     cure += " If the times were capped, mark those rows as censored, or use the times as they were."
-    return [Finding("event_coding", "undermines", cause, cure, columns_of(status.name))]
+    columns, figures = Source("event", status.name).columns, {"rows": counts[-1], "time": times[-1]}
+    return [Finding("event_coding", "undermines", cause, cure, columns, figures=figures)]
 
 
 def check_blank_times(
-    time: Array, event: Array, table: Table, arms: Array | None, name: Hashable
+    time: Array, event: Array, weight: Array, table: Table, arms: Array | None, name: Hashable
 ) -> list[Finding]:
     """Find times that are missing because of how follow-up ended, which no adjustment can undo.
 
@@ -61,27 +61,27 @@ def check_blank_times(
     blank |= zeros & (time == 0)
     fewer, more = sorted((failed, ~failed), key=lambda rows: blank[rows].mean())
     separated = blank[more].all() and more.sum() >= _FEWEST_BLANK and blank[fewer].mean() < 0.5
-    if not (separated or (blank.any() and _are_dependent(blank, failed, known, table, arms))):
+    both = np.column_stack([blank, failed])
+    if not (separated or (blank.any() and _are_dependent(both, known, weight, table, arms))):
         return []
-    subject = "The time" if name is None else f"The time {name!r}"
-    lacking = "0 or missing" if zeros else "missing"
+    subject = "The time" if name is None else "The time {columns[0]!r}"
     cause = (
-        f"{subject} is {lacking} for {blank[~failed].mean():.0%} of those without the event and "
-        f"{blank[failed].mean():.0%} of those with it. That is not missing at "
-        "random, and no adjustment can make up for it."
+        f"{subject} is {'0 or missing' if zeros else 'missing'} for "
+        "{without_event:.0%} of those without the event and {with_event:.0%} of those with it. "
+        "That is not missing at random, and no adjustment can make up for it."
     )
-    code = expression("y", name)
+    source = Source("y", name)
+    shares = {"without_event": blank[~failed].mean(), "with_event": blank[failed].mean()}
     filling = "the time of the event" if more is failed else "the time that they were last seen"
-    cure = f"Everyone needs a time: where {code} lacks one, fill in {filling}."
-    return [Finding("blank_times", "undermines", cause, cure, columns_of(name))]
+    cure = f"Everyone needs a time: where {source.code} lacks one, fill in {filling}."
+    return [Finding("blank_times", "undermines", cause, cure, source.columns, figures=shares)]
 
 
-def _are_dependent(
-    first: Array, second: Array, at: Array, table: Table, arms: Array | None
-) -> bool:
+def _are_dependent(both: Array, at: Array, weight: Array, table: Table, arms: Array | None) -> bool:
     """Whether two indicators of the rows `at` still go together, given the arm and the covariates.
 
-    It is Shah and Peters's generalised covariance measure, with linear regressions.
+    It is Shah and Peters's generalised covariance measure, with linear regressions. Sampling by
+    the event makes them go together too, so the gap must remain under the sample weights.
     """
     rows = np.linspace(0, len(at) - 1, min(len(at), _MOST_ROWS_TESTED)).astype(int)
     table = table.take(at[rows])
@@ -91,8 +91,16 @@ def _are_dependent(
     covariates = (covariates - covariates.mean(axis=0)) / np.where(spread > 0, spread, 1)
     arms = np.zeros(len(rows)) if arms is None else arms[at[rows]]
     terms = np.column_stack([arms[:, None] == np.unique(arms), covariates])
-    both = np.column_stack([first, second])[rows].astype(float)
-    residuals = both - terms @ np.linalg.lstsq(terms, both, rcond=None)[0]
-    products = residuals.prod(axis=1)
-    gap = abs(products.sum()) / max(residuals[:, 1] @ residuals[:, 1], 1)
-    return gap > _NOTABLE_GAP and abs(products.sum()) > _CLEAR_Z * np.linalg.norm(products)
+    indicators = both[rows].astype(float)
+
+    def gap_and_products(root: Array) -> tuple[float, Array]:
+        x, y = terms * root[:, None], indicators * root[:, None]
+        residuals = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+        products = residuals.prod(axis=1)
+        return abs(products.sum()) / max(residuals[:, 1] @ residuals[:, 1], 1), products
+
+    gap, products = gap_and_products(np.ones(len(rows)))
+    if gap <= _NOTABLE_GAP or abs(products.sum()) <= _CLEAR_Z * np.linalg.norm(products):
+        return False
+    weight = weight[at[rows]]
+    return gap_and_products(np.sqrt(weight / weight.mean()))[0] > _NOTABLE_GAP

@@ -14,7 +14,7 @@ from orthocate._inputs.outcome import only, read_outcome, recode
 from orthocate._inputs.treatment import numbers_first, read_indicator
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.exceptions import DataWarning
+from superlearn.toolkit import Found, Source
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,19 @@ def read_status(
     coding: EventCoding,
     *,
     allow_missing: bool,
-) -> Status:
+) -> Found[Status]:
     """Give each row's status. Its `event` is NaN where the user's is missing."""
     name, timed = event.name, required if time is None else ~np.isnan(time)
-    position, statuses = _read_statuses(event)
+    restored, found = toolkit.restore_column(event, "event")
+    position, statuses = _read_statuses(restored)
     checks.check_stated(coding, statuses, name)
     if coding == EventCoding():
         _refuse_several(event, statuses, position[timed])
-        events = _read_flag(event, timed, required, allow_missing=allow_missing)
+        events, found = _read_flag(event, timed, required, allow_missing=allow_missing)
     else:
         causes = [status for status in statuses if status not in (*coding.censored, BLANK)]
         checks.check_named(coding, statuses, causes, name)
-        toolkit.announce(checks.check_causes(coding, statuses, position, name))
+        found += checks.check_causes(coding, statuses, position, name)
         by_status = [0 if s in coding.censored else np.nan if s == BLANK else 1 for s in statuses]
         events = np.array(by_status, dtype=float)[position]
         if not allow_missing:
@@ -66,20 +67,19 @@ def read_status(
                 'is known, use missing_outcome="adjust".'
             )
             toolkit.refuse_rows(np.isnan(events) & required, "event", "missing", cure)
-        toolkit.announce(checks.check_blanks(coding, np.isnan(events[timed]), name))
+        found += checks.check_blanks(coding, np.isnan(events[timed]), name)
     as_events, as_censored = (
         [statuses[at] for at in np.unique(position[events == flag])] for flag in (1, 0)
     )
     if coding.cause is None:
-        return Status(events, name, as_events, as_censored)
+        return Status(events, name, as_events, as_censored), found
     code = np.array([causes.index(status) if status in causes else np.nan for status in statuses])
-    return Status(events, name, as_events, as_censored, tuple(causes), code[position])
+    return Status(events, name, as_events, as_censored, tuple(causes), code[position]), found
 
 
 def _read_statuses(event: pd.Series) -> tuple[Array, list[Any]]:
     """Each row's position among the distinct statuses, and those in order."""
-    series = toolkit.restore_column(event, "event")
-    position, given = pd.factorize(series, use_na_sentinel=False)
+    position, given = pd.factorize(event, use_na_sentinel=False)
     spelt = [standard_spelling(status) for status in given]
     statuses = sorted(set(spelt), key=numbers_first)
     renumbered = {status: at for at, status in enumerate(statuses)}
@@ -97,25 +97,28 @@ def _refuse_several(event: pd.Series, statuses: list[Any], position: Array) -> N
         )
     if len(answers) <= 2:
         return
-    with toolkit.gather(DataWarning), suppress(ValueError):  # "Yes", "yes" and "no" are a flag
-        flag = read_outcome(event, "event", np.ones(len(event), bool), allow_missing=True)
+    with suppress(ValueError):  # "Yes", "yes" and "no" are a flag
+        flag, _ = read_outcome(event, "event", np.ones(len(event), bool), allow_missing=True)
         if np.isin(flag[~np.isnan(flag)], (0, 1)).all():
             return
     raise ValueError(checks.several_refusal(statuses, likely_censored(statuses), event.name))
 
 
-def _read_flag(event: pd.Series, timed: Array, required: Array, *, allow_missing: bool) -> Array:
+def _read_flag(
+    event: pd.Series, timed: Array, required: Array, *, allow_missing: bool
+) -> Found[Array]:
     """Give 1 for an event and 0 for a censoring. `timed` marks the rows that have a time."""
-    events = read_outcome(event, "event", required, allow_missing=allow_missing)
+    events, notes = read_outcome(event, "event", required, allow_missing=allow_missing)
     name = event.name
-    toolkit.announce(checks.check_flag(events[timed], name))
     if codes := toolkit.check_codes(events[timed], "event", name, given=event):
         raise ValueError(f"event must be 0/1 or boolean. {codes[0].message}")
     if only(events[timed], 1, 2):
         raise ValueError(
             "event must be 0/1 or boolean, but holds [1.0, 2.0]. R's survival package codes the "
-            f"event as 2, and surveys code yes as 1. {recode('event', name)} If they are competing "
-            "events and nobody is censored, pass cause= with censored=None."
+            f"event as 2, and surveys code yes as 1. {recode(Source('event', name))} If they are "
+            "competing events and nobody is censored, pass cause= with censored=None."
         )
     read_indicator(events, "event", len(events), required=timed & ~np.isnan(events))
-    return np.where(np.isin(events, (0, 1)), events, np.nan)
+    return np.where(np.isin(events, (0, 1)), events, np.nan), notes + checks.check_flag(
+        events[timed], name
+    )

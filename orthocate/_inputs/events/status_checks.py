@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,10 @@ from orthocate._inputs.events.coding import (
     means_no,
     names_censoring,
 )
-from orthocate._inputs.outcome import columns_of, expression, series_expression
 from orthocate._inputs.treatment import refuse_alike
 from orthocate._types import Array
 from superlearn import toolkit
-from superlearn.toolkit import Finding
+from superlearn.toolkit import Finding, Source
 
 MOST_STATUSES = 20
 OWN_LABEL = 'If there was an event of unknown cause, give it a status of its own, such as "other".'
@@ -37,8 +36,8 @@ def several_refusal(statuses: list[Any], censored: list[Any], name: Hashable) ->
     named = "" if censored == [0] else f"censored={as_argument(censored)}"
     if len(causes) == 1:
         return f"{opening} If {causes[0]!r} is the event and the others are censored, pass {named}."
-    code = expression("event", name)
-    series = series_expression("event", name)
+    source = Source("event", name)
+    code, series = source.code, source.series
     any_event = f"~{series}.isin({censored or '[...]'})"
     if BLANK in statuses and BLANK not in censored:
         any_event = f"({any_event}).where({series}.notna())"
@@ -55,13 +54,13 @@ def check_flag(events: Array, name: Hashable) -> list[Finding]:
     missing = np.isnan(events)
     if missing.all() or missing.mean() < _NOTABLE_SHARE or not (events[~missing] == 1).all():
         return []
-    code = expression("event", name)
+    source, figures = Source("event", name), {"rows": missing.sum()}
     cause = (
-        f"The event is 1 or missing, but never 0, and {missing.sum():,} rows have a time without "
-        "it. They count as missing outcomes, not as censored."
+        "The event is 1 or missing, but never 0, and {rows:,} rows have a time without it. They "
+        "count as missing outcomes, not as censored."
     )
-    cure = f"If missing means no event, write {code} = pd.notna({code})."
-    return [Finding("missing_code", "undermines", cause, cure, columns_of(name))]
+    cure = f"If missing means no event, write {source.code} = pd.notna({source.code})."
+    return [Finding("missing_code", "undermines", cause, cure, source.columns, figures=figures)]
 
 
 def check_stated(coding: EventCoding, statuses: list[Any], name: Hashable) -> None:
@@ -111,13 +110,17 @@ def check_blanks(coding: EventCoding, missing: Array, name: Hashable) -> list[Fi
     if coding.cause is None or not missing.any():
         return []
     cause = (
-        f"The event is missing in {missing.sum():,} of {len(missing):,} rows with a time. They "
+        "The event is missing in {missing:,} of {rows:,} rows with a time. They "
         "count as missing at random, which is wrong if they are censored, or if only their cause "
         "is unknown."
     )
     censored = as_argument([*coding.censored, BLANK])
     cure = f"If missing means no event, pass censored={censored}. {OWN_LABEL}"
-    found = Finding("event_coding", "undermines", cause, cure, columns_of(name))
+    columns, figures = (
+        Source("event", name).columns,
+        {"missing": missing.sum(), "rows": len(missing)},
+    )
+    found = Finding("event_coding", "undermines", cause, cure, columns, figures=figures)
     return [found if missing.mean() >= _NOTABLE_SHARE else replace(found, severity="caution")]
 
 
@@ -125,7 +128,7 @@ def codes_for_missing(statuses: list[Any], position: Array) -> list[Any]:
     """The statuses that look like codes for missing, as 99 and "unknown" do."""
     numbers = np.array([np.nan if isinstance(status, str) else status for status in statuses])
     found = toolkit.check_codes(numbers[position], "event") if numbers.dtype.kind in "if" else []
-    codes = cast(tuple[str, tuple[float, ...]], found[0].about)[1] if found else ()
+    codes = found[0].figures["codes"] if found else ()
     known = [status for status in statuses if status != BLANK]
     return [status for status in known if status in codes or toolkit.means_no_answer(status)]
 
@@ -135,24 +138,23 @@ def check_causes(
 ) -> list[Finding]:
     """Find the events, other than the named cause, that look like no event at all."""
     others = [status for status in statuses if status not in (coding.cause, *coding.censored)]
-    found, code = [], expression("event", name)
+    found, source = [], Source("event", name)
     if codes := [status for status in codes_for_missing(statuses, position) if status in others]:
-        cause = f"The event holds {codes}, which looks like missing, but counts as an event."
-        series = series_expression("event", name)
+        cause = "The event holds {codes}, which looks like missing, but counts as an event."
         cure = (
-            f"If it is not known whether there was one, write {code} = {series}.replace({codes}, "
-            "np.nan). If only its cause is unknown, keep it: the other causes' risks then leave "
-            "those events out."
+            "If it is not known whether there was one, write "
+            f"{source.recode(f'replace({codes}, np.nan)')}. If only its cause is unknown, keep it: "
+            "the other causes' risks then leave those events out."
         )
         worded = all(isinstance(status, str) for status in codes)
-        own = Finding("missing_code", "undermines", cause, cure, columns_of(name))
-        found.append(replace(own, severity="caution") if worded else own)
+        own = Finding("missing_code", "caution" if worded else "undermines", cause, cure)
+        found.append(replace(own, columns=source.columns, figures={"codes": codes}))
     sure = [status for status in others if means_censored(status)]
     # A withdrawal from a trial is censoring, but one from a waiting list is an event.
     if doubtful := sure or [status for status in others if "withdr" in str(status).casefold()]:
         cause = "The event has a status that may mean censoring, but counts as an event."
         cure = "If the event could still follow it, add it to censored=."
         detail = f"To censor {doubtful}, pass censored={[*coding.censored, *doubtful]}."
-        own = Finding("event_coding", "caution", cause, cure, columns_of(name), detail=detail)
+        own = Finding("event_coding", "caution", cause, cure, source.columns, detail=detail)
         found.append(replace(own, severity="undermines") if sure else own)
     return found

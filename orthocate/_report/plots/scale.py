@@ -5,8 +5,7 @@ import pandas as pd
 
 from orthocate._inputs.arguments import read_choice
 from orthocate._types import Scale
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import once_each, warn
+from superlearn.toolkit import Finding, warn
 
 # No interval at a level above 80% excludes the value that gets a p-value above this.
 _NOT_REJECTED = 0.2
@@ -25,10 +24,6 @@ def read_scale(table: pd.DataFrame, given: Scale | None) -> Scale:
     geometric, arithmetic = np.sqrt(lower * upper), (lower + upper) / 2
     even_in_logs = np.abs(value - geometric).sum() < np.abs(value - arithmetic).sum()
     guess: Scale = "ratio" if even_in_logs else "difference"
-    with once_each("orthocate"):
-        warn(
-            f"This table may hold differences or ratios, and is drawn with scale={guess!r}. Pass "
-            "scale= to say which.",
-            DataWarning,
-        )
+    cause = "This table may hold differences or ratios, and is drawn with scale={guess!r}."
+    warn([Finding("data", "caution", cause, "Pass scale= to say which.", figures={"guess": guess})])
     return guess

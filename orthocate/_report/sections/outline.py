@@ -84,7 +84,7 @@ def _findings(results: StudyResults) -> Iterator[Block]:
     for severity, label in _SEVERITIES.items():
         for item in results.findings:
             if item.severity == severity:
-                message = phrases.in_the_labels(results, item, item.message)
+                message = phrases.in_the_labels(results, item).message
                 accepted = severity == "undermines" and item.kind in results.accepted
                 messages.append(f"{label}{', but accepted' * accepted} ({item.kind}). {message}")
     yield Alerts(messages)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orthocate._inference.diagnostics.characteristics import Characteristic, places_for
+from orthocate._inference.diagnostics.characteristics import Characteristic
 from orthocate._report.sections.blocks import INDENT, Block, TextTable, cells
 from orthocate._report.words import digits
 from orthocate._report.words.phrases import arm_name, column_name, counted
@@ -25,17 +25,14 @@ def _flow(results: StudyResults) -> Iterator[Block]:
     """How many rows came, were analysed and lacked an outcome."""
     arms, flow = results.arms, results.flow
     analysed, missing = arms["rows"].sum(), arms["missing"].sum()
-    sentences, rows = [f"The analysis had {counted(analysed, 'row')}."], []
-    if flow is not None:
-        received = analysed + sum(flow.dropped.values())
-        sentences = [f"The data had {counted(received, 'row')}, and all were analysed."]
+    received, rows = analysed + sum(flow.dropped.values()), []
+    with_weight = "" if results.settings["sample_weight"] is None else " with weight"
+    sentences = [f"The data had {counted(received, 'row')}{with_weight}, and all were analysed."]
+    if flow.dropped:
+        reasons = listing(f"{count:,} {reason}" for reason, count in flow.dropped.items())
+        sentences = [f"Of {received:,} rows in the data, {analysed:,} were analysed: {reasons}."]
         totals = {"In the data": received} | {f"Left out: {k}": n for k, n in flow.dropped.items()}
-        if flow.dropped:
-            reasons = listing(f"{count:,} {reason}" for reason, count in flow.dropped.items())
-            sentences = [
-                f"Of {received:,} rows in the data, {analysed:,} were analysed: {reasons}."
-            ]
-            rows = [[name, *[""] * len(arms), f"{n:,}"] for name, n in totals.items()]
+        rows = [[name, *[""] * len(arms), f"{n:,}"] for name, n in totals.items()]
     adjusted = ", which was adjusted for" if results.adjusted else ""
     sentences.append(
         f"Of those analysed, {missing:,} lacked an outcome{adjusted}."
@@ -43,7 +40,7 @@ def _flow(results: StudyResults) -> Iterator[Block]:
         else "None lacked an outcome."
     )
     counts = {"Analysed": arms["rows"], "Lacked an outcome": arms["missing"]}
-    if flow is not None and flow.censored is not None:
+    if flow.censored is not None:
         counts[f"Censored before {horizon_words(results)[1]}"] = flow.censored
     rows += [[name, *(f"{n:,}" for n in [*own, sum(own)])] for name, own in counts.items()]
     yield " ".join(sentences)
@@ -55,11 +52,8 @@ def _baseline(results: StudyResults) -> TextTable:
     """A paper's Table 1. A trial's differences are chance, so it shows none."""
     sizes = {arm_name(results, arm): count for arm, count in results.arms["rows"].items()}
     columns = [f"{name} (n = {count:,})" for name, count in sizes.items()]
+    columns.append(f"All (n = {sum(sizes.values()):,})")
     found, notes = results.characteristics, []
-    if found is None:
-        found = _from_moments(results)
-    else:
-        columns.append(f"All (n = {sum(sizes.values()):,})")
     rows = []
     for item in found:
         own = _rows(results, item, len(columns))
@@ -120,21 +114,3 @@ def _differences(results: StudyResults, item: Characteristic) -> list[str]:
     tables = [pair.balance[pair.balance.index.isin(list(item.terms))] for pair in results.pairs]
     largest = np.fmax.reduce(np.abs(np.vstack(tables)), initial=np.nan)
     return [digits.fixed(size, 2) for size in largest]
-
-
-def _from_moments(results: StudyResults) -> list[Characteristic]:
-    """A stored study has only each term's mean and deviation in each arm."""
-    found = []
-    for term, row in results.baseline.iterrows():
-        moments = row.iloc[:-1].to_numpy(float).reshape(-1, 2)
-        if row["is_share"]:
-            found.append(
-                Characteristic(
-                    term, "count", {"": [(np.nan, m) for m, _ in moments]}, [], {term: term}
-                )
-            )
-        else:
-            summary = {"": [tuple(pair) for pair in moments]}
-            places = places_for(np.nanmax(moments[:, 1], initial=0) or 1)
-            found.append(Characteristic(term, "mean", summary, [], {term: term}, places))
-    return found

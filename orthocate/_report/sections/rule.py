@@ -7,16 +7,7 @@ from functools import partial
 from orthocate._inference.rules.branches import Branch
 from orthocate._inference.rules.value import LEAF_ROWS, LEAF_ROWS_PER_ARM, LEAF_SHARE
 from orthocate._report.plots.decisions import draw_tree
-from orthocate._report.sections.blocks import (
-    WITHHELD,
-    Block,
-    Picture,
-    TextTable,
-    cells,
-    file_name,
-    pair_heading,
-    with_unit,
-)
+from orthocate._report.sections.blocks import WITHHELD, Block, Picture, TextTable, cells, with_unit
 from orthocate._report.words import digits, phrases
 from orthocate._report.words.variation import is_worth_using, rival_name
 from orthocate._studies.policy import Policy
@@ -30,24 +21,14 @@ _LETTERS_ON_A_PHONE = 32
 
 
 def rules(results: StudyResults) -> Iterator[Block]:
-    """Without a wanted direction there is nothing. A stored study has a rule for each pair."""
-    if results.question.higher_is_better is None:
-        return
-    if results.withheld:
+    """Without a wanted direction there is nothing."""
+    if results.policy is not None:
+        yield from _rule(results, results.policy, list(results.arms.index))
+    elif results.withheld and results.question.higher_is_better is not None:
         yield WITHHELD
-    elif results.policy is not None:
-        yield from _rule(results, results.policy, list(results.arms.index), "rule")
-    else:
-        for pair in results.pairs:
-            assert pair.policy is not None
-            yield from pair_heading(results, pair)
-            arms = [results.control, pair.arm]
-            yield from _rule(results, pair.policy, arms, file_name(results, pair, "rule"))
 
 
-def _rule(
-    results: StudyResults, policy: Policy, arms: Sequence[Hashable], name: str
-) -> Iterator[Block]:
+def _rule(results: StudyResults, policy: Policy, arms: Sequence[Hashable]) -> Iterator[Block]:
     if not policy.tree.branches:
         yield f"The search found no rule that does better than one choice for all. {_SEARCH}"
         return
@@ -55,7 +36,7 @@ def _rule(
         yield f"This rule is shown to beat every choice for all alike. {_SEARCH}"
         tree = _in_words(results, policy.tree, arms)
         yield Picture(
-            name,
+            "rule",
             "The treatment rule, from left to right. The percentages are shares of the rows.",
             partial(draw_tree, tree),
             rows=4 * len(list(tree.leaves())),
@@ -73,7 +54,7 @@ def _rule(
         for arm, (_, gain) in zip(arms, gains.iterrows(), strict=True)
     ]
     yield TextTable(
-        f"{name}-gains",
+        "rule-gains",
         "What the best rule gains per person",
         cells("Over", [f"{with_unit('Gain', unit)} (95% CI)"], rows),
         "The gains come from rows that did not choose the rule, and above zero is better. A rule "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orthocate import plots
-from orthocate._report.plots.style import finish, shorten
+from orthocate._report.plots.style import finish
 from orthocate._report.sections.blocks import (
     WITHHELD,
     Block,
@@ -26,7 +26,6 @@ from orthocate._studies.results import Pair, StudyResults, variation_alpha
 from orthocate._wording import p_value, population
 
 _MOST_MODIFIER_ROWS = 8
-_MOST_IMPORTANCE_ROWS = 12
 
 
 def named_subgroups(results: StudyResults) -> Iterator[Block]:
@@ -71,7 +70,7 @@ def variation(results: StudyResults) -> Iterator[Block]:
 
 def _how_chosen(results: StudyResults, pair: Pair) -> str:
     if pair.modifiers is None:
-        return "They are exploratory: the modifiers given, or else the first by importance."
+        return "They are exploratory."
     assert pair.subgroups is not None
     shown = len(pair.subgroups.index.unique(level=0))
     source = "the data suggested them, as the first in the test, whether or not they matter"
@@ -107,7 +106,7 @@ def _test(results: StudyResults, pair: Pair) -> Iterator[Block]:
 
 
 def _people(results: StudyResults, pair: Pair) -> Iterator[Picture]:
-    """People's predicted effects, and in a stored study the modifiers' importance."""
+    """People's predicted effects."""
     if pair.profiles is not None:
         who = population(results.weight)
         caption = (
@@ -123,15 +122,6 @@ def _people(results: StudyResults, pair: Pair) -> Iterator[Picture]:
         label = with_unit("Difference", phrases.unit_of_differences(results))
         draw = partial(_draw_people, phrases.scaled(results, pair.profiles), label)
         yield Picture(file_name(results, pair, "predicted-effects"), caption, draw)
-    if pair.importance is not None and pair.importance["value"].any():
-        top = pair.importance.head(_MOST_IMPORTANCE_ROWS).rename(shorten)
-        yield Picture(
-            file_name(results, pair, "importance"),
-            "How much worse the predicted effects get, on people the model did not see, when a "
-            "modifier is shuffled. Where intervals reach zero, the order means nothing.",
-            partial(plots.plot_importance, top),
-            rows=len(top),
-        )
 
 
 def _draw_people(table: Any, label: str, ax: Any) -> Any:

@@ -16,7 +16,7 @@ def effect_sentences(results: StudyResults) -> Iterator[str]:
     opening = _among(results)
     if results.withheld:
         yield f"These data cannot support a conclusion for {population(results.weight)}."
-        yield from (phrases.in_the_labels(results, item, item.cause) for item in results.withheld)
+        yield from (phrases.in_the_labels(results, item).cause for item in results.withheld)
         if results.impossible:
             decimals = phrases.decimals_of_crude(results)
             crude = {

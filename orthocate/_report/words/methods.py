@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from orthocate._report.words import phrases
 from orthocate._report.words.phrases import arm_name, column_name
@@ -50,7 +51,7 @@ def _question(results: StudyResults, cite: Citations) -> Iterator[str]:
         f"We compared {quantity(results)} {arms}{phrases.among(results)}, from "
         f"{phrases.people(results, results.arms['rows'].sum())}."
     )
-    known = "propensity" not in _nuisances(results)
+    known = "propensity" not in results.models
     if question.randomised:
         yield f"The treatment was randomised{', with known chances' if known else ''}."
     elif known:
@@ -70,15 +71,6 @@ def _question(results: StudyResults, cite: Citations) -> Iterator[str]:
         yield f"Rows were weighted by {column_name(results, settings['sample_weight'])}."
 
 
-def _nuisances(results: StudyResults) -> tuple[str, ...]:
-    """Those that were fitted. A stored study's follow from its settings."""
-    if results.models is not None:
-        return results.models
-    propensity = ("propensity",) if results.settings.get("propensity") is None else ()
-    outcome = ("outcome",) if results.horizon is None else ("event", "censoring")
-    return *propensity, *outcome, *(("observation",) if results.arms["missing"].any() else ())
-
-
 def _name_of(model: Any) -> str:
     return " ".join(repr(model).split()) if not isinstance(model, str) else model
 
@@ -95,7 +87,7 @@ def _models(results: StudyResults, cite: Citations) -> Iterator[str]:
     """Which nuisances were modelled, by what, and what was done to their predictions."""
     if not results.adjusted:
         return
-    settings, nuisances = results.settings, _nuisances(results)
+    settings, nuisances = results.settings, results.models
     by_model: dict[str | None, list[str]] = {}
     for words, parameter in (_NUISANCES[name] for name in nuisances):
         own = settings.get(parameter)
@@ -132,7 +124,7 @@ def _assumptions(results: StudyResults, cite: Citations) -> Iterator[str]:
     given = "given treatment and covariates" if results.adjusted else "given treatment"
     if results.arms["missing"].any():
         yield f"Outcomes were assumed to be missing at random, {given}."
-    if "censoring" in _nuisances(results):
+    if "censoring" in results.models:
         yield f"Censoring was assumed to be independent of the event, {given}."
     if results.competing:
         yield "The other events were treated as competing risks, not as censoring."
@@ -173,12 +165,16 @@ def _analyses(results: StudyResults, cite: Citations) -> Iterator[str]:
         if count := results.n_interactions:
             holm = f", with Holm's method {cite('holm')} for the {count} tests" if count > 1 else ""
             yield f"Their differences in effect were compared by F tests{holm}."
-    if any(not np.isnan(pair.p_variation) for pair in pairs):
-        yield _test_of_variation(results)
+    if pairs[0].modifiers is not None and any(not np.isnan(pair.p_variation) for pair in pairs):
+        yield _test_of_variation(results, pairs[0].modifiers.index)
     if any(pair.profiles is not None for pair in pairs):
         yield _predictions(results, cite)
-    if results.question.higher_is_better is not None and results.adjusted:
-        yield _rules(results, cite)
+    if results.policy is not None:
+        # Only a rule with a split is valued on other rows.
+        split = results.policy.tree.branches
+        found = "valued it on rows that did not choose it" if split else "found no split"
+        search = f"We searched the trees of depth two for a treatment rule {cite('rules')}"
+        yield f"{search}, and {found}."
     if any(pair.sensitivity is not None and results.is_clear(pair.arm) for pair in pairs):
         yield f"We bounded the bias that a hidden confounder could cause {cite('sensitivity')}."
     if any(results.e_values(pair.arm) for pair in pairs):
@@ -196,31 +192,16 @@ def _predictions(results: StudyResults, cite: Citations) -> str:
             f"a Bayesian average of an additive model with a horseshoe prior {cite('horseshoe')} "
             f"and flexible learners, which included {source}"
         )
-    elif is_auto:  # a stored study
-        source = "a stack of effect learners, chosen by the cross-validated orthogonal loss"
+    source = results.predicted_by or source
     return f"Predicted effects came from {source}. Their intervals used refits on halves."
 
 
-def _test_of_variation(results: StudyResults) -> str:
-    modifiers, n_pairs = results.pairs[0].modifiers, len(results.pairs)
-    test = "sequential validation"
-    if modifiers is not None:
-        along = f"the {len(modifiers)} covariates"
-        if results.settings.get("modifiers") is not None or len(modifiers) == 1:
-            named = [name for name in results.question.covariates if name in modifiers.index]
-            along = listing(column_name(results, name) for name in named)
-        allowing = ", whose p-values allow for their number" if len(modifiers) > 1 else ""
-        test = f"a score test with sign flips along {along}{allowing}"
+def _test_of_variation(results: StudyResults, modifiers: pd.Index) -> str:
+    along, n_pairs = f"the {len(modifiers)} covariates", len(results.pairs)
+    if results.settings.get("modifiers") is not None or len(modifiers) == 1:
+        named = [name for name in results.question.covariates if name in modifiers]
+        along = listing(column_name(results, name) for name in named)
+    allowing = ", whose p-values allow for their number" if len(modifiers) > 1 else ""
     level = f", at the level {variation_alpha(n_pairs):.2g} for each arm" if n_pairs > 1 else ""
+    test = f"a score test with sign flips along {along}{allowing}"
     return f"Variation in the effect was sought by {test}{level}."
-
-
-def _rules(results: StudyResults, cite: Citations) -> str:
-    """How the rules were found and valued. Only one with a split is valued on other rows."""
-    policies = [results.policy, *(pair.policy for pair in results.pairs)]
-    split = [bool(policy.tree.branches) for policy in policies if policy is not None]
-    search = f"We searched the trees of depth two for a treatment rule {cite('rules')}"
-    if not any(split):
-        return f"{search}, and found no split."
-    which = "it" if len(split) == 1 else "each" if all(split) else "each that had a split"
-    return f"{search}, and valued {which} on rows that did not choose it."

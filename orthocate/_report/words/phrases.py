@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -150,22 +151,15 @@ def decimals_of_crude(results: StudyResults) -> int:
     return decimals_of(results, means)
 
 
-def in_the_labels(results: StudyResults, finding: Finding, text: str) -> str:
-    """A finding's `text`, with the user's labels where its cause names an arm or a column.
-
-    Its cure keeps the data's own names, since that is code to be typed.
-    """
+def in_the_labels(results: StudyResults, finding: Finding) -> Finding:
+    """The finding with the user's labels for its columns and its arm."""
     question, codebook = results.question, results.question.codebook
     arms = codebook.level_labels(question.treatment)
     if given_or_not(results) and question.treatment in codebook.labels:
         arms = {arm: arm_name(results, arm) for arm in results.arms.index}
-    names = {f"arm {arm!r}": f"arm {arms[arm]!r}" for arm in results.arms.index if arm in arms}
-    labelled = [name for name in finding.columns if str(name) in codebook.labels]
-    names |= {repr(name): repr(codebook.name(name)) for name in labelled if isinstance(name, str)}
-    if not names:
-        return text
-    pattern = f"({'|'.join(map(re.escape, names))})(?!\\w|\\.\\d)"
-    return text.replace(finding.cause, re.sub(pattern, lambda x: names[x[0]], finding.cause))
+    columns = tuple(codebook.labels.get(str(name), name) for name in finding.columns)
+    arm = finding.figures.get("arm")
+    return replace(finding, columns=columns, figures={**finding.figures, "arm": arms.get(arm, arm)})
 
 
 def medians_to_show(results: StudyResults) -> pd.DataFrame | None:

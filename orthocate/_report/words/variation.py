@@ -35,9 +35,7 @@ def variation_sentences(results: StudyResults) -> Iterator[str]:
             yield for_arm(results, pair, "there is too little evidence to test for variation.")
         elif results.varies(pair):
             modifiers = _clear_modifiers(results, pair)
-            yield for_arm(
-                results, pair, f"the effect varies between people ({shown}), {modifiers}."
-            )
+            yield for_arm(results, pair, f"the effect varies between people ({shown}){modifiers}.")
             if pair.gradient is not None:
                 yield from _gradient_sentences(results, pair.gradient)
         else:
@@ -59,14 +57,11 @@ def variation_sentences(results: StudyResults) -> Iterator[str]:
 
 def _clear_modifiers(results: StudyResults, pair: Pair) -> str:
     """The clause that names the clearest modifiers, of those shown to matter."""
-    if pair.modifiers is not None:
-        clear = pair.modifiers.index[pair.modifiers < variation_alpha(len(results.pairs))]
-    else:
-        # These p-values are one-sided, so at half the level the 95% interval lies above zero.
-        assert pair.importance is not None
-        clear = pair.importance.index[pair.importance["p_value"] < ALPHA / 2]
+    if pair.modifiers is None:
+        return ""
+    clear = pair.modifiers.index[pair.modifiers < variation_alpha(len(results.pairs))]
     names = listing(column_name(results, name) for name in clear[:_MOST_MODIFIERS_NAMED])
-    return f"most clearly with {names}" if len(clear) else "with no one clear modifier"
+    return f", most clearly with {names}" if len(clear) else ", with no one clear modifier"
 
 
 def _gradient_sentences(results: StudyResults, gradient: Gradient) -> Iterator[str]:
@@ -161,8 +156,9 @@ def rule_sentences(results: StudyResults) -> Iterator[str]:
         yield "Not examined: a rule needs higher_is_better, to say which direction is wanted."
     elif results.withheld:
         yield _WITHHELD
-    else:
-        yield from _rules_of_pairs(results) if results.policy is None else _rule_of_arms(results)
+    elif results.policy is not None:
+        write = _rule_of_two if len(results.pairs) == 1 else _rule_of_arms
+        yield from write(results, results.policy)
 
 
 def _cases(leaves: Iterable[Branch]) -> str:
@@ -180,10 +176,9 @@ def _only_this_cause(results: StudyResults) -> Iterator[str]:
         yield f"Those gains count only {event_name(results)}, and not the other causes."
 
 
-def _rule_of_arms(results: StudyResults) -> Iterator[str]:
+def _rule_of_arms(results: StudyResults, policy: Policy) -> Iterator[str]:
     """One rule over several arms, against the best single arm."""
-    policy, means, arms = results.policy, results.arm_means["value"].to_numpy(), results.arms.index
-    assert policy is not None
+    means, arms = results.arm_means["value"].to_numpy(), results.arms.index
     if not is_worth_using(policy):
         best = arms[int(means.argmax() if results.higher_mean_is_better else means.argmin())]
         scope = "For this cause alone, the" if results.competing else "The"
@@ -202,30 +197,19 @@ def _rule_of_arms(results: StudyResults) -> Iterator[str]:
     yield from _only_this_cause(results)
 
 
-def _rules_of_pairs(results: StudyResults) -> Iterator[str]:
-    """The rule of two arms. A stored study of several has one for each pair."""
-    without_rule, several, control = [], len(results.pairs) > 1, results.control
-    for pair in results.pairs:
-        policy, name = pair.policy, arm_name(results, pair.arm)
-        assert policy is not None
-        if not is_worth_using(policy):
-            without_rule.append(name)
-            continue
-        cases = _cases(leaf for leaf in policy.tree.leaves() if leaf.treat)
-        opening = f"Between {name} and {arm_name(results, control)} alone, a" if several else "A"
-        choice = f"give {name} if {cases}, and otherwise {arm_name(results, control)}"
-        if phrases.given_or_not(results):
-            choice = f"treat only if {cases}"
-        yield (
-            f"{opening} simple rule beats one choice for all: {choice}. It gains "
-            f"{_gain(results, policy, 1, pair.arm)}, and {_gain(results, policy, 0, control)}."
-        )
-    if len(without_rule) < len(results.pairs):
-        yield from _only_this_cause(results)
-    if without_rule:
-        rivals = "the better arm for everyone"
-        if phrases.given_or_not(results):
-            rivals = "the better of treating everyone or nobody"
-        elif several:
-            rivals += f", of {arm_name(results, control)} and {listing(without_rule, 'or')}"
-        yield f"No simple rule was shown to beat {rivals}."
+def _rule_of_two(results: StudyResults, policy: Policy) -> Iterator[str]:
+    """A rule between two arms, against each for everyone."""
+    (control, arm), given_or_not = results.arms.index, phrases.given_or_not(results)
+    if not is_worth_using(policy):
+        rivals = "of treating everyone or nobody" if given_or_not else "arm for everyone"
+        yield f"No simple rule was shown to beat the better {rivals}."
+        return
+    cases = _cases(leaf for leaf in policy.tree.leaves() if leaf.treat)
+    choice = f"give {arm_name(results, arm)} if {cases}, and otherwise {arm_name(results, control)}"
+    if given_or_not:
+        choice = f"treat only if {cases}"
+    yield (
+        f"A simple rule beats one choice for all: {choice}. It gains "
+        f"{_gain(results, policy, 1, arm)}, and {_gain(results, policy, 0, control)}."
+    )
+    yield from _only_this_cause(results)

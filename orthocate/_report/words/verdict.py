@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from orthocate._report.words import effect, variation
 from orthocate._report.words.phrases import in_the_labels
 from orthocate._report.words.trust import trust_sentences
+from orthocate._studies.claims import UNDERMINING
 from orthocate._studies.results import StudyResults
 
 
@@ -30,24 +31,20 @@ def verdict(results: StudyResults) -> dict[str, str]:
 def _cures(results: StudyResults) -> Iterator[str]:
     """What to try about the findings that withhold the claims, each cure once."""
     yield from dict.fromkeys(finding.cure for finding in results.withheld)
-    if results.withheld and all(item.kind != "earlier_release" for item in results.withheld):
+    if results.withheld and all(item.kind in UNDERMINING for item in results.withheld):
         kinds = list(dict.fromkeys(finding.kind for finding in results.withheld))
         yield f"If you have looked into this and stand by the analysis, pass accept={kinds}."
 
 
 def _other_findings(results: StudyResults) -> Iterator[str]:
     """The findings that withhold nothing. The notes of missing intervals share one sentence."""
-    for finding in results.findings:
-        if finding in results.withheld:
-            continue
+    shown = (item for item in results.findings if item not in results.withheld)
+    for finding in (in_the_labels(results, item) for item in shown):
         if finding.severity == "undermines":
-            text = f"{finding.cause} (Accepted as {finding.kind!r}: otherwise no claim is made.)"
+            yield f"{finding.cause} (Accepted as {finding.kind!r}: otherwise no claim is made.)"
         elif finding.severity == "caution":
-            text = finding.message
+            yield finding.message
         elif finding.kind != "no_interval":
-            text = finding.cause
-        else:
-            continue
-        yield in_the_labels(results, finding, text)
+            yield finding.cause
     if any(item.kind == "no_interval" and item.severity == "note" for item in results.findings):
         yield "Some ratios, tests or gains rest on too little; the findings name them."

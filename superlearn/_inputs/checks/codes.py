@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from superlearn._findings import Finding
 from superlearn._inputs.disclosure import round_outwards
 from superlearn._inputs.labels import means_no_answer, spellings
 from superlearn._inputs.naming import Source
 from superlearn._inputs.restore import count_rows
-from superlearn._notices import Finding
 from superlearn._types import Array
 
 _NINES = [10**digits - 1 for digits in range(2, 10)]
@@ -58,25 +58,11 @@ def check_codes(
 ) -> list[Finding]:
     """Find codes for missing: usual numbers far from the other values, and words like "unknown".
 
-    Parameters
-    ----------
-    values : array-like of shape (n_rows,)
-        Numbers or labels. NaN are skipped.
-    argument : {"X", "y", "event", "treatment", "sample_weight", "groups"}
-        The argument of `fit` that they were given as.
-    name : hashable, optional
-        The column's name.
-    position : int, optional
-        Its position instead, in an array.
-    given : array-like, optional
-        What the numbers were read from. If that is text, the cure spells the codes as it does.
-
-    Returns
-    -------
-    list of Finding
-        One of the kind "missing_code", or none. In an outcome, an event or weights it undermines
-        the claims, and so does a common or distant one in a covariate. Its `about` is a pair: who
-        holds the codes, and a tuple of them.
+    `argument` is that of `fit` which the values were given as. A column has a `name`, or in an
+    array a `position`. If the numbers were read from text, that is `given`, for the cure to spell
+    the codes as it does. There is at most one finding, whose figure "codes" lists them. It
+    undermines the claims in an outcome, an event or weights, and in a covariate if the code is
+    common or distant.
     """
     source, series = Source(argument, name, position), np.asarray(values)
     if series.dtype.kind in "biuf":
@@ -88,11 +74,17 @@ def check_codes(
         return []
     coded = pd.Series(series).isin(codes).to_numpy()
     shown = [_exactly(code) for code in codes]
-    cause = f"{source.subject} holds {' and '.join(shown)} in {count_rows(coded.sum())}"
+    cause = source.template + " holds {shown} in {rows}"
+    figures: dict[str, Any] = {
+        "codes": codes,
+        "shown": " and ".join(shown),
+        "rows": count_rows(coded.sum()),
+    }
     undermines = argument in _UNDERMINING
     if series.dtype.kind == "f":
         low, high = round_outwards(np.nanmin(series[~coded]), np.nanmax(series[~coded]))
-        cause += f", while its other values lie between {low:.6g} and {high:.6g}"
+        cause += ", while its other values lie between {low:.6g} and {high:.6g}"
+        figures |= {"low": low, "high": high}
         far = min(codes) < 2 * low - high or max(codes) > 2 * high - low
         undermines |= argument == "X" and (far or coded.mean() >= _NOTABLE_SHARE)
     cause += f". That looks like a code for missing. {_HARM[argument]}"
@@ -102,13 +94,11 @@ def check_codes(
     if argument == "X" or (argument in ("y", "event") and series.dtype.kind == "f"):
         cure = f"If it is one, write {source.recode(f'replace({listed}, np.nan)')}."
     else:
-        series_code = source.code if name is not None else f"pd.Series({source.code})"
         cure = (
             "If it is one, recover those values, or leave the rows out with "
-            f"frame = frame[~{series_code}.isin({listed}){'.to_numpy()' * (name is None)}]."
+            f"frame = frame[~{source.series}.isin({listed}){'.to_numpy()' * (name is None)}]."
         )
-    about = (source.subject, tuple(codes))
-    found = Finding("missing_code", "caution", cause, cure, source.columns, about=about)
+    found = Finding("missing_code", "caution", cause, cure, source.columns, figures=figures)
     return [replace(found, severity="undermines") if undermines else found]
 
 

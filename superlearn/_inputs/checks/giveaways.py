@@ -1,11 +1,13 @@
 """Covariates that give the outcome away: the outcome rescaled, ranked or cut."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Finding
 from superlearn._inputs.checks.likeness import sample_rows
 from superlearn._inputs.table import Table
-from superlearn._notices import Finding
 from superlearn._types import Array
 
 # With fewer rows outside the commonest value, a strong predictor could separate them by chance.
@@ -13,9 +15,9 @@ _FEWEST_ROWS = 10
 _MANY_VALUES, _MOST_CUTS = 10, 20
 _ROWS_TRIED_FIRST = 200
 _RELATIONS = {
-    "rescaled": "is the {} recoded, rescaled or ranked",
-    "cut": "is the {} cut into ranges",
-    "source": "gives the {} exactly when it is cut into ranges",
+    "rescaled": "is the {role} recoded, rescaled or ranked",
+    "cut": "is the {role} cut into ranges",
+    "source": "gives the {role} exactly when it is cut into ranges",
 }
 
 
@@ -26,22 +28,8 @@ def check_giveaways(
 
     A column must keep their order without exception, or reverse it, or have a range of them for
     each of its levels. Rows where either is missing are skipped.
-
-    Parameters
-    ----------
-    table : Table
-        The covariates.
-    values : ndarray of shape (n_rows,)
-        Numbers, such as the outcome.
-    role : str, default="outcome"
-        What messages call them.
-    sources : bool, default=True
-        Whether also to find a column from which `values` were cut.
-
-    Returns
-    -------
-    list of Finding
-        One of the kind "outcome_leak" for each such column.
+    `role` is what findings call the values. With `sources`, a column from which they were cut is
+    found too.
     """
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < 2 * _FEWEST_ROWS or not table.schema.columns:
@@ -54,12 +42,10 @@ def check_giveaways(
         seen = ~np.isnan(own)
         relation = _relation(own[seen], values[rows][seen], numeric=column.levels is None)
         if relation and (sources or relation != "source"):
-            cause = (
-                f"Column {column.name!r} {_RELATIONS[relation].format(role)}, so it gives the "
-                "answer away."
-            )
+            cause = f"Column {{columns[0]!r}} {_RELATIONS[relation]}, so it gives the answer away."
             cure = f"Leave it out of the covariates, as in frame.drop(columns=[{column.name!r}])."
-            found.append(Finding("outcome_leak", "undermines", cause, cure, (column.name,)))
+            leak = Finding("outcome_leak", "undermines", cause, cure, (column.name,))
+            found.append(replace(leak, figures={"role": role}))
     return found
 
 

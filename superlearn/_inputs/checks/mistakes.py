@@ -8,12 +8,11 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Finding
 from superlearn._inputs.disclosure import round_outwards
 from superlearn._inputs.labels import HARMLESS_LEVELS
 from superlearn._inputs.spelling import appearance, resemblance
-from superlearn._notices import warn
 from superlearn._types import Array
-from superlearn.exceptions import DataWarning
 
 # Such as "7,35" or "1e-3"; then also "<5", "12%" or "70 kg".
 _PLAIN_NUMBER = r"[-+−]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)?"
@@ -33,9 +32,10 @@ _MOST_LEVELS = 500
 _ROWS_FOR_FENCES = 2000
 
 
-def _warn_of(name: Hashable, predicate: str, detail: str = "") -> None:
-    """Warn with a sentence whose subject is this column. Only `detail` may quote its values."""
-    warn(f"Column {name!r} {predicate}", DataWarning, columns=[name], detail=detail)
+def _doubt(name: Hashable, predicate: str, detail: str = "", **figures: object) -> list[Finding]:
+    """A caution whose subject is this column. Only `detail` may quote its values."""
+    template = "Column {columns[0]!r} " + predicate
+    return [Finding("data", "caution", template, columns=(name,), detail=detail, figures=figures)]
 
 
 def refuse_dates(name: Hashable) -> None:
@@ -46,30 +46,30 @@ def refuse_dates(name: Hashable) -> None:
     )
 
 
-def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> None:
+def check_text(name: Hashable, counts: pd.Series, *, declared: bool) -> list[Finding]:
     """Check a categorical column, given the number of rows with each level.
 
     One that is `declared` categorical, by its dtype, is never refused.
     """
     as_typed = counts.index.astype(str).tolist()
     levels = [appearance(level).strip() for level in as_typed]
-    if not declared:
-        _check_dates_and_numbers(name, levels, counts.to_numpy())
-    _check_number_of_levels(name, len(levels), int(counts.sum()), declared=declared)
+    found = [] if declared else _check_dates_and_numbers(name, levels, counts.to_numpy())
+    found += _check_number_of_levels(name, len(levels), int(counts.sum()), declared=declared)
     alike: dict[str, list[str]] = {}
     for level, typed in zip(levels, as_typed, strict=True):
         alike.setdefault(resemblance(level), []).append(typed)
     if twins := next((typed for typed in alike.values() if len(typed) > 1), None):
-        _warn_of(
+        found += _doubt(
             name,
             "has levels that differ only in case or spaces, or in the form of a character; they "
             "are treated as different. Merge them with "
             ".str.normalize('NFKC').str.strip().str.lower(), or with .replace().",
             f"One such set is {twins}.",
         )
+    return found
 
 
-def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -> None:
+def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -> list[Finding]:
     """Refuse text that is mostly dates or numbers. Only a few numbers may be codes, so warn."""
 
     def mostly(pattern: str) -> bool:
@@ -89,88 +89,84 @@ def _check_dates_and_numbers(name: Hashable, levels: list[str], counts: Array) -
         )
         if not harmless:
             raise ValueError(f"Column {name!r} {problem} {example}")
-        _warn_of(name, problem, example)
+        return _doubt(name, problem, example)
+    return []
 
 
-def _check_number_of_levels(name: Hashable, n_levels: int, n_rows: int, *, declared: bool) -> None:
-    """Refuse text with so many levels that it looks like an identifier, and warn of many."""
+def _check_number_of_levels(
+    name: Hashable, n_levels: int, n_rows: int, *, declared: bool
+) -> list[Finding]:
+    """Refuse text with so many levels that it looks like an identifier, and doubt many."""
     if n_levels > _FEW_VALUES and n_levels > min(n_rows / 2, _MOST_LEVELS):
         problem = (
-            f"has {n_levels} different values in {n_rows} rows, so it looks like an identifier or "
+            "has {levels} different values in {rows} rows, so it looks like an identifier or "
             "free text. Drop it, or pass it as groups=."
         )
+        found = _doubt(name, problem, levels=n_levels, rows=n_rows)
         if not declared:
-            raise ValueError(f"Column {name!r} {problem} {_IF_CATEGORICAL}")
-        _warn_of(name, problem)
-    elif n_levels > _MOST_LEVELS_WITHOUT_WARNING and not declared:
-        _warn_of(name, f"has {n_levels} levels, each a dummy in most learners. {_IF_CATEGORICAL}")
+            raise ValueError(f"{found[0].message} {_IF_CATEGORICAL}")
+        return found
+    if n_levels > _MOST_LEVELS_WITHOUT_WARNING and not declared:
+        problem = "has {levels} levels, each a dummy in most learners. " + _IF_CATEGORICAL
+        return _doubt(name, problem, levels=n_levels)
+    return []
 
 
-def warn_of_empty(names: list[Hashable], rows: str) -> None:
-    """Warn of these columns, if there are any. `rows` says in words where they have no values."""
-    if names:
-        subject = f"Column {names[0]!r} has" if len(names) == 1 else f"Columns {names} have"
-        warn(
-            f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it. "
-            "Check the merge or the file that the data came from, and drop what is meant to be "
-            "empty.",
-            DataWarning,
-            columns=names,
-        )
+def name_empty(names: list[Hashable], rows: str) -> list[Finding]:
+    """A caution if there are such columns. `rows` says in words where they have no values."""
+    if not names:
+        return []
+    subject = "Column {columns[0]!r} has" if len(names) == 1 else "Columns {columns} have"
+    cause = f"{subject} no values in {rows}, so nothing is learned from that or adjusted for it."
+    cure = (
+        "Check the merge or the file that the data came from, and drop what is meant to be empty."
+    )
+    return [Finding("data", "caution", cause, cure, tuple(names))]
 
 
-def check_still_filled(name: Hashable, series: pd.Series) -> None:
-    """Warn if a column that was complete in training is empty in more than a few new rows."""
+def check_still_filled(name: Hashable, series: pd.Series) -> list[Finding]:
+    """Find a column that was complete in training, but is empty in more than a few new rows."""
     if len(series) > _FEW_VALUES and pd.isna(series.iloc[0]) and series.isna().all():
-        _warn_of(
+        return _doubt(
             name,
             "was complete in training but has no values now, so every row is predicted as if it "
             "had the typical one. Check the merge or file it came from.",
         )
+    return []
 
 
-def check_outcome(y: Array) -> None:
-    """Warn of a few outcomes so far from the rest that they would dominate any mean.
+def check_outcome(y: Array) -> list[Finding]:
+    """Find a few outcomes so far from the rest that they would dominate any mean.
 
     The outcomes that differ from the median, if there are over 20, are sorted by their distance
-    from it. The warning comes if one of the furthest 5% is over 100 times as far as the one before.
-
-    Parameters
-    ----------
-    y : ndarray of shape (n_rows,)
-        Finite outcomes.
-
-    Returns
-    -------
-    None
+    from it. One of the furthest 5% must be over 100 times as far as the one before.
     """
     distance = np.abs(y - np.median(y))
     ordered = np.sort(distance[distance > 0])
-    if len(ordered) <= _FEW_VALUES:
-        return
     furthest = ordered[-(len(ordered) // 20 + 1) :]
     before_a_gap = furthest[:-1][furthest[1:] > 100 * furthest[:-1]]
-    if len(before_a_gap):
-        outliers = y[distance > before_a_gap[0]]
-        warn(
-            f"y has {len(outliers)} value(s) over 100 times further from its median than any "
-            "other, and they will dominate the fit. If that is a code for missing or a slip, "
-            "correct it.",
-            DataWarning,
-            detail=f"The first is {outliers[0]:g}.",
-        )
+    if len(ordered) <= _FEW_VALUES or not len(before_a_gap):
+        return []
+    outliers = y[distance > before_a_gap[0]]
+    cause = (
+        "y has {count} value(s) over 100 times further from its median than any other, and they "
+        "will dominate the fit. If that is a code for missing or a slip, correct it."
+    )
+    detail = f"The first is {outliers[0]:g}."
+    return [Finding("data", "caution", cause, detail=detail, figures={"count": len(outliers)})]
 
 
-def check_numeric(name: Hashable, values: Array) -> None:
-    """Warn about whole numbers that count the rows, in any order."""
+def check_numeric(name: Hashable, values: Array) -> list[Finding]:
+    """Find whole numbers that count the rows, in any order."""
     if len(values) <= _FEW_VALUES or np.ptp(values) != len(values) - 1:
-        return
-    if not (values % 1).any() and len(np.unique(values)) == len(values):
-        _warn_of(
-            name,
-            "has a different whole number in every row, so it looks like an identifier. It is used "
-            "as a covariate; drop it if it is not one.",
-        )
+        return []
+    if (values % 1).any() or len(np.unique(values)) < len(values):
+        return []
+    return _doubt(
+        name,
+        "has a different whole number in every row, so it looks like an identifier. It is used "
+        "as a covariate; drop it if it is not one.",
+    )
 
 
 def fences_of(values: Array) -> tuple[float, float]:
@@ -190,13 +186,15 @@ def fences_of(values: Array) -> tuple[float, float]:
         return round_outwards(np.fmin(tails[0], 2 * low - high), np.fmax(tails[1], 2 * high - low))
 
 
-def check_range(name: Hashable, values: Array, fences: tuple[float, float]) -> None:
-    """Warn of new numbers beyond the fences of those in training."""
+def check_range(name: Hashable, values: Array, fences: tuple[float, float]) -> list[Finding]:
+    """Find new numbers beyond the fences of those in training."""
     far = values[(values < fences[0]) | (values > fences[1])]
-    if len(far):
-        _warn_of(
-            name,
-            f"has {len(far):,} value(s) far outside its range in training, so their predictions "
-            "are extrapolated. Check the unit, and replace any code for missing with NaN.",
-            f"The first is {far[0]:g}.",
-        )
+    if not len(far):
+        return []
+    return _doubt(
+        name,
+        "has {count:,} value(s) far outside its range in training, so their predictions are "
+        "extrapolated. Check the unit, and replace any code for missing with NaN.",
+        f"The first is {far[0]:g}.",
+        count=len(far),
+    )

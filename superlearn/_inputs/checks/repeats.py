@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from superlearn._findings import Finding
 from superlearn._inputs.checks.likeness import COVARIATES, Likeness, sample_rows, unlikely_twins
 from superlearn._inputs.containers import plain
 from superlearn._inputs.table import Table
-from superlearn._notices import Finding
 from superlearn._types import Array
 
 # Fewer repeats than this share of the rows move a standard error by about as little.
@@ -44,24 +45,9 @@ def check_repeats(
 ) -> list[Finding]:
     """Find people who are on several rows, unless `groups` keeps their rows together.
 
-    Parameters
-    ----------
-    table : Table
-        The covariates.
-    results : list of ndarray of shape (n_rows,)
-        The outcome, and after it the treatment if there is one.
-    used : ndarray of bool, of shape (n_rows,)
-        The rows to look at.
-    groups : ndarray of shape (n_rows,), optional
-        Each row's cluster, numbered from 0.
-    others : DataFrame, optional
-        The other columns of the frame that these came from. With it, the cure gives `groups` a
-        column's name instead of its values.
-
-    Returns
-    -------
-    list of Finding
-        One of the kind "repeated_rows", or none.
+    `results` are the outcome, and after it any treatment. Only the rows in the mask `used` are
+    looked at. `others` are the other columns of a study's frame; with those, the cure gives
+    `groups` a column's name instead of its values. There is at most one finding.
     """
     rows = np.flatnonzero(used)
     if len(rows) < 2 * _FEWEST_PEOPLE:
@@ -75,10 +61,8 @@ def check_repeats(
     found = found or _by_measurements(table, likeness, len(rows), clusters, others is not None)
     if found is None:
         return []
-    cause, cure, columns = found
-    if groups is not None:
-        cause += " The groups that were given do not keep those rows together."
-    return [Finding("repeated_rows", "undermines", f"{cause} {_HARM}", cure, columns)]
+    apart = "" if groups is None else " The groups that were given do not keep those rows together."
+    return [replace(found, template=f"{found.template}{apart} {_HARM}")]
 
 
 def _by_column(
@@ -88,8 +72,8 @@ def _by_column(
     tested: Array,
     groups: Array | None,
     others: pd.DataFrame | None,
-) -> tuple[str, str, tuple[Hashable, ...]] | None:
-    """The cause, cure and name of the column whose repeating values most look like people."""
+) -> Finding | None:
+    """The finding about the column whose repeating values most look like people."""
     names = table.schema.names[:_MOST_COVARIATES]
     clusters, suspects = None if groups is None else groups[tested], []
     for name, column, argument in _columns(table, others):
@@ -117,12 +101,14 @@ def _by_column(
         ):
             shared = "baseline" if shares_baseline else "outcomes more than others do"
             cause = (
-                f"Column {name!r} has only {n_values:,} different values in {len(rows):,} rows, "
+                "Column {columns[0]!r} has only {values:,} different values in {rows:,} rows, "
                 f"and rows with the same value share their {shared}."
             )
+            cure, figures = f"{_IF_TOGETHER} {argument}.", {"values": n_values, "rows": len(rows)}
+            found = Finding("repeated_rows", "undermines", cause, cure, (name,), figures=figures)
             score = (baseline + correlation + treated) * np.log(n_units / n_values)
             strength = treated == 1, not measured, score
-            suspects.append((strength, (cause, f"{_IF_TOGETHER} {argument}.", (name,))))
+            suspects.append((strength, found))
     return max(suspects, key=lambda suspect: suspect[0])[1] if suspects else None
 
 
@@ -167,8 +153,8 @@ def _distinct_units(key: Array, groups: Array | None) -> Array:
 
 def _by_measurements(
     table: Table, likeness: Likeness, n_rows: int, groups: Array | None, in_study: bool
-) -> tuple[str, str, tuple[Hashable, ...]] | None:
-    """The cause, cure and columns, if rows agree on all continuous covariates and most others."""
+) -> Finding | None:
+    """A finding if rows agree on all continuous covariates and most others."""
     continuous = [
         position
         for position, column in enumerate(table.schema.columns[:_MOST_COVARIATES])
@@ -191,12 +177,13 @@ def _by_measurements(
         if np.sum((varies & ~constant)[COVARIATES]) <= max(1, varies[COVARIATES].sum() / 4):
             names = [table.schema.names[position] for position in continuous]
             cause = (
-                f"Far more rows agree on {names} than chance explains, as if one person were on "
+                "Far more rows agree on {columns} than chance explains, as if one person were on "
                 "several rows."
             )
             frame = "frame" if table.schema.named else "pd.DataFrame(X)"
             number = f"{frame}.groupby({names}, dropna=False).ngroup()"
             argument = f"frame.assign(person={number}) and groups='person'"
             cure = f"{_IF_TOGETHER} {argument if in_study else f'groups={number}'}."
-            return cause, f"{cure} If a merge copied them, mend the merge.", tuple(names)
+            cure += " If a merge copied them, mend the merge."
+            return Finding("repeated_rows", "undermines", cause, cure, tuple(names))
     return None

@@ -38,12 +38,7 @@ from superlearn.learners._held_out import HeldOut
 from superlearn.learners._kernel.metric import Metric
 from superlearn.learners._kernel.platt import platt_scaling
 from superlearn.learners._kernel.relevance import ROWS_FOR_RELEVANCE, relevances
-from superlearn.learners._kernel.ridge import (
-    BLOCKS_OF_GROUPS,
-    KernelSum,
-    RidgeFit,
-    fit_ridge,
-)
+from superlearn.learners._kernel.ridge import BLOCKS_OF_GROUPS, KernelSum, RidgeFit, fit_ridge
 from superlearn.learners._scaling import outcome_standardisation
 from superlearn.learners._scores import Scores
 from superlearn.learners._split_models import SplitModels

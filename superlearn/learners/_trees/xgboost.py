@@ -26,19 +26,15 @@ from superlearn.learners._trees.scaling import TreeScaling
 
 
 @dataclass(frozen=True)
-class _Boosted:
+class Boosted:
     """A fitted booster, and the scaling of the rows that it saw."""
 
     booster: xgboost.Booster
-    scaling: TreeScaling | None = None  # models stored by 0.1.0 have none
+    scaling: TreeScaling
 
     def predict(self, X: Array) -> Array:
-        if self.scaling is None:
-            return self._predict_scaled(X)
-        return self.scaling.unscale_y(self._predict_scaled(self.scaling.scale_x(X)))
-
-    def _predict_scaled(self, X: Array) -> Array:
-        return self.booster.predict(xgboost.DMatrix(X, nthread=1)).astype(float)
+        matrix = xgboost.DMatrix(self.scaling.scale_x(X), nthread=1)
+        return self.scaling.unscale_y(self.booster.predict(matrix).astype(float))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -51,7 +47,7 @@ class _XGBoost(Learner):
     _cost = 5e-5
     _most_rows_per_tree = float("inf")
 
-    def _solve(self, problem: Problem) -> _Boosted:
+    def _solve(self, problem: Problem) -> Boosted:
         settings = {
             "objective": "binary:logistic" if problem.binary else "reg:squarederror",
             "max_depth": self.max_depth,
@@ -73,7 +69,7 @@ class _XGBoost(Learner):
             # library on a few hundred rows, against xgboost.train, which gives the same trees.
             for iteration in range(self.n_estimators):
                 booster.update(data, iteration)
-        return _Boosted(booster, scaling)
+        return Boosted(booster, scaling)
 
 
 @share_parameters(__doc__)

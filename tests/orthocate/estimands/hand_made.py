@@ -4,15 +4,13 @@ import numpy as np
 import pandas as pd
 
 from orthocate._inputs.rows import Rows
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import gather, read_table
+from superlearn.toolkit import read_table
 
 
 def make_rows(y, treatment, *, X=None, weight=None, groups=None, propensity=None, **more):
     """The one covariate is the row's number, unless there is an `X`."""
     y = np.array(y, dtype=float)
-    with gather(DataWarning):  # row numbers look like an identifier
-        table = read_table(pd.DataFrame({"row": np.arange(len(y))}) if X is None else X)
+    table = read_table(pd.DataFrame({"row": np.arange(len(y))}) if X is None else X)
     return Rows(
         table=table,
         y=y,

@@ -83,25 +83,25 @@ def test_the_followed_stand_for_the_censored(chance, early_event_counts):
     assert_array_equal(step.members, [early_event_counts, 0, 1, 0, 0])
     assert_allclose(step.chance, chance)
     assert_allclose(step.earlier[:3], 0.75 / 0.25 / 0.4)
-    assert estimand.reweightings(rows, table, {})[-1].step == "observation"
 
 
 @pytest.mark.parametrize(("estimand", "most"), [(SURVIVAL, 1), (AREA, 3)])
 def test_its_range_is_known_whatever_the_times(estimand, most):
-    assert estimand.limits(ROWS) == estimand.prediction_bounds(ROWS) == (-most, most)
-    assert replace(estimand, arms=(1,)).possible(ROWS) == (0, most)
-    assert estimand.is_probability(ROWS) == (most == 1)
-    assert estimand.two_values(ROWS) == ((0, 1) if most == 1 else None)
+    ranges = estimand.ranges(ROWS)
+    assert ranges.limits == (-most, most) and ranges.clips_predictions
+    assert replace(estimand, arms=(1,)).ranges(ROWS).possible == (0, most)
+    assert ranges.is_probability == ranges.two_values == (most == 1)
     assert "q0" not in estimand.shareable_columns(ROWS)
 
 
 def test_the_evidence_on_survival_is_from_those_known_at_the_horizon():
     assert_array_equal(SURVIVAL.seen(ROWS, np.arange(8), 1), [0, 0, 1])
     assert_array_equal(AREA.seen(ROWS, np.arange(7), 1), [1, 2, 3])
-    known, chance = SURVIVAL.uncensored(ROWS, pd.DataFrame({"uncensored": np.full(8, 0.5)}))
-    assert_array_equal([known, chance], [[1, 0, 1, 1] * 2, [0.5] * 8])
-    assert SURVIVAL.squared_event_size(ROWS) == 1
-    assert Survival(horizon=6, area=True).squared_event_size(ROWS) == 12
+    table = pd.DataFrame({"uncensored": np.full(8, 0.5)})
+    events = SURVIVAL.rare_events(ROWS, table)
+    assert_array_equal([events.followed, events.uncensored_chance], [[1, 0, 1, 1] * 2, [0.5] * 8])
+    assert events.squared_size == 1
+    assert Survival(horizon=6, area=True).rare_events(ROWS, table).squared_size == 12
 
 
 @pytest.mark.parametrize(

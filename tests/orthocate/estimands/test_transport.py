@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from numpy import inf, nan
+from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.transport import Transport
 from tests.orthocate.estimands.hand_made import make_rows
 
@@ -46,7 +46,7 @@ def test_it_needs_a_non_participant_with_weight():
 
 
 def test_it_is_another_target_whose_regression_is_weighted_and_keeps_risks_in_range():
-    assert Transport().target != Estimand().target
+    assert Transport().target != ArmEstimand().target
     assert Transport().weighs_rows(ROWS)
-    assert Transport().prediction_bounds(make_rows([1, 0, nan], [1, 0, nan])) == (-1, 1)
-    assert Transport().prediction_bounds(ROWS) == (-inf, inf)
+    assert Transport().ranges(make_rows([1, 0, nan], [1, 0, nan])).clips_predictions
+    assert not Transport().ranges(ROWS).clips_predictions

@@ -2,20 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy import inf, nan
+from numpy import nan
 from numpy.testing import assert_allclose
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.variants import ArmMean, InverseWeighted, PropensityWeighted
 from orthocate._estimands.weights import NAMED
 from tests.orthocate.estimands.hand_made import make_rows
-from tests.orthocate.estimands.test_base import BINARY, COMPLETE, INCOMPLETE, TABLE
+from tests.orthocate.estimands.test_of_arms import BINARY, COMPLETE, INCOMPLETE, TABLE
 
 
 def test_an_arms_mean_is_the_treated_ones_by_default_and_a_risk_stays_in_range():
     assert_allclose(ArmMean().score(COMPLETE, TABLE).psi, [11, 3, 5, 3])
-    assert ArmMean().prediction_bounds(BINARY) == (0, 1)
-    assert ArmMean().prediction_bounds(COMPLETE) == (-inf, inf)
+    assert ArmMean().ranges(BINARY).clips_predictions
+    assert not ArmMean().ranges(COMPLETE).clips_predictions
 
 
 def test_ipw_is_the_horvitz_thompson_score_and_needs_no_outcome_model():
@@ -52,7 +52,7 @@ def test_psdr_trains_on_the_treateds_gain_over_the_controls_model():
 def test_psdr_infers_as_the_orthogonal_score_does_and_needs_q1_only_for_missing_outcomes(
     rows, models
 ):
-    psdr, orthogonal = PropensityWeighted(pooled=False), Estimand(NAMED["treated"], pooled=False)
+    psdr, orthogonal = PropensityWeighted(pooled=False), ArmEstimand(NAMED["treated"], pooled=False)
     assert psdr.orthogonal == orthogonal
     assert [problem.name for problem in psdr.outcome_nuisances(rows)] == models
     table = TABLE[["propensity", "observation", *models]]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.plan import Plan
-from orthocate._fitting.record import Fitted, tabulate
+from orthocate._fitting.record import Fitted, Summaries
 from superlearn.learners import GLMClassifier, GLMRegressor
 from tests.helpers import study
 from tests.orthocate.estimands.hand_made import make_rows
@@ -38,9 +38,9 @@ def glm_plan(models=None, **settings):
 
 def record(estimand=None, rows=ROWS, table=TRUTH, plan=None):
     """A record with given nuisances, and as yet no final stage."""
-    estimand = estimand or Estimand()
+    estimand = estimand or ArmEstimand()
     score = estimand.score(rows, table)
-    return Fitted(estimand, rows, table, score, tabulate({}), plan or glm_plan())
+    return Fitted(estimand, rows, table, score, Summaries().table(), plan or glm_plan())
 
 
 def least_squares(X, y, weight):

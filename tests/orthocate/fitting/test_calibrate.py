@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import isotonic_regression, lsq_linear
 from scipy.special import expit
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.calibrate import calibrate, calibrate_chance, calibrate_means
+from superlearn.toolkit import Sampling
 from tests.helpers import normal
 from tests.orthocate.fitting.small_fits import ARM, DATA, ROWS, THREE_ARMS, WEIGHT
 
@@ -36,32 +37,35 @@ def test_a_chance_is_its_isotonic_rate_moved_toward_the_prediction(slope, seed):
     rng, x = np.random.default_rng(seed), np.sort(normal(300, seed=seed))
     y, w = 1.0 * rng.binomial(1, expit(slope * x)), rng.uniform(0.2, 2, 300)
     order = rng.permutation(300)
-    found = calibrate_chance(expit(x)[order], y[order], w[order])
+    found = calibrate_chance(expit(x)[order], y[order], Sampling(w[order]))
     assert_allclose(found, plain_chance(expit(x), y, w)[order])
 
 
 def test_a_block_of_one_kind_counts_one_more_row_but_never_passes_its_neighbour():
     p = np.repeat([0.2, 0.8], 4)
-    assert_allclose(calibrate_chance(p, np.repeat([0, 1], 4), np.ones(8)), p)
+    assert_allclose(calibrate_chance(p, np.repeat([0, 1], 4), Sampling(np.ones(8))), p)
     # One control beside nine rows of rate 1/3 cannot have the rate 1/2.
     p, y = np.array([0.3] + [1 / 3] * 9), np.array([0] + [1, 0, 0] * 3)
     expected = np.array([(0.3 + 1 / 3) / 2] + [1 / 3] * 9)
-    assert_allclose(calibrate_chance(p, y, np.ones(10)), expected)
-    assert_allclose(calibrate_chance(1 - p, 1 - y, np.ones(10)), 1 - expected)
+    assert_allclose(calibrate_chance(p, y, Sampling(np.ones(10))), expected)
+    assert_allclose(calibrate_chance(1 - p, 1 - y, Sampling(np.ones(10))), 1 - expected)
 
 
 def test_clusters_that_are_treated_as_wholes_count_once():
     p, y = np.linspace(0.1, 0.9, 8), np.repeat([0.0, 1], 4)
-    copied = calibrate_chance(p.repeat(5), y.repeat(5), np.ones(40), np.arange(8).repeat(5))
-    assert_allclose(copied, calibrate_chance(p, y, np.ones(8)).repeat(5))
+    copied = calibrate_chance(
+        p.repeat(5), y.repeat(5), Sampling(np.ones(40), np.arange(8).repeat(5))
+    )
+    assert_allclose(copied, calibrate_chance(p, y, Sampling(np.ones(8))).repeat(5))
 
 
 def test_each_of_several_arms_is_calibrated_against_the_rest_on_the_training_rows():
     predicted = np.random.default_rng(0).dirichlet([5, 5, 5], 120)
     rows, training = replace(THREE_ARMS, weight=WEIGHT), np.arange(120) < 100
-    found = calibrate({"propensity": predicted}, Estimand().nuisances(rows), rows, training)
+    found = calibrate({"propensity": predicted}, ArmEstimand().nuisances(rows), rows, training)
     each = [
-        calibrate_chance(predicted[:, a], 1.0 * (a == ARM), WEIGHT * training) for a in range(3)
+        calibrate_chance(predicted[:, a], 1.0 * (a == ARM), Sampling(WEIGHT * training))
+        for a in range(3)
     ]
     assert_allclose(found["propensity"].T, each / np.sum(each, axis=0))
 

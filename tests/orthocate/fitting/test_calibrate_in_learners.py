@@ -11,6 +11,7 @@ from orthocate import DRLearner, RLearner, TransportLearner, compare_learners
 from orthocate._fitting.calibrate import calibrate_chance
 from orthocate.exceptions import OverlapWarning
 from superlearn.learners import GLMClassifier, GLMRegressor, MeanRegressor
+from superlearn.toolkit import Sampling
 from tests.helpers import linear, study
 
 d = study(600)
@@ -33,7 +34,7 @@ class Shrunk(GLMRegressor):
 def test_calibrated_chances_bound_the_inverse_weights(seed, n_rows):
     rng = np.random.default_rng(seed)
     predicted = np.sort(expit(rng.normal(0, 20, n_rows)))
-    chance = calibrate_chance(predicted, rng.integers(2, size=n_rows), np.ones(n_rows))
+    chance = calibrate_chance(predicted, rng.integers(2, size=n_rows), Sampling(np.ones(n_rows)))
     assert max(1 / chance.min(), 1 / (1 - chance.max())) <= 2 * (n_rows + 1) + 1e-6
 
 
@@ -117,7 +118,7 @@ def test_on_80_rows_the_average_stays_near_the_truth(seed):
 
 def test_predictions_that_differ_only_by_rounding_are_one_step():
     predicted = np.repeat([0.5, np.nextafter(0.5, 1)], 50)
-    assert_allclose(calibrate_chance(predicted, np.arange(100) % 2, np.ones(100)), 0.5)
+    assert_allclose(calibrate_chance(predicted, np.arange(100) % 2, Sampling(np.ones(100))), 0.5)
 
 
 def test_a_trials_propensity_is_calibrated_on_its_participants_alone():

@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.variants import ArmMean, InverseWeighted, PropensityWeighted
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting import chain
 from orthocate._fitting.calibrate import calibrate_chance
-from superlearn.exceptions import DataWarning
 from superlearn.learners import GLMClassifier
+from superlearn.toolkit import Sampling
 from tests.orthocate.fitting.small_fits import (
     DATA,
     ROWS,
@@ -29,7 +29,7 @@ from tests.orthocate.fitting.small_fits import (
 
 
 def test_the_chain_is_the_cross_fitted_dr_learner():
-    fitted = chain.fit(Estimand(pooled=False), ROWS, glm_plan(modifiers="v"))
+    fitted = chain.fit(ArmEstimand(pooled=False), ROWS, glm_plan(modifiers="v"))
     table, a = fitted.nuisances, DATA.a
     folds, p = table["fold"].to_numpy(), table["propensity"]
     q0, q1 = (out_of_fold(DATA.X, DATA.y, WEIGHT * (a == arm), folds) for arm in (0, 1))
@@ -43,7 +43,7 @@ def test_the_chain_is_the_cross_fitted_dr_learner():
 
 def test_only_what_is_not_shared_is_fitted_and_chances_are_clipped(jobs):
     shared = TRUTH[["fold", "propensity", "q1"]]
-    fitted = chain.fit(Estimand(pooled=False), ROWS, glm_plan(clip=0.4), shared, score_only=True)
+    fitted = chain.fit(ArmEstimand(pooled=False), ROWS, glm_plan(clip=0.4), shared, score_only=True)
     assert [job.name for job in jobs] == ["outcome_model"] * 2
     assert fitted.predictor is None
     assert_array_equal(fitted.nuisances[["fold", "q1"]], shared[["fold", "q1"]])
@@ -58,7 +58,9 @@ def test_calibration_learns_from_every_fold_and_from_no_held_out_row():
         ).nuisances["propensity"]
         for choice in (False, True)
     )
-    assert_allclose(calibrated, calibrate_chance(raw.to_numpy(), DATA.a, WEIGHT * ~held_out))
+    assert_allclose(
+        calibrated, calibrate_chance(raw.to_numpy(), DATA.a, Sampling(WEIGHT * ~held_out))
+    )
 
 
 def test_several_arms_get_a_column_each_and_hazards_stay_out_of_the_table():
@@ -81,9 +83,9 @@ def test_the_final_stage_learns_from_the_training_score_unless_given_another():
 @pytest.mark.parametrize(
     ("estimand", "binary", "stacks", "bounds"),
     [
-        (Estimand(), True, False, (-inf, inf)),
-        (Estimand(), True, True, (-1, 1)),
-        (Estimand(), False, True, (-inf, inf)),
+        (ArmEstimand(), True, False, (-inf, inf)),
+        (ArmEstimand(), True, True, (-1, 1)),
+        (ArmEstimand(), False, True, (-inf, inf)),
         (ArmMean(), True, False, (0, 1)),
     ],
 )
@@ -96,18 +98,18 @@ def test_only_a_stack_clips_a_difference_of_risks(estimand, binary, stacks, boun
 def test_a_final_stage_that_cannot_work_is_refused_before_any_fit(jobs):
     plan = glm_plan({"effect_model": KNeighborsRegressor()})
     unweighted = replace(ROWS, weight=np.ones(120))
-    chain.check_final_stage(Estimand(), unweighted, plan)
+    chain.check_final_stage(ArmEstimand(), unweighted, plan)
     for estimand, rows, bad, message in (
-        (Estimand(), ROWS, plan, "cannot take sample weights"),
-        (Estimand(NAMED["overlap"]), unweighted, plan, "cannot take sample weights"),
-        (Estimand(), ROWS, glm_plan(modifiers="age"), "modifiers"),
-        (Estimand(), ROWS, glm_plan({"effect_model": GLMClassifier()}), "effect_model"),
+        (ArmEstimand(), ROWS, plan, "cannot take sample weights"),
+        (ArmEstimand(NAMED["overlap"]), unweighted, plan, "cannot take sample weights"),
+        (ArmEstimand(), ROWS, glm_plan(modifiers="age"), "modifiers"),
+        (ArmEstimand(), ROWS, glm_plan({"effect_model": GLMClassifier()}), "effect_model"),
     ):
         with pytest.raises(ValueError, match=message):
             chain.fit(estimand, rows, bad)
     assert not jobs
 
 
-def test_the_estimands_cautions_are_announced():
-    with pytest.warns(DataWarning, match="outcome's origin"):
-        chain.fit(InverseWeighted(), replace(ROWS, y=DATA.y + 100), glm_plan(), TRUTH)
+def test_the_estimands_cautions_are_on_the_record():
+    fitted = chain.fit(InverseWeighted(), replace(ROWS, y=DATA.y + 100), glm_plan(), TRUTH)
+    assert [finding.kind for finding in fitted.findings] == ["outcome_origin"]

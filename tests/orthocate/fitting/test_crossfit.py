@@ -11,11 +11,12 @@ from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
+from orthocate._fitting import chain
 from orthocate._fitting.crossfit import check_treatment_used, cross_fit, draw_folds
 from orthocate._fitting.plan import Plan
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import derive_seed, make_folds
+from superlearn._inputs.folds import make_folds
+from superlearn.toolkit import derive_seed
 from tests.orthocate.estimands.hand_made import make_rows
 from tests.orthocate.fitting.small_fits import (
     DATA,
@@ -29,7 +30,7 @@ from tests.orthocate.fitting.small_fits import (
 
 PLACE = np.arange(120)
 HELD_OUT = PLACE >= 100
-TREATED = Estimand(arms=(1,), pooled=False).outcome_nuisances(ROWS)
+TREATED = ArmEstimand(arms=(1,), pooled=False).outcome_nuisances(ROWS)
 
 
 def test_folds_spread_six_kinds_of_row_with_the_released_seeds():
@@ -123,7 +124,7 @@ def test_a_stack_with_its_own_folds_is_one_fit_that_answers_alike(jobs, monkeypa
 def test_only_a_column_transformer_with_no_effect_at_all_is_suspected_of_dropping_the_treatment():
     model = make_pipeline(make_column_transformer(("passthrough", ["w"])), LinearRegression())
     plan, rows = glm_plan({"outcome_model": model}), replace(ROWS, weight=np.ones(120))
-    check_treatment_used(plan, np.array([0, 0.1]))
-    check_treatment_used(glm_plan(), np.zeros(2))
-    with pytest.warns(DataWarning, match="same for both arms"):
-        cross_fit(Estimand().outcome_nuisances(rows), (PLACE % 2)[None], plan)
+    assert not check_treatment_used(plan, {"q0": np.zeros(2), "q1": np.array([0, 0.1])})
+    assert not check_treatment_used(glm_plan(), {"q0": np.zeros(2), "q1": np.zeros(2)})
+    (finding,) = chain.fit(ArmEstimand(), rows, plan, score_only=True).findings
+    assert "same for both arms" in finding.message

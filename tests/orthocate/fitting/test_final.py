@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED, Weight, trimmed
 from orthocate._fitting.final import final_folds, regress, working_outcome
 from orthocate._fitting.plan import SeedStage
-from superlearn.toolkit import derive_seed, make_folds
+from superlearn._inputs.folds import make_folds
+from superlearn.toolkit import derive_seed
+from tests.helpers import told
 from tests.orthocate.fitting.small_fits import (
     DATA,
     ROWS,
@@ -20,18 +22,20 @@ from tests.orthocate.fitting.small_fits import (
     record,
 )
 
+working_outcome = told(working_outcome)
+
 FOLD, P = TRUTH["fold"].to_numpy(), DATA.propensity
 
 
 def test_the_overlap_weight_gives_the_r_learners_regression():
-    fitted = record(Estimand(NAMED["overlap"]))
+    fitted = record(ArmEstimand(NAMED["overlap"]))
     outcome, weight = working_outcome(fitted, fitted.score)
     assert_allclose(outcome, (DATA.y - TRUTH["q0"] - P * DATA.effect) / (DATA.a - P))
     assert_allclose(weight, (DATA.a - P) ** 2)
 
 
 def test_rows_outside_the_population_force_no_scoring_step(jobs):
-    fitted = record(Estimand(Weight(lambda p: 1.0 * (p > 0.5), lambda p: 0)))
+    fitted = record(ArmEstimand(Weight(lambda p: 1.0 * (p > 0.5), lambda p: 0)))
     assert_array_equal(working_outcome(fitted, fitted.score)[1], P > 0.5)
     assert not jobs
 
@@ -39,7 +43,7 @@ def test_rows_outside_the_population_force_no_scoring_step(jobs):
 @pytest.mark.parametrize("effect_fit", ["pooled", "per_fold"])
 @pytest.mark.parametrize("weight", [NAMED["treated"], trimmed(0.3)], ids=str)
 def test_curvature_that_is_not_positive_takes_a_scoring_step_from_a_pilot(weight, effect_fit):
-    fitted = record(Estimand(weight), plan=glm_plan(modifiers="w", effect_fit=effect_fit))
+    fitted = record(ArmEstimand(weight), plan=glm_plan(modifiers="w", effect_fit=effect_fit))
     score = fitted.score
     parts = FOLD if effect_fit == "per_fold" else 0 * FOLD
     pilots = [
@@ -66,7 +70,7 @@ def test_per_fold_averages_a_weighted_regression_of_each_fold():
 
 
 def test_the_pilot_and_the_regression_keep_their_released_seeds(jobs):
-    fitted = record(Estimand(NAMED["treated"]), plan=glm_plan(effect_fit="per_fold"))
+    fitted = record(ArmEstimand(NAMED["treated"]), plan=glm_plan(effect_fit="per_fold"))
     regress(fitted, *working_outcome(fitted, fitted.score))
     paths = (1, 0), (1, 1), (0, 0), (0, 1)
     assert [job.seed for job in jobs] == [derive_seed(derive_seed(SEED, 2), *p) for p in paths]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from orthocate._estimands.variants import ArmMean
 from orthocate._fitting import chain
-from orthocate._fitting.record import Predictor, summarise, tabulate
+from orthocate._fitting.record import Predictor, Summaries
 from superlearn.toolkit import read_table
 from tests.orthocate.fitting.small_fits import DATA, record
 
@@ -55,10 +55,10 @@ def test_a_part_of_a_record_or_another_estimand_has_its_own_score_and_no_regress
 
 def test_the_table_of_ensembles_has_only_ensembles_and_keeps_earlier_rows_first():
     summary = pd.DataFrame({"cv_risk": [2.0], "weight": [1.0]}, index=["glm"])
-    ensemble, plain = (SimpleNamespace(summary=lambda s=s: s) for s in (summary, None))
-    nothing = tabulate(summarise({"q0": [plain]}))
+    ensemble, plain = (SimpleNamespace(summary=lambda s=s: s, findings=()) for s in (summary, None))
+    nothing = Summaries.of({"q0": [plain]}).table()
     assert (list(nothing), len(nothing)) == (["cv_risk", "weight"], 0)
-    first = tabulate(summarise({"q1": [plain, ensemble]}), nothing)
-    both = tabulate(summarise({"effect": [ensemble]}), first)
+    first = Summaries.of({"q1": [plain, ensemble]}).table(nothing)
+    both = Summaries.of({"effect": [ensemble]}).table(first)
     assert list(both.index) == [("q1", 1, "glm"), ("effect", 0, "glm")]
     assert both.index.names == ["model", "fold", "learner"]

@@ -3,7 +3,7 @@ import pickle
 import pytest
 from numpy.testing import assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting import chain
 from orthocate._fitting.contrasts import fit_contrasts
 from orthocate._fitting.plan import Plan
@@ -17,8 +17,8 @@ PLAN = Plan(0, library=["glm"])
 RECORDS = {
     "score": lambda: chain.final_stage(record(plan=PLAN)),
     "stack": lambda: chain.final_stage(record(plan=Plan(0, library=["glm"], stacks=True))),
-    "plug-in": lambda: fit_plug_in(Estimand(), ROWS, PLAN),
-    "arms": lambda: fit_contrasts(Estimand(), THREE_ARMS, PLAN, SHARED),
+    "plug-in": lambda: fit_plug_in(ArmEstimand(), ROWS, PLAN),
+    "arms": lambda: fit_contrasts(ArmEstimand(), THREE_ARMS, PLAN, SHARED),
 }
 
 

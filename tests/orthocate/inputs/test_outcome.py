@@ -12,8 +12,9 @@ from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.events.status import read_status
 from orthocate._inputs.outcome import read_outcome
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import gather
-from tests.helpers import NeverFitted, linear, study
+from tests.helpers import NeverFitted, linear, study, told
+
+read_outcome = told(read_outcome)
 
 d = study(600)
 DIED = pd.Series(d.y > 0.5, name="died").astype(int)
@@ -50,14 +51,13 @@ def test_a_flag_with_one_answer_is_refused_with_its_cure(flag, other, expected):
 
 
 def test_an_event_that_is_one_or_missing_undermines_the_claims():
-    with gather(DataWarning) as found:
-        read_status(
-            DIED.where(DIED == 1),
-            np.ones(600),
-            np.ones(600, bool),
-            EventCoding(),
-            allow_missing=True,
-        )
+    _, found = read_status(
+        DIED.where(DIED == 1),
+        np.ones(600),
+        np.ones(600, bool),
+        EventCoding(),
+        allow_missing=True,
+    )
     assert [(x.severity, x.columns) for x in found] == [("undermines", ("died",))]
 
 
@@ -102,7 +102,7 @@ def test_two_codes_are_refused_and_each_cure_gives_its_reading(no, dtype):
 
 def test_one_and_two_are_refused_beside_a_code_too():
     told = "(?s)2 things.*values 1 and 2.*holds 9 in 60 rows"
-    with pytest.warns(DataWarning), pytest.raises(ValueError, match=told):
+    with pytest.raises(ValueError, match=told):
         linear(DRLearner).fit(d.X, (DIED + 1).mask(EVERY_TENTH, 9), treatment=d.a)
 
 

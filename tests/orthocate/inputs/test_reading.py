@@ -6,6 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from orthocate._inputs.reading import read_rows
 from orthocate._inputs.rows import with_frame
 from orthocate._inputs.shared import read_shared
+from tests.helpers import told
+
+read_rows = told(read_rows)
+read_shared = told(read_shared)
 
 X = pd.DataFrame({"v": [0.5, 1, 2, 4], "ward": list("abba")})
 ARMS = [0, 1, 0, 1]

@@ -46,7 +46,8 @@ def test_labels_without_a_control_are_refused_with_the_call_to_write(labels, adv
     ],
 )
 def test_arms_are_in_order_with_the_control_first(given, control, codes, labels):
-    found = treatment.read_treatment(plain_column(given, "treatment", 3), control, np.ones(3, bool))
+    column = plain_column(given, "treatment", 3)
+    found, _ = treatment.read_treatment(column, control, np.ones(3, bool))
     assert (found[0].tolist(), str(found[1])) == (codes, labels)
 
 
@@ -111,13 +112,13 @@ def test_impossible_or_unlabelled_chances_are_refused(given, labels, problem):
 @pytest.mark.parametrize(
     ("labels", "control", "suggestion"),
     [
-        *(([0, 1, None], None, None), (["a", "b"], "a", None), (range(21), None, None)),
+        *(([0, 1], None, None), (["a", "b"], "a", None), (range(21), None, "")),
         *(([1, 2], None, "1"), (range(20), None, "0"), (["RHC", "No RHC"], None, "'No RHC'")),
     ],
 )
 def test_a_control_is_asked_for_unless_the_arms_are_zero_and_one(labels, control, suggestion):
     try:
-        treatment.check_control(pd.Series(labels), control)
+        treatment.read_labelled_arms(pd.Series(labels), control, np.ones(len(labels), bool))
         asked = None
     except ValueError as error:
         asked = str(error).partition("control=")[2].removesuffix(".")

@@ -31,7 +31,10 @@ from orthocate._learners.base import record_of
 from orthocate._learners.profiles import spaced_profiles, spread_of
 from superlearn.exceptions import NoDataError
 from superlearn.learners import GLMClassifier, MeanRegressor
-from tests.helpers import expects, linear, study
+from tests.helpers import expects, linear, study, told
+
+half_refits = told(half_refits)
+spaced_profiles = told(spaced_profiles)
 
 DATA, NEW = study(1200), study(300, seed=1)
 ARM = np.random.default_rng(2).choice(["a", "b", "c"], 1200)

@@ -9,9 +9,11 @@ from scipy import stats
 from orthocate._inference.rules.branches import Branch
 from orthocate._inference.sensitivity.hidden_confounder import Sensitivity
 from orthocate._inputs.codebook import Codebook
+from orthocate._legacy.studies import from_moments
 from orthocate._report.words.verdict import verdict
+from orthocate._studies.claims import undermining
 from orthocate._studies.columns import StudyQuestion
-from orthocate._studies.results import Pair, StudyResults
+from orthocate._studies.results import Flow, Pair, StudyResults
 from superlearn.toolkit import Finding
 
 POOR_OVERLAP = Finding("overlap", "undermines", "The old are never treated.", "Leave them out.")
@@ -39,10 +41,6 @@ def estimates(**rows):
     return table.assign(p_value=2 * stats.norm.sf(z.abs()))
 
 
-def importance(**p_values):
-    return pd.DataFrame({"value": 1.0, "p_value": pd.Series(p_values)})
-
-
 def policy(nobody=(0.3, 0.2, 0.4), everyone=(0.1, 0.05, 0.15), tree=TREE):
     gains = estimates(**{"treating nobody": nobody, "treating everyone": everyone})
     return SimpleNamespace(value=gains, tree=tree)
@@ -58,7 +56,7 @@ def balance(before=(-0.5, 0.2), after=(0.01, -0.04)):
 
 def pair(arm="aspirin", **changes):
     fields = {"balance": balance(), "effective_sizes": [1100.2, 350.0], "p_variation": 0.4}
-    fields |= {"importance": importance(age=0.5), "policy": policy(tree=Branch((), 1, True))}
+    fields |= {"modifiers": pd.Series({"age": 0.5, "sex": 0.6})}
     return Pair(arm, **fields | changes)
 
 
@@ -98,8 +96,17 @@ def results(settings=None, **changes):
         "findings": [],
         "accepted": (),
         "settings": recorded | (settings or {}),
+        "models": ("propensity", "outcome"),
+        "flow": Flow({}),
+        "policy": policy(tree=Branch((), 1, True)),
     }
-    return StudyResults(**fields | changes)
+    fields |= changes
+    if fields["question"].higher_is_better is None or undermining(
+        fields["findings"], fields["accepted"]
+    ):
+        fields["policy"] = None
+    fields.setdefault("characteristics", from_moments(fields["baseline"]))
+    return StudyResults(**fields)
 
 
 def three_arms(*pairs, **changes):

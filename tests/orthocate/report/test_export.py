@@ -73,8 +73,8 @@ def contents(folder):
 @pytest.fixture
 def two_studies(exported):
     """The first has a figure of balance, which the second, a trial, lacks."""
-    trial = results(question=question(randomised=True), pairs=[pair(importance=None)])
-    cohort = results(pairs=[pair(importance=None)])
+    trial = results(question=question(randomised=True), pairs=[pair()])
+    cohort = results(pairs=[pair()])
     return [replace(exported[0], _results=own) for own in (cohort, trial)]
 
 

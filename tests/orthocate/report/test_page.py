@@ -24,7 +24,7 @@ from orthocate._report.sections.blocks import (
     cells,
 )
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import warn
+from superlearn.toolkit import Finding, warn
 from tests.orthocate.report.reading import read, texts
 
 
@@ -102,7 +102,7 @@ def test_a_figure_is_the_same_every_time_whatever_the_users_settings():
 
 def test_a_missing_glyph_or_a_crowded_layout_gives_no_warning_but_ours_get_through():
     def crowded(ax):
-        warn("Ours.", DataWarning)
+        warn([Finding("data", "caution", "Ours.")])
         ax.set_yticks([0], ["体重\U0010fffd" * 99])
         return ax
 

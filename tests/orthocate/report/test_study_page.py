@@ -24,7 +24,6 @@ COUNTS = {"rows_treated": 40, "events_treated": 4, "rows_untreated": 1200, "even
 SUBGROUPS = SUBGROUPS.assign(**COUNTS)
 EXAMINED = pair(
     subgroups=SUBGROUPS,
-    importance=records.importance(**{f"x{k}": 0.5 for k in range(14)}).assign(value=range(14)),
     sensitivity=records.sensitivity(),
 )
 CHANCES = pd.Series(["placebo", "aspirin"]), pd.DataFrame({"placebo": 0, "aspirin": [0.2, 0.7]})
@@ -62,7 +61,7 @@ def test_the_page_opens_with_the_verdict_and_the_rows_and_ends_with_the_methods(
 
 
 def test_the_users_own_title_heads_the_page(tmp_path):
-    trial = results(question=question(randomised=True), pairs=[pair(importance=None)])
+    trial = results(question=question(randomised=True), pairs=[pair()])
     Study(None, trial).to_html(tmp_path / "page", title="Mine")
     assert reading.texts((tmp_path / "page").read_text("utf-8"), "title|h1") == ["Mine", "Mine"]
 
@@ -101,15 +100,15 @@ def test_table_one_has_each_kind_of_row_and_differences_only_outside_a_trial(ran
     assert rows[0][4:] == ([] if randomised else ["0.50", "0.01"])
 
 
-def test_a_stored_studys_table_one_has_each_arm_and_the_largest_difference_of_any_pair():
+def test_table_one_has_each_arm_and_the_largest_difference_of_any_pair():
     first = pair(balance=records.balance(after=(0.01, np.nan)))
     second = pair("codeine", balance=records.balance((np.nan, -0.9), (0.03, np.nan)))
     page = read(records.three_arms(first, second))
     assert page.tables["Characteristic"][1:] == [
-        ["age, mean (SD)", "61.0 (9.0)", "65.0 (8.0)", "–", "0.50", "0.03"],
-        ["sex, n (%)", "25.0%", "50.0%", "75.0%", "0.90", "–"],
+        ["age, mean (SD)", "61.0 (9.0)", "65.0 (8.0)", "–", "–", "0.50", "0.03"],
+        ["sex, n (%)", "25.0%", "50.0%", "75.0%", "–", "0.90", "–"],
     ]
-    assert page.headings.count("codeine versus placebo") == 3
+    assert page.headings.count("codeine versus placebo") == 2
 
 
 def test_the_table_of_means_is_in_the_outcomes_unit():
@@ -127,7 +126,7 @@ def test_chances_and_gains_are_percentages_but_their_ratio_is_not(good, ratio):
     changes = {"arms": records.arms(events=[240, 220]), "ratios": estimates(aspirin=(2, 1.5, 3))}
     changes |= {
         "question": question(higher_is_better=good),
-        "pairs": [pair(policy=records.policy())],
+        "policy": records.policy(),
     }
     page = read(results(kind="risk", **changes))
     assert {row[0]: row[2] for row in page.tables["drug"][1:]} == {
@@ -201,8 +200,8 @@ def test_the_page_has_the_modifiers_p_values_and_peoples_intervals():
 
 
 def test_only_a_rule_that_is_worth_using_is_drawn():
-    rules = records.policy(), records.policy(everyone=(0.1, -0.1, 0.3)), pair().policy
-    studies = [results(pairs=[pair(policy=rule)]) for rule in rules]
+    rules = records.policy(), records.policy(everyone=(0.1, -0.1, 0.3)), results().policy
+    studies = [results(policy=rule) for rule in rules]
     assert ["rule" in pictures(study) for study in studies] == [True, False, False]
     assert ["Over" in read(study).tables for study in studies] == [True, True, False]
     leaves = [text for text in texts(pictures(studies[0])["rule"].draw) if "%" in text]
@@ -213,18 +212,15 @@ def test_an_observational_study_has_its_checks_drawn_and_a_trial_has_no_word_of_
     drawn = pictures(results(pairs=[EXAMINED], chances=CHANCES))
     assert list(drawn) == [
         "exploratory-subgroups",
-        "importance",
         "overlap",
         "balance",
         "sensitivity",
     ]
     assert [picture.caption[:8] for picture in drawn.values()] == [
-        f"Figure {k}" for k in range(1, 6)
+        f"Figure {k}" for k in range(1, 5)
     ]
     assert drawn["overlap"].draw.args[0].tolist() == [0.2, 0.7]
-    trial = read(
-        results(pairs=[pair(importance=None)], chances=CHANCES, question=question(randomised=True))
-    )
+    trial = read(results(pairs=[pair()], chances=CHANCES, question=question(randomised=True)))
     words = re.sub(r"<style>.*</style>|\[1\] Morzy.*?</p>", "", trial.html, flags=re.S)
     assert not trial.figures and not re.search("overlap|weight|balanc|SMD", words, re.I)
 
@@ -249,8 +245,7 @@ def test_curves_are_in_percent_and_years_and_no_figure_has_over_two_bands():
 
 
 def test_what_was_not_found_or_not_asked_has_no_figure_or_section():
-    nothing = pair(importance=records.importance(age=1).assign(value=0), policy=None)
-    study = results(pairs=[nothing], question=question(higher_is_better=None))
+    study = results(question=question(higher_is_better=None))
     assert list(pictures(study)) == ["balance"]
     assert "Whom to treat" not in read(study).headings
 

@@ -13,10 +13,12 @@ from orthocate._estimands import survival
 from orthocate._inputs.events.coding import EventCoding
 from orthocate._inputs.reading import read_rows
 from superlearn import load, save
-from superlearn.exceptions import DataWarning, SuperLearnWarning
+from superlearn.exceptions import SuperLearnWarning
 from superlearn.learners import MeanRegressor
-from tests.helpers import run_on_all
+from tests.helpers import run_on_all, told
 from tests.orthocate.competing import HORIZON, LABELS, aalen_johansen, cohort, learner
+
+read_rows = told(read_rows)
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -157,7 +159,7 @@ def test_a_curve_that_one_heavy_row_carries_past_a_half_has_no_narrow_median():
 
 
 def test_columns_that_give_a_cause_away_are_refused():
-    with pytest.warns(DataWarning), pytest.raises(ValueError, match=r"(?s)'died'.*copy.*'code'"):
+    with pytest.raises(ValueError, match=r"(?s)'died'.*copy.*'code'"):
         run(FRAME.assign(died=d.status == 1, code=d.status), **DISCHARGE)
 
 

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from orthocate import learn_policy
-from orthocate._studies.collect import STEPS_PER_PAIR, _as_notes, collect
+from orthocate._studies.collect import _as_notes
 from orthocate.exceptions import OverlapWarning
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import Finding, announce, gather
+from superlearn.toolkit import Finding
 from tests.helpers import run_on_all, study
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -38,7 +38,7 @@ def test_the_record_has_the_learners_own_answers(plain):
     assert_allclose(results.effects.loc[1], list(vars(learner.average_effect()).values()))
     assert_allclose(results.arm_means, learner.arm_means())
     assert pair.p_variation == learner.heterogeneity_test().p_value
-    assert_frame_equal(pair.policy.value, learn_policy(learner, higher_is_better=False).value)
+    assert_frame_equal(results.policy.value, learn_policy(learner, higher_is_better=False).value)
     assert pair.sensitivity.robustness_value == learner.sensitivity().robustness_value
     assert pair.effective_sizes == learner.weight_summary()["effective_size"].tolist()
     assert (results.kind, results.control, results.folds, results.wilson) == ("mean", 0, 3, False)
@@ -52,11 +52,9 @@ def test_the_record_has_the_learners_own_answers(plain):
     )
 
 
-def test_each_pair_begins_as_many_steps_as_the_progress_bar_expects(plain):
-    learner, results = plain
-    steps = []
-    collect(learner, (0, 1), results.question, results.settings, [], {}, steps.append)
-    assert len(steps) == STEPS_PER_PAIR
+def test_the_progress_bar_ends_when_the_study_does(capsys):
+    run(verbose=True)
+    assert "100%" in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_a_record_survives_pickling_and_knows_its_findings(plain):
@@ -70,7 +68,7 @@ def test_a_trial_of_a_risk_has_ratios_and_neither_sensitivity_nor_an_unasked_rul
     learner, results = run(FRAME.assign(pain=d.y > 0), propensity=d.propensity, randomised=True)
     assert (results.kind, results.wilson) == ("risk", True)
     assert results.ratios.loc[1, "upper"] == learner.average_effect(scale="ratio").upper
-    assert results.pairs[0].sensitivity is results.pairs[0].policy is None
+    assert results.pairs[0].sensitivity is results.policy is None
     assert results.settings["propensity"] == "one per row"
 
 
@@ -114,8 +112,7 @@ def test_too_little_evidence_in_a_subgroup_is_a_note_and_other_findings_stay_as_
     other = Finding("data", "caution", "Odd.", category=None)
     thin = Finding("no_interval", "caution", "Thin.", category=OverlapWarning)
     wild = Finding("out_of_range", "undermines", "Wild.", category=OverlapWarning)
-    with gather() as found, _as_notes():
-        announce([other, thin, wild])
+    found = _as_notes([other, thin, wild])
     assert [(item.severity, item.cause) for item in found] == [
         ("caution", "Odd."),
         ("note", "Thin."),

@@ -80,7 +80,7 @@ def test_the_arguments_become_the_goal_with_no_cost_or_budget_and_depth_two_by_d
 
     def spy(choice, modifiers, limits, level):
         seen.append((choice.sign, choice.costs[0].tolist(), limits, level))
-        return 1, value
+        return (1, value), []
 
     monkeypatch.setattr(module, "learn_rule", spy)
     learn_policy(model, higher_is_better=True)

@@ -142,8 +142,8 @@ def test_a_blank_treatment_is_missing_in_every_dtype(blank, convert):
 def test_all_that_is_wrong_is_told_at_once():
     frame = FRAME.assign(drug=d.a + 1, seen=pd.date_range("2020", periods=600), w8=-1.0)
     frame.loc[:20, "pain"] = 999
-    told = r"(?s)4 things.*control=1.*'seen' holds dates.*'w8'.*negative.*'pain' holds 999"
-    with pytest.warns(DataWarning), pytest.raises(ValueError, match=told):
+    told = r"(?s)4 things.*'seen' holds dates.*'w8'.*negative.*control=1.*'pain' holds 999"
+    with pytest.raises(ValueError, match=told):
         run(frame, sample_weight="w8", library=[NeverFitted()])
     with pytest.raises(ValueError, match=r"(?s)2 things.*'pian' for outcome.*'vv' for covariates"):
         run(outcome="pian", covariates=["vv"])

@@ -15,20 +15,17 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from superlearn import SuperLearnerRegressor, learners, toolkit
+from superlearn import SuperLearnerRegressor, learners
+from superlearn._parallel.workers import run_tasks
 from tests import helpers
-from tests.superlearn.adapters.parts import (
-    X,
-    search,
-    y,
-)
+from tests.superlearn.adapters.parts import X, search, y
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 @pytest.mark.slow
 def test_the_configuration_reaches_every_worker(backend):
     with sklearn.config_context(working_memory=7), parallel_config(backend=backend):
-        found = toolkit.run_tasks(lambda *_: sklearn.get_config(), None, range(2), n_jobs=2)
+        found = run_tasks(lambda *_: sklearn.get_config(), None, range(2), n_jobs=2)
         assert [config for _, config in found] == [sklearn.get_config()] * 2
 
 

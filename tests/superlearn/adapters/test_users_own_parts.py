@@ -7,21 +7,12 @@ import sklearn
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.decomposition import PCA
-from sklearn.ensemble import (
-    AdaBoostRegressor,
-    VotingRegressor,
-)
+from sklearn.ensemble import AdaBoostRegressor, VotingRegressor
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 from superlearn._adapters.routing import fit_estimator
-from tests.superlearn.adapters.parts import (
-    WEIGHT,
-    Wrapper,
-    X,
-    search,
-    y,
-)
+from tests.superlearn.adapters.parts import WEIGHT, Wrapper, X, search, y
 
 
 class Opaque(RegressorMixin, BaseEstimator):

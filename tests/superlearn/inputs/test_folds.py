@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, StratifiedKFold
 
-from superlearn.toolkit import derive_seed, make_folds, read_seed
+from superlearn._inputs.folds import make_folds
+from superlearn.toolkit import derive_seed, read_seed
 
 seeds = st.integers(0, 10_000)
 

@@ -6,7 +6,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.io.stata import StataMissingValue
 
-from superlearn.toolkit import gather, means_no_answer, read_numbers, read_table
+from superlearn.toolkit import means_no_answer, read_numbers, read_table
+from tests.helpers import told
+
+read_numbers = told(read_numbers)
 
 NUMBERS = pd.Series(np.arange(60.0) % 30 * 10, name="chol")
 TOP_MISSING = NUMBERS.mask(NUMBERS == 290)
@@ -35,8 +38,8 @@ def labelled(label, ordered=True):
 )
 def test_one_reading_is_taken_with_a_note(garbled, plain, kind):
     before = garbled.copy()
-    with gather() as found:
-        table = read_table(garbled.to_frame())
+    table = read_table(garbled.to_frame())
+    found = table.findings
     assert [(x.kind, x.severity, x.columns) for x in found] == [(kind, "note", ("chol",))]
     assert_array_equal(table.values[:, 0], plain)
     for rows in (slice(None), slice(29, 30), slice(0, 1)):

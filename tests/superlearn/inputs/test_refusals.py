@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from superlearn import SuperLearnerRegressor
-from superlearn.toolkit import Finding, all_at_once, announce
+from superlearn.toolkit import Finding, all_at_once
 from tests.helpers import NeverFitted, normal
 
 
@@ -15,22 +15,18 @@ def refuse(error):
 
 def test_one_refusal_is_raised_as_it_is():
     error = ValueError("one")
-    with pytest.raises(ValueError) as caught, all_at_once() as attempt:
-        assert attempt(refuse, error) is None and attempt(abs, -1) == 1
+    with pytest.raises(ValueError) as caught, all_at_once() as intake:
+        assert intake.attempt(refuse, error) is None and intake.attempt(abs, -1) == 1
     assert caught.value is error
 
 
-def test_nested_refusals_make_one_list_with_the_findings_that_undermine():
-    def inner():
-        with all_at_once() as attempt:
-            attempt(refuse, ValueError("a"))
-            announce([Finding("k", "undermines", "c", category=None), Finding("k", "note", "d")])
-            refuse(ValueError("b"))
-
-    with pytest.raises(ValueError) as caught, all_at_once() as attempt:
-        attempt(inner)
-        attempt(refuse, ValueError("e"))
-    assert str(caught.value) == "4 things are wrong with the input:\n- a\n- b\n- c\n- e"
+def test_refusals_make_one_list_with_the_findings_that_undermine():
+    found = [Finding("k", "undermines", "c"), Finding("k", "caution", "d")]
+    with pytest.raises(ValueError) as caught, all_at_once() as intake:
+        assert intake.read(refuse, ValueError("a")) is None
+        assert intake.read(lambda: (7, found)) == 7
+        refuse(ValueError("b"))
+    assert str(caught.value) == "3 things are wrong with the input:\n- a\n- b\n- c"
 
 
 def test_a_fit_names_every_bad_column_and_argument():

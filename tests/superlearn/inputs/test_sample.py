@@ -7,8 +7,11 @@ from numpy.testing import assert_array_equal
 
 from superlearn._inputs.sample import read_sample
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import find_copy, gather, read_table
+from superlearn.toolkit import find_copy, read_table
 from tests import helpers
+from tests.helpers import told
+
+read_sample = told(read_sample)
 
 
 def read(y, weight=None, groups=None, *, classify, X=None):
@@ -79,10 +82,9 @@ def test_a_wild_outcome_warns_only_if_it_has_weight():
 
 def test_a_copy_of_the_outcome_warns_only_in_a_frame():
     y = helpers.normal(10)
-    with gather(DataWarning) as found:
-        read(y, classify=False, X=y[:, None])
+    read(y, classify=False, X=y[:, None])
+    with helpers.warns(DataWarning, "Column 'leak' of X is a copy"):
         read(y, classify=False, X={"leak": y})
-    assert [finding.message[:28] for finding in found] == ["Column 'leak' of X is a copy"]
 
 
 def test_the_first_column_that_is_the_values_in_other_units_is_a_copy():

@@ -7,8 +7,8 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 from superlearn import SuperLearnerRegressor, cross_validate, learners
+from superlearn._parallel.workers import run_tasks
 from superlearn.screeners import ForestScreener
-from superlearn.toolkit import run_tasks
 from tests import helpers
 
 X, y = helpers.regression(30)

@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from superlearn._inputs.table import Column, warn_of_empty_columns
-from superlearn.exceptions import DataWarning, UnseenLevelWarning
-from superlearn.toolkit import Design, Sample, gather, read_table
+from superlearn._inputs.table import Column, check_weighted_columns
+from superlearn.exceptions import UnseenLevelWarning
+from superlearn.toolkit import Design, Sample, read_table
+from tests.helpers import told
 
 nan = np.nan
 X = pd.DataFrame(
@@ -103,7 +104,7 @@ def test_an_unseen_or_newly_missing_level_becomes_the_commonest():
     assert schema.columns[0] == Column("x", ("a", "b", "c"), commonest=1, has_missing=False)
     assert_array_equal(schema.read({"x": ["c", None, "a"]}).values[:, 0], [2, 1, 0])
     with pytest.warns(UnseenLevelWarning, match=r"\['p', 'q', 'r', 's', 't'\].*level, 'b'"):
-        assert_array_equal(schema.read({"x": list("pqrstuc")}).values[:, 0], [1] * 6 + [2])
+        assert_array_equal(told(schema.read)({"x": list("pqrstuc")}).values[:, 0], [1] * 6 + [2])
 
 
 def test_a_numeric_column_may_return_as_categories_of_numbers_but_not_as_text():
@@ -114,8 +115,7 @@ def test_a_numeric_column_may_return_as_categories_of_numbers_but_not_as_text():
 
 
 def test_a_column_that_had_gaps_in_training_may_be_empty_later():
-    with gather(DataWarning) as found:
-        TABLE.schema.read(pd.DataFrame(nan, index=range(21), columns=X.columns))
+    found = TABLE.schema.read(pd.DataFrame(nan, index=range(21), columns=X.columns)).findings
     assert [finding.message[:26] for finding in found] == ["Column 'ill' was complete "]
 
 
@@ -152,10 +152,10 @@ def test_a_decoded_column_is_the_one_that_was_read():
 
 def test_a_column_is_empty_if_it_has_only_missing_or_blank_values():
     columns = {"gaps": [nan, 1], "none": [nan, nan], "blank": [" ", None], "some": ["", "a"]}
-    with gather(DataWarning) as found:
-        table = read_table(columns | {"levels": pd.Categorical([None, None], ["a"])})
-        for weight in ([1, 1], [0, 0], [0, 1], [0.5, 0]):
-            warn_of_empty_columns(table, np.array(weight))
+    table = read_table(columns | {"levels": pd.Categorical([None, None], ["a"])})
+    found = list(table.findings)
+    for weight in ([1, 1], [0, 0], [0, 1], [0.5, 0]):
+        found += check_weighted_columns(table, np.array(weight))
     assert table.schema.columns[-1] == Column("levels", (None,), commonest=0, has_missing=True)
     found = [finding for finding in found if finding.warns]
     assert [finding.columns for finding in found] == [("none", "blank", "levels"), ("gaps", "some")]

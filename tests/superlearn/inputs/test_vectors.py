@@ -8,6 +8,12 @@ from sklearn.exceptions import DataConversionWarning
 
 from superlearn._inputs.vectors import read_vector
 from superlearn.toolkit import check_alignment, read_groups, read_numbers, read_weights
+from tests.helpers import told
+
+read_vector = told(read_vector)
+read_groups = told(read_groups)
+read_numbers = told(read_numbers)
+read_weights = told(read_weights)
 
 
 def test_only_equally_long_indexes_with_other_labels_are_refused():

@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 
 from superlearn import learners
 from superlearn._inputs.sample import read_sample
-from tests.helpers import normal
+from tests.helpers import normal, told
+
+read_sample = told(read_sample)
 
 
 def assert_each_row_is_held_out(name):

@@ -10,6 +10,9 @@ from superlearn._inputs.sample import read_sample
 from superlearn.learners import MeanClassifier, MeanRegressor, _base
 from superlearn.learners._base import Classifier, Constant, Regressor, SelfValidating
 from superlearn.learners._held_out import HeldOut, by_fold, position_among
+from tests.helpers import told
+
+read_sample = told(read_sample)
 
 X = pd.DataFrame({"x": np.arange(12.0) ** 2})
 y = np.array([3.0, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8])

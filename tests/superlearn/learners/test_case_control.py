@@ -10,7 +10,9 @@ from superlearn._inputs.sample import read_sample
 from superlearn._stack.library import _NAMED, PRESETS
 from superlearn.learners import LassoClassifier
 from superlearn.learners._case_control import odds_to_correct
-from tests.helpers import normal
+from tests.helpers import normal, told
+
+read_sample = told(read_sample)
 
 Y = np.arange(1200) % 2
 X = normal(1200, 1) + Y[:, None]

@@ -10,6 +10,9 @@ from superlearn.learners import BoostingRegressor, HingeLassoRegressor
 from superlearn.learners._base import Problem
 from superlearn.learners._held_out import HeldOut
 from superlearn.learners._jumps import find_jumps, marks_jumps
+from tests.helpers import told
+
+read_sample = told(read_sample)
 
 rng = np.random.default_rng(0)
 X, noise = rng.uniform(size=(800, 3)), rng.normal(0, 0.3, 800)

@@ -13,7 +13,7 @@ from benchmarks import simulation
 from benchmarks.replicates import run_replicates
 from orthocate import RLearner
 from superlearn import SuperLearnerRegressor
-from superlearn.toolkit import run_tasks
+from superlearn._parallel.workers import run_tasks
 from tests import helpers
 
 pytestmark = [

@@ -20,7 +20,7 @@ from superlearn._parallel.threads import one_thread
 from superlearn._parallel.warning_filters import filters_kept, ignoring
 from superlearn._stack.library import _NAMED
 from superlearn.exceptions import LearnerFailedWarning
-from superlearn.toolkit import once_each
+from superlearn.toolkit import contained
 from tests import helpers
 
 X, y = helpers.regression(60)
@@ -111,7 +111,7 @@ def test_beside_other_threads_a_learners_warning_takes_its_usual_way(elsewhere):
 @pytest.mark.usefixtures("two_blas_threads")
 def test_the_thread_limit_lasts_until_the_last_fit_ends_and_no_longer(elsewhere):
     before = threadpool_info(), elsewhere(threadpool_info)
-    with overlapping(elsewhere, one_thread(), once_each()):
+    with overlapping(elsewhere, one_thread(), contained()):
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
     assert (threadpool_info(), elsewhere(threadpool_info)) == before
 

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_info
 
 from superlearn import SuperLearnerRegressor
 from superlearn._parallel import workers
+from superlearn._parallel.workers import run_tasks
 from superlearn.exceptions import LearnerWarning
-from superlearn.toolkit import run_tasks
 from tests import helpers
 
 

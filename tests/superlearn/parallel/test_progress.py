@@ -1,4 +1,5 @@
-from superlearn.toolkit import progress_bar, run_tasks
+from superlearn._parallel.workers import run_tasks
+from superlearn.toolkit import progress_bar
 
 
 def frames(capsys):

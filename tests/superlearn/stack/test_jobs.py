@@ -104,8 +104,9 @@ def test_an_error_that_no_other_learner_makes_up_for_is_raised(model, error, mes
 
 
 def test_a_learners_warning_is_passed_on_under_its_name():
-    with pytest.warns(LearnerWarning, match="'job' warned. UserWarning: 60 rows"):
-        fit_jobs([Job("job", helpers.Grumbles(), SAMPLE, 0)])
+    (finding,) = fit_jobs([Job("job", helpers.Grumbles(), SAMPLE, 0)])[0].findings
+    assert finding.category is LearnerWarning
+    assert finding.message.startswith("'job' warned. UserWarning: 60 rows")
 
 
 def test_an_outcome_that_is_constant_where_there_is_weight_is_predicted_as_it_is():

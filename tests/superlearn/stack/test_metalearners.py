@@ -8,6 +8,9 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from superlearn._stack.metalearners import Combination, check_metalearner, combine
 from superlearn.exceptions import ZeroWeightsWarning
+from tests.helpers import told
+
+combine = told(combine)
 
 rng = np.random.default_rng(0)
 y, WEIGHT = rng.normal(size=50), rng.uniform(1, 3, 50)

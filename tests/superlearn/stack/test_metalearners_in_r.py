@@ -8,6 +8,9 @@ from benchmarks.parity import CASES, load_case
 from superlearn import SuperLearnerRegressor
 from superlearn._stack import losses
 from superlearn._stack.metalearners import combine
+from tests.helpers import told
+
+combine = told(combine)
 
 
 def recorded_fit(name, method):

@@ -1,7 +1,5 @@
 """What is decided, and what is said, before any learner is fitted."""
 
-import warnings
-
 import numpy as np
 import pytest
 from sklearn.compose import TransformedTargetRegressor
@@ -105,7 +103,5 @@ def test_a_count_model_refuses_only_negative_outcomes_that_it_would_see():
     ],
 )
 def test_what_weights_or_groups_miss_is_named_once(learner, weighted, groups, said):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        checks.warn_of_missed_parts("mine", learner, weighted, groups)
-    assert [said in str(warning.message) for warning in caught] == ([True] if said else [])
+    found = checks.check_missed_parts("mine", learner, weighted, groups)
+    assert [said in finding.message for finding in found] == ([True] if said else [])

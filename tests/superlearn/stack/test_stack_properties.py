@@ -7,6 +7,9 @@ from numpy.testing import assert_array_equal
 from superlearn import SuperLearnerRegressor
 from superlearn._stack.metalearners import combine
 from tests import helpers
+from tests.helpers import told
+
+combine = told(combine)
 
 seeds = st.integers(0, 10_000)
 

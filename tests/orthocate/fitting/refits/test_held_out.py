@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.variants import PropensityWeighted
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting.chain import final_stage
 from orthocate._fitting.refits.halves import half_refits
 from orthocate._fitting.refits.held_out import cyclic_refits
-from superlearn.toolkit import derive_seed, make_folds
+from superlearn._inputs.folds import make_folds
+from superlearn.toolkit import derive_seed
+from tests.helpers import told
 from tests.orthocate.fitting.small_fits import (
     DATA,
     ROWS,
@@ -22,6 +24,9 @@ from tests.orthocate.fitting.small_fits import (
     least_squares,
     record,
 )
+
+half_refits = told(half_refits)
+cyclic_refits = told(cyclic_refits)
 
 FOLDS = make_folds(5, DATA.a, None, derive_seed(SEED, 5, 0))
 
@@ -65,10 +70,10 @@ def test_two_groups_are_too_few():
 def test_psdr_is_refitted_on_its_orthogonal_score():
     psdr, orthogonal = (
         cyclic_refits(record(estimand))[0].predictor.predict(ROWS.table)
-        for estimand in (PropensityWeighted(), Estimand(NAMED["treated"]))
+        for estimand in (PropensityWeighted(), ArmEstimand(NAMED["treated"]))
     )
     table = record().nuisances
-    expected = record(Estimand(NAMED["treated"]), table=table.assign(q1=table["q0"]))
+    expected = record(ArmEstimand(NAMED["treated"]), table=table.assign(q1=table["q0"]))
     assert_allclose(psdr, cyclic_refits(expected)[0].predictor.predict(ROWS.table))
     assert not np.allclose(psdr, orthogonal)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.variants import ArmMean, InverseWeighted
 from orthocate._estimands.weights import NAMED
@@ -15,7 +15,7 @@ OVERLAP = NAMED["overlap"]
 @pytest.mark.parametrize(
     ("candidate", "reference"),
     [
-        (InverseWeighted(pooled=False), Estimand(OVERLAP)),
+        (InverseWeighted(pooled=False), ArmEstimand(OVERLAP)),
         (ArmMean(NAMED["treated"], (0,)), ArmMean(OVERLAP, (0,))),
         (
             Survival(horizon=2, area=True, n_intervals=3),

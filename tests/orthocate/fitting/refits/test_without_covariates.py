@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.refits.without_covariates import with_and_without, without
 from superlearn.toolkit import read_table
 from tests.orthocate.fitting.small_fits import DATA, ROWS, TRUTH, WEIGHT, out_of_fold, record
@@ -13,7 +13,7 @@ FOLDS = TRUTH["fold"].to_numpy()
 
 
 def test_the_fits_with_and_without_a_column_are_both_new_and_on_the_same_folds():
-    fitted = record(Estimand(pooled=False), replace(ROWS, propensity=DATA.propensity))
+    fitted = record(ArmEstimand(pooled=False), replace(ROWS, propensity=DATA.propensity))
     ((_, whole, less),) = with_and_without(fitted, "w")
     for refit, columns in ((whole, ["v", "w", "z"]), (less, ["v", "z"])):
         expected = out_of_fold(DATA.X[columns], DATA.y, WEIGHT * DATA.a, FOLDS)

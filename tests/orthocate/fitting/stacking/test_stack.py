@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting import chain
 from orthocate._fitting.final import final_folds
@@ -12,7 +12,10 @@ from orthocate._fitting.kept_fits import KeptFits
 from orthocate._fitting.plan import SeedStage
 from orthocate._fitting.stacking import blend, candidates
 from orthocate._fitting.stacking.stack import stack_weights
+from tests.helpers import told
 from tests.orthocate.fitting.small_fits import DATA, ROWS, WEIGHT, glm_plan, least_squares, record
+
+plug_ins = told(candidates.plug_ins)
 
 
 @pytest.mark.parametrize(
@@ -23,9 +26,9 @@ def test_the_stack_is_the_weighted_sum_shifted_to_the_orthogonal_average(
     weights, shares, monkeypatch
 ):
     monkeypatch.setattr(blend, "posterior_weights", lambda *_: np.array(weights, dtype=float))
-    fitted = record(Estimand(NAMED["overlap"]), plan=glm_plan(stacks=True))
+    fitted = record(ArmEstimand(NAMED["overlap"]), plan=glm_plan(stacks=True))
     outcome, weight = fitted.score.pseudo_outcome, WEIGHT * fitted.score.curvature
-    found = candidates.plug_ins(fitted, final_folds(fitted, SeedStage.STACK), KeptFits())
+    found = plug_ins(fitted, final_folds(fitted, SeedStage.STACK), KeptFits())
     s_and_t = [found[name].model.predict(ROWS.table) for name in "ST"]
     expected = np.dot(weights[1:], [least_squares(DATA.X, outcome, weight), *s_and_t])
     expected += np.average(outcome - expected, weights=weight)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting.plan import Plan
 from orthocate._inference.checks.overlap import check_overlap
@@ -22,7 +22,7 @@ def frail_never_get(arm, weight="uniform", **plan):
     member, chance = (PLACE >= 50) & (PLACE % 2 == 0), np.where(PLACE < 50, 0.001, 0.5)
     rows = make_rows(PLACE, member == arm, X=X)
     propensity = chance if arm else 1 - chance
-    return fitted(rows, Estimand(NAMED[weight]), Plan(seed=0, **plan), propensity=propensity)
+    return fitted(rows, ArmEstimand(NAMED[weight]), Plan(seed=0, **plan), propensity=propensity)
 
 
 def test_a_part_without_treated_rows_is_counted_and_named():

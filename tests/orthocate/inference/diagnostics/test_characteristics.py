@@ -21,7 +21,7 @@ FRAME.loc[PLACE % 7 == 0, ["age", "cost"]] = np.nan
 
 def describe(frame=FRAME, weight=None, levels=None):
     weight = np.ones(len(frame)) if weight is None else weight
-    table = toolkit.read_table(frame, lambda read, *given, **more: read(*given, **more))
+    table = toolkit.read_table(frame)
     rows = Rows(table, 0 * weight, frame.index.to_numpy() % 2.0, weight, None, None, False)
     return {item.column: item for item in characteristics(rows, Codebook(levels=levels or {}))}
 

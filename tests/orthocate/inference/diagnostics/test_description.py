@@ -3,11 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orthocate._estimands.survival import Survival
-from orthocate._inference.diagnostics.description import (
-    arm_chances,
-    describe_arms,
-    explained_share,
-)
+from orthocate._inference.diagnostics.description import arm_chances, describe_arms, explained_share
 from tests.orthocate.estimands.hand_made import make_rows
 from tests.orthocate.inference.hand_made import fitted
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from orthocate._inference.diagnostics import weighting
 from tests.orthocate.estimands.hand_made import make_rows
@@ -48,7 +48,7 @@ def test_the_most_different_column_is_judged_in_standard_deviations_among_the_gi
 
 def test_a_balancing_weight_is_the_target_over_the_chances_of_the_arm_and_the_outcome():
     rows = make_rows([3, np.nan, 5], [0, 1, 1])
-    record = fitted(rows, Estimand(NAMED["treated"]), propensity=0.2, observation=0.5)
+    record = fitted(rows, ArmEstimand(NAMED["treated"]), propensity=0.2, observation=0.5)
     assert_allclose(weighting.balancing_weights(record), [0.2 / 0.8 / 0.5, 0, 1 / 0.5])
 
 

@@ -11,7 +11,10 @@ from scipy.optimize import minimize
 from orthocate._inference.events.curves import incidence_curves
 from orthocate._inference.events.monotone import cumulative_incidences
 from orthocate._learners.base import record_of
+from tests.helpers import told
 from tests.orthocate.competing import HORIZON, aalen_johansen, cohort, learner
+
+incidence_curves = told(incidence_curves)
 
 TIMES = np.array([0.25, 0.5, 1, 1.6, 2])
 d = cohort(n_causes=3)

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orthocate._estimands.variants import ArmMean
+from orthocate._inference.arms.risks import Risks, _binomial_count
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.evidence import Evidence
-from orthocate._inference.intervals.risks import Risks
 from tests.orthocate.estimands.hand_made import make_rows
-from tests.orthocate.inference.hand_made import fitted
+from tests.orthocate.inference.hand_made import fitted, with_events
 
 ARMS = [0, 0, 0, 1, 1, 1]
 
@@ -17,8 +17,7 @@ ARMS = [0, 0, 0, 1, 1, 1]
 def test_units_are_the_clusters_that_have_weight():
     rows = make_rows(range(6), ARMS, weight=[0.5, 1, 1, 1, 1, 0], groups=[0, 1, 1, 1, 1, 2])
     evidence = Evidence.of(fitted(rows))
-    assert (evidence.count(), evidence.fewest()) == (2, 1)
-    assert evidence.by_unit(np.arange(6.0)).tolist() == [0, 10, 5]
+    assert (evidence.sampling.count(), evidence.fewest()) == (2, 1)
 
 
 def test_a_rows_working_variance_is_its_arms_mean_square_with_one_more_event():
@@ -43,14 +42,14 @@ def test_the_clusters_variance_is_the_mean_product_within_a_cluster():
 def test_an_unseen_event_weighs_as_a_typical_row_does_and_more_under_censoring():
     evidence = Evidence.of(fitted(make_rows([0, 0, 0, 0, 0, 1], ARMS), propensity=0.25))
     assert_allclose(evidence.unseen_events(np.full(6, 3)), [(3 * 4 / 3) ** 2, (3 * 4) ** 2])
-    censored = replace(evidence, uncensored_chance=np.full(6, 0.5), squared_event_size=5)
+    censored = with_events(evidence, uncensored_chance=np.full(6, 0.5), squared_size=5)
     assert_allclose(censored.unseen_events(np.repeat([0, 3], 3)), [0, 5 * (3 * 4 * 2) ** 2])
 
 
 def test_kishs_count_has_only_the_followed_rows_with_their_inverse_chances():
     evidence = Evidence.of(fitted(make_rows([0, 1, 0], [1, 1, 1])))
     chance, followed = np.array([1, 0.25, 0.5]), np.array([True, True, False])
-    count = replace(evidence, followed=followed, uncensored_chance=chance).kish_count()
+    count = _binomial_count(with_events(evidence, followed=followed, uncensored_chance=chance))
     assert count == pytest.approx(5**2 / 17)
 
 
@@ -67,7 +66,7 @@ def test_a_risks_design_effect_pools_the_sandwich_with_four_binomial_events():
     y = np.arange(40) < 8
     record = fitted(make_rows(y, np.ones(40)), ArmMean(), propensity=1, q1=0.2 + 0.3 * (y - 0.2))
     evidence = Evidence.of(record)
-    seen = sandwich.mean(replace(evidence, squared_event_size=0))
+    seen = sandwich.mean(with_events(evidence, squared_size=0))
     assert seen.error[0] == pytest.approx(y.std(ddof=1) / np.sqrt(40))
     risks, events = Risks.of(evidence, [evidence], 0, 1), 8 * 40 / 39
     assert_allclose([*risks.risk, *risks.count], [0.2, 40 * (8 + 4) / (events + 4)])

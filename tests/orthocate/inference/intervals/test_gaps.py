@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orthocate import DRLearner
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from orthocate._fitting.plan import Plan
 from orthocate._inference.intervals.gaps import check_possible, name_gaps
@@ -33,7 +33,7 @@ def test_the_cure_for_an_impossible_estimate_offers_only_what_is_not_in_use():
     (plain,) = check_possible(fitted(ROWS), np.array([9]))
     assert plain.cause.startswith("An estimate of 9 lies outside the possible range, -5 to 5,")
     assert "calibrate=True" in plain.cure and "overlap weight" in plain.cure
-    best = fitted(ROWS, Estimand(NAMED["overlap"]), Plan(seed=0, calibrate=True))
+    best = fitted(ROWS, ArmEstimand(NAMED["overlap"]), Plan(seed=0, calibrate=True))
     assert check_possible(best, np.array([9]))[0].cure == "Do not report that estimate."
 
 

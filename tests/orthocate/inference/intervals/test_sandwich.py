@@ -64,7 +64,7 @@ def test_the_correction_equals_bell_and_mccaffreys_on_dense_matrices(name, group
 def test_with_many_terms_the_shortcut_is_near_the_exact_correction(monkeypatch):
     model = linear(RLearner).fit(d.X, d.y, treatment=d.a)
     exact = model.linear_projection()
-    monkeypatch.setattr(sandwich, "_MOST_PRODUCTS", 0)
+    monkeypatch.setattr("superlearn._sampling.working_model._MOST_PRODUCTS", 0)
     assert_allclose(model.linear_projection()["upper"], exact["upper"], atol=0.005)
 
 

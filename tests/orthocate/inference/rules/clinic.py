@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from orthocate import (
-    DRLearner,
-)
+from orthocate import DRLearner
 from tests.helpers import linear
 
 

@@ -17,8 +17,7 @@ FRAME = pd.DataFrame(
         "site": np.repeat(list("abcdefghijkl"), [1, 3, *[2] * 10]),
     }
 )
-with pytest.warns(match="looks like an identifier"):
-    TABLE = read_table(FRAME)
+TABLE = read_table(FRAME)
 
 
 def split(column, *question, yes=True, no=False, **levels):

@@ -6,7 +6,10 @@ from scipy.optimize import linprog
 from orthocate._inference.rules.budget import best_within, draw_lots
 from orthocate._inference.rules.trees import Lot
 from superlearn.exceptions import DataWarning
+from tests.helpers import told
 from tests.orthocate.inference.rules.test_tree_search import pose
+
+draw_lots = told(draw_lots)
 
 CELL = np.arange(400) % 4
 VALUES = np.column_stack([CELL // 2, CELL % 2]) * 1.0

@@ -23,9 +23,12 @@ from orthocate._inference.rules.gains import Choice
 from orthocate._inference.rules.value import Limits, learn_rule
 from orthocate._learners.base import adopt
 from superlearn.learners import GLMClassifier
-from tests.helpers import linear, warns
+from tests.helpers import linear, told, warns
 from tests.orthocate.inference.rules.clinic import DATA, assert_right, clinic, fit
 from tests.orthocate.inference.variation.stand_ins import record, trial
+
+average_of = told(average_of)
+learn_rule = told(learn_rule)
 
 
 @pytest.fixture(scope="module")

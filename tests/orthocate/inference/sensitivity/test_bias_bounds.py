@@ -14,7 +14,10 @@ from orthocate._inference.sensitivity.bias_bounds import (
     strength_of,
 )
 from orthocate.exceptions import OverlapWarning
+from tests.helpers import told
 from tests.orthocate.inference.variation.stand_ins import record, trial
+
+bounds_of = told(BiasBounds.of)
 
 BOUNDS = BiasBounds(
     value=2.0,
@@ -72,7 +75,7 @@ def test_the_weights_mean_square_is_debiased_up_to_one_and_a_half_times_what_is_
     )
     assert MeanSquares.of(with_own_chance(0.39)).means == pytest.approx((4, 0.39**-2))
     with pytest.warns(OverlapWarning, match="plain mean square"):
-        assert BiasBounds.of(with_own_chance(0.39), 0.95).scale == pytest.approx(2 / 0.39)
+        assert bounds_of(with_own_chance(0.39), 0.95).scale == pytest.approx(2 / 0.39)
 
 
 def test_benchmark_shares_are_relative_gains_of_like_estimates_kept_within_0_and_1():
@@ -90,17 +93,17 @@ def test_benchmark_shares_are_relative_gains_of_like_estimates_kept_within_0_and
 def test_the_scales_margin_is_the_delta_methods_with_a_t_quantile():
     """With α² always 4, the scale is twice the root mean square of the residuals."""
     y = np.repeat([0.5, -1, 2, 3], 2) * (2 * ARMS - 1)
-    found, scale = BiasBounds.of(with_own_chance(0.5, y), 0.9), 2 * np.mean(y**2) ** 0.5
+    found, scale = bounds_of(with_own_chance(0.5, y), 0.9), 2 * np.mean(y**2) ** 0.5
     assert found.scale == pytest.approx(scale)
     assert found.scale_margin == pytest.approx(2 / scale * stats.sem(y**2) * stats.t.isf(0.05, 7))
     assert found.correlation == pytest.approx(np.corrcoef(y**2, y * (2 * ARMS - 1))[0, 1])
 
 
 def test_residuals_of_one_size_leave_no_doubt_of_the_scale():
-    found = BiasBounds.of(with_own_chance(0.5), 0.95)
+    found = bounds_of(with_own_chance(0.5), 0.95)
     assert (found.scale, found.scale_margin, found.correlation) == (4, 0, 0)
 
 
 def test_a_risk_difference_is_bounded_by_one():
-    found = BiasBounds.of(trial(40, binary=True), 0.95)
+    found = bounds_of(trial(40, binary=True), 0.95)
     assert [found.limit(50, side) for side in (LOWER, UPPER)] == [-1, 1]

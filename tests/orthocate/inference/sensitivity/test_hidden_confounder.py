@@ -7,7 +7,10 @@ from numpy.testing import assert_allclose
 
 from orthocate import Estimate, Sensitivity
 from orthocate._inference.sensitivity.hidden_confounder import _percent, assess
+from tests.helpers import told
 from tests.orthocate.inference.variation.stand_ins import record
+
+assess = told(assess)
 
 RESULT = Sensitivity(
     estimate=Estimate(2.5, 0.5, 1.25, 3.75, 0.001),

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from orthocate._inputs.reading import read_rows
 from tests.orthocate.inference.hand_made import fitted
@@ -14,7 +14,7 @@ from tests.orthocate.inference.hand_made import fitted
 
 def record(X, y, a, weight="uniform", propensity=0.5, q0=0.0, q1=0.0, **given):
     """A record with these nuisances. With the defaults, ψ is 2y if treated and −2y if not."""
-    rows, estimand = read_rows(X, y, treatment=a, **given), Estimand(NAMED[weight])
+    rows, estimand = read_rows(X, y, treatment=a, **given), ArmEstimand(NAMED[weight])
     return fitted(rows, estimand, propensity=propensity, q0=q0, q1=q1)
 
 

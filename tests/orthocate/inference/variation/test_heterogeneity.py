@@ -13,7 +13,11 @@ from orthocate._inference.variation.heterogeneity import any_variation, between_
 from orthocate._inference.variation.null_model import null_models
 from orthocate._learners.base import record_of
 from orthocate.exceptions import CollinearityWarning
+from tests.helpers import told
 from tests.orthocate.inference.variation.stand_ins import record, trial
+
+any_variation = told(any_variation)
+between_groups = told(between_groups)
 
 
 def small_samples(sizes):

@@ -8,6 +8,7 @@ from scipy import stats
 from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._inference.variation.ranking import curves_and_areas, mid_ranks
+from tests.orthocate.inference.hand_made import with_events
 from tests.orthocate.inference.variation.stand_ins import record, trial
 
 FRACTIONS = np.arange(1, 21) / 20
@@ -66,7 +67,7 @@ def test_a_binary_outcome_adds_an_unseen_event_and_an_area_has_the_freedom_of_it
         curves, areas = curves_and_areas(evidence, g, 0.9)
         return np.square([*areas["std_error"], curves.loc[0.25, "qini_std_error"]])
 
-    added = variances(evidence) - variances(replace(evidence, squared_event_size=0.0))
+    added = variances(evidence) - variances(with_events(evidence, squared_size=0.0))
     expected = [evidence.unseen_events(h / mass.sum()).sum() * 40 / 39 for h in weights]
     assert_allclose(added, expected)
     areas = curves_and_areas(evidence, g, 0.9)[1]

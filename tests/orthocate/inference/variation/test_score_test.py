@@ -8,7 +8,10 @@ from scipy import stats
 from scipy.special import expit
 
 from orthocate._inference.variation.heterogeneity import any_variation
+from tests.helpers import told
 from tests.orthocate.inference.variation.stand_ins import record
+
+any_variation = told(any_variation)
 
 
 def study(effect, n_rows=800, seed=0, n_columns=4, change=lambda X: X):

@@ -5,14 +5,13 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from orthocate import (
-    DRLearner,
-    validate,
-)
+from orthocate import DRLearner, validate
 from orthocate._inference.variation.validation import judge
 from superlearn.learners import MeanRegressor
-from tests.helpers import linear, study
+from tests.helpers import linear, study, told
 from tests.orthocate.inference.variation.stand_ins import trial
+
+judge = told(judge)
 
 train, test = study(3000), study(6000, seed=1)
 

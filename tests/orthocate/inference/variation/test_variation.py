@@ -89,7 +89,7 @@ def test_under_a_constant_effect_the_statistics_are_standard():
 
 
 def test_no_two_folds_train_each_others_models():
-    refits = held_out.cyclic_refits(record_of(fitted(study(100))))
+    refits, _ = held_out.cyclic_refits(record_of(fitted(study(100))))
     trains = np.array([[(a.tested & b.trained).any() for a in refits] for b in refits])
     assert trains.any()
     assert not (trains & trains.T).any()

@@ -10,8 +10,7 @@ from scipy.special import expit
 from orthocate import MultiArmLearner
 from orthocate._inputs.reading import read_rows
 from superlearn.exceptions import DataWarning, SuperLearnWarning
-from superlearn.toolkit import gather
-from tests.helpers import run_on_all, warns
+from tests.helpers import run_on_all, told, warns
 from tests.orthocate.competing import HORIZON, cohort, learner
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
@@ -25,8 +24,7 @@ STUDY = {"outcome": "time", "event": "status", "treatment": "arm", "horizon": HO
 
 
 def findings(**changed):
-    with gather(DataWarning) as found:
-        read_rows(**d.rows | changed, missing_outcome="adjust")
+    found = read_rows(**d.rows | changed, missing_outcome="adjust").findings
     return [(item.kind, item.severity) for item in found]
 
 
@@ -40,7 +38,7 @@ def test_a_flag_that_marks_censoring_is_told_by_the_studys_end(time, event, seve
 
 def test_capped_times_are_named_as_the_other_cause_of_that():
     with pytest.warns(DataWarning, match="or later times were capped.*mark those rows as censored"):
-        read_rows(**d.rows | {"y": ENDED, "event": np.where(d.time < 3, d.status, 1)})
+        told(read_rows)(**d.rows | {"y": ENDED, "event": np.where(d.time < 3, d.status, 1)})
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,6 @@ from numpy.testing import assert_array_equal
 
 from orthocate._inputs.events.coding import Default, EventCoding
 from orthocate._inputs.reading import read_rows
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import gather
 from tests.orthocate.competing import LABELS, cohort
 
 d = cohort(400)
@@ -18,11 +16,9 @@ WORDS = CODES.map(LABELS)
 
 
 def read(event, cause=None, censored=Default.ZERO, **more):
-    with gather(DataWarning) as found:
-        rows = read_rows(
-            **d.rows | {"event": event}, coding=EventCoding.of(cause, censored), **more
-        )
-    return rows, [(item.kind, item.severity) for item in found]
+    coding = EventCoding.of(cause, censored)
+    rows = read_rows(**d.rows | {"event": event}, coding=coding, **more)
+    return rows, [(item.kind, item.severity) for item in rows.findings]
 
 
 @pytest.mark.parametrize(
@@ -138,10 +134,9 @@ def test_a_status_that_may_be_no_event_is_questioned(event, cause, censored, exp
 
 
 def test_a_third_status_only_on_rows_without_a_time_is_no_competing_event():
-    with gather(DataWarning):
-        rows = read_rows(
-            **d.rows | {"y": np.where(d.status == 2, np.nan, d.time)}, missing_outcome="adjust"
-        )
+    rows = read_rows(
+        **d.rows | {"y": np.where(d.status == 2, np.nan, d.time)}, missing_outcome="adjust"
+    )
     assert_array_equal(rows.event, np.where(d.status == 2, np.nan, d.status))
 
 

@@ -9,15 +9,7 @@ import pytest
 from orthocate._report.words.verdict import verdict
 from superlearn.toolkit import Finding
 from tests.orthocate.report import records
-from tests.orthocate.report.records import (
-    arms,
-    estimates,
-    pair,
-    question,
-    risks,
-    said,
-    three_arms,
-)
+from tests.orthocate.report.records import arms, estimates, pair, question, risks, said, three_arms
 
 
 def test_a_trial_of_survival_reads_as_a_clinician_would_write_it():
@@ -103,7 +95,7 @@ def test_claims_of_several_arms_follow_holms_method(p_values, claims):
 def test_the_luckiest_of_useless_arms_gets_no_praise_and_no_robustness():
     effects = estimates(aspirin=(0.25, 0.01, 0.49), codeine=(0, -0.2, 0.2))
     pairs = pair(sensitivity=records.sensitivity()), pair("codeine")
-    text = " ".join(verdict(three_arms(*pairs, effects=effects, policy=pair().policy)).values())
+    text = " ".join(verdict(three_arms(*pairs, effects=effects)).values())
     assert not re.search("helps|best estimate|could erase", text)
 
 

@@ -11,7 +11,7 @@ from orthocate._report.words.references import REFERENCES
 from superlearn.learners import GLMClassifier, MeanRegressor
 from superlearn.toolkit import Finding
 from tests.helpers import run_on_all, study
-from tests.orthocate.report.records import POOR_OVERLAP, pair, policy, results, three_arms
+from tests.orthocate.report.records import POOR_OVERLAP, policy, results, three_arms
 
 pytestmark = pytest.mark.usefixtures("coarse_curves")
 
@@ -120,7 +120,7 @@ def test_the_methods_give_the_studys_size_covariates_folds_seed_and_versions():
     text = paragraph(results())
     for fact in ("1,600 people", "age and sex", "5 folds", "seed was 7", "3.11 and numpy 2.0"):
         assert fact in text
-    assert "sequential validation" in text and "found no split" in text  # as in a stored study
+    assert "score test" in text and "found no split" in text
     assert methods(results())[1][0] == f"[1] {REFERENCES['paper']}"
 
 
@@ -138,9 +138,8 @@ def test_a_users_library_is_named_and_a_failed_learner_is_admitted():
 @pytest.mark.parametrize(
     ("found", "words"),
     [
-        (results(pairs=[pair(policy=policy())]), "valued it on rows that did not choose it"),
-        (three_arms(pair(policy=policy()), pair("codeine")), "valued each that had a split on"),
-        (three_arms(pair(policy=None), pair("codeine", policy=None), policy=policy()), "valued it"),
+        (results(policy=policy()), "valued it on rows that did not choose it"),
+        (three_arms(policy=policy()), "valued it"),
     ],
 )
 def test_only_a_rule_with_a_split_is_said_to_be_valued_on_other_rows(found, words):

@@ -6,14 +6,7 @@ from orthocate._report.words.verdict import verdict
 from orthocate.exceptions import OverlapWarning
 from superlearn.toolkit import Finding
 from tests.orthocate.report import records
-from tests.orthocate.report.records import (
-    estimates,
-    pair,
-    question,
-    risks,
-    said,
-    three_arms,
-)
+from tests.orthocate.report.records import estimates, pair, question, risks, said, three_arms
 
 
 @pytest.mark.parametrize(

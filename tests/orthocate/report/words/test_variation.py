@@ -7,32 +7,25 @@ import pytest
 from orthocate._inference.rules.branches import Branch
 from orthocate._report.words.verdict import verdict
 from orthocate._studies.results import Gradient
-from tests.orthocate.report import records
-from tests.orthocate.report.records import (
-    pair,
-    policy,
-    question,
-    said,
-    three_arms,
-)
+from tests.orthocate.report.records import pair, policy, question, said, three_arms
 
 
 @pytest.mark.parametrize(
     ("p_value", "modifiers", "words"),
     [
-        (0.049, {"a": 0.024, "b": 0.026}, "(p = 0.049), most clearly with a"),
-        (0.001, {"a": 0.03}, "(p = 0.001), with no one clear modifier"),
+        (0.049, {"a": 0.049, "b": 0.051}, "(p = 0.049), most clearly with a"),
+        (0.001, {"a": 0.06}, "(p = 0.001), with no one clear modifier"),
         (0.0009, dict.fromkeys("abcd", 0.0), "(p < 0.001), most clearly with a, b and c"),
     ],
 )
 def test_variation_is_traced_to_at_most_three_clear_modifiers(p_value, modifiers, words):
-    varying = pair(p_variation=p_value, importance=records.importance(**modifiers))
+    varying = pair(p_variation=p_value, modifiers=pd.Series(modifiers))
     assert said("Variation", pairs=[varying]) == f"The effect varies between people {words}."
 
 
-def test_the_modifiers_are_those_that_the_test_names_whatever_their_importance():
+def test_the_modifiers_are_those_that_the_test_names():
     p_values = pd.Series({"income": 0.001, "sex": 0.02, "age": 0.06})
-    varying = pair(p_variation=0.001, modifiers=p_values, importance=records.importance(age=0))
+    varying = pair(p_variation=0.001, modifiers=p_values)
     assert said("Variation", pairs=[varying]).endswith("most clearly with income and sex.")
     of_three = verdict(three_arms(varying, pair("codeine")))["Variation"]
     assert "most clearly with income." in of_three
@@ -83,13 +76,6 @@ def test_a_test_that_could_not_be_made_is_not_called_negative():
     assert said("Variation", pairs=[pair(p_variation=np.nan)]) == (
         "There is too little evidence to test for variation."
     )
-
-
-def test_a_stored_rule_for_two_of_three_arms_says_so():
-    study = three_arms(pair(policy=policy()), pair("codeine"))
-    text = verdict(study)["Whom to treat"]
-    assert text.startswith("Between aspirin and placebo alone, a simple")
-    assert text.endswith("the better arm for everyone, of placebo and codeine.")
 
 
 def test_the_tests_of_variation_allow_for_an_effect_and_a_test_in_each_arm():
@@ -150,7 +136,7 @@ def test_a_column_is_not_said_both_to_matter_and_not_to_among_several_arms():
 
 
 def test_a_rule_lists_the_treated_leaves_and_each_gain_with_its_rival():
-    assert said("Whom to treat", pairs=[pair(policy=policy())]) == (
+    assert said("Whom to treat", policy=policy()) == (
         "A simple rule beats one choice for all: give aspirin if age is above 60 and sex is 1, or "
         "if age is at most 60, and otherwise placebo. It gains 0.100 (95% CI 0.050 to 0.150) over "
         "giving everyone aspirin, and 0.300 (95% CI 0.200 to 0.400) over giving everyone placebo."
@@ -162,7 +148,7 @@ def test_a_rule_lists_the_treated_leaves_and_each_gain_with_its_rival():
     [policy(nobody=(1, 0, 2)), policy(everyone=(1, -1, 3)), policy(tree=Branch((), 1, True))],
 )
 def test_a_rule_must_ask_something_and_beat_both_rivals(rule):
-    assert said("Whom to treat", pairs=[pair(policy=rule)]).startswith("No simple rule")
+    assert said("Whom to treat", policy=rule).startswith("No simple rule")
 
 
 def test_no_rule_is_sought_without_a_direction():

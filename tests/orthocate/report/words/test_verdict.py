@@ -1,5 +1,6 @@
 """The verdict's paragraphs, and how findings withhold or qualify its claims."""
 
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
@@ -15,7 +16,6 @@ from tests.orthocate.report.records import (
     arms,
     estimates,
     pair,
-    policy,
     question,
     results,
     risks,
@@ -58,7 +58,7 @@ def test_every_caution_and_every_undermining_finding_is_in_the_verdict_once(acce
 
 def test_an_undermining_finding_withholds_every_claim():
     tested = {"interactions": pd.Series({"sex": 1e-9}), "sensitivity": records.sensitivity()}
-    strong = pair(p_variation=1e-9, policy=policy(), **tested)
+    strong = pair(p_variation=1e-9, **tested)
     second = Finding("overlap", "undermines", "Nor the young.", POOR_OVERLAP.cure)
     changes = {"findings": [POOR_OVERLAP, second], "pairs": [strong], "weight": "treated"}
     paragraphs = verdict(
@@ -101,15 +101,17 @@ def test_a_note_gives_only_its_cause_and_those_of_missing_intervals_share_a_sent
 
 
 def test_a_findings_cause_has_the_labels_and_its_cure_the_datas_names():
-    cause = "In arm 'aspirin', 'x1' is odd; not 'x10'."
+    cause = "In arm {arm!r}, {columns[0]!r} is odd; not {other!r}."
     finding = Finding("data", "caution", cause, "Drop frame['x1'].", ("x1",))
+    finding = replace(finding, figures={"arm": "aspirin", "other": "x1"})
     asked = question({"x1": "frailty"}, {"drug": {"aspirin": "ASA"}})
     assert said("Findings", findings=[finding], question=asked) == (
-        "In arm 'ASA', 'frailty' is odd; not 'x10'. Drop frame['x1']."
+        "In arm 'ASA', 'frailty' is odd; not 'x1'. Drop frame['x1']."
     )
 
 
 def test_a_finding_names_the_arms_of_a_labelled_treatment_as_the_verdict_does():
-    finding, asked = Finding("data", "note", "Of all, arm 0 is thin."), question({"drug": "diet"})
+    finding = Finding("data", "note", "Of all, arm {arm!r} is thin.", figures={"arm": 0})
+    asked = question({"drug": "diet"})
     study = results(arms=arms().set_axis([0, 1]), findings=[finding], question=asked)
-    assert in_the_labels(study, finding, finding.cause).endswith("arm 'no diet' is thin.")
+    assert in_the_labels(study, finding).cause.endswith("arm 'no diet' is thin.")

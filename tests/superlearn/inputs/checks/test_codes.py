@@ -7,7 +7,7 @@ import pytest
 from superlearn import SuperLearnerRegressor
 from superlearn._inputs.checks.codes import find_codes
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import check_codes, gather, read_table
+from superlearn.toolkit import check_codes, read_table
 from tests.helpers import regression
 
 rng = np.random.default_rng(0)
@@ -99,8 +99,7 @@ def test_the_cure_suits_numbers_stored_as_text_and_an_array_of_integers():
     frame = pd.DataFrame({"v": [*map(str, numbers), "unknown"]})
     for name, given in (("frame", frame), ("X", numbers[:, None])):
         space = {name: given, "np": np, "pd": pd}
-        with gather(DataWarning) as found:
-            read_table(given)
+        found = read_table(given).findings
         exec(found[-1].cure.partition("write ")[2][:-1], space)
         cured = read_table(space[name]).values
         assert cured[~np.isnan(cured)].tolist() == SCORE.tolist()

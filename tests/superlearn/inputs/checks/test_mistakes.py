@@ -7,17 +7,15 @@ import pandas as pd
 import pytest
 
 from superlearn._inputs.checks import mistakes
-from superlearn.exceptions import DataWarning
-from superlearn.toolkit import check_outcome, gather
+from superlearn.toolkit import check_outcome
 
 
 def said(check, *arguments, **settings):
     """What a check says: nothing, its refusal, or its warnings."""
-    with gather(DataWarning) as found:
-        try:
-            check(*arguments, **settings)
-        except ValueError as error:
-            return f"refused: {error}"
+    try:
+        found = check(*arguments, **settings)
+    except ValueError as error:
+        return f"refused: {error}"
     return " ".join(f"warned: {finding.message}" for finding in found)
 
 
@@ -81,8 +79,8 @@ def test_the_first_levels_that_differ_only_in_case_or_spaces_are_shown_as_typed(
 
 
 def test_one_empty_column_is_named_in_the_singular():
-    assert says(said(mistakes.warn_of_empty, ["x"], "any row"), "warned: Column 'x' has no values")
-    assert said(mistakes.warn_of_empty, [], "any row") == ""
+    assert says(said(mistakes.name_empty, ["x"], "any row"), "warned: Column 'x' has no values")
+    assert said(mistakes.name_empty, [], "any row") == ""
 
 
 @pytest.mark.parametrize(

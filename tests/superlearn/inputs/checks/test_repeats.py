@@ -6,7 +6,7 @@ import pytest
 
 from superlearn import SuperLearnerRegressor
 from superlearn.exceptions import DataWarning
-from superlearn.toolkit import check_repeats, gather, read_table
+from superlearn.toolkit import check_repeats, read_table
 
 rng = np.random.default_rng(0)
 N = 200
@@ -24,8 +24,7 @@ VISITS = VISITS.reset_index(drop=True)
 
 
 def check(frame, groups=None, others=None, treatment=None):
-    with gather(DataWarning):
-        table = read_table(frame.drop(columns="y"))
+    table = read_table(frame.drop(columns="y"))
     results = [frame["y"].to_numpy(float), *([] if treatment is None else [treatment])]
     others = None if others is None else pd.DataFrame(others)
     return check_repeats(table, results, np.ones(len(frame), bool), groups, others)

@@ -7,8 +7,10 @@ from sklearn.metrics import log_loss
 from superlearn import SuperLearnerRegressor, load, save
 from superlearn._inputs.sample import read_sample
 from superlearn.learners import KernelClassifier, KernelRegressor
-from tests.helpers import normal
+from tests.helpers import normal, told
 from tests.superlearn.learners.held_out import assert_each_row_is_held_out
+
+read_sample = told(read_sample)
 
 both_metrics = pytest.mark.parametrize("metric", ["gradients", "relevance"])
 

@@ -12,7 +12,9 @@ from scipy.special import expit, logit, softmax
 from superlearn import learners
 from superlearn._inputs.sample import read_sample
 from superlearn.learners._lasso import relaxed, relaxed_solvers
-from tests.helpers import normal
+from tests.helpers import normal, told
+
+read_sample = told(read_sample)
 
 RELAXATIONS = np.array([0.25, 0.6, 1, 1.25])
 

@@ -8,7 +8,9 @@ from superlearn._inputs.sample import read_sample
 from superlearn.learners import BoostingRegressor, PatientBoostingRegressor
 from superlearn.learners._trees import boosted_splits
 from superlearn.learners._trees.outputs import split_outputs
-from tests.helpers import normal, regression
+from tests.helpers import normal, regression, told
+
+read_sample = told(read_sample)
 
 
 @pytest.mark.parametrize("rounds", [1, 7])

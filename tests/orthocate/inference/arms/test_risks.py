@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
 from orthocate import DRLearner, PotentialOutcomeLearner, SurvivalLearner, learn_policy
-from orthocate._inference.intervals.risks import korn_graubard, modified_wilson, wilson
+from orthocate._inference.arms.risks import korn_graubard, modified_wilson, wilson
 from superlearn.learners import GLMClassifier, MeanClassifier, MeanRegressor
 from tests.helpers import linear, study
 

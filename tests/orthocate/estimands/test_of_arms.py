@@ -6,7 +6,7 @@ import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose, assert_array_equal
 
-from orthocate._estimands.base import Estimand
+from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.weights import NAMED
 from tests.orthocate.estimands.hand_made import make_rows
 
@@ -20,39 +20,39 @@ TABLE = pd.DataFrame(
 
 
 def test_the_score_is_the_augmented_inverse_weighted_one():
-    score = Estimand().score(COMPLETE, TABLE)
+    score = ArmEstimand().score(COMPLETE, TABLE)
     assert_allclose(score.plug_in, 2)
     assert_allclose(score.residual_weight, [4, -1.25, 2, -4])
     assert_allclose(score.correction, [8, -1.25, 2, -8])
-    assert_allclose(Estimand(arms=(0,)).score(COMPLETE, TABLE).psi, [1, 2.25, 1, 9])
+    assert_allclose(ArmEstimand(arms=(0,)).score(COMPLETE, TABLE).psi, [1, 2.25, 1, 9])
 
 
 def test_a_missing_outcome_has_no_correction_and_the_others_stand_for_it():
-    assert_allclose(Estimand().score(INCOMPLETE, TABLE).correction, [16, -5, 0, -80])
+    assert_allclose(ArmEstimand().score(INCOMPLETE, TABLE).correction, [16, -5, 0, -80])
 
 
 def test_the_chance_of_an_arm_leaves_out_that_of_being_observed():
-    assert_allclose(Estimand().chance_of(INCOMPLETE, TABLE, 0), [0.75, 0.8, 0.5, 0.25])
+    assert_allclose(ArmEstimand().chance_of(INCOMPLETE, TABLE, 0), [0.75, 0.8, 0.5, 0.25])
 
 
 def test_it_models_only_the_arms_that_it_needs_and_all_of_several():
     def names(estimand, rows):
         return [nuisance.name for nuisance in estimand.nuisances(rows)]
 
-    one_arm = Estimand(arms=(1,), pooled=False)
-    assert names(Estimand(), COMPLETE) == ["propensity", "outcome"]
+    one_arm = ArmEstimand(arms=(1,), pooled=False)
+    assert names(ArmEstimand(), COMPLETE) == ["propensity", "outcome"]
     assert names(one_arm, INCOMPLETE) == ["propensity", "observation", "q1"]
     assert names(one_arm, THREE_ARMS) == ["propensity", "q0", "q1", "q2"]
 
 
 def test_the_chance_of_being_observed_is_shared_only_where_outcomes_are_missing():
     usual = {"participation", "propensity", "q0", "q1"}
-    assert set(Estimand().shareable_columns(COMPLETE)) == usual
-    assert set(Estimand().shareable_columns(INCOMPLETE)) == {*usual, "observation"}
+    assert set(ArmEstimand().shareable_columns(COMPLETE)) == usual
+    assert set(ArmEstimand().shareable_columns(INCOMPLETE)) == {*usual, "observation"}
 
 
 def test_each_arm_stands_for_the_population_and_its_observed_rows_for_the_arm():
-    steps = Estimand(NAMED["treated"]).reweightings(INCOMPLETE, TABLE, {})
+    steps = ArmEstimand(NAMED["treated"]).reweightings(INCOMPLETE, TABLE, {})
     assert [(step.step, step.arm) for step in steps] == [
         (step, arm) for arm in (0, 1) for step in ("treatment", "observation")
     ]
@@ -69,12 +69,12 @@ def test_each_arm_stands_for_the_population_and_its_observed_rows_for_the_arm():
 
 def test_an_event_needs_a_horizon():
     with pytest.raises(ValueError, match="needs a horizon"):
-        Estimand().check(make_rows([1, 2], [0, 1], event=[1, 0]))
+        ArmEstimand().check(make_rows([1, 2], [0, 1], event=[1, 0]))
 
 
 def test_only_the_uniform_weight_suits_a_regressor_that_takes_no_weights():
-    assert not Estimand().weighs_rows(COMPLETE)
-    assert Estimand(NAMED["overlap"]).weighs_rows(COMPLETE)
+    assert not ArmEstimand().weighs_rows(COMPLETE)
+    assert ArmEstimand(NAMED["overlap"]).weighs_rows(COMPLETE)
 
 
 @pytest.mark.parametrize(
@@ -90,25 +90,25 @@ def test_estimates_are_held_in_range_only_if_the_outcome_has_two_values(
     y, two_values, one_mean, effect
 ):
     rows = make_rows(y, [0, 1, 0, 1])
-    for estimand, expected in ((Estimand(arms=(1,)), one_mean), (Estimand(), effect)):
-        assert estimand.two_values(rows) == two_values
-        assert estimand.possible(rows) == expected
-        assert estimand.limits(rows) == (expected if two_values else (-inf, inf))
-        assert estimand.prediction_bounds(rows) == (-inf, inf)
-        assert estimand.is_probability(rows) == (two_values == (0, 1))
+    for estimand, expected in ((ArmEstimand(arms=(1,)), one_mean), (ArmEstimand(), effect)):
+        ranges = estimand.ranges(rows)
+        assert (ranges.outcome if ranges.two_values else None) == two_values
+        assert ranges.possible == expected and not ranges.clips_predictions
+        assert ranges.limits == (expected if two_values else (-inf, inf))
+        assert ranges.is_probability == (two_values == (0, 1))
 
 
 def test_an_arms_evidence_is_its_observed_outcomes_with_weight():
     rows = make_rows([1, 2, 3, nan, 5, 6], [1, 1, 0, 1, 1, 1], weight=[1, 0, 1, 1, 0.5, 1])
-    assert_array_equal(Estimand().seen(rows, np.arange(5), 1), [1, 5])
+    assert_array_equal(ArmEstimand().seen(rows, np.arange(5), 1), [1, 5])
 
 
 def test_only_a_binary_outcome_has_events_and_nothing_is_censored():
-    assert_array_equal(Estimand().events(BINARY), [1, 0, 0, 1])
-    assert Estimand().events(COMPLETE) is None
-    assert_array_equal(Estimand().uncensored(COMPLETE, TABLE), np.ones((2, 4)))
-    assert Estimand().reached(COMPLETE, np.arange(4))
-    assert Estimand().has_intervals(COMPLETE)
+    assert_array_equal(ArmEstimand().events(BINARY), [1, 0, 0, 1])
+    assert ArmEstimand().events(COMPLETE) is None
+    assert ArmEstimand().rare_events(COMPLETE, TABLE).followed.all()
+    assert ArmEstimand().reached(COMPLETE, np.arange(4))
+    assert ArmEstimand().has_intervals(COMPLETE)
 
 
 @pytest.mark.parametrize(
@@ -123,4 +123,4 @@ def test_only_a_binary_outcome_has_events_and_nothing_is_censored():
 )
 def test_departures_from_an_outcome_that_half_of_the_rows_share_count_as_events(y, expected):
     rows = make_rows(y, np.zeros(len(y)))
-    assert Estimand().squared_event_size(rows) == pytest.approx(expected)
+    assert ArmEstimand().rare_events(rows, TABLE).squared_size == pytest.approx(expected)

@@ -1,7 +1,4 @@
-"""The weighted treatment effect. Every other estimand says where it differs from this one.
-
-The notation is that of "One score" in docs/method.md.
-"""
+"""The weighted effect of one arm against another. Other estimands of arms say how they differ."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,7 +7,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from orthocate._estimands import arms
+from orthocate._estimands import chances
+from orthocate._estimands.arms import Arms
+from orthocate._estimands.estimand import Estimand, Ranges, Values
 from orthocate._estimands.nuisance import (
     Nuisance,
     chance_nuisance,
@@ -18,27 +17,21 @@ from orthocate._estimands.nuisance import (
     outcome_nuisances,
 )
 from orthocate._estimands.overlap import Reweighting
+from orthocate._estimands.rare_events import RareEvents
 from orthocate._estimands.score import Score, inside
-from orthocate._estimands.weights import NAMED, Weight
 from orthocate._inputs.rows import Rows
 from orthocate._types import Array
 from superlearn.toolkit import Finding
 
-# Predictions or nuisances, by name.
-Values = dict[str, Array]
-Range = tuple[float, float]
-_UNBOUNDED = (-np.inf, np.inf)
-
 
 @dataclass(frozen=True)
-class Estimand:
+class ArmEstimand(Estimand):
     """The mean outcome of the last of `arms`, minus that of the first if there are two.
 
     `weight` gives the population over which the means are taken. `pooled` asks for one outcome
     model with the treatment as a column, not one per arm.
     """
 
-    weight: Weight = NAMED["uniform"]
     arms: tuple[int, ...] = (0, 1)
     pooled: bool = True
 
@@ -60,12 +53,11 @@ class Estimand:
         return (-1, 1) if len(self.arms) == 2 else (1,)
 
     @property
-    def orthogonal(self) -> "Estimand":
+    def orthogonal(self) -> "ArmEstimand":
         """The same target with an orthogonal score, by which predictions are judged."""
         return self
 
     def check(self, rows: Rows) -> list[Finding]:
-        """Refuse rows that cannot identify the estimand, and say what is doubtful in the others."""
         if rows.event is not None:
             raise ValueError("event= needs a horizon: the time up to which survival is compared.")
         return []
@@ -77,7 +69,6 @@ class Estimand:
         return tuple(range(rows.n_arms)) if rows.n_arms > 2 else self.arms
 
     def nuisances(self, rows: Rows) -> list[Nuisance]:
-        """Every prediction problem that must be solved to compute the score."""
         propensity = chance_nuisance("propensity", rows, rows.table, rows.treatment)
         observation = [observation_nuisance(rows)] if rows.incomplete else []
         return [propensity, *observation, *self.outcome_nuisances(rows)]
@@ -87,14 +78,9 @@ class Estimand:
         return outcome_nuisances(rows, self.modelled(rows), pooled=self.pooled)
 
     def shareable_columns(self, rows: Rows) -> list[str]:
-        """The names of the nuisances that may be taken from another learner's table."""
         observation = ["observation"] if rows.incomplete else []
         means = [f"q{arm}" for arm in range(rows.n_arms)] if self.uses_outcome_means else []
         return ["participation", "propensity", *observation, *means]
-
-    def assemble(self, rows: Rows, predictions: Values, clip: float) -> Values:
-        """Turn the models' predictions into the nuisances that the score reads."""
-        return predictions
 
     # What must overlap.
 
@@ -103,15 +89,15 @@ class Estimand:
     ) -> list[Reweighting]:
         """Each step of inverse weighting by which an arm's outcomes stand for the population."""
         # Outside a trial a known propensity may be missing. Those rows' target weight is 0.
-        chances = np.nan_to_num(arms.chances(nuisances, rows.n_arms), nan=0.5)
+        by_arm = np.nan_to_num(chances.chances(nuisances, rows.n_arms), nan=0.5)
         target = self.balance_target(rows, nuisances)
         steps = []
         for arm in self.modelled(rows):
             assigned = rows.treatment == arm
-            steps.append(Reweighting("treatment", arm, target, assigned, chances[:, arm]))
+            steps.append(Reweighting("treatment", arm, target, assigned, by_arm[:, arm]))
             if rows.incomplete:
                 observed, chance = rows.in_arm(arm), nuisances["observation"].to_numpy()
-                earlier = target / chances[:, arm]
+                earlier = target / by_arm[:, arm]
                 steps.append(Reweighting("observation", arm, assigned, observed, chance, earlier))
         return steps
 
@@ -122,7 +108,7 @@ class Estimand:
     # Its score.
 
     def score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
-        """The augmented inverse-probability-weighted score, on which all inference rests."""
+        """The augmented inverse-probability-weighted score."""
         plug_in, residual, row_sign = np.zeros((3, len(rows)))
         for arm, sign in zip(self.arms, self.signs, strict=True):
             mean, arm_residual = self.mean_and_residual(rows, nuisances, arm)
@@ -134,10 +120,6 @@ class Estimand:
         weight, curvature = self.weight_and_curvature(rows, nuisances)
         return Score(plug_in, inverse * residual, weight, curvature, residual_weight=inverse)
 
-    def training_score(self, rows: Rows, nuisances: pd.DataFrame) -> Score:
-        """The score that the final regression learns from."""
-        return self.score(rows, nuisances)
-
     def mean_and_residual(
         self, rows: Rows, nuisances: pd.DataFrame, arm: int
     ) -> tuple[Array, Array]:
@@ -147,11 +129,11 @@ class Estimand:
 
     def own_chance(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of being in the arm that it is in."""
-        return arms.own_chance(arms.chances(nuisances, rows.n_arms), rows.treatment)
+        return chances.own_chance(chances.chances(nuisances, rows.n_arms), rows.treatment)
 
     def chance_of(self, rows: Rows, nuisances: pd.DataFrame, arm: int) -> Array:
         """Each row's chance of being in that arm, whether or not its outcome is then observed."""
-        return arms.chances(nuisances, rows.n_arms)[:, arm]
+        return chances.chances(nuisances, rows.n_arms)[:, arm]
 
     def chance_seen(self, rows: Rows, nuisances: pd.DataFrame) -> Array:
         """Each row's chance of having an outcome at all."""
@@ -161,80 +143,34 @@ class Estimand:
 
     def weight_and_curvature(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
         """Each row's weight λ in the target population, and its weight ρ in the loss."""
-        chances = arms.chances(nuisances, rows.n_arms)
-        return arms.weight_and_curvature(self.weight, rows.treatment, chances)
+        by_arm = chances.chances(nuisances, rows.n_arms)
+        return chances.weight_and_curvature(self.weight, rows.treatment, by_arm)
 
-    def weighs_rows(self, rows: Rows) -> bool:
-        """Whether the final regression has unequal weights even without sample weights."""
-        return self.weight != NAMED["uniform"]
+    # What inference is told.
 
-    def has_intervals(self, rows: Rows) -> bool:
-        """Whether standard errors may ignore the nuisances' errors, as orthogonality lets them."""
-        return True
+    def ranges(self, rows: Rows) -> Ranges:
+        """Only an outcome with two values has a known range. Any other may exceed what was seen."""
+        seen = rows.outcomes
+        low, high = (0.0, 1.0) if rows.binary else (seen.min(), seen.max())
+        two_values = bool(low < high and ((seen == low) | (seen == high)).all())
+        return Ranges((low, high), len(self.arms) == 2, two_values, two_values, rows.binary)
 
-    # Its range.
+    def compared(self, rows: Rows, nuisances: pd.DataFrame) -> Arms:
+        return Arms(
+            assigned=np.array([rows.treatment == arm for arm in self.arms]),
+            members=np.array([rows.in_arm(arm) for arm in self.arms]),
+            chance=np.array([self.chance_of(rows, nuisances, arm) for arm in self.arms]),
+            means=np.array([self.mean_and_residual(rows, nuisances, arm)[0] for arm in self.arms]),
+            events=self.rare_events(rows, nuisances),
+        )
 
-    def outcome_range(self, rows: Rows) -> Range:
-        """The least and the greatest outcome, between which any arm's mean should lie."""
-        return (0.0, 1.0) if rows.binary else (rows.outcomes.min(), rows.outcomes.max())
-
-    def possible(self, rows: Rows) -> Range:
-        """The values that the estimand can take if each arm's mean is in the outcome's range."""
-        low, high = self.outcome_range(rows)
-        return (low - high, high - low) if len(self.arms) == 2 else (low, high)
-
-    def limits(self, rows: Rows) -> Range:
-        """What estimates and intervals are clipped to.
-
-        Only an outcome with two values has a known range. Any other may exceed what was observed.
-        """
-        return self.possible(rows) if self.two_values(rows) else _UNBOUNDED
-
-    def has_known_range(self, rows: Rows) -> bool:
-        """Whether no outcome can lie beyond `outcome_range`, as for a risk or a survival time."""
-        return self.limits(rows) != _UNBOUNDED
-
-    def prediction_bounds(self, rows: Rows) -> Range:
-        """What the final regression is clipped to. Like R, the effect learners clip nothing."""
-        return _UNBOUNDED
-
-    def two_values(self, rows: Rows) -> Range | None:
-        """The outcome's values, if it has just two, so that an arm's mean is in effect a risk."""
-        low, high = self.outcome_range(rows)
-        return (low, high) if low < high and np.isin(rows.outcomes, (low, high)).all() else None
-
-    def is_probability(self, rows: Rows) -> bool:
-        """Whether an arm's mean is a probability, and so has odds."""
-        return rows.binary
-
-    # How much evidence the rows hold.
+    def rare_events(self, rows: Rows, nuisances: pd.DataFrame) -> RareEvents:
+        return RareEvents.of(rows)
 
     def seen(self, rows: Rows, at: Array, arm: int) -> Array:
         """The observed outcomes of the arm's rows with weight, among the positions `at`."""
-        return rows.y[arms.observed_among(rows, at, arm)]
+        return rows.y[chances.observed_among(rows, at, arm)]
 
     def events(self, rows: Rows) -> Array | None:
         """Mask of the rows with the event; None if the outcome is not an event."""
         return rows.y == 1 if rows.binary else None
-
-    def squared_event_size(self, rows: Rows) -> float:
-        """The mean squared distance of the other outcomes from the commonest one.
-
-        Where at least half of the rows share one outcome, the others act as rare events of this
-        size. For any other outcome it is 0.
-        """
-        if rows.binary:
-            return 1.0
-        values, counts = np.unique(rows.outcomes, return_counts=True)
-        if len(values) == 1 or 2 * counts.max() < counts.sum():
-            return 0.0
-        usual = values[counts.argmax()]
-        return np.mean((rows.outcomes[rows.outcomes != usual] - usual) ** 2)
-
-    def uncensored(self, rows: Rows, nuisances: pd.DataFrame) -> tuple[Array, Array]:
-        """Mask of the rows not censored, and each row's chance of being followed for so long."""
-        return np.ones(len(rows), dtype=bool), np.ones(len(rows))
-
-    def reached(self, rows: Rows, at: Array) -> bool:
-        """Whether follow-up among the positions `at` is long enough to identify the estimand."""
-        return True

@@ -15,6 +15,7 @@ from orthocate._inference.intervals import sandwich
 from orthocate._inference.intervals.estimates import Estimates
 from orthocate._inference.intervals.evidence import Evidence
 from orthocate._types import Array, Scale
+from superlearn.toolkit import kish
 
 # The sandwich of a few events is mostly noise, so it is pooled with the binomial variance, which
 # counts as this many events.
@@ -43,7 +44,7 @@ class Risks:
         """`whole` is the evidence of the difference, or of the one arm. None if it is too thin."""
         span = high - low
         found = _mean_of_seen(whole)
-        size = np.array([arm.kish_count() for arm in arms])
+        size = np.array([_binomial_count(arm) for arm in arms])
         if np.isnan(found.error[0]) or not size.all():
             return None
         means = [found] if len(arms) == 1 else [_mean_of_seen(arm) for arm in arms]
@@ -54,9 +55,9 @@ class Risks:
         events = size * np.minimum(risk, 1 - risk)
         to_events = (size / span) ** 2 / np.maximum(risk, 1 - risk)
         pooled = variances * to_events + _PRIOR_EVENTS
-        if whole.groups is not None:
+        if whole.sampling.clustered:
             # The prior events come in clusters as far as the seen ones do.
-            apart = [_mean_of_seen(replace(arm, groups=None, cluster_variance=0)) for arm in arms]
+            apart = [_mean_of_seen(_unclustered(arm)) for arm in arms]
             unclustered = np.array([mean.covariance[0, 0] for mean in apart]) * to_events
             pooled += _PRIOR_EVENTS * np.fmax(pooled / (unclustered + _PRIOR_EVENTS) - 1, 0)
         design_effect = pooled / (events + _PRIOR_EVENTS)
@@ -130,7 +131,23 @@ class Risks:
 
 def _mean_of_seen(evidence: Evidence) -> Estimates:
     """The mean with no variance added for an unseen event, since Wilson's limits allow for that."""
-    return sandwich.mean(replace(evidence, squared_event_size=0))
+    return sandwich.mean(replace(evidence, events=replace(evidence.events, squared_size=0)))
+
+
+def _unclustered(evidence: Evidence) -> Evidence:
+    return replace(evidence, sampling=evidence.sampling.unclustered(), cluster_variance=0)
+
+
+def _binomial_count(evidence: Evidence) -> float:
+    """The number of unweighted rows that would give an arm's risk as precisely as its own do.
+
+    It is Kish's count of those whose outcome is known, unless events have weights of their own.
+    """
+    events = evidence.events
+    weight = evidence.residual_weights * events.followed / events.uncensored_chance
+    if not weight.any():
+        return 0.0
+    return kish(weight) / np.average(events.relative_weight, weights=(weight / weight.max()) ** 2)
 
 
 def _correlation(variances: Array, variance_of_difference: float) -> float:

@@ -1,0 +1,1 @@
+"""The intervals that only arms have: those of risks and of ratios."""

@@ -1,4 +1,4 @@
-"""superlearn's warnings and errors. A warning comes once per call, however many folds there are."""
+"""superlearn's warnings and errors. Each finding warns once, however many folds there are."""
 
 __all__ = [
     "DataWarning",

@@ -56,3 +56,9 @@ def test_at_most_two_classes_lie_between_a_learner_and_scikit_learn():
     for _, kind in inspect.getmembers(orthocate, inspect.isclass):
         if issubclass(kind, BaseEstimator):
             assert sum(base.__module__.startswith("orthocate") for base in kind.__mro__) <= 3
+
+
+def test_inference_reaches_clusters_only_through_the_sampling_design():
+    for module, tree in TREES.items():
+        if module.startswith("orthocate._inference"):
+            assert "groups" not in {getattr(node, "attr", None) for node in ast.walk(tree)}, module

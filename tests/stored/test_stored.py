@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 from orthocate import Comparison, MultiArmLearner, Study, load, validate
 from orthocate._studies.results import StudyResults
 from superlearn.exceptions import NoDataError, VersionWarning
+from superlearn.toolkit import Finding
 from tests.stored.every_learner import reports
 from tests.stored.store import HERE, answers, versions
 
@@ -108,6 +110,30 @@ def test_a_stored_learner_gives_intervals_if_it_kept_its_rows(record):
                 bare.predict_interval(profiles)
         else:
             assert bare.predict_interval(profiles).notna().all(axis=None)
+
+
+def test_a_survival_learner_of_0_1_0_refuses_the_curves_that_it_never_stored(record):
+    with lzma.open(record.with_suffix(".learners.xz")) as file:
+        learner = pickle.load(file)[1]["survival"][0]
+    if record.stem == "0.1.0":
+        with pytest.raises(NoDataError, match="earlier release"):
+            learner.survival_curves()
+    else:
+        assert learner.survival_curves()["value"].notna().all()
+
+
+def test_a_finding_that_was_stored_in_finished_words_keeps_them_and_takes_labels():
+    cause = "The arm 1 has no rows where 'age' is {old}; the arm 10 has."
+    finding = Finding.__new__(Finding)
+    finding.__setstate__(
+        {"kind": "overlap", "severity": "note", "cause": cause, "columns": ("age",)}
+    )
+    state = {"findings": [finding], "arms": pd.DataFrame(index=[0, 1]), "pairs": []}
+    results = StudyResults.__new__(StudyResults)
+    results.__setstate__(state | {"settings": {}, "models": ()})
+    assert finding.message == results.findings[0].message == cause
+    labelled = replace(results.findings[0], columns=("Age",), figures={"arm": "drug"})
+    assert labelled.cause == "The arm 'drug' has no rows where 'Age' is {old}; the arm 10 has."
 
 
 def test_a_study_that_was_stored_without_findings_keeps_its_warnings_and_its_reasons():

@@ -92,6 +92,8 @@ def test_a_slip_in_an_argument_is_refused_for_its_true_cause(settings, message):
 def test_an_arm_of_under_five_outcomes_is_refused():
     with pytest.raises(ValueError, match="The arm 1 has only 4 outcome"):
         run(FRAME.assign(drug=1 * (FRAME.index < 8), pain=FRAME["pain"].mask(FRAME.index < 4)))
+    with pytest.raises(ValueError, match="The arm 1 has only 2 outcome"):
+        run(FRAME.assign(kept=1 * ((d.a == 0) | (d.a.cumsum() <= 2))), sample_weight="kept")
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,14 @@ def test_the_joint_test_is_hotellings_and_skips_repeats_and_constants():
     assert np.isnan(Estimates(np.ones(1), np.zeros((1, 1)), np.ones(1)).p_joint()).all()
 
 
+def test_an_estimate_on_few_degrees_of_freedom_neither_hides_another_nor_misleads_the_joint_test():
+    freedom = np.array([500, 1.2])
+    assert Estimates(np.array([6, 0.5]), np.eye(2), freedom).p_joint()[1] < 0.01
+    draws = np.random.default_rng(0).standard_t(freedom, (2000, 2))
+    p_values = np.array([Estimates(t, np.eye(2), freedom).p_joint()[1] for t in draws])
+    assert 0.03 < np.mean(p_values < 0.05) < 0.06
+
+
 def test_a_band_is_sidaks_for_independent_estimates_and_students_for_copies():
     independent = band_quantiles(np.diag([0.1, 2, 3, 4]), np.full(4, np.inf), 0.95)
     assert_allclose(independent, stats.norm.ppf((1 + 0.95**0.25) / 2), atol=0.03)

@@ -96,6 +96,16 @@ def test_times_missing_by_arm_and_covariates_do_not_though_the_event_follows_tho
     assert findings(y=time, event=event) == []
 
 
+def test_nor_do_times_that_only_sampling_by_the_event_has_tied_to_it():
+    blank = LOT < 0.3  # those rows have no known event, so none was sampled as a case
+    weight = np.where(blank | (d.status == 0), 4.0, 1.0)
+    kept = np.random.default_rng(2).uniform(size=2000) < 1 / weight
+    rows = {name: values[kept] for name, values in d.rows.items()}
+    rows["y"] = np.where(blank, np.nan, d.time)[kept]
+    assert findings(**rows) == [("blank_times", "undermines")]
+    assert findings(**rows, sample_weight=weight[kept]) == []
+
+
 def test_blank_times_are_never_called_adjusted_for():
     frame = d.frame.assign(time=d.frame["time"].where(d.status == 1))
     with warns(SuperLearnWarning) as caught:  # of the imbalance that follows, too

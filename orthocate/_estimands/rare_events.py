@@ -20,23 +20,26 @@ class RareEvents:
     ----------
     squared_size
         The square of how far one event moves the outcome. It is 0 if the outcome has no events.
-    relative_weight
-        The sample weight that an event in each row would have, over the row's own. It is 1 unless
-        the weights depend on the outcome.
+    occurred
+        A mask of the rows with an event.
+    weight_if
+        The sample weight that each row would have with an event, and below it without one, over its
+        own. It is None unless the weights depend on the outcome.
     followed, uncensored_chance
         A mask of the rows followed to the event or the horizon, and each row's chance of staying
         uncensored for as long as it did.
     """
 
     squared_size: float
-    relative_weight: Array
+    occurred: Array
+    weight_if: Array | None
     followed: Array
     uncensored_chance: Array
 
     @classmethod
     def none(cls, n_rows: int) -> Self:
         ones = np.ones(n_rows)
-        return cls(0.0, ones, ones > 0, ones)
+        return cls(0.0, ones == 0, None, ones > 0, ones)
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -49,40 +52,53 @@ class RareEvents:
             usual = values[counts.argmax()]
         size = 1.0 if rows.binary else np.mean((rows.outcomes[rows.outcomes != usual] - usual) ** 2)
         events = rows.y != usual
-        return replace(
-            none, squared_size=size, relative_weight=relative_weight(rows, events, events)
-        )
+        return replace(none, squared_size=size, occurred=events, weight_if=weight_if(rows, events))
 
     def take(self, at: Array | slice) -> Self:
-        arrays = self.relative_weight, self.followed, self.uncensored_chance
-        return type(self)(self.squared_size, *(values[at] for values in arrays))
+        arrays = {k: v[..., at] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+    def relative_weight(self, weight: Array, arms: Array) -> Array:
+        """The sample weight with which each row's outcome varies, over the row's own `weight`.
+
+        A risk p has the variance p(1 − p)² from the events and (1 − p)p² from the other rows. So
+        that weight is 1 − p parts of an event's and p parts of another row's, for p in its arm.
+        """
+        if self.weight_if is None:
+            return np.ones(len(weight))
+        risks = [(weight * arm) @ self.occurred / (weight @ arm or 1) for arm in arms]
+        risk = np.array(risks) @ arms
+        return (1 - risk) * self.weight_if[0] + risk * self.weight_if[1]
 
 
-def relative_weight(rows: Rows, events: Array, cases: Array) -> Array:
-    """`RareEvents.relative_weight`, if being one of the `cases` multiplies a row's weight.
+def weight_if(rows: Rows, cases: Array) -> Array | None:
+    """`RareEvents.weight_if`, for a sample that may have been drawn by who is among the `cases`.
 
-    A risk p has the variance p(1 − p)² from the events and (1 − p)p² from the other rows. So the
-    weight that counts is 1 − p parts of a case's, and p parts of another row's.
+    On the other side, a row would have the weight of those who carry that side's variance, Σw³/Σw².
+    As in Fay and Feuer's interval, a few heavy cases among many light ones therefore decide it.
     """
     used = ~np.isnan(rows.y) & (rows.weight > 0)
-    if not rows.weighted or (factor := _case_factor(rows, used, cases)) == 1:
-        return np.ones(len(rows))
-    risk = np.average(events[used], weights=rows.weight[used])
-    return ((1 - risk) * factor + risk) / np.where(cases, factor, 1)
+    if not rows.weighted or abs(z := _cases_z(rows, used, cases)) <= _CLEAR_Z:
+        return None
+    own = np.where(used, rows.weight, 1)
+    of_cases, of_others = (
+        np.average(own[side], weights=own[side] ** 2) for side in (used & cases, used & ~cases)
+    )
+    ratio = np.where(cases, of_others, of_cases) / own
+    # No row gains weight by joining the lighter side, or loses it by joining the heavier one.
+    ratio = np.where(cases == (z > 0), np.minimum(ratio, 1), np.maximum(ratio, 1))
+    # A few events often have small weights by chance, and just then an unseen heavy one matters.
+    ratio = ratio ** (1 - _CLEAR_Z**2 / z**2)
+    return np.array([np.where(cases, 1, ratio), np.where(cases, ratio, 1)])
 
 
-def _case_factor(rows: Rows, used: Array, cases: Array) -> float:
-    """The cases' weights over the others' in the same arm, as a ratio of geometric means.
-
-    It is shrunk to 1 as far as chance explains it, since a few events have small weights more often
-    than not, and it is just then that an unseen heavy one matters.
-    """
+def _cases_z(rows: Rows, used: Array, cases: Array) -> float:
+    """By how many standard errors the cases' log weights exceed the others' in the same arm."""
     arm = np.unique(rows.arm[used], return_inverse=True)[1]
     x, y = (
         values - (np.bincount(arm, values) / np.bincount(arm))[arm]
         for values in (cases[used].astype(float), np.log(rows.weight[used]))
     )
     if not x.any() or abs(slope := x @ y / (x @ x)) < 1e-9:
-        return 1.0
-    variance = np.mean((y - slope * x) ** 2) / (x @ x)
-    return float(np.exp(slope * max(1 - _CLEAR_Z**2 * variance / slope**2, 0)))
+        return 0.0
+    return float(slope / max(np.sqrt(np.mean((y - slope * x) ** 2) / (x @ x)), 1e-100))

@@ -15,7 +15,7 @@ from orthocate._estimands.nuisance import Nuisance
 from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.overlap import Reweighting
 from orthocate._estimands.person_periods import PersonPeriods, period_nuisances
-from orthocate._estimands.rare_events import RareEvents, relative_weight
+from orthocate._estimands.rare_events import RareEvents, weight_if
 from orthocate._estimands.score import NEAR_ZERO, inside
 from orthocate._estimands.walk import WalkState, horizon_terms, walk
 from orthocate._inputs.events.coding import EventCoding
@@ -78,11 +78,8 @@ class Survival(ArmEstimand):
         which, coded = "", "event is 1 for an event"
         if self.coding.cause is not None:
             which, coded = " of cause {cause!r}", "this is the cause that you mean"
-        cause = (
-            "No event"
-            + which
-            + " is seen by the horizon {horizon:g}, so there is no effect to find."
-        )
+        cause = f"No event{which} is seen by the horizon {{horizon:g}}, "
+        cause += "so there is no effect to find."
         cure = f"Check that {coded}, and that the horizon is in the unit of y."
         figures = {"cause": self.coding.cause, "horizon": self.horizon}
         return [Finding("constant_outcome", "undermines", cause, cure, figures=figures)]
@@ -213,7 +210,8 @@ class Survival(ArmEstimand):
         return RareEvents(
             # Of a restricted mean, that of the time lost by events that are spread evenly in time.
             squared_size=self.horizon**2 / 3 if self.area else 1.0,
-            relative_weight=relative_weight(rows, self.events(rows), cases),
+            occurred=self.events(rows),
+            weight_if=weight_if(rows, cases),
             followed=self.known_at_horizon(rows),
             uncensored_chance=inside(nuisances["uncensored"].to_numpy()),
         )

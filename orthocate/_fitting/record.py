@@ -139,7 +139,7 @@ class Fitted:
     def of_arms(self) -> ArmEstimand:
         """The estimand, for what only an estimand of arms can answer."""
         if not isinstance(self.estimand, ArmEstimand):
-            raise ValueError("That is about the arms of a treatment, which this estimand has not.")
+            raise ValueError("That needs a treatment with arms, but this estimand has none.")
         return self.estimand
 
     def labelled(self, labels: tuple[Any, ...] | None) -> "Fitted":

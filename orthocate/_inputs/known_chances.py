@@ -70,10 +70,8 @@ def _check_against(treated: Array, chance: Array, sampling: Sampling) -> list[Fi
         figures: dict[str, Any] = {"chance": [chance[part].mean() for part in parts.values()]}
         figures["treated"] = [treated[part].mean() for part in parts.values()]
     elif impossible := np.where(treated, chance == 0, chance == 1).sum():
-        how, figures = (
-            "{rows} rows got a treatment to which it gives no chance",
-            {"rows": impossible},
-        )
+        how = "{rows} rows got a treatment to which it gives no chance"
+        figures = {"rows": impossible}
     else:
         return []
     cause = f"The known propensity contradicts the treatment: {how}."

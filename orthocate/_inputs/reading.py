@@ -136,9 +136,8 @@ def _read_observations(
         codes = toolkit.check_codes(outcome[counted], "y", column.name, given=column)
         intake.findings += codes
         if not is_time:
-            intake.findings += (
-                intake.attempt(check_values, outcome[counted], codes, column.name) or []
-            )
+            wild = intake.attempt(check_values, outcome[counted], codes, column.name)
+            intake.findings += wild or []
         if status is not None:
             intake.findings += check_direction(outcome[counted], status.event[counted], status)
     refused = groups is not None and clusters is None

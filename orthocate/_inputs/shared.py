@@ -1,6 +1,6 @@
 """Reading the nuisances that another learner fitted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,15 @@ PROBABILITIES = ("participation", "propensity", "observation")
 _FITTED_WITHOUT_OUTCOME = {"participation", "propensity"}
 # By so many standard errors, a nuisance's mean shows that it was fitted to another population.
 _Z_OF_ANOTHER_POPULATION = 4
+# In standard deviations of what is predicted: the usual limit of a small difference in means.
+_LARGE_ERROR = 0.25
+_OFF = Finding(
+    "shared_nuisances",
+    "caution",
+    "These nuisances are far off on average, as if they had been fitted to another population or "
+    "under other sample weights, so the estimate and its interval may be wrong.",
+    "Share only nuisances_[['fold']], or fit them under the same weights.",
+)
 
 
 def fingerprint(rows: Rows, nuisances: pd.DataFrame) -> dict[str, int]:
@@ -44,7 +53,7 @@ def read_shared(
         theirs = theirs if theirs.get("rows") == ours["rows"] else {}
         found = _check_origin(theirs, ours, not known.keys() <= _FITTED_WITHOUT_OUTCOME)
         if not found and theirs.get("weight") != ours["weight"]:
-            _refuse_another_population(known, rows, weights_differ="weight" in theirs)
+            found = _check_population(known, rows, weights_differ="weight" in theirs)
     # Without covariates, the arms' observed shares give the textbook's standard errors.
     if rows.propensity is None or (rows.equal_chances and not rows.adjusted):
         return known, found
@@ -97,31 +106,41 @@ def _check_origin(
     return [Finding("shared_nuisances", "caution", cause, cure)]
 
 
-def _refuse_another_population(
+def _check_population(
     known: dict[str, Array], rows: Rows, *, weights_differ: bool
-) -> None:
+) -> list[Finding]:
     """Refuse nuisances that are off on average because they were fitted under other weights.
 
-    Unless the weights are known to differ, it takes nuisances that are right without any weights.
+    That is the cause if the weights are known to differ, or if the nuisances are right without any
+    weights. Otherwise it may be a poor model, so only a large error counts, and as a caution.
     """
-    residuals = [
-        np.where(rows.in_arm(arm), rows.y - known[f"q{arm}"], 0)
-        for arm in range(rows.n_arms)
-        if f"q{arm}" in known
-    ]
-    if "propensity" in known and rows.propensity is None:
-        chances = enumerate(by_arm(known["propensity"]).T)
-        assigned = ~np.isnan(rows.treatment)
-        residuals += [np.where(assigned, (rows.treatment == arm) - own, 0) for arm, own in chances]
 
     def is_off(influence: Array) -> bool:
-        return influence.sum() ** 2 > _Z_OF_ANOTHER_POPULATION**2 * rows.sampling.sandwich(
-            influence
-        )
+        error = np.sqrt(rows.sampling.sandwich(influence))
+        return abs(influence.sum()) > _Z_OF_ANOTHER_POPULATION * error
 
-    if any(is_off(rows.weight * own) and (weights_differ or not is_off(own)) for own in residuals):
-        raise ValueError(
-            "These nuisances were fitted under other sample weights, and do not hold under this "
-            "fit's, so the intervals would be wrong. Share only nuisances_[['fold']], or fit them "
-            "under the same weights."
-        )
+    found = []
+    for observed, predicted in _beside_their_targets(known, rows):
+        used = ~np.isnan(observed)
+        residual, weight = np.where(used, observed - predicted, 0), rows.weight * used
+        if not is_off(weight * residual):
+            continue
+        if weights_differ or not is_off(residual):
+            raise ValueError(
+                "These nuisances were fitted under other sample weights, and do not hold under "
+                f"this fit's, so the intervals would be wrong. {_OFF.cure}"
+            )
+        deviation = np.sqrt(np.cov(observed[used], aweights=weight[used], ddof=0))
+        if abs(np.average(residual, weights=weight)) > _LARGE_ERROR * deviation:
+            found = [_OFF]
+    return found
+
+
+def _beside_their_targets(known: dict[str, Array], rows: Rows) -> Iterator[tuple[Array, Array]]:
+    """What each shared nuisance predicts, with NaN where that is not seen, and its predictions."""
+    for arm in range(rows.n_arms):
+        if f"q{arm}" in known:
+            yield np.where(rows.in_arm(arm), rows.y, np.nan), known[f"q{arm}"]
+        if "propensity" in known and rows.propensity is None:
+            in_arm = np.where(np.isnan(rows.treatment), np.nan, rows.treatment == arm)
+            yield in_arm, by_arm(known["propensity"])[:, arm]

@@ -21,12 +21,10 @@ def upgrade_results(results: StudyResults) -> None:
     state = vars(results)
     if "findings" not in state:
         state |= {"findings": [*_judgements(state), *_analyses(results)], "accepted": ()}
-    if "averaged" not in state:
-        state["findings"] = [
-            _with_places(finding, results.arms.index) for finding in results.findings
-        ]
-        if results.settings.get("effect_model", "auto") == "auto":
-            state["predicted_by"] = _STACK
+    if "predicted_by" not in state:
+        state["findings"] = [_with_places(item, results.arms.index) for item in results.findings]
+    if "averaged" not in state and results.settings.get("effect_model", "auto") == "auto":
+        state["predicted_by"] = _STACK
     rules = [vars(pair).pop("policy", None) for pair in results.pairs]
     if len(rules) == 1 and rules[0] is not None:
         state["policy"] = rules[0]
@@ -72,7 +70,8 @@ def _with_places(finding: Finding, arms: pd.Index) -> Finding:
     template, figures = finding.template, dict(finding.figures)
     for position, name in enumerate(finding.columns):
         if isinstance(name, str):
-            template = template.replace(repr(name), f"{{columns[{position}]!r}}")
+            written = repr(name).replace("{", "{{").replace("}", "}}")
+            template = template.replace(written, f"{{columns[{position}]!r}}")
     for arm in arms:
         template, count = re.subn(
             rf"arm {re.escape(repr(arm))}(?!\w|\.\d)", "arm {arm!r}", template

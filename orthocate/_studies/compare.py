@@ -168,13 +168,14 @@ def _summary(records: dict[str, Any], validation: Validation, weight: Array) -> 
     table.insert(0, "population", populations)
     predicted = validation.predictions.to_numpy()
     mean = np.average(predicted, axis=0, weights=weight)
-    return table.assign(
+    table = table.assign(
         predicted_mean=mean,
         predicted_sd=np.sqrt(np.average((predicted - mean) ** 2, axis=0, weights=weight)),
         share_positive=np.average(predicted > 0, axis=0, weights=weight),
         excess_loss=validation.loss["excess"],
         calibration_slope=validation.calibration["slope"],
-    ).rename_axis("learner"), found
+    )
+    return table.rename_axis("learner"), found
 
 
 def _describe_rows(whole: Fitted, held_out: Array) -> pd.DataFrame:

@@ -56,9 +56,8 @@ def read_study(request: Request) -> StudyData:
         frame, treatment = frame[kept], treatment[kept].infer_objects()
     check_subgroups(frame, question.subgroups)
     columns = {"propensity": _take(given["propensity"], kept)}
-    columns |= {role: frame[name] for role, name in request.roles.items()} | {
-        "treatment": treatment
-    }
+    columns |= {role: frame[name] for role, name in request.roles.items()}
+    columns["treatment"] = treatment
     used = [*question.covariates, *request.roles.values()]
     rows = read_rows(
         frame[question.covariates] if question.covariates else _no_covariates(frame),

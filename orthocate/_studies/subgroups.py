@@ -167,9 +167,8 @@ def _effects(
         counts = _suppress_events(pd.DataFrame([_counts(fitted, at) for at in members]))
         tables.append(table[COLUMNS].reindex(counts.index).join(counts))
         index += [(column, name) for name in names]
-    return pd.concat(tables).set_axis(
-        groups.by_variable_and_level(*zip(*index, strict=True))
-    ), found
+    by_level = groups.by_variable_and_level(*zip(*index, strict=True))
+    return pd.concat(tables).set_axis(by_level), found
 
 
 def _counts(fitted: Fitted, at: Array) -> dict[str, int]:

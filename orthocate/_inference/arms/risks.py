@@ -147,7 +147,8 @@ def _binomial_count(evidence: Evidence) -> float:
     weight = evidence.residual_weights * events.followed / events.uncensored_chance
     if not weight.any():
         return 0.0
-    return kish(weight) / np.average(events.relative_weight, weights=(weight / weight.max()) ** 2)
+    relative_weight = events.relative_weight(evidence.weight, evidence.arms)
+    return kish(weight) / np.average(relative_weight, weights=(weight / weight.max()) ** 2)
 
 
 def _correlation(variances: Array, variance_of_difference: float) -> float:

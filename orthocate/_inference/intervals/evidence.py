@@ -98,7 +98,7 @@ class Evidence:
     @property
     def event_weights(self) -> Array:
         """The same, of an event that fell on each row."""
-        return self.residual_weights * self.events.relative_weight
+        return self.residual_weights * self.events.relative_weight(self.weight, self.arms)
 
     def fewest(self, rows: Array | bool = True) -> int:
         """The number of units that the smallest arm has within this mask."""
@@ -145,13 +145,14 @@ def _row_variances(
     """
     pairs = np.array([score.residual, score.plug_in - average])
     factors = np.array([score.weight * score.residual_weight, score.curvature], dtype=float)
-    factors[0] *= np.sqrt(events.relative_weight)
+    relative_weight = events.relative_weight(weight, arms)
+    factors[0] *= np.sqrt(relative_weight)
     variances = np.zeros(len(weight))
     for stratum in [*arms, ~arms.any(axis=0)]:
         own = stratum & (weight > 0)
         if own.any():
             moments = (pairs[:, own] * weight[own]) @ pairs[:, own].T / weight[own].sum()
-            one_event = np.average(events.relative_weight[own], weights=weight[own]) / own.sum()
+            one_event = np.average(relative_weight[own], weights=weight[own]) / own.sum()
             moments[0, 0] += events.squared_size * one_event
             variances[own] = np.einsum("ji,jk,ki->i", factors[:, own], moments, factors[:, own])
     return np.maximum(variances, 0)

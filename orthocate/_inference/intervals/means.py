@@ -31,7 +31,7 @@ class Means:
     def table(
         self, rows: Sequence[Sequence[float]], index: pd.Index | None, groups: Sequence[Group]
     ) -> Found[pd.DataFrame]:
-        """A table of these groups' rows, clipped to the range. That cannot move from the truth."""
+        """A table of these groups' rows, clipped to the range in which the truth must lie."""
         table = pd.DataFrame(rows, index, COLUMNS, dtype=float)
         found = check_possible(self.fitted, table["value"].to_numpy())
         low, high = self.ranges.limits

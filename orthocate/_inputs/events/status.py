@@ -119,6 +119,5 @@ def _read_flag(
             "competing events and nobody is censored, pass cause= with censored=None."
         )
     read_indicator(events, "event", len(events), required=timed & ~np.isnan(events))
-    return np.where(np.isin(events, (0, 1)), events, np.nan), notes + checks.check_flag(
-        events[timed], name
-    )
+    found = notes + checks.check_flag(events[timed], name)
+    return np.where(np.isin(events, (0, 1)), events, np.nan), found

@@ -110,16 +110,13 @@ def check_blanks(coding: EventCoding, missing: Array, name: Hashable) -> list[Fi
     if coding.cause is None or not missing.any():
         return []
     cause = (
-        "The event is missing in {missing:,} of {rows:,} rows with a time. They "
-        "count as missing at random, which is wrong if they are censored, or if only their cause "
-        "is unknown."
+        "The event is missing in {missing:,} of {rows:,} rows with a time. They count as missing "
+        "at random, which is wrong if they are censored, or if only their cause is unknown."
     )
     censored = as_argument([*coding.censored, BLANK])
     cure = f"If missing means no event, pass censored={censored}. {OWN_LABEL}"
-    columns, figures = (
-        Source("event", name).columns,
-        {"missing": missing.sum(), "rows": len(missing)},
-    )
+    columns = Source("event", name).columns
+    figures = {"missing": missing.sum(), "rows": len(missing)}
     found = Finding("event_coding", "undermines", cause, cure, columns, figures=figures)
     return [found if missing.mean() >= _NOTABLE_SHARE else replace(found, severity="caution")]
 

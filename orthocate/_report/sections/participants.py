@@ -26,8 +26,8 @@ def _flow(results: StudyResults) -> Iterator[Block]:
     arms, flow = results.arms, results.flow
     analysed, missing = arms["rows"].sum(), arms["missing"].sum()
     received, rows = analysed + sum(flow.dropped.values()), []
-    with_weight = "" if results.settings["sample_weight"] is None else " with weight"
-    sentences = [f"The data had {counted(received, 'row')}{with_weight}, and all were analysed."]
+    which = "" if results.settings["sample_weight"] is None else " with a positive sample weight"
+    sentences = [f"The data had {counted(received, 'row')}{which}, and all were analysed."]
     if flow.dropped:
         reasons = listing(f"{count:,} {reason}" for reason, count in flow.dropped.items())
         sentences = [f"Of {received:,} rows in the data, {analysed:,} were analysed: {reasons}."]

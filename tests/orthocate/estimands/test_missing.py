@@ -56,6 +56,7 @@ def test_every_weight_keeps_its_target_with_second_order_bias(name):
 
 
 @expects("are copies")
+@expects("far off on average")  # they are wrong on purpose
 def test_either_the_outcome_model_or_the_chances_may_be_wrong():
     model, target = linear(DRLearner, modifiers="v", **ADJUST), 1 + ROWS.v
     wrong_means = {name: ROWS[name] + k * ROWS.w + 1 for k, name in enumerate(("q0", "q1"))}

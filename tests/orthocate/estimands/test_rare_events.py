@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
-from orthocate import DRLearner, SurvivalLearner
+from orthocate import DRLearner, SurvivalLearner, run_study
 from orthocate._estimands.rare_events import RareEvents
 from orthocate._inputs.reading import read_rows
 
@@ -30,11 +30,33 @@ def fit(rows):
     return DRLearner(library=["glm"], n_jobs=1, random_state=0).fit(**rows)
 
 
-def test_an_event_has_the_weight_of_a_case_in_whichever_row_it_falls():
+def test_any_row_has_the_weight_of_a_case_with_an_event_and_of_a_control_without():
     rows = read_rows(**case_control()[0])
-    risk, case = np.average(rows.y, weights=rows.weight), rows.weight.min()
-    expected = (1 - risk) * case + risk * rows.weight.max()
-    assert_allclose(RareEvents.of(rows).relative_weight * rows.weight, expected)
+    with_event, without = RareEvents.of(rows).weight_if * rows.weight
+    assert_allclose(with_event, rows.weight.min())
+    assert_allclose(without, rows.weight.max())
+
+
+def table_of(counts):
+    """A study without covariates, from the count of each arm, outcome and weight."""
+    cells = pd.DataFrame(list(counts), columns=["a", "y", "w"])
+    frame = cells.loc[cells.index.repeat(list(counts.values()))].reset_index(drop=True)
+    settings = {"covariates": [], "sample_weight": "w", "verbose": False, "random_state": 0}
+    return run_study(frame, outcome="y", treatment="a", **settings)
+
+
+def test_an_arm_in_which_no_control_was_drawn_may_still_have_a_small_risk():
+    study = table_of({(0, 0, 33.3): 500, (0, 1, 1): 430, (1, 1, 1): 6})
+    # Six cases and 64 others, of whom the sample misses all one time in seven.
+    assert study.arm_means.loc[1, "lower"] < 6 / 70
+
+
+def test_a_few_heavy_cases_in_one_arm_widen_the_interval_of_the_arm_that_drew_none():
+    light = {(0, 0, 33.3): 250, (1, 0, 33.3): 250, (0, 1, 1): 160, (1, 1, 1): 160}
+    # Arm 0 misses two such cases by chance one time in seven.
+    risk = (160 + 2 * 33.3) / (160 + 252 * 33.3)
+    assert table_of(light | {(1, 1, 33.3): 2}).arm_means.loc[0, "upper"] > risk
+    assert table_of(light).arm_means.loc[0, "upper"] < risk
 
 
 @pytest.mark.parametrize("by", ["lot", "treatment"])
@@ -42,7 +64,7 @@ def test_weights_that_do_not_depend_on_the_outcome_stay_the_rows_own(by):
     rows = case_control()[0]
     lot = np.random.default_rng(1).lognormal(size=len(rows["y"]))
     rows["sample_weight"] = lot if by == "lot" else 1.0 + 9 * rows["treatment"]
-    assert_allclose(RareEvents.of(read_rows(**rows)).relative_weight, 1)
+    assert RareEvents.of(read_rows(**rows)).weight_if is None
 
 
 def test_with_many_cases_the_error_is_the_sandwichs():

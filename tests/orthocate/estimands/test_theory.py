@@ -92,6 +92,7 @@ def test_lemma_2_all_weights_share_the_target_when_v_is_x(name):
 
 @pytest.mark.parametrize("arm", [None, 0, 1])
 @pytest.mark.parametrize("name", LAMBDAS)
+@expects("far off on average")  # they are wrong on purpose
 def test_lemmas_3_and_4_each_weight_reaches_its_own_target_with_second_order_bias(name, arm):
     if arm is None:
         model, estimand = linear(WeightedLearner), ROWS.q1 - ROWS.q0
@@ -127,6 +128,7 @@ def trial_population():
 
 
 @pytest.mark.parametrize("arm", [None, 0, 1])
+@expects("far off on average")  # they are wrong on purpose
 def test_transport_is_orthogonal_and_doubly_robust(arm):
     rows, model = trial_population(), linear(TransportLearner, arm, modifiers="v")
     estimand = rows.q1 - rows.q0 if arm is None else rows[f"q{arm}"]

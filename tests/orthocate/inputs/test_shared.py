@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from orthocate import DRLearner
-from tests.helpers import linear, study
+from superlearn.exceptions import DataWarning
+from tests.helpers import linear, study, warns
 
 d = study(3000)
 BY_ARM = np.where(d.a, 0.3, 1)
@@ -28,6 +29,15 @@ def test_unweighted_nuisances_are_known_from_a_file_too():
     nuisances.attrs.clear()
     with pytest.raises(ValueError, match="other sample weights"):
         fit(BY_ARM, nuisances)
+
+
+def test_weighted_nuisances_from_a_file_are_doubted_only_without_their_weights():
+    weight = np.where(d.y > 1, 0.05, 1)
+    nuisances = fit(weight).nuisances_.copy()
+    nuisances.attrs.clear()
+    assert "shared_nuisances" not in set(fit(weight, nuisances).findings_["kind"])
+    with warns(DataWarning, match="far off on average"):
+        fit(None, nuisances)
 
 
 def test_the_same_weights_in_another_unit_give_the_same_answer():

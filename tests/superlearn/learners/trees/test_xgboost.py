@@ -4,7 +4,7 @@ import xgboost
 from numpy.testing import assert_allclose, assert_array_equal
 
 from superlearn.learners import XGBoostClassifier, XGBoostRegressor
-from superlearn.learners._trees.xgboost import _Boosted
+from superlearn.learners._trees.xgboost import Boosted
 from tests.helpers import normal
 
 X = normal(150, 3)
@@ -29,7 +29,9 @@ def test_both_learners_are_xgboost_with_the_settings_of_r():
 
 def test_a_model_stored_without_a_scaling_predicts_from_the_columns_as_they_are():
     booster = as_in_r(y, "reg:squarederror")
-    assert_array_equal(_Boosted(booster).predict(X), booster.predict(xgboost.DMatrix(X)))
+    stored = Boosted.__new__(Boosted)
+    stored.__setstate__({"booster": booster})
+    assert_array_equal(stored.predict(X), booster.predict(xgboost.DMatrix(X)))
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e15])

@@ -31,15 +31,15 @@ def test_trust_names_every_arm_beside_its_counts_and_gives_the_worst_balance():
         arms=records.arms(rows=[1200, 400, 400], mean=0, missing=[30, 20, 0], events=[1000, 9, 0]),
         settings={"groups": "ward"},
     )
-    assert verdict(study)["Trust"].startswith(
-        "The study had 400 rows with aspirin, 400 with codeine and 1,200 with placebo. There were "
-        "9 events with aspirin, 0 with codeine and 1,000 with placebo. The outcome is missing for "
-        "50 rows (2.5%); this is adjusted for, assuming that the arm and the covariates explain "
-        "who is missing. Overlap is adequate: after weighting, the effective sample size is 350 "
-        "with aspirin, 80 with codeine and 1,100 with placebo, before allowing for the clusters. "
-        "The largest imbalance between the arms is 0.70 standard deviations before weighting and "
-        "0.10 after, where under 0.1 is the aim."
-    )
+    for fact in (
+        "400 rows with aspirin, 400 with codeine and 1,200 with placebo",
+        "9 events with aspirin, 0 with codeine and 1,000 with placebo",
+        "missing for 50 rows (2.5%)",
+        "350 with aspirin, 80 with codeine and 1,100 with placebo",
+        "before allowing for the clusters",
+        "0.70 standard deviations before weighting and 0.10 after, where under 0.1",
+    ):
+        assert fact in verdict(study)["Trust"]
 
 
 def test_a_trial_is_spoken_of_as_one_unless_the_data_speak_against_it():

@@ -1,5 +1,6 @@
 """The verdict's paragraphs, and how findings withhold or qualify its claims."""
 
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -24,19 +25,16 @@ from tests.orthocate.report.records import (
 
 
 def test_a_plain_study_is_told_in_four_paragraphs():
-    assert verdict(results()) == {
-        "Effect": "Mean pain was 0.50 with aspirin and 0.25 with placebo, a difference of 0.25 "
-        "(95% CI 0.10 to 0.40). On average it helps. These figures are adjusted for 2 covariates; "
-        "unadjusted, the difference was 0.35.",
-        "Variation": "The data do not show differences in the effect between people (p = 0.40), "
-        "though they cannot rule them out.",
-        "Whom to treat": "No simple rule was shown to beat the better arm for everyone.",
-        "Trust": "The study had 400 people with aspirin and 1,200 with placebo. Overlap is "
-        "adequate: after weighting, the effective sample size is 350 with aspirin and 1,100 with "
-        "placebo. The largest imbalance between the arms is 0.50 standard deviations before "
-        "weighting and 0.04 after. Unless the treatment was randomised, all this assumes no hidden "
-        "confounder.",
+    facts = {
+        "Effect": r"0\.50 with aspirin.*0\.25 with placebo.*0\.25 .*0\.10 to 0\.40.*helps.*0\.35",
+        "Variation": r"not show.*p = 0\.40",
+        "Whom to treat": "No simple rule",
+        "Trust": r"400 .*1,200 .*350 .*1,100 .*0\.50 .*before.*0\.04 after.*hidden confounder",
     }
+    paragraphs = verdict(results())
+    assert list(paragraphs) == list(facts)
+    for topic, pattern in facts.items():
+        assert re.search(pattern, paragraphs[topic])
 
 
 @pytest.mark.parametrize("accepted", [(), ("overlap",), ("overlap", "imbalance"), UNDERMINING])

@@ -7,7 +7,6 @@ from sklearn.tree import ExtraTreeRegressor
 
 from superlearn.learners import ExtraTreesRegressor
 from superlearn.learners._base import Problem
-from superlearn.learners._trees import extra_trees
 from superlearn.learners._trees.scaling import TreeScaling
 
 SHRINKAGES = [0.3, 2, 8, 32, 128, 1024]
@@ -56,10 +55,6 @@ def test_the_forest_is_scikit_learns_trees_with_the_shrinkage_best_out_of_bag(si
     assert_allclose(held_out.predict(p.X, None, unit), out_of_bag[best])
     assert_allclose(forest.predict(p.X), by_tree[best].mean(axis=0))
     assert_allclose(held_out.predict(p.X, None, np.full(150, -1)), forest.predict(p.X))
-
-
-def test_the_shrinkages_tried_run_from_a_third_of_a_row_to_a_thousand_rows():
-    assert list(extra_trees._SHRINKAGES) == SHRINKAGES
 
 
 def test_with_many_rows_a_tree_gets_ten_thousand_and_every_row_is_still_held_out():

@@ -71,11 +71,11 @@ def period_nuisances(
     asked = EveryPeriod(rows.table, n_periods, rows.treatment if pooled else None, rows.n_arms)
     person = periods.person
     # A person's periods form a group, so that no inner fold splits them.
-    group = np.arange(len(rows)) if rows.groups is None else rows.groups
+    group = rows.sampling.units
     table, weight = asked.of(person, periods.period), periods.weight * rows.weight[person]
     sample = Sample(table, periods.y, weight, group[person], classes=np.arange(n_classes))
     everyone = np.arange(len(rows)).repeat(n_periods)
-    owners = person, everyone, everyone if rows.groups is None else group[everyone]
+    owners = person, everyone, group[everyone]
 
     def nuisance(name: str, queries: dict[str, EveryPeriod], usable: Array) -> Nuisance:
         return Nuisance(name, argument, sample, queries, usable[person], *owners)

@@ -23,8 +23,8 @@ class RareEvents:
     occurred
         A mask of the rows with an event.
     weight_if
-        The sample weight that each row would have with an event, and below it without one, over its
-        own. It is None unless the weights depend on the outcome.
+        The factor by which each row's sample weight would change if it had an event (first line),
+        and if it had none (second line). It is None unless the weights depend on the outcome.
     followed, uncensored_chance
         A mask of the rows followed to the event or the horizon, and each row's chance of staying
         uncensored for as long as it did.
@@ -74,8 +74,8 @@ class RareEvents:
 def weight_if(rows: Rows, cases: Array) -> Array | None:
     """`RareEvents.weight_if`, for a sample that may have been drawn by who is among the `cases`.
 
-    On the other side, a row would have the weight of those who carry that side's variance, Σw³/Σw².
-    As in Fay and Feuer's interval, a few heavy cases among many light ones therefore decide it.
+    A non-case that became a case would get the cases' typical weight, Σw³/Σw², and the reverse.
+    As in Fay and Feuer's interval, a few heavy cases among many light ones decide that weight.
     """
     used = ~np.isnan(rows.y) & (rows.weight > 0)
     if not rows.weighted or abs(z := _cases_z(rows, used, cases)) <= _CLEAR_Z:

@@ -67,6 +67,11 @@ class Contrasts:
         return replace(pair, predictor=predictor, outcome=outcome, weight=weight)
 
 
+def pairs_of(record: Any) -> list[Any]:
+    """Each arm's record against the control. A record of two arms is its own only pair."""
+    return record.pairs if isinstance(record, Contrasts) else [record]
+
+
 def fit_contrasts(
     estimand: ArmEstimand, rows: Rows, plan: Plan, shared: pd.DataFrame | None
 ) -> Contrasts:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._fitting.arm_outcomes import ArmOutcomes
-from orthocate._fitting.contrasts import Contrasts
+from orthocate._fitting.contrasts import Contrasts, pairs_of
 from orthocate._fitting.record import Fitted, PlugIn, Predictor
 from orthocate._fitting.refits.by_arm import arm_outcomes_of
 from superlearn.toolkit import Finding, Fit, without_data
@@ -65,7 +65,7 @@ def _without_reasons(ensembles: pd.DataFrame) -> pd.DataFrame:
 
 def has_forgotten(record: object) -> bool:
     """Whether the record has lost the rows and the score that inference needs."""
-    return isinstance(record.pairs[0] if isinstance(record, Contrasts) else record, RowFree)
+    return isinstance(pairs_of(record)[0], RowFree)
 
 
 def _emptied(part: Any, copies: dict[int, Fit]) -> Any:

@@ -120,7 +120,7 @@ def _check_population(
         return abs(influence.sum()) > _Z_OF_ANOTHER_POPULATION * error
 
     found = []
-    for observed, predicted in _beside_their_targets(known, rows):
+    for observed, predicted in _observed_and_predicted(known, rows):
         used = ~np.isnan(observed)
         residual, weight = np.where(used, observed - predicted, 0), rows.weight * used
         if not is_off(weight * residual):
@@ -136,7 +136,7 @@ def _check_population(
     return found
 
 
-def _beside_their_targets(known: dict[str, Array], rows: Rows) -> Iterator[tuple[Array, Array]]:
+def _observed_and_predicted(known: dict[str, Array], rows: Rows) -> Iterator[tuple[Array, Array]]:
     """What each shared nuisance predicts, with NaN where that is not seen, and its predictions."""
     for arm in range(rows.n_arms):
         if f"q{arm}" in known:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from orthocate._fitting.contrasts import Contrasts
+from orthocate._fitting.contrasts import Contrasts, pairs_of
 from orthocate._fitting.record import Fitted
 from orthocate._inference.checks.examine import examine
 from superlearn.toolkit import Finding, distinct
@@ -17,7 +17,7 @@ def examined(record: Any, earlier: Iterable[Finding], labels: tuple[Any, ...] | 
 
     The checks call the arms by these `labels`, if its rows have none.
     """
-    pairs = record.pairs if isinstance(record, Contrasts) else [record]
+    pairs = pairs_of(record)
     found = [*earlier, *(finding for pair in pairs for finding in pair.findings)]
     if isinstance(pairs[0], Fitted):
         found += examine(pairs[0].labelled(labels or pairs[0].rows.labels), found)
@@ -26,7 +26,7 @@ def examined(record: Any, earlier: Iterable[Finding], labels: tuple[Any, ...] | 
 
 
 def findings_of(record: Any) -> tuple[Finding, ...]:
-    return (record.pairs[0] if isinstance(record, Contrasts) else record).findings
+    return pairs_of(record)[0].findings
 
 
 def tabulate_findings(findings: Iterable[Finding]) -> pd.DataFrame:

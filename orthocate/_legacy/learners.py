@@ -10,7 +10,7 @@ from orthocate._estimands.of_arms import ArmEstimand
 from orthocate._estimands.survival import Survival
 from orthocate._estimands.transport import Transport
 from orthocate._estimands.variants import ArmMean, InverseWeighted, PropensityWeighted
-from orthocate._fitting.contrasts import Contrasts
+from orthocate._fitting.contrasts import Contrasts, pairs_of
 from orthocate._fitting.final import Average
 from orthocate._fitting.plan import Plan
 from orthocate._fitting.plug_in import OutcomeDifference
@@ -91,7 +91,7 @@ def upgrade_learner(learner: Any) -> None:
             state.pop(name, None)
         return
     record = state.get("_record")
-    pairs = record.pairs if isinstance(record, Contrasts) else [record]
+    pairs = pairs_of(record)
     if isinstance(pairs[0], Fitted) and vars(pairs[0]).get("findings") is None:
         for pair in pairs:
             vars(pair)["findings"] = ()

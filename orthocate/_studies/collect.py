@@ -8,7 +8,7 @@ import numpy as np
 
 from orthocate._estimands.incidence import Incidence
 from orthocate._estimands.survival import Survival
-from orthocate._fitting.contrasts import Contrasts
+from orthocate._fitting.contrasts import pairs_of
 from orthocate._fitting.record import Fitted
 from orthocate._inference.arms.means import arm_means
 from orthocate._inference.checks.outcome import check_leak
@@ -60,9 +60,7 @@ def collect(
     begin_step: Callable[[str], None],
 ) -> StudyResults:
     """The study's record, which keeps these `settings`."""
-    record, labels = record_of(learner), data.rows.arm_labels
-    contrasts = record.pairs if isinstance(record, Contrasts) else [record]
-    records = [contrast.labelled(labels) for contrast in contrasts]
+    records = [pair.labelled(data.rows.arm_labels) for pair in pairs_of(record_of(learner))]
     fitted = records[0]  # every contrast holds all the arms' rows and nuisances
     question = replace(data.question, codebook=pool_codebook(data.question.codebook, fitted.rows))
     kind, horizon = _kind_and_horizon(fitted)

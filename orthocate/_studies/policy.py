@@ -237,13 +237,15 @@ def find_policy(
         ),
         verdict,
     ]
+    if codebook is not None:  # the text above keeps the data's own names
+        worded = describe(tree, modifiers, headcount(fitted.rows), labels, codebook)
     names = {q.column: modifiers.schema.names[q.column] for q in questions_in(tree)}
     decisions = _Decisions(tree, names, fitted.plan.seed_for(_LOTS_SEED_PATH))
     policy = Policy(
         value=value,
         verdict=verdict,
         share_treated=policy_text.share_treated(worded),
-        tree=describe(tree, modifiers, headcount(fitted.rows), labels, codebook or Codebook()),
+        tree=worded,
         _text="\n".join(lines).rstrip(),
         _predictor=replace(fitted.predictor, model=decisions),
         _asked=given.select(list(names.values())).schema,
@@ -267,7 +269,7 @@ def _effect_records(learner: object) -> tuple[list[Fitted], tuple[Hashable, ...]
     record, name = record_of(learner), type(learner).__name__
     if isinstance(record, Contrasts):
         return record.pairs, tuple(record.labels)
-    if isinstance(record, PlugIn) or not record.of_arms.has_intervals(record.rows):
+    if isinstance(record, PlugIn) or not record.estimand.has_intervals(record.rows):
         raise ValueError(
             f"This {name} has no orthogonal score, by which a rule is chosen and valued. Fit a "
             "DRLearner or an RLearner."

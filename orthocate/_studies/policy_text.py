@@ -62,8 +62,8 @@ def notes(fitted: Fitted, missing: list[str], *, all_arms: bool) -> list[str]:
         against, arm = (fitted.rows.labels[code] for code in fitted.of_arms.arms)
         others = " No other arm is considered." if fitted.rows.n_arms > 2 else ""
         lines.append(f'To treat is to give "{arm}" rather than "{against}".{others}')
-    if isinstance(fitted.of_arms, Incidence) and len(fitted.rows.causes or ()) > 1:
-        cause = fitted.of_arms.coding.cause
+    if isinstance(fitted.estimand, Incidence) and len(fitted.rows.causes or ()) > 1:
+        cause = fitted.estimand.coding.cause
         lines.append(f'Only the cause "{cause}" counts: a competing event also prevents it.')
     return lines
 
@@ -80,13 +80,13 @@ def value_lines(
 ) -> list[str]:
     """A heading that says what is counted, and a line for the gain over each rival."""
     terms = ["higher is better" if sign > 0 else "lower is better"]
-    if isinstance(fitted.of_arms, Incidence):
-        what = "time lost" if fitted.of_arms.area else "risk"
+    if isinstance(fitted.estimand, Incidence):
+        what = "time lost" if fitted.estimand.area else "risk"
         terms = [f"{'more' if sign > 0 else 'less'} {what} is better"]
     if cost:
         terms.append(f"net of {cost}")
-    if fitted.of_arms.weight.name != "uniform":
-        terms.append(f"{fitted.of_arms.weight.name} weights")
+    if fitted.estimand.weight.name != "uniform":
+        terms.append(f"{fitted.estimand.weight.name} weights")
     source = " that allow for the choice of arm" if len(value) > 2 and budget != 0 else ""
     if tree.branches:
         source = ", from rows that did not choose the rule"

@@ -198,7 +198,7 @@ def _suppress_events(counts: pd.DataFrame) -> pd.DataFrame:
 def _bears_an_estimate(fitted: Fitted, at: Array) -> bool:
     counts = _counts(fitted, at)
     enough = min(counts["rows_treated"], counts["rows_untreated"]) >= LEAST_OUTCOMES
-    return enough and fitted.of_arms.reached(fitted.rows, at)
+    return enough and fitted.estimand.reached(fitted.rows, at)
 
 
 def _interaction(

@@ -101,7 +101,7 @@ def _poor_overlap(fitted: Fitted, poor: list[Support]) -> Finding:
         cure=_cure(fitted, poor),
         columns=() if column is None else (column,),
         category=OverlapWarning,
-        about=(step.step, fitted.of_arms.weight.name),
+        about=(step.step, fitted.estimand.weight.name),
         figures=figures,
     )
 
@@ -122,7 +122,7 @@ def _heavy_weights(fitted: Fitted, heavy: list[Support]) -> Finding:
         template=cause + _counts(figures),
         cure=_cure(fitted, heavy),
         category=OverlapWarning,
-        about=(step.step, fitted.of_arms.weight.name),
+        about=(step.step, fitted.estimand.weight.name),
         figures=figures,
     )
 
@@ -156,7 +156,7 @@ def _cure(fitted: Fitted, lacking: list[Support]) -> str:
     step = lacking[0].step.step
     if step != "treatment":
         return _CURES[step]
-    rows, current = fitted.rows, fitted.of_arms.weight.name
+    rows, current = fitted.rows, fitted.estimand.weight.name
     if rows.trial is not None or (rows.randomised and rows.propensity is None):
         return GIVE_CHANCES
     arms = {support.step.arm for support in lacking}

@@ -156,7 +156,7 @@ def error_multipliers(fitted: Fitted) -> pd.DataFrame:
         raise ValueError("Theorem 1 is about weights λ(π), which transport does not use.")
     if fitted.rows.n_arms > 2:
         raise ValueError("Theorem 1 is about two arms. Read weight_summary() instead.")
-    weights = NAMED | {fitted.of_arms.weight.name: fitted.of_arms.weight}
+    weights = NAMED | {fitted.estimand.weight.name: fitted.estimand.weight}
     used = fitted.rows.weight > 0
     propensity = inside(fitted.nuisances["propensity"].to_numpy())[used]
     sample = fitted.rows.weight[used]

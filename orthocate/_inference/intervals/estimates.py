@@ -16,7 +16,7 @@ from superlearn.toolkit import without_data
 _BAND_DRAWS = 20_000
 # Stands in for infinite degrees of freedom, which the F and χ² distributions do not take.
 _MOST_FREEDOM = 1e7
-# From so many, the tails of t hide little.
+# With so many degrees of freedom, one part of a joint test no longer hides the others.
 _AMPLE_FREEDOM = 10
 # A correlation matrix's eigenvalues below this are rounding errors.
 _LEAST_EIGENVALUE = 1e-9

@@ -69,14 +69,15 @@ def null_models(fitted: Fitted, scale: Scale) -> Iterator[NullModel]:
     scarce. Given all of X, it has the same effects as any population. Given fewer modifiers it
     mixes the other covariates differently, and may vary where the learner's population does not.
     """
-    overlap = fitted.compared.under_overlap(fitted.score)
+    arms = fitted.compared
+    overlap = arms.under_overlap(fitted.score)
     all_modify = len(fitted.modifiers.schema.names) == len(fitted.rows.table.schema.names)
     scores = arm_scores(fitted) if scale == "ratio" else [fitted.score]
     reweighed = [replace(s, weight=overlap.weight, curvature=overlap.curvature) for s in scores]
-    yield _null_model(fitted, reweighed, overlap.weight, all_modify=all_modify)
+    yield _null_model(fitted, arms, reweighed, overlap.weight, all_modify=all_modify)
     own = fitted.score.weight
     if not all_modify and not np.allclose(own / own.max(), overlap.weight / overlap.weight.max()):
-        yield _null_model(fitted, scores, overlap.weight, all_modify=False)
+        yield _null_model(fitted, arms, scores, overlap.weight, all_modify=False)
 
 
 def _shortfall(arms: Arms, used: Array, terms: Array, residual: Array) -> Array:
@@ -106,10 +107,10 @@ def _predicted_outcome(fitted: Fitted, arms: Arms, used: Array) -> Array:
 
 
 def _null_model(
-    fitted: Fitted, scores: list[Score], overlap: Array, *, all_modify: bool
+    fitted: Fitted, arms: Arms, scores: list[Score], overlap: Array, *, all_modify: bool
 ) -> NullModel:
     """Of one score that is constant, or of two arms' scores whose ratio is."""
-    rows, arms = fitted.rows, fitted.compared
+    rows = fitted.rows
     used = np.flatnonzero((rows.weight > 0) & (overlap > 0))
     population = (rows.weight * scores[0].weight)[used]
     table = fitted.modifiers.encoded_only().take(used)

@@ -112,15 +112,16 @@ def _check_population(
     """Refuse nuisances that are off on average because they were fitted under other weights.
 
     That is the cause if the weights are known to differ, or if the nuisances are right without any
-    weights. Otherwise it may be a poor model, so only a large error counts, and as a caution.
+    weights. Otherwise it may be a poor model, so only a large error counts. One wrong model draws a
+    caution, since the other makes up for it; two leave no double robustness, and are refused.
     """
 
     def is_off(influence: Array) -> bool:
         error = np.sqrt(rows.sampling.sandwich(influence))
         return abs(influence.sum()) > _Z_OF_ANOTHER_POPULATION * error
 
-    found = []
-    for observed, predicted in _observed_and_predicted(known, rows):
+    off, far_off = set(), False
+    for model, observed, predicted in _observed_and_predicted(known, rows):
         used = ~np.isnan(observed)
         residual, weight = np.where(used, observed - predicted, 0), rows.weight * used
         if not is_off(weight * residual):
@@ -131,16 +132,20 @@ def _check_population(
                 f"this fit's, so the intervals would be wrong. {_OFF.cure}"
             )
         deviation = np.sqrt(np.cov(observed[used], aweights=weight[used], ddof=0))
-        if abs(np.average(residual, weights=weight)) > _LARGE_ERROR * deviation:
-            found = [_OFF]
-    return found
+        far_off |= abs(np.average(residual, weights=weight)) > _LARGE_ERROR * deviation
+        off.add(model)
+    if far_off and off == {"outcome", "propensity"}:
+        raise ValueError(f"Neither the outcome model nor the propensity holds here. {_OFF.message}")
+    return [_OFF] if far_off else []
 
 
-def _observed_and_predicted(known: dict[str, Array], rows: Rows) -> Iterator[tuple[Array, Array]]:
-    """What each shared nuisance predicts, with NaN where that is not seen, and its predictions."""
+def _observed_and_predicted(
+    known: dict[str, Array], rows: Rows
+) -> Iterator[tuple[str, Array, Array]]:
+    """Each shared nuisance's model, its target with NaN where that is unseen, and its values."""
     for arm in range(rows.n_arms):
         if f"q{arm}" in known:
-            yield np.where(rows.in_arm(arm), rows.y, np.nan), known[f"q{arm}"]
+            yield "outcome", np.where(rows.in_arm(arm), rows.y, np.nan), known[f"q{arm}"]
         if "propensity" in known and rows.propensity is None:
             in_arm = np.where(np.isnan(rows.treatment), np.nan, rows.treatment == arm)
-            yield in_arm, by_arm(known["propensity"])[:, arm]
+            yield "propensity", in_arm, by_arm(known["propensity"])[:, arm]

@@ -31,13 +31,15 @@ def test_unweighted_nuisances_are_known_from_a_file_too():
         fit(BY_ARM, nuisances)
 
 
-def test_weighted_nuisances_from_a_file_are_doubted_only_without_their_weights():
+def test_weighted_nuisances_from_a_file_are_refused_only_without_their_weights():
     weight = np.where(d.y > 1, 0.05, 1)
     nuisances = fit(weight).nuisances_.copy()
     nuisances.attrs.clear()
     assert "shared_nuisances" not in set(fit(weight, nuisances).findings_["kind"])
-    with warns(DataWarning, match="far off on average"):
+    with pytest.raises(ValueError, match="Neither the outcome model nor the propensity"):
         fit(None, nuisances)
+    with warns(DataWarning, match="far off on average"):  # a propensity of its own is right
+        fit(None, nuisances.drop(columns="propensity"))
 
 
 def test_the_same_weights_in_another_unit_give_the_same_answer():

@@ -70,6 +70,16 @@ class RareEvents:
         risk = np.array(risks) @ arms
         return (1 - risk) * self.weight_if[0] + risk * self.weight_if[1]
 
+    def as_non_event(self, residual: Array) -> Array:
+        """The residual that each row would have without an event, times its change of weight.
+
+        It is zero unless the weights depend on the outcome.
+        """
+        if self.weight_if is None:
+            return np.zeros(len(residual))
+        size, distance = np.sqrt(self.squared_size), np.abs(residual)
+        return self.weight_if[1] * np.where(self.occurred, size - distance, distance).clip(0, size)
+
 
 def weight_if(rows: Rows, cases: Array) -> Array | None:
     """`RareEvents.weight_if`, for a sample that may have been drawn by who is among the `cases`.

@@ -39,7 +39,7 @@ class NullModel:
     residual, variance
         Each row's weighted ψ less its fitted value, and the working variance of that.
     unseen
-        Each row's part of the variance that one more event in each arm would add.
+        Each row's part of the variance that one more event, or heavy control, in each arm adds.
     shortfall
         By how much an outlying row's part of the variance would be larger, on average, had it
         fallen in an arm by chance. A small arm often lacks the large values that the other has.
@@ -138,12 +138,15 @@ def _null_model(
     if np.ptp(precision):  # it is known only up to a factor
         variance *= residual @ residual / variance.sum()
     by_arm = evidence.arms / np.maximum(evidence.arms.sum(axis=1, keepdims=True), 1)
-    squares = evidence.weighted(weight).event_weights ** 2
+    weighted = evidence.weighted(weight)
+    one_event = arms.events.squared_size * weighted.event_weights**2
+    # Where the risk is high, a control that was not drawn can matter more than one more case.
+    as_control = weighted.residual_weights * arms.events.as_non_event(fitted.score.residual)[used]
     terms = weight * precision * (score.weight * score.correction)[used]
     return NullModel(
         residual=residual,
         variance=variance,
-        unseen=arms.events.squared_size * squares * by_arm.sum(axis=0),
+        unseen=np.maximum(one_event, as_control**2) * by_arm.sum(axis=0),
         shortfall=_shortfall(arms, used, terms, evidence.residual * np.sqrt(precision)),
         share=expected / expected.sum(),
         population=evidence.sampling.weighted(weight * precision * scores[0].weight[used]),
